@@ -1,0 +1,1 @@
+"""From users' objects to clean float64 series. Units, dates and validation end here."""

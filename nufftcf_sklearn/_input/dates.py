@@ -1,0 +1,113 @@
+"""Dates and durations as seconds, in two parts so that no sub-second step is lost."""
+
+import re
+from datetime import UTC, date, datetime, timedelta
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._runtime import Floats, UserData
+from .columns import is_instance, is_missing
+
+DAY = 86400.0
+EPOCH = datetime(1970, 1, 1)
+EPOCH_JULIAN_DATE = 2440587.5
+SECOND = np.timedelta64(1, "s")
+ISO_START = re.compile(r"\d{4}-(\d\d|W)|\d{8}(T|$)")
+ISO_FRACTION = re.compile(r"(?<=\d\d)[.,](\d+)")
+
+
+class Seconds(NamedTuple):
+    """Seconds since 1970 (dates) or since nothing (durations): `whole + part`, NaN where missing."""
+
+    whole: Floats
+    part: Floats
+    is_date: bool
+    zoned: bool = False
+
+
+def from_numpy(array: np.ndarray, name: str) -> Seconds:
+    is_date = array.dtype.kind == "M"
+    if not is_date and np.datetime_data(array.dtype)[0] in ("Y", "M", "generic"):
+        raise ValueError(f"{name} has dtype {array.dtype}, which has no fixed length; use days or a finer unit.")
+    whole = array.astype("M8[s]" if is_date else "m8[s]")
+    return Seconds(whole.astype(np.int64).astype(float), (array - whole) / SECOND, is_date)
+
+
+def from_astropy(time: UserData, scale: str) -> Seconds:
+    """Read a Time in the given scale, or a TimeDelta."""
+    is_date = is_instance(time, "astropy.time", "Time")
+    if is_date and time.scale != scale:
+        time = getattr(time, scale)
+    days, fraction = (np.asarray(getattr(half, "unmasked", half)) for half in (time.jd1, time.jd2))
+    whole = (days - EPOCH_JULIAN_DATE * is_date) * DAY
+    return Seconds(whole, np.where(time.mask, np.nan, fraction * DAY), is_date)
+
+
+def common_scale(columns: list[UserData]) -> str:
+    """Pick the time scale in which astropy Times are compared with each other, or with civil dates."""
+    if not all(is_instance(column, "astropy.time", "Time") for column in columns):
+        return "utc"
+    # UTC has leap seconds, so its differences are not elapsed time.
+    return "tai" if columns[0].scale == "utc" else str(columns[0].scale)
+
+
+def is_temporal(item: object) -> bool:
+    """Tell a date, a duration or text that is no number from a number."""
+    if not isinstance(item, str):
+        return isinstance(item, (date, timedelta, np.datetime64, np.timedelta64)) or is_instance(
+            item, "pandas", "Period"
+        )
+    try:
+        float(item)
+    except ValueError:
+        return True
+    return bool(re.fullmatch(r"(1[89]|2[01])\d\d(0[1-9]|1[0-2])[0-3]\d", item.strip()))
+
+
+def from_objects(items: np.ndarray, name: str) -> Seconds:
+    """Read Python, numpy or pandas scalars, and ISO 8601 text."""
+    whole, part = np.zeros(items.size), np.full(items.size, np.nan)
+    kinds = set()
+    for index, item in enumerate(items.flat):
+        if not is_missing(item):
+            whole[index], part[index], is_date, zoned = _from_object(item, name)
+            kinds.add((is_date, zoned))
+    if len(kinds) > 1:
+        raise ValueError(f"{name} mixes dates with durations, or dates that have a time zone with dates that do not.")
+    return Seconds(whole.reshape(items.shape), part.reshape(items.shape), *kinds.pop())
+
+
+def _from_object(item: Any, name: str) -> tuple[Any, Any, bool, bool]:
+    if isinstance(item, (np.datetime64, np.timedelta64)):
+        return from_numpy(np.asarray(item), name)
+    if isinstance(item, timedelta):
+        part = item.microseconds * 1e-6 + getattr(item, "nanoseconds", 0) * 1e-9
+        return item.days * DAY + item.seconds, part, False, False
+    if is_instance(item, "pandas", "Period"):
+        item = item.to_timestamp()
+    if isinstance(item, str):
+        item, part = _parse_iso(item.strip(), name)
+    elif isinstance(item, datetime):
+        part = item.microsecond * 1e-6 + getattr(item, "nanosecond", 0) * 1e-9
+    elif isinstance(item, date):
+        item, part = datetime(item.year, item.month, item.day), 0.0
+    else:
+        raise TypeError(f"{name} mixes dates or durations with other values, such as {item!r}.")
+    zoned = item.utcoffset() is not None
+    elapsed = item - (EPOCH.replace(tzinfo=UTC) if zoned else EPOCH)
+    return elapsed.days * DAY + elapsed.seconds, part, True, zoned
+
+
+def _parse_iso(text: str, name: str) -> tuple[datetime, float]:
+    try:
+        if not ISO_START.match(text):
+            raise ValueError(text)
+        parsed = datetime.fromisoformat(f"{text}-01" if re.fullmatch(r"\d{4}-\d\d", text) else text)
+    except ValueError:
+        raise ValueError(
+            f"{name} holds the text {text!r}, which is neither a number nor an ISO 8601 date (2021-03-04 12:00). "
+            "Other date spellings can be read in two ways: parse them first, as in pandas.to_datetime(..., format=...)."
+        ) from None
+    fraction = ISO_FRACTION.search(text)  # datetime stops at microseconds.
+    return parsed, float(f"0.{fraction[1]}") if fraction else 0.0

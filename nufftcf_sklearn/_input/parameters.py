@@ -1,0 +1,79 @@
+"""Checks of single parameters, with messages that name them."""
+
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from .._runtime import Floats, UserData
+from .times import SECONDS_IN, UNIT_SPELLINGS, read_durations
+
+
+def read_choice(value: object, name: str, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.")
+    return str(value)
+
+
+def read_time_unit(value: object) -> str:
+    return read_choice(UNIT_SPELLINGS.get(value, value) if isinstance(value, str) else value, "time_unit", SECONDS_IN)
+
+
+def read_flag(value: object, name: str) -> bool:
+    if not isinstance(value, (bool, np.bool_)):
+        raise ValueError(f"{name} must be True or False; got {value!r}.")
+    return bool(value)
+
+
+def read_non_negative(value: Any, name: str) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < np.inf:
+        raise ValueError(f"{name} must be a finite number, 0 or more; got {value!r}.")
+    return float(value)
+
+
+def read_fraction(value: Any, name: str) -> float:
+    if not isinstance(value, Real) or not 0 < float(value) < 1:
+        raise ValueError(f"{name} must be a number between 0 and 1, both excluded; got {value!r}.")
+    return float(value)
+
+
+def read_count(value: Any, name: str, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise ValueError(f"{name} must be an integer, {least} or more; got {value!r}.")
+    return int(value)
+
+
+def read_n_jobs(value: Any) -> int | None:
+    if value is not None and (not isinstance(value, Integral) or value == 0):
+        raise ValueError(f"n_jobs must be None or an integer other than 0; got {value!r}.")
+    return None if value is None else int(value)
+
+
+def read_span(value: UserData, name: str, time_unit: str, *, zero: bool = False, other: str = "") -> float:
+    """Read one positive length of time, or one that may be `zero`. `other` names what else the parameter takes."""
+    if type(value) in (int, float):
+        span = float(value)
+    elif value is None or isinstance(value, (str, bool)) or np.ndim(value):
+        span = np.nan
+    else:
+        span = float(read_durations(value, name, time_unit))
+    if not (0 < span < np.inf or (zero and span == 0)):
+        wanted = f"a {'non-negative' if zero else 'positive'} number or duration"
+        raise ValueError(f"{name} must be {other + ' or ' if other else ''}{wanted}; got {value!r}.")
+    return span
+
+
+def read_bin_width(value: UserData, time_unit: str) -> float | None:
+    """Return None for "auto"."""
+    if isinstance(value, str) and value == "auto":
+        return None
+    return read_span(value, "bin_width", time_unit, other="'auto'")
+
+
+def read_lag_list(lags: UserData, time_unit: str, least: int = 1) -> Floats:
+    """Read lags as a one-dimensional array of our own."""
+    numbers = np.array(read_durations(lags, "lags", time_unit), ndmin=1)
+    if numbers.ndim != 1 or len(numbers) < least:
+        raise ValueError(f"lags must be one-dimensional and hold at least {least}; got shape {numbers.shape}.")
+    return numbers

@@ -1,0 +1,63 @@
+"""Running work through joblib."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from typing import Any, TypeVar
+
+from joblib import Parallel, delayed, effective_n_jobs
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+# joblib polls its workers every 10 ms, so shorter jobs are faster on one thread.
+SECONDS_WORTH_THREADS = 0.03
+
+
+def in_threads(
+    function: Callable[[Task], Result], tasks: Sequence[Task], n_jobs: int | None, seconds: float
+) -> Iterable[Result]:
+    """Map over the parts of one computation, expected to take `seconds` in all, in order."""
+    if seconds < SECONDS_WORTH_THREADS or len(tasks) < 2 or n_jobs in (None, 1):
+        return map(function, tasks)
+    parallel = Parallel(n_jobs, backend="threading", return_as="generator")
+    results: Iterator[Result] = parallel(delayed(function)(task) for task in tasks)
+    return results
+
+
+def in_chunks(
+    function: Callable[[Task], Result],
+    chunks: Sequence[Task],
+    sizes: Sequence[int],
+    *,
+    n_jobs: int | None,
+    progress: bool,
+    unit: str,
+) -> list[Result]:
+    """Map over independent chunks of `sizes` items: on threads, unless the user has set another joblib back end."""
+    with ExitStack() as stack:
+        bar = stack.enter_context(_progress_bar(sum(sizes), unit)) if progress else None
+        results: list[Result] = []
+        for size, result in zip(sizes, _stream(function, chunks, n_jobs), strict=True):
+            results.append(result)
+            if bar is not None:
+                bar.update(size)
+        return results
+
+
+def _stream(function: Callable[[Task], Result], chunks: Sequence[Task], n_jobs: int | None) -> Iterable[Result]:
+    if effective_n_jobs(n_jobs) == 1:
+        return map(function, chunks)
+    try:
+        parallel = Parallel(n_jobs, prefer="threads", return_as="generator")
+    except ValueError:  # joblib's "multiprocessing" back end returns lists only.
+        parallel = Parallel(n_jobs, prefer="threads")
+    results: Iterable[Result] = parallel(delayed(function)(chunk) for chunk in chunks)
+    return results
+
+
+def _progress_bar(total: int, unit: str) -> Any:
+    try:
+        from tqdm.auto import tqdm
+    except ImportError as error:
+        raise ImportError("progress=True needs tqdm: pip install tqdm") from error
+    return tqdm(total=total, unit=unit)
