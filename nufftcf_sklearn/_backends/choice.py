@@ -1,0 +1,58 @@
+"""Fitting the back end that was asked for, or the cheapest exact one."""
+
+from collections.abc import Callable
+from functools import partial
+
+from .._kernels import GAUSSIAN
+from . import costs, fft, nufft, realspace
+from .lattice import find_lattice
+from .problem import Problem
+from .spectral import Spectral
+from .spectral.frames import MAX_SIZE
+
+METHODS = ("auto", "nufft", "realspace", "fft")
+SPECTRAL: dict[str, type[fft.Fft] | type[nufft.Nufft]] = {"fft": fft.Fft, "nufft": nufft.Nufft}
+# fit cannot know the lags. It expects this many, two widths apart or spread over max_lag.
+EXPECTED_LAGS = 366
+
+
+def fit_spectral(problem: Problem, n_lags: int | None = None) -> fft.Fft | nufft.Nufft | None:
+    """Return None for real space, which has nothing to fit."""
+    settings = problem.settings
+    if settings.method == "realspace":
+        return None
+    if settings.method == "nufft" or (settings.method == "auto" and settings.N1 and settings.kernel == GAUSSIAN):
+        return nufft.fit(problem, nufft.plan(problem))
+    if settings.method == "auto":
+        return _cheapest(problem, n_lags)()
+    if (lattice := find_lattice(problem)) is None:
+        raise ValueError(
+            "method='fft' needs times on a regular lattice (gaps are allowed), and these are not. Times that are "
+            "only near one are not snapped to it; use method='auto'."
+        )
+    return fft.fit(problem, lattice, fft.plan(problem, lattice))
+
+
+def method_of(backend: Spectral | None) -> str:
+    return next((name for name, kind in SPECTRAL.items() if isinstance(backend, kind)), "realspace")
+
+
+def _cheapest(problem: Problem, n_lags: int | None) -> Callable[[], fft.Fft | nufft.Nufft | None]:
+    settings, (low, high) = problem.settings, problem.gap_range
+    longest = 2 * settings.width * EXPECTED_LAGS if settings.max_lag is None else settings.max_lag
+    longest = min(longest, max(-low, high))
+    lower = 0.0 if problem.is_auto else -longest
+    n_lags = n_lags or int(min(EXPECTED_LAGS, 1 + (longest - lower) / settings.width))
+    best = realspace.seconds_needed(problem, lower, longest, n_lags)
+    fit: Callable[[], fft.Fft | nufft.Nufft | None] = lambda: None  # noqa: E731
+    if best > costs.SPECTRAL["fft"][0] and (lattice := find_lattice(problem)) is not None:
+        layout = fft.plan(problem, lattice)
+        taps = n_lags * 2 * problem.reach(settings.width) / lattice.step
+        seconds = fft.seconds_needed(problem, layout) + taps * costs.TABLE_TAP * settings.n_sums
+        if layout.size <= MAX_SIZE and seconds < best:
+            best, fit = seconds, partial(fft.fit, problem, lattice, layout)
+    if settings.kernel == GAUSSIAN and best > costs.SPECTRAL["nufft"][0]:
+        layout = nufft.plan(problem)
+        if layout.size <= MAX_SIZE and nufft.seconds_needed(problem, layout) < best:
+            fit = partial(nufft.fit, problem, layout)
+    return fit

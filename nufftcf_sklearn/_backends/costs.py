@@ -1,0 +1,48 @@
+"""The cost model: seconds for each unit of work.
+
+The constants are from examples/benchmarks (its "auto" part) on one Zen 3 core. Only their ratios matter, and they
+decide speed alone, never a result.
+"""
+
+import math
+
+from .._kernels import GAUSSIAN, RECTANGLE
+
+NS = 1e-9
+REALSPACE_CALL = 100_000 * NS
+COLLECTED_PAIR = {2: 4.0 * NS, 6: 7.0 * NS}  # By the number of sums.
+WEIGHED_PAIR = {2: 1.3 * NS, 6: 1.7 * NS}
+PASS_POINT = 7 * NS
+BINNED_PAIR = 2.0 * NS
+SCANNED_EDGE = 2.5 * NS
+TABLE_TAP = 2 * NS
+# For each back end: the call, and for each transform a frame, a point and a grid node.
+SPECTRAL = {"fft": (200_000 * NS, 15_000 * NS, 4 * NS, 6 * NS), "nufft": (500_000 * NS, 60_000 * NS, 45 * NS, 25 * NS)}
+CACHED_NODES = 2**16
+
+
+def sweep(n_sums: int, partners: float, n_lags: int, overlap: float) -> float:
+    """Return the sweep's seconds for each point. `overlap` is the mean number of lags that a partner counts for."""
+    collect = COLLECTED_PAIR[n_sums] * partners
+    lag_by_lag = collect * min(1.0, overlap) + PASS_POINT * n_lags
+    return min(collect + PASS_POINT, lag_by_lag) + WEIGHED_PAIR[n_sums] * partners * overlap
+
+
+def cheapest_loop(kernel: int, n_sums: int, partners: float, n_lags: int, overlap: float) -> tuple[str, float]:
+    """Return the best real-space loop, and its seconds for each point."""
+    scan = SCANNED_EDGE * n_lags * n_sums
+    if kernel == RECTANGLE:
+        options = {"bin": (BINNED_PAIR * partners + PASS_POINT) * n_sums / 2, "scan": scan}
+    else:
+        options = {"sweep": sweep(n_sums, partners, n_lags, overlap)}
+        if kernel != GAUSSIAN:
+            options["scan"] = 5 * scan
+    return min(options.items(), key=lambda option: option[1])
+
+
+def spectral(method: str, size: float, n_frames: int, n_points: int, n_transforms: int, n_sums: int) -> float:
+    """Return the seconds to transform every frame `n_transforms` times, and to invert the sums once."""
+    call, frame, point, node = SPECTRAL[method]
+    node *= 1 + 0.15 * math.log2(max(1.0, size / CACHED_NODES))
+    inverse = size * (n_sums * 2 * SPECTRAL["fft"][3] + node)
+    return call + n_transforms * (n_frames * (frame + size * node) + n_points * point) + inverse

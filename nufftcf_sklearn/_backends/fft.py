@@ -1,0 +1,73 @@
+"""Pair sums for times on a lattice: FFTs give the sums at each whole number of steps, and a query weighs those."""
+
+import math
+
+import numpy as np
+from scipy.fft import irfft, rfft
+
+from .._kernels import RECTANGLE, kernel_at
+from .._runtime import Floats
+from . import costs
+from .lattice import Lattice
+from .problem import ROUNDING, Problem, Sums, W
+from .spectral import Spectral
+from .spectral.frames import Layout, check_size, lay_out
+from .spectral.spectra import Complexes, Spectra, sum_spectra
+
+FFT_ERROR = 8 * ROUNDING
+
+
+def plan(problem: Problem, lattice: Lattice) -> Layout:
+    """Lay the frames out in steps of the lattice."""
+    max_lag = problem.settings.max_lag
+    reach = float(np.ceil(problem.reach(problem.settings.width) / lattice.step)) + 1
+    longest = math.inf if max_lag is None else float(np.ceil(max_lag / lattice.step)) + reach
+    return lay_out(lattice.nodes, 1.0, reach, longest)
+
+
+def seconds_needed(problem: Problem, layout: Layout) -> float:
+    n_points = sum(len(series.t) for series in problem.series) // len(problem.series)
+    n_transforms = len(problem.series) * problem.settings.n_channels
+    return costs.spectral("fft", layout.size, layout.n_frames, n_points, n_transforms, problem.settings.n_sums)
+
+
+def fit(problem: Problem, lattice: Lattice, layout: Layout) -> "Fft":
+    check_size(layout.size, "fft")
+    settings, size, step = problem.settings, layout.size, lattice.step
+
+    def transform(places: Floats, rows: Floats) -> Complexes:
+        nodes, grid = places.astype(np.intp), np.empty((len(rows), size))
+        for on_grid, row in zip(grid, rows, strict=True):
+            on_grid[:] = np.bincount(nodes, row, size)
+        return rfft(grid, overwrite_x=True)
+
+    responses = np.full((2, size // 2 + 1), 1 / size)
+    if not problem.is_auto:  # An autocorrelation reads its lag 0 from the table.
+        reach = problem.reach(settings.width)
+        taps = np.arange(-(reach // step) - 1, reach // step + 2)
+        kernel = kernel_at(settings.kernel, taps * step, settings.width, reach)
+        responses[0] *= transform(taps % size, kernel[None])[0].real
+    seconds = seconds_needed(problem, layout)
+    cross, power = sum_spectra(problem, lattice.nodes, layout, lambda: transform, responses, seconds)
+    offset, lowest, highest = (
+        lattice.offset + step * nodes for nodes in (layout.offset(lattice.nodes), layout.lowest, layout.highest)
+    )
+    return Fft(problem, Spectra(cross, power, size, size * step, offset, lowest, highest, FFT_ERROR, lattice.jitter))
+
+
+class Fft(Spectral):
+    def __init__(self, problem: Problem, spectra: Spectra) -> None:
+        super().__init__(problem, spectra)
+        self.table = irfft(spectra.cross, spectra.size)
+        if self.error[W, 0] < 0.1 and all((series.u == 1).all() for series in problem.series):
+            self.table[W], self.error[W] = np.rint(self.table[W]), 0.0  # These are counts.
+
+    def sums(self, lags: Floats, widths: Floats) -> Sums:
+        kernel, reaches, spectra = self.problem.settings.kernel, self.problem.reach(widths), self.spectra
+        covered = self.covers(lags, reaches)
+        values = self.smooth(kernel, lags, widths, reaches * covered)
+        error = self.error * (1 + 2.5 * widths * spectra.size / spectra.period)
+        if kernel != RECTANGLE:
+            # Rounded time stamps sit beside their nodes, which changes each pair's weight at random.
+            error = error + 2 * spectra.jitter / widths * np.sqrt(np.abs(values[W]))
+        return Sums(values, np.where(covered, error, np.inf))

@@ -1,0 +1,95 @@
+"""What a back end is asked, and what it answers."""
+
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from .._input.series import Series
+from .._kernels import GAUSSIAN, edge_slack, reach_in_widths
+from .._runtime import Floats
+
+# The rows of an array of sums, and the powers of x and y in each. Only Pearson's r needs the last four.
+W, XY, X, Y, XX, YY = range(6)
+X_POWERS, Y_POWERS = (0, 1, 1, 0, 2, 0), (0, 1, 0, 1, 0, 2)
+ROUNDING = float(np.finfo(float).eps)
+
+
+class Settings(NamedTuple):
+    """The checked parameters of a correlation, with all lengths in one unit."""
+
+    kernel: int = GAUSSIAN
+    width: float = 0.5
+    method: str = "auto"
+    normalization: str = "lag0"
+    max_lag: float | None = None
+    min_pairs: float = 0.5
+    same_time_pairs: bool = True
+    eps: float = 1e-9
+    N1: int | None = None
+    n_jobs: int | None = None
+
+    @property
+    def n_sums(self) -> int:
+        return 6 if self.normalization == "pearson" else 2
+
+    @property
+    def n_channels(self) -> int:
+        return max(X_POWERS[: self.n_sums]) + 1
+
+    def reach_in_widths(self, n_pairs: Floats | float) -> Any:
+        """Cut the kernel where all the pairs together could not move the thinnest lag that gets a value."""
+        # Pearson's r divides by variances as small as 1e-6.
+        share = 1e-12 if self.normalization == "pearson" else 1e-7
+        return reach_in_widths(self.kernel, share * self.min_pairs / n_pairs)
+
+
+class Problem(NamedTuple):
+    """Two series to correlate. For an autocorrelation they are one object."""
+
+    first: Series
+    second: Series
+    settings: Settings
+
+    @property
+    def is_auto(self) -> bool:
+        return self.first is self.second
+
+    @property
+    def series(self) -> tuple[Series, ...]:
+        return (self.first,) if self.is_auto else (self.first, self.second)
+
+    @property
+    def largest_time(self) -> float:
+        return float(max(-self.first.t[0], self.first.t[-1], -self.second.t[0], self.second.t[-1]))
+
+    @property
+    def gap_range(self) -> tuple[float, float]:
+        return float(self.second.t[0] - self.first.t[-1]), float(self.second.t[-1] - self.first.t[0])
+
+    def reach(self, widths: Floats | float) -> Any:
+        """Return how far from a lag a pair still counts."""
+        in_widths = self.settings.reach_in_widths(len(self.first.t) * len(self.second.t))
+        return widths * in_widths + edge_slack(self.settings.kernel, self.largest_time)
+
+    def replace(self, **settings: Any) -> "Problem":
+        return self._replace(settings=self.settings._replace(**settings))
+
+
+class Sums(NamedTuple):
+    """Pair sums of shape (n_sums, n_lags), same-time pairs included, and a bound on their absolute error."""
+
+    values: Floats
+    error: Floats
+
+
+class Backend(Protocol):
+    def sums(self, lags: Floats, widths: Floats) -> Sums: ...
+
+
+def channels(series: Series, count: int) -> Floats:
+    """Return u, u x, u x², ...: each sum is that of a channel of one series times a channel of the other."""
+    rows = np.empty((count, len(series.t)))
+    rows[0] = series.u
+    for power in range(1, count):
+        np.multiply(rows[power - 1], series.x, out=rows[power])
+    return rows

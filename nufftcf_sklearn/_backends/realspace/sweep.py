@@ -1,0 +1,141 @@
+"""The plain sum over pairs, for any kernel and any width at each lag.
+
+Pairs are collected in a buffer and sorted into cells by gap. The pairs of a lag are then contiguous, so that the
+kernel and the sums run in SIMD registers.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._kernels import weigh
+from ..._runtime import Floats
+from ..._runtime.jit import compiled, vectorized
+
+BUFFER_PAIRS = 4096  # With its sorted copy, this stays in the second-level cache.
+CELLS_PER_REACH = 8
+# One more pass over the points costs as much as collecting this many pairs for each of them.
+PAIRS_PER_PASS = 1.5
+SAMPLE_STRIDE = 128
+Indices = NDArray[np.uint32]
+
+
+@compiled
+def count_below(s: Floats, time: float, gap: float) -> int:
+    """Return the number of points with s - time < gap."""
+    low, high = 0, len(s)
+    while low < high:
+        middle = (low + high) // 2
+        if s[middle] - time < gap:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@compiled
+def mean_partners(t: Floats, s: Floats, lower: float, upper: float, stride: int) -> float:
+    """Estimate from every stride-th point how many partners a point has at gaps in [lower, upper)."""
+    total = count = 0
+    for i in range(min(stride, len(t)) // 2, len(t), stride):
+        total += count_below(s, t[i], upper) - count_below(s, t[i], lower)
+        count += 1
+    return total / count
+
+
+@vectorized
+def _add_products(weights: Floats, products: Floats, begin: int, end: int, sums: Floats, lag: int) -> None:
+    for row in range(0, len(sums), 2):
+        one = other = 0.0
+        for p in range(np.uint64(begin), np.uint64(end)):
+            one += weights[p] * products[row, p]
+            other += weights[p] * products[row + 1, p]
+        sums[row, lag] += one
+        sums[row + 1, lag] += other
+
+
+@compiled
+def _sort_pairs(
+    gaps: Floats, pairs: Indices, a: Floats, b: Floats, lower: float, scale: float, n_cells: int, out: Floats
+) -> Indices:
+    """Write the products and, in the last row, the gaps to `out` by cell; return where each cell starts."""
+    cell = pairs[2]
+    for p in range(len(gaps)):
+        cell[p] = np.int32((gaps[p] - lower) * scale)
+    starts = np.zeros(n_cells + 3, np.uint32)
+    counts, ends = starts[2:], starts[1:]
+    for p in range(len(gaps)):
+        counts[cell[p]] += 1
+    for c in range(n_cells + 1):
+        counts[c] += ends[c]
+    last = len(out) - 1
+    for p in range(len(gaps)):
+        i, j, place = pairs[0, p], pairs[1, p], ends[cell[p]]
+        ends[cell[p]] = place + 1
+        out[last, place] = gaps[p]
+        out[0, place] = a[0, i] * b[0, j]
+        out[1, place] = a[1, i] * b[1, j]
+        if last > 2:
+            out[2, place] = a[1, i] * b[0, j]
+            out[3, place] = a[0, i] * b[1, j]
+            out[4, place] = a[2, i] * b[0, j]
+            out[5, place] = a[0, i] * b[2, j]
+    return starts
+
+
+@compiled
+def sweep(
+    t: Floats, a: Floats, s: Floats, b: Floats, kernel: int, windows: Floats, same_time_pairs: bool, sums: Floats
+) -> None:
+    """Add up the pairs of channels a at times t and b at times s.
+
+    The rows of `windows` are lag, width and reach, in order of lag - reach.
+    """
+    lags, widths, reaches = windows[0], windows[1], windows[2]
+    size = min(max(BUFFER_PAIRS, 16 * len(lags)), len(t) * len(s))
+    # The odd length keeps the rows from sharing cache sets.
+    gaps, pairs, ordered = np.empty(size), np.empty((3, size + 24), np.uint32), np.empty((len(sums) + 1, size + 24))
+    ordered_gaps = ordered[len(sums)]
+    begin = 0
+    while begin < len(lags):
+        # Lags share a pass over the points unless too many pairs lie between them.
+        lower, upper, shortest = lags[begin] - reaches[begin], lags[begin] + reaches[begin], reaches[begin]
+        end = begin + 1
+        while end < len(lags):
+            edge = lags[end] - reaches[end]
+            if edge > upper and mean_partners(t, s, upper, edge, np.int64(SAMPLE_STRIDE)) > PAIRS_PER_PASS:
+                break
+            upper, shortest = max(upper, lags[end] + reaches[end]), min(shortest, reaches[end])
+            end += 1
+        i = 0
+        low = high = j = count_below(s, t[0], lower)
+        while i < len(t):
+            count = 0
+            while i < len(t) and count < size:
+                time = t[i]
+                while low < len(s) and s[low] - time < lower:
+                    low += 1
+                while high < len(s) and s[high] - time <= upper:
+                    high += 1
+                j = max(j, low)
+                taken = min(high - j, size - count)
+                for step in range(np.uint64(taken)):
+                    p, partner = np.uint64(count) + step, np.uint64(j) + step
+                    gaps[p], pairs[0, p], pairs[1, p] = s[partner] - time, i, partner
+                count, j = count + taken, j + taken
+                if j == high:
+                    i, j = i + 1, 0
+            n_cells = int(min(count / 8, CELLS_PER_REACH * (upper - lower) / shortest)) if end > begin + 1 else 0
+            scale = n_cells / (upper - lower) if n_cells else 0.0
+            starts = _sort_pairs(gaps[:count], pairs, a, b, lower, scale, n_cells, ordered)
+            if not same_time_pairs:
+                for p in range(count):
+                    if ordered_gaps[p] == 0:
+                        for row in range(len(sums)):
+                            ordered[row, p] = 0.0
+            for k in range(begin, end):
+                first = np.int64(starts[int((lags[k] - reaches[k] - lower) * scale)])
+                last = np.int64(starts[int((lags[k] + reaches[k] - lower) * scale) + 1])
+                if last > first:
+                    weigh(kernel, ordered_gaps[first:last], lags[k], widths[k], reaches[k], gaps[first:last])
+                    _add_products(gaps, ordered, first, last, sums, k)
+        begin = end

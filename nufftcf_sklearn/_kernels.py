@@ -1,0 +1,87 @@
+"""The lag kernels k(d), with k(0) = 1: their values, reach and Fourier transforms."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ._runtime import Floats
+from ._runtime.jit import vectorized
+
+GAUSSIAN, RECTANGLE, HANN = range(3)
+KERNELS = {"gaussian": GAUSSIAN, "rectangle": RECTANGLE, "hann": HANN}
+# A pair within this many units in the last place of the largest time from an edge is inside.
+EDGE_ULPS = 8
+# The Gaussian underflows beyond this many widths.
+LONGEST_REACH = 37.5
+_EXP_SERIES = tuple(1 / math.factorial(order) for order in range(12))
+_SIN_SERIES = tuple((-1) ** order / math.factorial(2 * order + 1) for order in reversed(range(10)))
+
+
+@vectorized
+def _exp(x: float) -> float:
+    """exp on [-708, 0] to 1e-14. libm's cannot run in SIMD registers, and makes the pair sweep 3 times slower."""
+    power = np.floor(x * 1.4426950408889634 + 0.5)
+    r = x - power * 0.6931471805599453
+    c = _EXP_SERIES
+    r2 = r * r
+    r4 = r2 * r2
+    low = (c[0] + c[1] * r) + (c[2] + c[3] * r) * r2
+    middle = (c[4] + c[5] * r) + (c[6] + c[7] * r) * r2
+    high = (c[8] + c[9] * r) + (c[10] + c[11] * r) * r2
+    two_to_the_power = np.int64((np.int64(np.int32(power)) + 1023) << 52).view(np.float64)
+    return (low + (middle + high * r4) * r4) * two_to_the_power  # type: ignore[no-any-return]
+
+
+@vectorized
+def _sin(x: float) -> float:
+    """sin on [0, pi/2] to 1e-15, for the same reason."""
+    total = 0.0
+    for coefficient in _SIN_SERIES:
+        total = total * (x * x) + coefficient
+    return total * x
+
+
+@vectorized
+def weigh(kernel: int, gaps: Floats, lag: float, width: float, reach: float, out: Floats) -> None:
+    """Write k(gap - lag) to `out`, and 0 for gaps outside [lag - reach, lag + reach]."""
+    inverse, lower, upper = 1 / width, lag - reach, lag + reach
+    if kernel == GAUSSIAN:
+        for i in range(len(gaps)):
+            z = (gaps[i] - lag) * inverse
+            weight = _exp(max(-0.5 * z * z, -708.0))
+            out[i] = weight if (gaps[i] >= lower) & (gaps[i] <= upper) else 0.0
+    elif kernel == RECTANGLE:
+        for i in range(len(gaps)):
+            out[i] = 1.0 if (gaps[i] >= lower) & (gaps[i] <= upper) else 0.0
+    else:
+        for i in range(len(gaps)):
+            z = (gaps[i] - lag) * inverse
+            out[i] = _sin(0.5 * math.pi * max(1 - abs(z), 0.0)) ** 2
+
+
+def kernel_at(kernel: int, gaps: Floats, width: float, reach: float) -> Floats:
+    weights = np.empty(len(gaps))
+    weigh(kernel, gaps, 0.0, width, reach, weights)
+    return weights
+
+
+def reach_in_widths(kernel: int, negligible: Floats | float) -> Any:
+    """Return how many widths from its centre the kernel falls under `negligible`."""
+    if kernel != GAUSSIAN:
+        return 1.0
+    return np.sqrt(-2 * np.log(np.minimum(negligible + math.exp(-0.5 * LONGEST_REACH**2), 1e-3)))
+
+
+def edge_slack(kernel: int, largest_time: Floats | float) -> Any:
+    return EDGE_ULPS * np.spacing(largest_time) * (kernel == RECTANGLE)
+
+
+def fourier_transform(kernel: int, omega: Floats, width: float) -> Floats:
+    """Return the integral of k(d) exp(i omega d)."""
+    if kernel == GAUSSIAN:
+        return np.asarray(math.sqrt(2 * math.pi) * width * np.exp(-0.5 * (omega * width) ** 2))
+    cycles = omega * width / math.pi
+    if kernel == RECTANGLE:
+        return 2 * width * np.sinc(cycles)
+    return width * (np.sinc(cycles) + 0.5 * (np.sinc(cycles - 1) + np.sinc(cycles + 1)))
