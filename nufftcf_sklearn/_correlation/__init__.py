@@ -1,0 +1,1 @@
+"""From pair sums to a correlation that keeps the accuracy promise."""

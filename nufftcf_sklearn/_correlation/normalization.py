@@ -1,0 +1,59 @@
+"""The three normalisations, and how far an error in the sums can move each."""
+
+import numpy as np
+
+from .._backends.problem import XX, XY, YY, Settings, Sums, W, X, Y
+from .._runtime import Floats, Mask
+
+NORMALIZATIONS = ("lag0", "variance", "pearson")
+SMALLEST_VARIANCE = 1e-6
+# A pair count that is min_pairs but for rounding is enough.
+COUNT_SLACK = 1e-9
+
+
+def has_pairs(pair_count: Floats, min_pairs: float) -> Mask:
+    return pair_count > min_pairs * (1 - COUNT_SLACK)
+
+
+def lag0_scale(first: Floats, second: Floats) -> Floats:
+    """Return √(A_x A_y) from each series' sums with itself at lag 0; NaN unless both are positive."""
+    with np.errstate(all="ignore"):
+        scale = np.sqrt(first[XY] / first[W]) * np.sqrt(second[XY] / second[W])
+    return np.where(scale > 0, scale, np.nan)
+
+
+def _moments(sums: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return the covariance and the two variances of the pairs."""
+    means = sums / sums[W]
+    return means[XY] - means[X] * means[Y], means[XX] - means[X] ** 2, means[YY] - means[Y] ** 2
+
+
+def normalize(sums: Floats, settings: Settings, scale: Floats | float = 1.0) -> Floats:
+    """Turn sums of shape (n_sums, ...) into correlations. `scale` is that of "lag0", else 1."""
+    defined = has_pairs(sums[W], settings.min_pairs)
+    with np.errstate(all="ignore"):
+        if settings.normalization != "pearson":
+            return np.where(defined, sums[XY] / (sums[W] * scale), np.nan)
+        covariance, var_x, var_y = _moments(sums)
+        defined &= np.minimum(var_x, var_y) >= SMALLEST_VARIANCE
+        return np.where(defined, np.clip(covariance / np.sqrt(var_x * var_y), -1, 1), np.nan)
+
+
+def in_doubt(sums: Sums, settings: Settings, scale: float, tolerance: float) -> Mask:
+    """Mark the lags at which the error of the sums could move the correlation by `tolerance`, or make it NaN."""
+    values, error = sums
+    may_count = has_pairs(values[W] + error[W], settings.min_pairs)
+    sure = has_pairs(values[W] - error[W], settings.min_pairs)
+    with np.errstate(all="ignore"):
+        if settings.normalization == "pearson":
+            _, var_x, var_y = _moments(values)
+            means = np.abs(values / values[W])
+            moved = (error + means * error[W]) / values[W]
+            # A bound for the covariance and for both variances.
+            shift = moved[[XY, XX, YY]].max(axis=0) + 2 * (means[X] + means[Y]) * np.maximum(moved[X], moved[Y])
+            variance = np.minimum(var_x, var_y)
+            sure &= (2 * shift < tolerance * variance) | (variance + shift < SMALLEST_VARIANCE)
+        else:
+            shift = error[XY] + np.abs(values[XY] / values[W]) * error[W]
+            sure &= (shift < tolerance * scale * values[W]) & (error[W] < tolerance * values[W])
+    return may_count & ~sure

@@ -1,0 +1,1 @@
+"""The scikit-learn estimator of one correlation function."""
