@@ -5,13 +5,21 @@ Data flows one way: _input -> _kernels -> _backends -> _correlation -> _estimato
 
 from ._estimator.correlogram import Correlogram
 from ._estimator.estimator import AutoCorrelationEstimator, CorrelationEstimator, CrossCorrelationEstimator
+from ._features.transformer import CorrelationFeatures
 from ._input.arguments import stack
+from ._input.collections import group_curves
 
 __version__ = "0.1.0"
 __all__ = [
     "AutoCorrelationEstimator",
     "CorrelationEstimator",
+    "CorrelationFeatures",
     "Correlogram",
     "CrossCorrelationEstimator",
+    "group_curves",
     "stack",
 ]
+
+# Pickles name a class by its module, and only this one is here to stay.
+for _name in __all__:
+    globals()[_name].__module__ = __name__

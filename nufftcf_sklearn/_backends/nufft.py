@@ -4,6 +4,8 @@ The table is inverted with half of the Gaussian's variance, and each query appli
 """
 
 import math
+import threading
+from functools import lru_cache
 
 import finufft
 import numpy as np
@@ -22,8 +24,9 @@ from .spectral.spectra import Complexes, Spectra, Transform, sum_spectra
 TAPER = 1 / 16
 # FINUFFT refuses an eps under these: for each mode, at all, and with its smaller upsampling.
 EPS_PER_MODE, SMALLEST_EPS, SMALL_UPSAMPLING_EPS = 1.2e-16, 1e-14, 2e-10
-# The largest error seen over the samplings of the tests is under half of this, in units of eps times the power.
-ERROR_FACTOR = 4.0
+# In units of eps times the power. The largest error in 1,500 random problems, bursts among them, was 4.6.
+ERROR_FACTOR = 6.0
+LARGEST_KEPT_PLAN = 2**18
 
 
 def _smoothness(settings: Settings) -> float:
@@ -94,10 +97,20 @@ def _response(settings: Settings, size: int, period: float, share: float) -> Flo
     return gaussian / gaussian[0] * fourier_transform(settings.kernel, omega, settings.width)
 
 
-def type_1_plan(size: int, eps: float, n_transforms: int = 1) -> finufft.Plan:
+def type_1_plan(size: int, eps: float) -> finufft.Plan:
+    """Planning takes longer than a transform, so each thread keeps its last few small plans."""
+    return _kept_plan(size, eps, threading.get_ident()) if size <= LARGEST_KEPT_PLAN else _new_plan(size, eps)
+
+
+@lru_cache(maxsize=8)
+def _kept_plan(size: int, eps: float, thread: int) -> finufft.Plan:
+    return _new_plan(size, eps)
+
+
+def _new_plan(size: int, eps: float) -> finufft.Plan:
     """Plan on one thread: FINUFFT's own threads hang in a forked worker."""
     upsampling = 1.25 if eps >= SMALL_UPSAMPLING_EPS else 2.0
-    return finufft.Plan(1, (size,), n_transforms, eps, -1, nthreads=1, modeord=1, spread_sort=0, upsampfac=upsampling)
+    return finufft.Plan(1, (size,), 1, eps, -1, nthreads=1, modeord=1, spread_sort=0, upsampfac=upsampling)
 
 
 def _make_transform(layout: Layout, eps: float) -> Transform:

@@ -36,6 +36,11 @@ class Settings(NamedTuple):
     def n_channels(self) -> int:
         return max(X_POWERS[: self.n_sums]) + 1
 
+    @property
+    def for_lag0(self) -> "Settings":
+        """The settings for a series with itself at lag 0, which counts however few its pairs are."""
+        return self._replace(min_pairs=min(0.5, self.min_pairs))
+
     def reach_in_widths(self, n_pairs: Floats | float) -> Any:
         """Cut the kernel where all the pairs together could not move the thinnest lag that gets a value."""
         # Pearson's r divides by variances as small as 1e-6.

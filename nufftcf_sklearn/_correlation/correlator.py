@@ -67,8 +67,7 @@ class Correlator:
             if error[XY] < 0.1 * self._tolerance * values[XY]:
                 return values
         series = self.problem.series[index]
-        settings = self.problem.settings._replace(min_pairs=min(0.5, self.problem.settings.min_pairs))
-        return RealSpace(Problem(series, series, settings)).sums(lag, width).values[:, 0]
+        return RealSpace(Problem(series, series, self.problem.settings.for_lag0)).sums(lag, width).values[:, 0]
 
     def _refined(self, lags: Floats, widths: Floats, same_time_pairs: bool, scale: float) -> Floats:
         settings = self.problem.settings

@@ -8,24 +8,28 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 
-from .._backends.choice import METHODS
-from .._backends.problem import Problem, Settings
+from .._backends.problem import Problem
 from .._correlation.correlator import Correlator
-from .._correlation.normalization import NORMALIZATIONS, has_pairs
+from .._correlation.normalization import has_pairs
 from .._input import parameters as read
 from .._input.arguments import read_arguments
 from .._input.cleaning import clean, tidy
 from .._input.series import WEIGHTS, auto_bin_width, make_series
 from .._input.times import read_durations, warn_of_packed_dates
-from .._kernels import KERNELS
 from .._runtime import Floats, UserData, warn
 from . import state
 from .correlogram import Correlogram
 from .score import score_pairs
+from .settings import read_settings
 
 # Rounding the times by this share of the width moves the correlation by about a per cent.
 COARSEST_STORAGE = 0.05
 MOST_DEFAULT_LAGS = 1000
+# What _adopt sets, and so what a pickle leaves out.
+REBUILT = (
+    "_correlator", "_unit", "_weights", "method_", "bin_width_", "n_dropped_", "dilution_", "padded_domain_", "N1_",
+    "spectrum_",
+)  # fmt: skip
 
 
 class CorrelationEstimator(BaseEstimator):
@@ -149,7 +153,7 @@ class CorrelationEstimator(BaseEstimator):
         """
         unit = read.read_time_unit(self.time_unit)
         width, weights = read.read_bin_width(self.bin_width, unit), read.read_choice(self.weights, "weights", WEIGHTS)
-        settings = self._read_settings(unit)
+        settings = read_settings(self, unit)
         numbers, storage_step = read_arguments(t, x, s, y, x_err, y_err, unit)
         if self._n_series not in (None, len(numbers)):
             wanted = "one series, as in fit(t, x)" if self._n_series == 1 else "two series, as in fit(t, x, s, y)"
@@ -172,20 +176,6 @@ class CorrelationEstimator(BaseEstimator):
             )
         self._adopt(correlator, unit, weights, sum(each.n_dropped for each in points))
         return self
-
-    def _read_settings(self, unit: str) -> Settings:
-        max_lag = self.max_lag
-        return Settings(
-            kernel=KERNELS[read.read_choice(self.kernel, "kernel", KERNELS)],
-            method=read.read_choice(self.method, "method", METHODS),
-            normalization=read.read_choice(self.normalization, "normalization", NORMALIZATIONS),
-            max_lag=None if max_lag is None else read.read_span(max_lag, "max_lag", unit, zero=True, other="None"),
-            min_pairs=read.read_non_negative(self.min_pairs, "min_pairs"),
-            same_time_pairs=read.read_flag(self.same_time_pairs, "same_time_pairs"),
-            eps=read.read_fraction(self.eps, "eps"),
-            N1=None if self.N1 is None else read.read_count(self.N1, "N1", 2),
-            n_jobs=read.read_n_jobs(self.n_jobs),
-        )
 
     def _adopt(self, correlator: Correlator, unit: str, weights: str, n_dropped: int) -> None:
         """Set all that is fitted. Later changes to the parameters have no effect until the next fit."""
@@ -305,19 +295,14 @@ class CorrelationEstimator(BaseEstimator):
         return tags
 
     def __getstate__(self) -> dict[str, Any]:
-        derived = ("_correlator", "_unit", "_weights", "method_", "bin_width_", "n_dropped_", "dilution_")
-        derived += ("padded_domain_", "N1_", "spectrum_")  # type: ignore[assignment]
-        attributes = {name: value for name, value in vars(self).items() if name not in derived}
-        stored = {"format": state.FORMAT, "attributes": attributes}
+        stored = state.dump_attributes(self, REBUILT)
         if self.__sklearn_is_fitted__():
             stored["fitted"] = state.dump(self._correlator)
             stored["context"] = {"unit": self._unit, "weights": self._weights, "n_dropped": self.n_dropped_}
         return stored
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
-        state.check_format(stored)
-        CorrelationEstimator.__init__(self)  # A parameter that is newer than the pickle gets its default.
-        vars(self).update(stored["attributes"])
+        state.load_attributes(self, CorrelationEstimator, stored)
         if "fitted" in stored:
             self._adopt(state.load(stored["fitted"], stored["format"]), **stored["context"])
 

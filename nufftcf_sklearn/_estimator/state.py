@@ -1,4 +1,4 @@
-"""The pickled form of a fitted correlation: built-in types and arrays only, so that classes are free to change."""
+"""The pickled form of an estimator: built-in types and arrays only, so that classes are free to change."""
 
 from typing import Any
 
@@ -15,18 +15,32 @@ from .._kernels import KERNELS
 FORMAT = 1
 
 
-def check_format(state: dict[str, Any]) -> None:
-    if state["format"] > FORMAT:
+def dump_attributes(estimator: Any, rebuilt: tuple[str, ...]) -> dict[str, Any]:
+    return {"format": FORMAT, "attributes": {k: value for k, value in vars(estimator).items() if k not in rebuilt}}
+
+
+def load_attributes(estimator: Any, base: type, stored: dict[str, Any]) -> None:
+    if stored["format"] > FORMAT:
         raise ValueError(
-            f"This estimator was pickled in format {state['format']}, and this release reads up to {FORMAT}: "
+            f"This estimator was pickled in format {stored['format']}, and this release reads up to {FORMAT}: "
             "upgrade nufftcf_sklearn."
         )
+    # A parameter that is newer than the pickle gets its default.
+    vars(estimator).update(vars(base()) | stored["attributes"])
+
+
+def dump_settings(settings: Settings) -> dict[str, Any]:
+    return settings._asdict() | {"kernel": list(KERNELS)[settings.kernel]}
+
+
+def load_settings(stored: dict[str, Any]) -> Settings:
+    return Settings(**stored | {"kernel": KERNELS[stored["kernel"]]})
 
 
 def dump(correlator: Correlator) -> dict[str, Any]:
     problem, spectral = correlator.problem, correlator.spectral
     return {
-        "settings": problem.settings._asdict() | {"kernel": list(KERNELS)[problem.settings.kernel]},
+        "settings": dump_settings(problem.settings),
         "series": [series._asdict() for series in problem.series],
         "method": correlator.method,
         "spectra": None if spectral is None else spectral.spectra._asdict(),
@@ -35,8 +49,7 @@ def dump(correlator: Correlator) -> dict[str, Any]:
 
 def load(stored: dict[str, Any], stored_format: int) -> Correlator:
     series = [Series(**_writable(fields)) for fields in stored["series"]]
-    settings = Settings(**stored["settings"] | {"kernel": KERNELS[stored["settings"]["kernel"]]})
-    problem = Problem(series[0], series[-1], settings)
+    problem = Problem(series[0], series[-1], load_settings(stored["settings"]))
     if stored_format < FORMAT:
         return Correlator.fit(problem.replace(method=stored["method"]))
     return Correlator.restore(problem, stored["method"], stored["spectra"] and Spectra(**stored["spectra"]))

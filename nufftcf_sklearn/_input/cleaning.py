@@ -69,7 +69,7 @@ def tidy(t: Floats, x: Floats, err: Floats | None, names: Names) -> Points:
     if err is not None and (columns[2] < 0).any():
         raise DataFault(f"{names.err} holds negative errors, down to {columns[2].min():g}.")
     if (columns[0][1:] < columns[0][:-1]).any():
-        order = np.argsort(columns[0])
+        order = np.argsort(columns[0], kind="stable")
         columns = [column[order] for column in columns]
     return Points(columns[0], columns[1], None if err is None else columns[2], int(missing.sum()))
 

@@ -64,6 +64,10 @@ def read_span(value: UserData, name: str, time_unit: str, *, zero: bool = False,
     return span
 
 
+def read_optional_span(value: UserData, name: str, time_unit: str, *, zero: bool = False) -> float | None:
+    return None if value is None else read_span(value, name, time_unit, zero=zero, other="None")
+
+
 def read_bin_width(value: UserData, time_unit: str) -> float | None:
     """Return None for "auto"."""
     if isinstance(value, str) and value == "auto":

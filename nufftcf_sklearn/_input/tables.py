@@ -56,7 +56,7 @@ def split_curve(curve: UserData) -> Curve:
         if curve and all(isinstance(row, (tuple, list, np.ndarray)) and np.shape(row) == (2,) for row in curve):
             return Curve(*zip(*curve, strict=True))
     if (columns := columns_of(curve)) is not None:
-        _warn_of_bands(columns)
+        warn_of_bands(columns)
         return Curve(*(columns[name] for name in find_columns(columns)))
     if is_instance(curve, "pandas", "Series"):
         if not _is_time_index(curve.index):
@@ -95,7 +95,7 @@ def are_two_curves(first: UserData, second: UserData) -> bool:
             )
         return True
     return _is_whole_curve(first) and (
-        _is_whole_curve(second) or is_instance(second, "pandas", "Series") and _is_time_index(second.index)
+        _is_whole_curve(second) or (is_instance(second, "pandas", "Series") and _is_time_index(second.index))
     )
 
 
@@ -129,6 +129,10 @@ def _words(name: object) -> list[str]:
     """Split a column name, less its unit in brackets, into words: "magErr [mag]" gives mag, err."""
     bare = re.sub(r"[\[(].*", "", str(name).lower())
     return re.findall(r"[a-z0-9]+", re.sub(r"(?<=[a-z])(?=err(ors?)?(?![a-z]))", " ", bare))
+
+
+def names_a_time(columns: dict[Any, UserData]) -> bool:
+    return any(_is_named(name, TIME_NAMES) for name in columns)
 
 
 def _is_error(name: object) -> bool:
@@ -187,7 +191,7 @@ def find_columns(
     return [time, value, only("error", errors, lambda name: rest[name] == own, lambda name: True)]
 
 
-def _warn_of_bands(columns: dict[Any, UserData]) -> None:
+def warn_of_bands(columns: dict[Any, UserData]) -> None:
     for name, column in columns.items():
         if str(name).lower() in BAND_NAMES and len(set(as_array(column, name)[0].flat)) > 1:
             warn(f"The column {name!r} holds several bands, which are read as one series; select one band first.")

@@ -90,7 +90,7 @@ class RealSpace:
     def _swept(self, first: Channels, second: Channels, lags: Floats, widths: Floats, same_time: bool) -> Floats:
         (t, a), (s, b), settings = first, second, self.problem.settings
         reaches = self.problem.reach(widths)
-        order = np.argsort(lags - reaches)
+        order = np.argsort(lags)
         windows = np.array([lags[order], widths[order], reaches[order]])
 
         def add_up(part: slice) -> Floats:

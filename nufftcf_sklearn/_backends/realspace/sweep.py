@@ -88,7 +88,7 @@ def sweep(
 ) -> None:
     """Add up the pairs of channels a at times t and b at times s.
 
-    The rows of `windows` are lag, width and reach, in order of lag - reach.
+    The rows of `windows` are lag, width and reach, best in order of lag.
     """
     lags, widths, reaches = windows[0], windows[1], windows[2]
     size = min(max(BUFFER_PAIRS, 16 * len(lags)), len(t) * len(s))
@@ -104,7 +104,8 @@ def sweep(
             edge = lags[end] - reaches[end]
             if edge > upper and mean_partners(t, s, upper, edge, np.int64(SAMPLE_STRIDE)) > PAIRS_PER_PASS:
                 break
-            upper, shortest = max(upper, lags[end] + reaches[end]), min(shortest, reaches[end])
+            lower, upper = min(lower, edge), max(upper, lags[end] + reaches[end])
+            shortest = min(shortest, reaches[end])
             end += 1
         i = 0
         low = high = j = count_below(s, t[0], lower)

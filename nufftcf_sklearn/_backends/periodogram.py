@@ -1,0 +1,54 @@
+"""The power spectrum of one series, in which periods are looked for."""
+
+import math
+
+import numpy as np
+
+from .._input.columns import DataFault
+from .._runtime import Floats
+from .nufft import type_1_plan
+
+OVERSAMPLING = 5  # Frequencies across a peak.
+MAX_FREQUENCIES = 50_000_000
+EPS = 1e-6
+
+
+def periodogram(t: Floats, x: Floats, highest: float) -> tuple[Floats, Floats]:
+    """Return frequencies from 0 to `highest`, and the power there of values with mean 0 and deviation 1.
+
+    The power is 2 |Σ x exp(-iωt)|² / n²: the share of the variance that a sinusoid explains, for even sampling.
+    """
+    step = 1 / (OVERSAMPLING * (t[-1] - t[0]))
+    if not highest / step < MAX_FREQUENCIES:
+        raise DataFault(
+            f"A span of {t[-1] - t[0]:g} needs {highest / step:.3g} frequencies to reach a period of {1 / highest:g}, "
+            f"over the limit of {MAX_FREQUENCIES:.0e}. Look for a stray time stamp, or raise min_period."
+        )
+    count = int(highest / step) + 1
+    # Three sizes to an octave, so that curves of about one length share a plan.
+    unit = 2 ** max(2, count.bit_length() - 4)
+    half = next(size for size in (4, 5, 6, 8) if 2 * size * unit >= count) * unit
+    phases = (t - t[0]) * (2 * math.pi * step)
+    nufft = type_1_plan(2 * half, EPS)
+    nufft.setpts(phases)
+    # Shifted, the modes all fall on positive frequencies.
+    modes = np.roll(nufft.execute(x * np.exp(-1j * half * phases)), half)[:count]
+    return step * np.arange(count), _power(modes, len(t))
+
+
+def power_at(t: Floats, x: Floats, frequencies: Floats) -> Floats:
+    return _power((np.exp(np.multiply.outer(-2j * math.pi * frequencies, t - t[0])) * x).sum(axis=-1), len(t))
+
+
+def _power(modes: np.ndarray, n_points: int) -> Floats:
+    return np.asarray((modes.real**2 + modes.imag**2) * (2 / n_points**2))
+
+
+def vertex(values: Floats, index: int) -> float:
+    """Return the fractional index of the top of the parabola through a local maximum and its neighbours."""
+    if not 0 < index < len(values) - 1:
+        return float(index)
+    before, top, after = values[index - 1 : index + 2]
+    if not (before <= top >= after and before + after < 2 * top):
+        return float(index)
+    return index + 0.5 * float(before - after) / float(before - 2 * top + after)

@@ -1,0 +1,1 @@
+"""One row of correlation features for each curve of a collection."""

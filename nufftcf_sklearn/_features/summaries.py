@@ -1,0 +1,62 @@
+"""Single numbers that describe a curve: the shape of its autocorrelation, its steps, and its dominant period."""
+
+import math
+
+import numpy as np
+
+from .._backends.periodogram import OVERSAMPLING, periodogram, power_at, vertex
+from .._input.series import Series
+from .._runtime import Floats
+
+SHAPE_NAMES = ("efolding_time", "first_zero", "first_peak_lag", "first_peak_height", "acf_min", "acf_roughness")
+STEP_NAMES = ("step_correlation", "step_median", "step_skew", "dilution")
+HARMONICS = {"period_power": 1.0, "subharmonic_power": 0.5, "harmonic2_power": 2.0, "harmonic3_power": 3.0}
+PERIOD_NAMES = ("period", *HARMONICS)
+
+
+def describe_shapes(lags: Floats, rows: Floats) -> Floats:
+    """Return the columns of SHAPE_NAMES. Each curve starts from 1 at lag 0, and its missing lags are skipped."""
+    distinct, places = np.unique(np.abs(lags), return_index=True)
+    values = np.column_stack([np.ones(len(rows)), rows[:, places[distinct > 0]], np.full(len(rows), np.nan)])
+    # Move the known values to the left. The last column stays missing, and stands for "never".
+    order = np.argsort(np.isnan(values), axis=1, kind="stable")
+    values = np.take_along_axis(values, order, axis=1)
+    times = np.where(np.isnan(values), np.nan, np.r_[0.0, distinct[distinct > 0], np.nan][order])
+    each = np.arange(len(rows))
+
+    def first(marks: np.ndarray) -> np.ndarray:
+        marks[:, -1] = True
+        return np.asarray(marks.argmax(axis=1))
+
+    def crossing(level: float) -> Floats:
+        after = first(values <= level)
+        share = (values[each, after - 1] - level) / (values[each, after - 1] - values[each, after])
+        return np.asarray(times[each, after - 1] + share * (times[each, after] - times[each, after - 1]))
+
+    # A bump on the way down from lag 0 is noise: a peak comes after the fall to 1/e.
+    fallen = np.maximum.accumulate(values <= 1 / math.e, axis=1)
+    peak = first(fallen & (values > np.roll(values, 1, axis=1)) & (values >= np.roll(values, -1, axis=1)))
+    measured = values[:, 1:]
+    changes = np.abs(np.diff(measured, axis=1))
+    with np.errstate(invalid="ignore"):
+        roughness = np.nansum(changes, axis=1) / np.isfinite(changes).sum(axis=1)
+    peaks, lowest = (times[each, peak], values[each, peak]), np.fmin.reduce(measured, axis=1)
+    return np.column_stack([crossing(1 / math.e), crossing(0.0), *peaks, lowest, roughness])
+
+
+def describe_steps(series: Series) -> tuple[float, ...]:
+    """Return the values of STEP_NAMES. Neighbouring points see what is faster than any lag with enough pairs."""
+    steps = series.x[1:] - series.x[:-1]
+    squares, middle = steps * steps, len(steps) // 2
+    mean_square = squares.sum() / len(steps)
+    skew = (squares * steps).sum() / len(steps) / mean_square**1.5
+    return 1 - mean_square / 2, math.sqrt(np.partition(squares, middle)[middle]), skew, series.dilution
+
+
+def describe_period(series: Series, min_period: float) -> Floats:
+    """Return the values of PERIOD_NAMES, for periods from `min_period` up to the span."""
+    frequencies, power = periodogram(series.t, series.x, 1 / min_period)
+    if len(power) <= OVERSAMPLING:
+        return np.full(len(PERIOD_NAMES), np.nan)
+    frequency = frequencies[1] * vertex(power, OVERSAMPLING + int(power[OVERSAMPLING:].argmax()))
+    return np.append(1 / frequency, power_at(series.t, series.x, frequency * np.array(list(HARMONICS.values()))))

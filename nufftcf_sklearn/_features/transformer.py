@@ -1,0 +1,215 @@
+"""CorrelationFeatures."""
+
+import math
+from functools import partial
+from numbers import Real
+from typing import Any, Self
+
+import numpy as np
+from joblib import effective_n_jobs
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils import Tags, check_array
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._estimator import state
+from .._estimator.settings import read_shared_settings
+from .._input import parameters as read
+from .._input.collections import list_curves
+from .._runtime import Floats, UserData, warn
+from .._runtime.workers import in_chunks
+from .grid import BASE_WIDTH, RELATIVE_WIDTH, learn_lags
+from .rows import Recipe, compute_rows
+
+MOST_CURVES_PER_CHUNK, CHUNKS_PER_WORKER = 256, 8
+
+
+class CorrelationFeatures(TransformerMixin, BaseEstimator):
+    """Turn each light curve of a collection into a row of autocorrelation features.
+
+    The kernel width at a lag is ``bin_width + relative_width * abs(lag)``. Once fitted, a row depends on its own
+    curve alone.
+
+    Parameters
+    ----------
+    lags : array-like of numbers or durations, or "auto", default="auto"
+        "auto" learns a logarithmic grid, from the short steps of the median training curve to half of its span.
+    bin_width : float, duration or "auto", default="auto"
+        With explicit lags, "auto" gives each curve the width that `CorrelationEstimator` would. With
+        ``lags="auto"`` it is a fifth of the shortest lag.
+    relative_width : float or None, default=None
+        None is 0 with explicit lags and 0.1 with ``lags="auto"``.
+    kernel, method, normalization, min_pairs, time_unit
+        As in `CorrelationEstimator`, but with the defaults ``normalization="pearson"`` and ``min_pairs=3``.
+    summaries : bool, default=True
+        Add `efolding_time`, `first_zero`, `first_peak_lag`, `first_peak_height`, `acf_min` and `acf_roughness`,
+        read from the row's own lags; `step_correlation`, `step_median` and `step_skew`, from the differences of
+        neighbouring points; and `dilution`, from the errors.
+    min_period : float, duration or None, default=None
+        Add `period`, the highest peak of the spectrum between `min_period` and the span, with `period_power` and
+        the power at half, twice and three times its frequency.
+    fill_value : float, default=nan
+        Stands for every value that does not exist: the row of an unusable curve, a lag with too few pairs, a
+        crossing that never happens.
+    on_error : {"fill", "raise"}, default="fill"
+        What to do with a curve that is missing, too short, constant, infinite or of unequal lengths: fill its row
+        and warn once, or raise an error that gives its position. Anything else always raises.
+    n_jobs : int or None, default=None
+        joblib workers; threads, unless another back end is active.
+    progress : bool, default=False
+        Show a tqdm bar.
+
+    Attributes
+    ----------
+    lags_ : ndarray of shape (n_lags,)
+    bin_width_ : float or None
+        None if each curve gets its own.
+    relative_width_ : float
+    n_features_in_, feature_names_in_
+        Only after a fit on evenly sampled rows.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> t = np.random.default_rng(0).uniform(0, 300, 400)
+    >>> curves = [(t, np.sin(2 * np.pi * t / period)) for period in (10, 20)]
+    >>> features = CorrelationFeatures(lags=[10, 20], bin_width=0.2, summaries=False)
+    >>> features.fit_transform(curves).round(1).tolist()
+    [[1.0, 1.0], [-1.0, 1.0]]
+    """
+
+    def __init__(
+        self,
+        *,
+        lags: UserData = "auto",
+        bin_width: UserData = "auto",
+        relative_width: float | None = None,
+        kernel: str = "gaussian",
+        method: str = "auto",
+        normalization: str = "pearson",
+        min_pairs: float = 3,
+        summaries: bool = True,
+        min_period: UserData = None,
+        fill_value: float = np.nan,
+        on_error: str = "fill",
+        time_unit: str = "D",
+        n_jobs: int | None = None,
+        progress: bool = False,
+    ) -> None:
+        self.lags = lags
+        self.bin_width = bin_width
+        self.relative_width = relative_width
+        self.kernel = kernel
+        self.method = method
+        self.normalization = normalization
+        self.min_pairs = min_pairs
+        self.summaries = summaries
+        self.min_period = min_period
+        self.fill_value = fill_value
+        self.on_error = on_error
+        self.time_unit = time_unit
+        self.n_jobs = n_jobs
+        self.progress = progress
+
+    def fit(self, X: UserData, y: UserData = None) -> Self:
+        """Check the parameters and, for ``lags="auto"``, learn the lags.
+
+        Parameters
+        ----------
+        X : collection of curves
+            A list or object array of anything that ``CorrelationEstimator.fit(curve)`` takes; a table with one row
+            for each object and list-valued columns; a NaN-padded array of shape (curves, points, 2|3); or a 2-D
+            array of rows sampled once for each `time_unit`.
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
+        unit, settings = read.read_time_unit(self.time_unit), read_shared_settings(self)
+        width, summaries = read.read_bin_width(self.bin_width, unit), read.read_flag(self.summaries, "summaries")
+        min_period = read.read_optional_span(self.min_period, "min_period", unit)
+        learned = isinstance(self.lags, str)
+        if learned and self.lags != "auto":
+            raise ValueError(f"lags must be 'auto' or a list of lags; got {self.lags!r}.")
+        relative = RELATIVE_WIDTH * learned if self.relative_width is None else self.relative_width
+        relative = read.read_non_negative(relative, "relative_width")
+        self._read_run_options()
+        curves = list_curves(X)
+        is_matrix, curves = curves is None, self._rows_as_curves(X) if curves is None else curves
+        if learned:
+            lags = learn_lags(curves, unit)
+            width = width or BASE_WIDTH * float(lags[0])
+        elif len(np.unique(lags := read.read_lag_list(self.lags, unit))) < len(lags):
+            raise ValueError("lags holds a lag twice, which would give two columns one name.")
+        for name in ("n_features_in_", "feature_names_in_"):
+            vars(self).pop(name, None)
+        if is_matrix:
+            validate_data(self, X, skip_check_array=True)
+        self._adopt(Recipe(settings, lags, width, relative, summaries, min_period, unit))
+        return self
+
+    def fit_transform(self, X: UserData, y: UserData = None) -> Floats:
+        """Return ``fit(X).transform(X)``."""
+        X = list(X) if hasattr(X, "__next__") else X  # A generator can be read once only.
+        return self.fit(X).transform(X)
+
+    def transform(self, X: UserData) -> Floats:
+        """Return an array of shape (n_curves, n_features), for a collection in any form that `fit` takes."""
+        check_is_fitted(self)
+        fill_value, stop_at_fault, n_jobs, progress = self._read_run_options()
+        if (curves := list_curves(X)) is None:
+            curves = self._rows_as_curves(X, least=1)
+            if hasattr(self, "n_features_in_"):
+                validate_data(self, X, skip_check_array=True, reset=False)
+        size = min(MOST_CURVES_PER_CHUNK, math.ceil(len(curves) / (CHUNKS_PER_WORKER * effective_n_jobs(n_jobs)))) or 1
+        chunks = [(start, curves[start : start + size]) for start in range(0, len(curves) or 1, size)]
+        work, sizes = partial(compute_rows, self._recipe, stop_at_fault), [len(chunk) for _, chunk in chunks]
+        results = in_chunks(work, chunks, sizes, n_jobs=n_jobs, progress=progress, unit="curve")
+        if faults := [fault for _, found in results for fault in found]:
+            warn(
+                f"{len(faults)} of {len(curves)} curves are unusable and got fill_value. "
+                f"{' '.join(faults[:3])}{' ...' * (len(faults) > 3)}"
+            )
+        rows = np.vstack([rows for rows, _ in results])
+        rows[np.isnan(rows)] = fill_value
+        return rows
+
+    def get_feature_names_out(self, input_features: UserData = None) -> np.ndarray:
+        """Return the names of the columns: `acf_<lag>`, then the summaries. They do not depend on the input's."""
+        check_is_fitted(self)
+        return np.array(self._recipe.names, dtype=object)
+
+    def _read_run_options(self) -> tuple[float, bool, int | None, bool]:
+        if not isinstance(self.fill_value, Real):
+            raise ValueError(f"fill_value must be a number or NaN; got {self.fill_value!r}.")
+        stop_at_fault = read.read_choice(self.on_error, "on_error", ("fill", "raise")) == "raise"
+        n_jobs, progress = read.read_n_jobs(self.n_jobs), read.read_flag(self.progress, "progress")
+        return float(self.fill_value), stop_at_fault, n_jobs, progress
+
+    def _rows_as_curves(self, X: UserData, least: int = 2) -> list[UserData]:
+        matrix = check_array(X, order="C", ensure_all_finite=False, ensure_min_features=least, estimator=self)
+        matrix = matrix.astype(np.float64, copy=False)
+        if isinstance(X, np.ma.MaskedArray):  # check_array drops the mask.
+            matrix = np.where(np.ma.getmaskarray(X), np.nan, matrix)
+        t = np.arange(float(matrix.shape[1]))
+        return [(t, row) for row in matrix]
+
+    def _adopt(self, recipe: Recipe) -> None:
+        self._recipe = recipe
+        self.lags_, self.bin_width_, self.relative_width_ = recipe.lags, recipe.bin_width, recipe.relative_width
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = tags.input_tags.three_d_array = True
+        return tags
+
+    def __getstate__(self) -> dict[str, Any]:
+        stored = state.dump_attributes(self, ("_recipe", "lags_", "bin_width_", "relative_width_"))
+        if hasattr(self, "_recipe"):
+            stored["fitted"] = self._recipe._asdict() | {"settings": state.dump_settings(self._recipe.settings)}
+        return stored
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        state.load_attributes(self, CorrelationFeatures, stored)
+        if fitted := stored.get("fitted"):
+            self._adopt(Recipe(**fitted | {"settings": state.load_settings(fitted["settings"])}))
