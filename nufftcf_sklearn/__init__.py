@@ -6,6 +6,11 @@ Data flows one way: _input -> _kernels -> _backends -> _correlation -> _estimato
 from ._estimator.correlogram import Correlogram
 from ._estimator.estimator import AutoCorrelationEstimator, CorrelationEstimator, CrossCorrelationEstimator
 from ._features.transformer import CorrelationFeatures
+from ._inference.bootstrap import bootstrap
+from ._inference.delay import estimate_delay
+from ._inference.period import estimate_period
+from ._inference.rotation import fit_rotation_model
+from ._inference.significance import significance
 from ._input.arguments import stack
 from ._input.collections import group_curves
 
@@ -16,7 +21,12 @@ __all__ = [
     "CorrelationFeatures",
     "Correlogram",
     "CrossCorrelationEstimator",
+    "bootstrap",
+    "estimate_delay",
+    "estimate_period",
+    "fit_rotation_model",
     "group_curves",
+    "significance",
     "stack",
 ]
 

@@ -60,7 +60,7 @@ def weigh(kernel: int, gaps: Floats, lag: float, width: float, reach: float, out
             out[i] = _sin(0.5 * math.pi * max(1 - abs(z), 0.0)) ** 2
 
 
-def kernel_at(kernel: int, gaps: Floats, width: float, reach: float) -> Floats:
+def weigh_each(kernel: int, gaps: Floats, width: float, reach: float) -> Floats:
     weights = np.empty(len(gaps))
     weigh(kernel, gaps, 0.0, width, reach, weights)
     return weights

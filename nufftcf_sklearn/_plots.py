@@ -37,3 +37,10 @@ def band(ax: Any, lags: Floats, low: Floats, high: Floats, label: str, color: st
     ax.fill_between(lags[order], low[order], high[order], color=color, alpha=0.25, linewidth=0, label=label)
     ax.legend()
     return ax
+
+
+def with_error(value: float, error: float) -> str:
+    """Write a value down to the second digit of its error."""
+    if not 0 < error < abs(value):
+        return f"{value:.6g}" if error == 0 else f"{value:.3g} ± {error:.2g}"
+    return f"{value:.{min(12, 2 + int(np.log10(abs(value)) // 1 - np.log10(error) // 1))}g} ± {error:.2g}"

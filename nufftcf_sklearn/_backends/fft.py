@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.fft import irfft, rfft
 
-from .._kernels import RECTANGLE, kernel_at
+from .._kernels import RECTANGLE, weigh_each
 from .._runtime import Floats
 from . import costs
 from .lattice import Lattice
@@ -45,7 +45,7 @@ def fit(problem: Problem, lattice: Lattice, layout: Layout) -> "Fft":
     if not problem.is_auto:  # An autocorrelation reads its lag 0 from the table.
         reach = problem.reach(settings.width)
         taps = np.arange(-(reach // step) - 1, reach // step + 2)
-        kernel = kernel_at(settings.kernel, taps * step, settings.width, reach)
+        kernel = weigh_each(settings.kernel, taps * step, settings.width, reach)
         responses[0] *= transform(taps % size, kernel[None])[0].real
     seconds = seconds_needed(problem, layout)
     cross, power = sum_spectra(problem, lattice.nodes, layout, lambda: transform, responses, seconds)

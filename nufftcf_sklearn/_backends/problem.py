@@ -54,6 +54,7 @@ class Problem(NamedTuple):
     first: Series
     second: Series
     settings: Settings
+    time_scale: float = 0.0  # For parts of longer series: the largest time of those, which sets the rounding.
 
     @property
     def is_auto(self) -> bool:
@@ -65,7 +66,8 @@ class Problem(NamedTuple):
 
     @property
     def largest_time(self) -> float:
-        return float(max(-self.first.t[0], self.first.t[-1], -self.second.t[0], self.second.t[-1]))
+        t, s = self.first.t, self.second.t
+        return float(max(-t[0], t[-1], -s[0], s[-1], self.time_scale))
 
     @property
     def gap_range(self) -> tuple[float, float]:

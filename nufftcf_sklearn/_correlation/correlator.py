@@ -11,7 +11,7 @@ from .._backends.nufft import Nufft
 from .._backends.problem import ROUNDING, XY, Backend, Problem, Sums, W
 from .._backends.realspace import RealSpace
 from .._backends.spectral.spectra import Spectra
-from .._kernels import kernel_at
+from .._kernels import weigh_each
 from .._runtime import Floats
 from .normalization import in_doubt, lag0_scale, normalize
 
@@ -89,6 +89,6 @@ class Correlator:
         weights, reaches = np.zeros(len(lags)), self.problem.reach(widths)
         for width in np.unique(widths[np.abs(lags) <= reaches]):
             own = widths == width
-            weights[own] = kernel_at(self.problem.settings.kernel, lags[own], width, self.problem.reach(width))
+            weights[own] = weigh_each(self.problem.settings.kernel, lags[own], width, self.problem.reach(width))
         shared = self._realspace.same_time_sums[:, None] * weights
         return Sums(sums.values - shared, sums.error + 1024 * ROUNDING * (np.abs(shared) + shared[W]))

@@ -76,12 +76,15 @@ def robust_deviation(x: Floats) -> float:
     return MAD_TO_SIGMA * float(np.median(np.abs(x - np.median(x))))
 
 
-def inverse_variance_weights(x: Floats, err: Floats) -> Floats:
-    """Weigh by 1/(err² + V), where V is the variance that the errors do not explain."""
+def total_variance(x: Floats, err: Floats, at_err: Floats) -> Floats:
+    """Return at_err² + V, in some unit, where V is the variance of x that its errors do not explain."""
     spread = robust_deviation(x)
     unit = max(spread, float(np.median(err))) or float(err.max()) or 1.0
-    noise = (err / unit) ** 2
-    variance = noise + max(0.0, (spread / unit) ** 2 - float(np.median(noise)))
+    return (at_err / unit) ** 2 + max(0.0, (spread / unit) ** 2 - float(np.median((err / unit) ** 2)))
+
+
+def inverse_variance_weights(x: Floats, err: Floats) -> Floats:
+    variance = total_variance(x, err, err)
     if not variance.all():
         raise DataFault(
             "weights='inverse_variance' gives a point infinite weight: its error is zero and the errors "

@@ -12,7 +12,7 @@ from ..._runtime.workers import in_threads
 from .. import costs
 from ..problem import ROUNDING, X_POWERS, Y_POWERS, Problem, Sums, W, channels
 from . import crowds
-from .intervals import bin_pairs, scan_edges
+from .intervals import bin_pairs, scan_edges, window_edges
 from .sweep import mean_partners, sweep
 
 Channels = tuple[Floats, Floats]  # Times, and the rows of channels at them.
@@ -109,8 +109,7 @@ class RealSpace:
     ) -> Sums:
         """Sum the pairs within reach of each lag, with weight 1."""
         (t, a), (s, b), n_sums = first, second, self.problem.settings.n_sums
-        bounds = np.concatenate([lags - reaches, np.nextafter(lags + reaches, np.inf)])
-        edges, places = np.unique(bounds, return_inverse=True)
+        edges, (low, high) = window_edges(lags, reaches)
         margin = 4 * np.spacing(max(self.problem.largest_time, -edges[0], edges[-1]))
 
         def add_up(part: slice) -> Floats:
@@ -126,7 +125,7 @@ class RealSpace:
             return out
 
         between = self._in_parts(add_up, len(t), seconds).transpose(0, 2, 1).reshape(n_sums, -1)
-        totals, (low, high) = np.cumsum(between, axis=1), places.reshape(2, -1)
+        totals = np.cumsum(between, axis=1)
         values = totals[:, high] - totals[:, low]
         # Differences of running totals, here and in the prefix sums, keep the rounding of those totals.
         running = np.cumsum(np.abs(between), axis=1)[:, high] * np.sqrt(high - low)

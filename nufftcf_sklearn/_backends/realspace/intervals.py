@@ -6,12 +6,18 @@ edges[k] <= s[j] - t[i] < edges[k + 1].
 
 import numpy as np
 
-from ..._runtime import Floats
+from ..._runtime import Floats, Integers
 from ..._runtime.jit import compiled
 from .sweep import count_below
 
 CELLS_PER_EDGE = 12  # So few cells hold an edge that the branch on it is well predicted.
 LOOK_AHEAD = 4
+
+
+def window_edges(lags: Floats, reaches: Floats | float) -> tuple[Floats, Integers]:
+    """Return the distinct edges, and in two rows the places among them at which each lag's window starts and ends."""
+    edges, places = np.unique([lags - reaches, np.nextafter(lags + reaches, np.inf)], return_inverse=True)
+    return edges, places.reshape(2, -1)
 
 
 @compiled

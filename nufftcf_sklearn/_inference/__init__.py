@@ -1,0 +1,1 @@
+"""Error bars, significance, delays and periods, from a fitted estimator that is left unchanged."""

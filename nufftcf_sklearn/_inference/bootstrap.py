@@ -1,0 +1,132 @@
+"""Error bars for the correlation at each lag."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import stdtrit
+
+from .. import _plots
+from .._estimator.correlogram import Curve
+from .._estimator.estimator import CorrelationEstimator
+from .._input import parameters as read
+from .._runtime import Floats, UserData, warn
+from .blocks import Blocks
+from .fr_rss import fr_rss_draw
+from .resampling import Resampling, central_range, fitted, missing_values_allowed
+
+ENOUGH_BLOCKS = 10
+ALMOST_ONE = 1 - 1e-12
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class BootstrapResult(Curve):
+    low: Floats
+    high: Floats
+    standard_error: Floats
+    samples: Floats
+    confidence_level: float
+    scheme: str
+    block_length: float | None
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the correlation with its band, and return the matplotlib axes."""
+        ax = _plots.correlation(ax, self.lags, self.correlation, self.time_unit)
+        return _plots.band(ax, self.lags, self.low, self.high, f"{100 * self.confidence_level:g}% interval")
+
+    def __repr__(self) -> str:
+        with missing_values_allowed():
+            error = np.nanmedian(self.standard_error)
+        return self._repr(f"{len(self.samples)} {self.scheme} resamples, median standard error {error:.2g}")
+
+
+def bootstrap(
+    estimator: CorrelationEstimator,
+    lags: UserData,
+    *,
+    scheme: str = "block",
+    n_resamples: int = 1000,
+    confidence_level: float = 0.95,
+    block_length: UserData = None,
+    random_state: Any = None,
+    n_jobs: int | None = None,
+    progress: bool = False,
+) -> BootstrapResult:
+    """Give the correlation at each lag a confidence interval.
+
+    Parameters
+    ----------
+    estimator : CorrelationEstimator
+        Fitted.
+    lags : array-like of shape (n_lags,)
+    scheme : {"block", "fr_rss"}, default="block"
+        "block" resamples stretches of time, and says how another record of the same process would differ.
+        "fr_rss" resamples the points and adds their errors, and says how other observations of this same stretch
+        would differ.
+    n_resamples : int, default=1000
+    confidence_level : float, default=0.95
+    block_length : float, duration or None, default=None
+        None takes ten correlation times, but makes 6 to 50 blocks. Under 10 independent blocks give a warning.
+    random_state : int, Generator, RandomState or None, default=None
+        One seed gives the same draws whatever `n_jobs` is.
+    n_jobs : int or None, default=None
+        joblib workers; threads, unless another back end is active.
+    progress : bool, default=False
+        Show a tqdm bar.
+
+    Returns
+    -------
+    result
+        With `lags`, `correlation`, `low`, `high` and `standard_error` of shape (n_lags,), `samples` of shape
+        (n_resamples, n_lags), `block_length`, `to_frame()` and `plot(ax=None)`. Block intervals are Student's t
+        (on Fisher's z for "pearson"). FR/RSS intervals are quantiles, moved so that their median is the estimate,
+        since the added noise lowers every replicate.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> acf = CorrelationEstimator().fit(rng.uniform(0, 500, 1000), rng.normal(size=1000))
+    >>> result = bootstrap(acf, [5, 10], random_state=0)
+    >>> ((result.low < 0) & (0 < result.high)).tolist()
+    [True, True]
+    """
+    correlator, unit = fitted(estimator)
+    lags, scheme = read.read_lag_list(lags, unit), read.read_choice(scheme, "scheme", ("block", "fr_rss"))
+    level = read.read_fraction(confidence_level, "confidence_level")
+    length = read.read_optional_span(block_length, "block_length", unit)
+    if length is not None and scheme != "block":
+        raise ValueError("block_length goes with scheme='block' only.")
+    resampling = Resampling.read(n_resamples, random_state, n_jobs, progress)
+    correlation, bounded = estimator.transform(lags), correlator.problem.settings.normalization == "pearson"
+    if scheme == "block":
+        blocks = Blocks(correlator.problem, lags, length)
+        if blocks.n_independent < ENOUGH_BLOCKS:
+            warn(
+                f"Too few blocks: the record holds about {blocks.n_independent:.2g} independent ones, and with "
+                f"under {ENOUGH_BLOCKS} the intervals may be too narrow."
+            )
+        samples, length = resampling.run(blocks), blocks.length
+        error, low, high = _student(correlation, samples, blocks.effective_count, level, bounded)
+    else:
+        samples = resampling.run(fr_rss_draw(correlator.problem, lags, estimator._weights != "uniform"))
+        with missing_values_allowed():
+            error = np.where(np.isnan(correlation), np.nan, np.nanstd(samples, axis=0, ddof=1))
+            ends = central_range(samples, level) + (correlation - np.nanmedian(samples, axis=0))
+        low, high = np.clip(ends, -1, 1) if bounded else ends
+    return BootstrapResult(lags, correlation, unit, low, high, error, samples, level, scheme, length)
+
+
+def _student(
+    correlation: Floats, samples: Floats, n_blocks: Floats, level: float, bounded: bool
+) -> tuple[Floats, Floats, Floats]:
+    """Return the standard error and the interval. A lag whose pairs lie in one block has neither."""
+    with missing_values_allowed():
+        freedom = np.where((n_blocks > 1.1) & np.isfinite(correlation), n_blocks - 1, np.nan)
+        inflation, quantile = np.sqrt(n_blocks / freedom), stdtrit(freedom, (1 + level) / 2)
+        error = inflation * np.nanstd(samples, axis=0, ddof=1)
+        if not bounded:
+            return error, correlation - quantile * error, correlation + quantile * error
+        centre, draws = (np.arctanh(ALMOST_ONE * each) for each in (correlation, samples))
+        half = quantile * inflation * np.nanstd(draws, axis=0, ddof=1)
+        return error, np.minimum(np.tanh(centre - half), correlation), np.maximum(np.tanh(centre + half), correlation)

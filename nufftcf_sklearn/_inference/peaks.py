@@ -1,0 +1,82 @@
+"""The series of peaks that a periodic signal leaves in its autocorrelation."""
+
+import numpy as np
+
+from .._backends.periodogram import vertex
+from .._backends.problem import Problem, W
+from .._runtime import Floats
+from .blocks import Blocks
+from .resampling import Resampling, missing_values_allowed
+
+LAGS_PER_PERIOD, MOST_PEAKS = 24, 24
+N_BLOCKS, N_RESAMPLES = 12, 128
+# The series ends at the first peak that has faded to this share of the highest.
+FADED = 0.3
+# Around a peak, the thinnest lag needs this share of the pairs of the fullest, or the sampling shapes the peak.
+EVEN_PAIRS = 0.2
+
+
+class PeakSeries:
+    """The ACF over the first multiples of a trial period: row 0 of `curves`, with block resamples below it."""
+
+    def __init__(self, problem: Problem, period: float) -> None:
+        span, self.step = problem.first.span, period / LAGS_PER_PERIOD
+        self.count = int(np.clip(span / (2 * period), 1, MOST_PEAKS))
+        self.lags = self.step * np.arange((self.count + 0.75) * LAGS_PER_PERIOD)
+        # A narrower kernel leaves the peaks noisy, and a wider one flattens them.
+        width = float(np.clip(problem.settings.width, period / 24, period / 7))
+        blocks = Blocks(problem.replace(width=width, same_time_pairs=False), self.lags, span / N_BLOCKS)
+        whole = blocks.correlate(np.ones((1, blocks.pairs.shape[1])))
+        self.curves = np.vstack([whole, Resampling(N_RESAMPLES, np.random.SeedSequence(0)).run(blocks)])
+        self.pair_count = blocks.pairs[W].sum(axis=0)
+
+    def alternation(self, multiple: int) -> tuple[float, float]:
+        """Return how far every `multiple`-th peak stands above its neighbours, and the error of that."""
+        orders = np.arange(multiple, min(self.count, 3 * multiple) + 1, multiple)
+        if not len(orders):
+            return np.nan, np.nan
+        with missing_values_allowed():
+            heights = [
+                np.nanmax(self.curves[:, _around(k * LAGS_PER_PERIOD, 3)], axis=1) for k in range(self.count + 1)
+            ]
+            # The last peak has one neighbour, and the decay of the signal counts against it.
+            sides = [(heights[k - 1] + heights[k + 1 if k < self.count else k - 1]) / 2 for k in orders]
+            excess = np.nanmean([heights[k] - side for k, side in zip(orders, sides, strict=True)], axis=0)
+            return float(excess[0]), float(np.nanstd(excess[1:]))
+
+    def fit(self) -> tuple[float, float, Floats]:
+        """Return the period, its error and the lags of the peaks: a line through 0, weighted by their prominence."""
+        orders, places, weights, spacing = [], [], [], float(LAGS_PER_PERIOD)
+        for order in range(1, self.count + 1):
+            near, whole = (_around(round(order * spacing), LAGS_PER_PERIOD // share) for share in (4, 2))
+            values, counts = self.curves[0, whole], self.pair_count[near]
+            if whole.stop > len(self.lags) or np.isnan(values).any() or counts.min() < EVEN_PAIRS * counts.max():
+                continue
+            found, top = self._summits(near), len(values) // 2
+            prominence = self.curves[0, near].max() - (values[:top].min() + values[top:].min()) / 2
+            if np.isnan(found[0]) or prominence <= FADED * max(weights, default=0.0):
+                break
+            orders.append(order)
+            places.append(found)
+            weights.append(prominence)
+            leverage = np.array(orders) * np.square(weights)
+            with missing_values_allowed():
+                spacings = np.nansum(leverage * np.transpose(places), axis=1) / (
+                    (leverage * orders * np.isfinite(places).T).sum(axis=1)
+                )
+            spacing = spacings[0]
+        if not orders:
+            return np.nan, np.nan, np.empty(0)
+        with missing_values_allowed():
+            return spacing * self.step, float(np.nanstd(spacings[1:])) * self.step, np.array(places)[:, 0] * self.step
+
+    def _summits(self, near: slice) -> Floats:
+        """Return the fractional index of the maximum of each curve; NaN if it is on the edge."""
+        windows = np.nan_to_num(self.curves[:, near], nan=-1e9)
+        tops = windows.argmax(axis=1)
+        places = np.array([vertex(window, top) for window, top in zip(windows, tops, strict=True)])
+        return np.where((tops > 0) & (tops < windows.shape[1] - 1), near.start + places, np.nan)
+
+
+def _around(centre: int, half: int) -> slice:
+    return slice(max(centre - half, 0), centre + half + 1)

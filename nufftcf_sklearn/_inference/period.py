@@ -1,0 +1,132 @@
+"""The period of a series, from the peaks of its autocorrelation."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import _plots
+from .._backends.problem import Problem
+from .._estimator.correlogram import Correlogram
+from .._estimator.estimator import CorrelationEstimator
+from .._input import parameters as read
+from .._input.cleaning import Points
+from .._input.series import Series, auto_bin_width, make_series, robust_deviation
+from .._runtime import Floats, UserData, warn
+from .frequency import Sinusoid, strongest_sinusoid, subharmonic_gain
+from .peaks import PeakSeries
+from .resampling import fitted
+
+FLARE_SIGMAS = 4
+# Every second or third peak is the true one if it stands out by this much, and either by this many errors or with
+# this gain at its own frequency.
+LEAST_ALTERNATION, ALTERNATION_SIGMAS, SUBHARMONIC_GAIN = 0.005, 4.0, 7.0
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PeriodResult:
+    period: float
+    uncertainty: float
+    height: float
+    peaks: Floats
+    correlogram: Correlogram
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the autocorrelation with its peaks marked, and return the matplotlib axes."""
+        ax, curve = self.correlogram.plot(ax), self.correlogram
+        label = f"Period {self._summary}" if np.isfinite(self.period) else "No periodic signal"
+        ax.plot(self.peaks, np.interp(self.peaks, curve.lags, curve.correlation), "v", color="C3", label=label)
+        ax.margins(y=0.15)
+        ax.legend(loc="upper right")
+        return ax
+
+    @property
+    def _summary(self) -> str:
+        return f"{_plots.with_error(self.period, self.uncertainty)} {self.correlogram.time_unit}"
+
+    def __repr__(self) -> str:
+        found = f"period={self._summary}, height={self.height:.3g}"
+        return f"PeriodResult({found if np.isfinite(self.period) else 'no periodic signal'})"
+
+
+def estimate_period(
+    estimator: CorrelationEstimator, *, min_period: UserData = None, max_period: UserData = None
+) -> PeriodResult:
+    """Find the period of one series.
+
+    Outliers such as flares are clipped. The frequency that red noise explains least gives a trial period, which is
+    doubled or tripled if the peaks of the ACF alternate in height, as they do for spots on opposite sides. A line
+    through the lags of the peaks then gives the period, and a block bootstrap its uncertainty.
+
+    Parameters
+    ----------
+    estimator : CorrelationEstimator
+        Fitted to one series. Its kernel and normalisation are used, at a width between 1/24 and 1/7 of the period.
+    min_period, max_period : float, duration or None, default=None
+        By default, a quarter of the typical time step (two steps for even sampling) and half the span.
+
+    Returns
+    -------
+    result
+        With `period`, its one-sigma `uncertainty`, the `height` of the ACF there, the lags of the `peaks`, the
+        `correlogram` in which they were found, and `plot(ax=None)`. Without a periodic signal the three numbers
+        are NaN, with a warning. Where the sampling leaves no peak to measure, the period is that of the spectrum
+        and `peaks` is empty.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> t = rng.uniform(0, 300, 600)
+    >>> acf = CorrelationEstimator().fit(t, np.sin(2 * np.pi * t / 7.3) + rng.normal(size=600))
+    >>> round(estimate_period(acf).period, 1)
+    7.3
+    """
+    correlator, unit = fitted(estimator)
+    if not correlator.problem.is_auto:
+        raise ValueError("estimate_period needs an estimator fitted to one series, and this one has two.")
+    series = _without_flares(correlator.problem.first)
+    shortest = read.read_optional_span(min_period, "min_period", unit) or auto_bin_width(series.t) / 2
+    longest = min(read.read_optional_span(max_period, "max_period", unit) or np.inf, series.span / 2)
+    if shortest >= longest:
+        raise ValueError(f"min_period ({shortest:g}) must be under max_period and half the span ({longest:g}).")
+    sinusoid = strongest_sinusoid(series, 1 / longest, 1 / shortest)
+    if sinusoid is None or sinusoid.gain < sinusoid.needed:
+        warn(f"No periodic signal stands out from red noise between {shortest:.4g} and {longest:.4g} {unit}.")
+        return PeriodResult(np.nan, np.nan, np.nan, np.empty(0), estimator.correlogram())
+    multiple, peaks = _fundamental(Problem(series, series, correlator.problem.settings), sinusoid, longest)
+    period, uncertainty, lags = peaks.fit()
+    if not np.isfinite(uncertainty):
+        period = multiple / sinusoid.frequency
+        uncertainty, lags = period * sinusoid.uncertainty / (sinusoid.frequency * series.span / 2), np.empty(0)
+    curve = Correlogram(peaks.lags, peaks.curves[0], unit, peaks.pair_count)
+    height = float(np.interp(period, curve.lags, curve.correlation))
+    return PeriodResult(float(period), float(uncertainty), height, lags, curve)
+
+
+def _without_flares(series: Series) -> Series:
+    middle, reach = np.median(series.x), FLARE_SIGMAS * robust_deviation(series.x) or np.inf
+    clipped = make_series(Points(series.t, np.clip(series.x, middle - reach, middle + reach), series.err))
+    return clipped._replace(u=series.u)
+
+
+def _fundamental(problem: Problem, sinusoid: Sinusoid, longest: float) -> tuple[int, PeakSeries]:
+    """Return which multiple of the sinusoid's period the series repeats at, and the peaks for it."""
+    found = 1
+    while True:
+        period = found / sinusoid.frequency
+        peaks = PeakSeries(problem, period)
+        for multiple in (2, 3):
+            excess, error = peaks.alternation(multiple)
+            if (
+                multiple * period <= longest
+                and excess > max(LEAST_ALTERNATION, error)
+                and (
+                    excess > ALTERNATION_SIGMAS * error
+                    or subharmonic_gain(problem.first, sinusoid.frequency, found * multiple) > SUBHARMONIC_GAIN
+                )
+            ):
+                found *= multiple
+                break
+        else:
+            return found, peaks

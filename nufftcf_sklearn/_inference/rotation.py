@@ -1,0 +1,96 @@
+"""The rotation model of Campagne's nufftcf paper: κ[w cos(2πτ/P) + (1 − w) exp(−τ/τn)]."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from .. import _plots
+from .._estimator.correlogram import Curve
+from .._estimator.estimator import CorrelationEstimator
+from .._input import parameters as read
+from .._runtime import Floats, UserData
+from .blocks import Blocks
+from .period import estimate_period
+from .resampling import Resampling, fitted, missing_values_allowed
+
+N_RESAMPLES = 512
+NAMES = ("period", "timescale", "weight", "dilution")
+
+
+def rotation_acf(lags: Floats, period: float, timescale: float, weight: float, dilution: float) -> Floats:
+    return dilution * (weight * np.cos(2 * np.pi * lags / period) + (1 - weight) * np.exp(-np.abs(lags) / timescale))
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class RotationResult(Curve):
+    period: float
+    timescale: float
+    weight: float
+    dilution: float
+    period_error: float
+    timescale_error: float
+    weight_error: float
+    dilution_error: float
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the correlation and the model, and return the matplotlib axes."""
+        ax = _plots.correlation(ax, self.lags, self.correlation, self.time_unit, "Data")
+        lags = np.linspace(min(0.0, self.lags.min()), self.lags.max(), 1000)
+        label = f"Model: P = {self.period:.4g}, τn = {self.timescale:.3g}"
+        ax.plot(lags, rotation_acf(lags, *(getattr(self, name) for name in NAMES)), color="C3", label=label)
+        ax.legend()
+        return ax
+
+    def __repr__(self) -> str:
+        parts = (f"{name}={_plots.with_error(getattr(self, name), getattr(self, name + '_error'))}" for name in NAMES)
+        return f"RotationResult({', '.join(parts)}, time_unit={self.time_unit!r})"
+
+
+def fit_rotation_model(estimator: CorrelationEstimator, lags: UserData, *, period: UserData = None) -> RotationResult:
+    """Fit κ[w cos(2πτ/P) + (1 − w) exp(−τ/τn)] to an autocorrelation: rotation, red noise and measurement noise.
+
+    Parameters
+    ----------
+    estimator : CorrelationEstimator
+        Fitted to one series, with a width well under the period and the timescale.
+    lags : array-like of shape (n_lags,)
+        One or two periods serve best, since the model lets the rotation last for ever. The noise spike at lag 0 is
+        no part of the model, so same-time pairs and lags under one width are left out.
+    period : float, duration or None, default=None
+        Hold the period at this value. None fits it, starting from `estimate_period`.
+
+    Returns
+    -------
+    result
+        With `period`, `timescale` (τn), `weight` (w) and `dilution` (κ); their one-sigma `period_error`,
+        `timescale_error`, `weight_error` and `dilution_error`; and `plot(ax=None)`. The errors come from a block
+        bootstrap, since the residuals at neighbouring lags are far from independent.
+    """
+    correlator, unit = fitted(estimator)
+    problem, lags = correlator.problem, read.read_lag_list(lags, unit)
+    if not problem.is_auto:
+        raise ValueError("fit_rotation_model needs an estimator fitted to one series, and this one has two.")
+    fixed = read.read_optional_span(period, "period", unit)
+    blocks = Blocks(problem.replace(same_time_pairs=False), lags, None)
+    correlation = blocks.correlate(np.ones((1, blocks.pairs.shape[1])))[0]
+    used = np.isfinite(correlation) & (np.abs(lags) >= problem.settings.width)
+    if used.sum() <= len(NAMES):
+        raise ValueError(f"lags must hold at least 5 with pairs, beyond one width from 0; got {used.sum()}.")
+    if np.isnan(start := fixed or estimate_period(estimator).period):
+        raise ValueError("The series shows no periodic signal; pass period= to fit the model all the same.")
+    lags, correlation, held = lags[used], correlation[used], [1.0] if fixed else []
+
+    def residuals(free: Floats) -> Floats:  # With times in units of the first period, all parameters are near 1.
+        return rotation_acf(lags / start, *held, *free) - correlation
+
+    lower, upper = [0.5, 1e-6, 0, 0][len(held) :], [2, np.inf, 1, np.inf][len(held) :]
+    guesses = ([1.0, timescale, 0.5, 0.9][len(held) :] for timescale in (0.05, 0.3, 2.0))
+    best = min((least_squares(residuals, guess, bounds=(lower, upper)) for guess in guesses), key=lambda fit: fit.cost)
+    samples = Resampling(N_RESAMPLES, np.random.SeedSequence(0)).run(blocks)[:, used]
+    with missing_values_allowed():
+        shifts = np.nan_to_num(samples - correlation) @ np.linalg.pinv(best.jac, 1e-30).T
+    units = np.array([start, start, 1, 1])
+    values, errors = np.r_[held, best.x] * units, np.r_[np.zeros(len(held)), shifts.std(axis=0, ddof=1)] * units
+    return RotationResult(lags, correlation, unit, *values.tolist(), *errors.tolist())
