@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import find_peaks
 
-from .._backends.periodogram import OVERSAMPLING, periodogram, power_at, vertex
+from .._backends.periodogram import periodogram, power_at, vertex
 from .._input.series import Series
 from .._runtime import Floats
 from .red_noise import fit_red_noise
@@ -27,6 +27,7 @@ class Sinusoid(NamedTuple):
     frequency: float
     gain: float  # In log-likelihood. At a frequency without signal, it is exponential with mean 1.
     needed: float  # The gain that allows for the search.
+    excess: float  # How far the spectrum around the frequency lies above that of the fitted noise.
 
     @property
     def uncertainty(self) -> float:
@@ -81,9 +82,10 @@ def strongest_sinusoid(series: Series, lowest: float, highest: float) -> Sinusoi
     fits = {frequency: _best_fit(series, [frequency]) for frequency in {*ranked[:3], *plain[:3]}}
     best = max(likelihood for likelihood, _ in fits.values())
     frequency = min(frequency for frequency, (likelihood, _) in fits.items() if likelihood >= best - MARGIN)
-    gain = (best - null) * max(0.0, 1 - 6 / len(series.t)) / _local_excess(series, fits[frequency][1], frequency)
-    trials = OVERSAMPLING * max(1.0, (highest - lowest) * series.span)
-    return Sinusoid(frequency, gain, math.log(trials / FALSE_ALARM))
+    # Each octave gets the same share of the false alarms, and so the few long periods need less than the many short.
+    trials = 2 * (1 + frequency * series.span * math.log(highest / lowest))
+    gain, excess = (best - null) * max(0.0, 1 - 6 / len(series.t)), _local_excess(series, fits[frequency][1], frequency)
+    return Sinusoid(frequency, gain, math.log(trials / FALSE_ALARM), excess)
 
 
 def subharmonic_gain(series: Series, frequency: float, multiple: int) -> float:

@@ -13,7 +13,7 @@ N_BLOCKS, N_RESAMPLES = 12, 128
 # The series ends at the first peak that has faded to this share of the highest.
 FADED = 0.3
 # Around a peak, the thinnest lag needs this share of the pairs of the fullest, or the sampling shapes the peak.
-EVEN_PAIRS = 0.2
+EVEN_PAIRS = 0.4
 
 
 class PeakSeries:
@@ -30,10 +30,13 @@ class PeakSeries:
         self.curves = np.vstack([whole, Resampling(N_RESAMPLES, np.random.SeedSequence(0)).run(blocks)])
         self.pair_count = blocks.pairs[W].sum(axis=0)
 
+    def _is_even(self, lags: slice) -> bool:
+        return bool(self.pair_count[lags].min() > EVEN_PAIRS * self.pair_count[lags].max())
+
     def alternation(self, multiple: int) -> tuple[float, float]:
-        """Return how far every `multiple`-th peak stands above its neighbours, and the error of that."""
+        """Return how far every `multiple`-th peak stands above its neighbours, and its error; NaN if unknown."""
         orders = np.arange(multiple, min(self.count, 3 * multiple) + 1, multiple)
-        if not len(orders):
+        if not len(orders) or not self._is_even(slice(LAGS_PER_PERIOD, (multiple + 1) * LAGS_PER_PERIOD)):
             return np.nan, np.nan
         with missing_values_allowed():
             heights = [
@@ -49,8 +52,8 @@ class PeakSeries:
         orders, places, weights, spacing = [], [], [], float(LAGS_PER_PERIOD)
         for order in range(1, self.count + 1):
             near, whole = (_around(round(order * spacing), LAGS_PER_PERIOD // share) for share in (4, 2))
-            values, counts = self.curves[0, whole], self.pair_count[near]
-            if whole.stop > len(self.lags) or np.isnan(values).any() or counts.min() < EVEN_PAIRS * counts.max():
+            values = self.curves[0, whole]
+            if whole.stop > len(self.lags) or np.isnan(values).any() or not self._is_even(whole):
                 continue
             found, top = self._summits(near), len(values) // 2
             prominence = self.curves[0, near].max() - (values[:top].min() + values[top:].min()) / 2

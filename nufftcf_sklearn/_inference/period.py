@@ -11,16 +11,19 @@ from .._estimator.correlogram import Correlogram
 from .._estimator.estimator import CorrelationEstimator
 from .._input import parameters as read
 from .._input.cleaning import Points
-from .._input.series import Series, auto_bin_width, make_series, robust_deviation
+from .._input.series import Series, make_series, robust_deviation
 from .._runtime import Floats, UserData, warn
 from .frequency import Sinusoid, strongest_sinusoid, subharmonic_gain
 from .peaks import PeakSeries
 from .resampling import fitted
 
 FLARE_SIGMAS = 4
-# Every second or third peak is the true one if it stands out by this much, and either by this many errors or with
-# this gain at its own frequency.
-LEAST_ALTERNATION, ALTERNATION_SIGMAS, SUBHARMONIC_GAIN = 0.005, 4.0, 7.0
+MOST_CYCLES = 200_000
+# Among the ten or so frequencies of a broad hump, the highest is seldom this far above their level.
+LEAST_CONTRAST = 8.0
+# The period is doubled or tripled if the peaks of the ACF alternate by this many errors, or if a sinusoid of that
+# period has this gain, or on a like share of both.
+ALTERNATION_SIGMAS, SUBHARMONIC_GAIN = 7.0, 10.0
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -63,7 +66,7 @@ def estimate_period(
     estimator : CorrelationEstimator
         Fitted to one series. Its kernel and normalisation are used, at a width between 1/24 and 1/7 of the period.
     min_period, max_period : float, duration or None, default=None
-        By default, a quarter of the typical time step (two steps for even sampling) and half the span.
+        By default, a tenth of the median time step (two steps for even sampling) and half the span.
 
     Returns
     -------
@@ -86,22 +89,32 @@ def estimate_period(
     if not correlator.problem.is_auto:
         raise ValueError("estimate_period needs an estimator fitted to one series, and this one has two.")
     series = _without_flares(correlator.problem.first)
-    shortest = read.read_optional_span(min_period, "min_period", unit) or auto_bin_width(series.t) / 2
+    shortest = read.read_optional_span(min_period, "min_period", unit) or _shortest_period(series)
     longest = min(read.read_optional_span(max_period, "max_period", unit) or np.inf, series.span / 2)
     if shortest >= longest:
         raise ValueError(f"min_period ({shortest:g}) must be under max_period and half the span ({longest:g}).")
     sinusoid = strongest_sinusoid(series, 1 / longest, 1 / shortest)
-    if sinusoid is None or sinusoid.gain < sinusoid.needed:
+    if sinusoid is None or sinusoid.gain < max(sinusoid.needed, LEAST_CONTRAST * sinusoid.excess):
         warn(f"No periodic signal stands out from red noise between {shortest:.4g} and {longest:.4g} {unit}.")
         return PeriodResult(np.nan, np.nan, np.nan, np.empty(0), estimator.correlogram())
+    if sinusoid.gain < sinusoid.needed * sinusoid.excess:
+        warn("The signal is at best quasi-periodic: smooth noise without any period can give such a peak.")
     multiple, peaks = _fundamental(Problem(series, series, correlator.problem.settings), sinusoid, longest)
     period, uncertainty, lags = peaks.fit()
-    if not np.isfinite(uncertainty):
-        period = multiple / sinusoid.frequency
-        uncertainty, lags = period * sinusoid.uncertainty / (sinusoid.frequency * series.span / 2), np.empty(0)
+    # Peaks that a trend or the sampling has moved disagree with the spectrum by more than its resolution.
+    spectral = multiple / sinusoid.frequency
+    if not abs(period - spectral) < max(0.5 * spectral**2 / series.span, 2 * uncertainty) or np.isnan(uncertainty):
+        period, lags = spectral, np.empty(0)
+        uncertainty = period * sinusoid.uncertainty / (sinusoid.frequency * series.span / 2)
     curve = Correlogram(peaks.lags, peaks.curves[0], unit, peaks.pair_count)
     height = float(np.interp(period, curve.lags, curve.correlation))
     return PeriodResult(float(period), float(uncertainty), height, lags, curve)
+
+
+def _shortest_period(series: Series) -> float:
+    """Uneven sampling sees far below its typical step; on a long record the search is bounded all the same."""
+    step = float(np.median(np.diff(np.unique(series.t))))
+    return max(step / 10, min(2 * step, series.span / MOST_CYCLES))
 
 
 def _without_flares(series: Series) -> Series:
@@ -118,14 +131,10 @@ def _fundamental(problem: Problem, sinusoid: Sinusoid, longest: float) -> tuple[
         peaks = PeakSeries(problem, period)
         for multiple in (2, 3):
             excess, error = peaks.alternation(multiple)
-            if (
-                multiple * period <= longest
-                and excess > max(LEAST_ALTERNATION, error)
-                and (
-                    excess > ALTERNATION_SIGMAS * error
-                    or subharmonic_gain(problem.first, sinusoid.frequency, found * multiple) > SUBHARMONIC_GAIN
-                )
-            ):
+            if multiple * period > longest or excess < error:
+                continue
+            gain = subharmonic_gain(problem.first, sinusoid.frequency, found * multiple)
+            if gain / SUBHARMONIC_GAIN + (excess / error / ALTERNATION_SIGMAS if error > 0 else 0.0) > 1:
                 found *= multiple
                 break
         else:
