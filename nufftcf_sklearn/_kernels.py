@@ -74,7 +74,7 @@ def reach_in_widths(kernel: int, negligible: Floats | float) -> Any:
 
 
 def edge_slack(kernel: int, largest_time: Floats | float) -> Any:
-    return EDGE_ULPS * np.spacing(largest_time) * (kernel == RECTANGLE)
+    return EDGE_ULPS * np.spacing(largest_time) if kernel == RECTANGLE else 0.0
 
 
 def fourier_transform(kernel: int, omega: Floats, width: float) -> Floats:

@@ -14,6 +14,8 @@ METHODS = ("auto", "nufft", "realspace", "fft")
 SPECTRAL: dict[str, type[fft.Fft] | type[nufft.Nufft]] = {"fft": fft.Fft, "nufft": nufft.Nufft}
 # fit cannot know the lags. It expects this many, two widths apart or spread over max_lag.
 EXPECTED_LAGS = 366
+# Unasked, no grid takes more than 3 to 6 GB.
+LARGEST_CHOSEN = MAX_SIZE // 4
 
 
 def fit_spectral(problem: Problem, n_lags: int | None = None) -> fft.Fft | nufft.Nufft | None:
@@ -49,10 +51,10 @@ def _cheapest(problem: Problem, n_lags: int | None) -> Callable[[], fft.Fft | nu
         layout = fft.plan(problem, lattice)
         taps = n_lags * 2 * problem.reach(settings.width) / lattice.step
         seconds = fft.seconds_needed(problem, layout) + taps * costs.TABLE_TAP * settings.n_sums
-        if layout.size <= MAX_SIZE and seconds < best:
+        if layout.size <= LARGEST_CHOSEN and seconds < best:
             best, fit = seconds, partial(fft.fit, problem, lattice, layout)
     if settings.kernel == GAUSSIAN and best > costs.SPECTRAL["nufft"][0]:
         layout = nufft.plan(problem)
-        if layout.size <= MAX_SIZE and nufft.seconds_needed(problem, layout) < best:
+        if layout.size <= LARGEST_CHOSEN and nufft.seconds_needed(problem, layout) < best:
             fit = partial(nufft.fit, problem, layout)
     return fit

@@ -6,14 +6,15 @@ decide speed alone, never a result.
 
 import math
 
-from .._kernels import GAUSSIAN, RECTANGLE
+from .._kernels import HANN, RECTANGLE
+from .problem import Settings
 
 NS = 1e-9
 REALSPACE_CALL = 100_000 * NS
 COLLECTED_PAIR = {2: 4.0 * NS, 6: 7.0 * NS}  # By the number of sums.
 WEIGHED_PAIR = {2: 1.3 * NS, 6: 1.7 * NS}
 PASS_POINT = 7 * NS
-BINNED_PAIR = 2.0 * NS
+BINNED_PAIR = 2.7 * NS
 SCANNED_EDGE = 2.5 * NS
 TABLE_TAP = 2 * NS
 # For each back end: the call, and for each transform a frame, a point and a grid node.
@@ -21,22 +22,19 @@ SPECTRAL = {"fft": (200_000 * NS, 15_000 * NS, 4 * NS, 6 * NS), "nufft": (500_00
 CACHED_NODES = 2**16
 
 
-def sweep(n_sums: int, partners: float, n_lags: int, overlap: float) -> float:
-    """Return the sweep's seconds for each point. `overlap` is the mean number of lags that a partner counts for."""
+def cheapest_loop(
+    settings: Settings, n_points: float, partners: float, n_lags: int, overlap: float
+) -> tuple[str, float]:
+    """Return the best real-space loop and its seconds. `overlap` is the mean number of lags that a pair counts for."""
+    n_sums = settings.n_sums
     collect = COLLECTED_PAIR[n_sums] * partners
-    lag_by_lag = collect * min(1.0, overlap) + PASS_POINT * n_lags
-    return min(collect + PASS_POINT, lag_by_lag) + WEIGHED_PAIR[n_sums] * partners * overlap
-
-
-def cheapest_loop(kernel: int, n_sums: int, partners: float, n_lags: int, overlap: float) -> tuple[str, float]:
-    """Return the best real-space loop, and its seconds for each point."""
-    scan = SCANNED_EDGE * n_lags * n_sums
-    if kernel == RECTANGLE:
-        options = {"bin": (BINNED_PAIR * partners + PASS_POINT) * n_sums / 2, "scan": scan}
-    else:
-        options = {"sweep": sweep(n_sums, partners, n_lags, overlap)}
-        if kernel != GAUSSIAN:
-            options["scan"] = 5 * scan
+    collect = min(collect + PASS_POINT, collect * min(1.0, overlap) + PASS_POINT * n_lags)
+    options = {"sweep": n_points * (collect + WEIGHED_PAIR[n_sums] * partners * overlap)}
+    scan = n_points * SCANNED_EDGE * n_lags * n_sums
+    if settings.kernel == RECTANGLE:
+        options |= {"scan": scan, "bin": n_points * (BINNED_PAIR * partners + PASS_POINT) * n_sums / 2}
+    elif settings.kernel == HANN:
+        options["scan"] = 5 * (scan + REALSPACE_CALL)
     return min(options.items(), key=lambda option: option[1])
 
 

@@ -7,6 +7,7 @@ from scipy.fft import irfft, rfft
 
 from .._kernels import RECTANGLE, weigh_each
 from .._runtime import Floats
+from .._runtime.jit import compiled
 from . import costs
 from .lattice import Lattice
 from .problem import ROUNDING, Problem, Sums, W
@@ -36,9 +37,8 @@ def fit(problem: Problem, lattice: Lattice, layout: Layout) -> "Fft":
     settings, size, step = problem.settings, layout.size, lattice.step
 
     def transform(places: Floats, rows: Floats) -> Complexes:
-        nodes, grid = places.astype(np.intp), np.empty((len(rows), size))
-        for on_grid, row in zip(grid, rows, strict=True):
-            on_grid[:] = np.bincount(nodes, row, size)
+        grid = np.zeros((len(rows), size))
+        _deposit(places, rows, grid)
         return rfft(grid, overwrite_x=True)
 
     responses = np.full((2, size // 2 + 1), 1 / size)
@@ -53,6 +53,13 @@ def fit(problem: Problem, lattice: Lattice, layout: Layout) -> "Fft":
         lattice.offset + step * nodes for nodes in (layout.offset(lattice.nodes), layout.lowest, layout.highest)
     )
     return Fft(problem, Spectra(cross, power, size, size * step, offset, lowest, highest, FFT_ERROR, lattice.jitter))
+
+
+@compiled
+def _deposit(nodes: Floats, rows: Floats, grid: Floats) -> None:
+    for row in range(len(rows)):
+        for i in range(len(nodes)):
+            grid[row, np.uint64(np.int64(nodes[i]))] += rows[row, i]
 
 
 class Fft(Spectral):

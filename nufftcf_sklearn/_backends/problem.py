@@ -76,7 +76,7 @@ class Problem(NamedTuple):
     def reach(self, widths: Floats | float) -> Any:
         """Return how far from a lag a pair still counts."""
         in_widths = self.settings.reach_in_widths(len(self.first.t) * len(self.second.t))
-        return widths * in_widths + edge_slack(self.settings.kernel, self.largest_time)
+        return widths * float(in_widths) + edge_slack(self.settings.kernel, self.largest_time)
 
     def replace(self, **settings: Any) -> "Problem":
         return self._replace(settings=self.settings._replace(**settings))

@@ -9,7 +9,7 @@ from .._backends.choice import SPECTRAL, fit_spectral, method_of
 from .._backends.fft import Fft
 from .._backends.nufft import Nufft
 from .._backends.problem import ROUNDING, XY, Backend, Problem, Sums, W
-from .._backends.realspace import RealSpace
+from .._backends.realspace import RealSpace, sums_at_zero
 from .._backends.spectral.spectra import Spectra
 from .._kernels import weigh_each
 from .._runtime import Floats
@@ -40,12 +40,10 @@ class Correlator:
         return normalize(sums, self.problem.settings, self.scale), sums[W]
 
     def sums(self, lags: Floats, widths: Floats | None = None) -> Floats:
-        settings = self.problem.settings
-        widths = np.full(len(lags), settings.width) if widths is None else widths
-        if not self.problem.is_auto:
-            return self._refined(lags, widths, settings.same_time_pairs, self.scale)
-        # A negative lag has the same pairs, with x and y swapped; no normalisation tells the two apart.
-        return self._refined(np.abs(lags), widths, settings.same_time_pairs, self.scale)
+        widths = np.full(len(lags), self.problem.settings.width) if widths is None else widths
+        backends: list[Backend] = [self._realspace] if self.spectral is None else [self.spectral, self._realspace]
+        # In an autocorrelation a negative lag has the same pairs, with x and y swapped: no normalisation differs.
+        return self._refined(np.abs(lags) if self.problem.is_auto else lags, widths, backends)
 
     @cached_property
     def scale(self) -> float:
@@ -57,9 +55,9 @@ class Correlator:
 
     def _own_sums(self, index: int) -> Floats:
         """Return the sums of one series with itself at lag 0, over all its pairs."""
-        lag, width = np.zeros(1), np.full(1, self.problem.settings.width)
         if self.spectral is not None:
             if self.problem.is_auto:
+                lag, width = np.zeros(1), np.full(1, self.problem.settings.width)
                 values, error = (column[:, 0] for column in self.spectral.sums(lag, width))
             else:
                 values, scales = self.spectral.spectra.power[index].T
@@ -67,22 +65,20 @@ class Correlator:
             if error[XY] < 0.1 * self._tolerance * values[XY]:
                 return values
         series = self.problem.series[index]
-        return RealSpace(Problem(series, series, self.problem.settings.for_lag0)).sums(lag, width).values[:, 0]
+        return sums_at_zero(Problem(series, series, self.problem.settings.for_lag0))
 
-    def _refined(self, lags: Floats, widths: Floats, same_time_pairs: bool, scale: float) -> Floats:
+    def _refined(self, lags: Floats, widths: Floats, backends: list[Backend]) -> Floats:
+        """Ask the first back end, and hand the lags that it leaves in doubt to the rest."""
         settings = self.problem.settings
-        values, open_lags = np.empty((settings.n_sums, len(lags))), np.arange(len(lags))
-        backends: list[Backend] = [self._realspace] if self.spectral is None else [self.spectral, self._realspace]
-        for backend in backends:
-            if len(open_lags):
-                sums = backend.sums(lags[open_lags], widths[open_lags])
-                if not same_time_pairs:
-                    sums = self._less_same_time(sums, lags[open_lags], widths[open_lags])
-                values[:, open_lags] = np.where(sums.values[W] > sums.error[W], sums.values, 0.0)
-                doubt = in_doubt(sums, settings, 1.0 if math.isnan(scale) else scale, self._tolerance)
-                open_lags = open_lags[doubt]
-        if len(open_lags):
-            values[:, open_lags] = self._realspace.plain_sums(lags[open_lags], widths[open_lags], same_time_pairs)
+        if not backends:
+            return self._realspace.plain_sums(lags, widths, settings.same_time_pairs)
+        sums = backends[0].sums(lags, widths)
+        if not settings.same_time_pairs:
+            sums = self._less_same_time(sums, lags, widths)
+        values = sums.values * (sums.values[W] > sums.error[W])
+        doubt = in_doubt(sums, settings, 1.0 if math.isnan(self.scale) else self.scale, self._tolerance)
+        if doubt.any():
+            values[:, doubt] = self._refined(lags[doubt], widths[doubt], backends[1:])
         return values
 
     def _less_same_time(self, sums: Sums, lags: Floats, widths: Floats) -> Sums:

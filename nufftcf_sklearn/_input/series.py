@@ -96,15 +96,16 @@ def inverse_variance_weights(x: Floats, err: Floats) -> Floats:
 
 def make_series(points: Points, weights: str = "uniform") -> Series:
     """Weigh and standardise, into arrays that are not the user's."""
+    t, x, u = np.empty((3, len(points.t)))  # One allocation: three cost twice the page faults.
     if weights == "uniform":
-        u = np.ones(len(points.x))
+        u[:] = 1.0
     elif points.err is None:
         raise ValueError("weights='inverse_variance' needs the errors of each series: pass x_err, and y_err for y.")
     else:
-        u = inverse_variance_weights(points.x, points.err)
-    x = np.empty(len(u))
+        u[:] = inverse_variance_weights(points.x, points.err)
+    t[:] = points.t
     mean, deviation = standardize(points.x, u, x)
-    return Series(points.t.copy(), x, u, None if points.err is None else points.err / deviation, mean, deviation)
+    return Series(t, x, u, None if points.err is None else points.err / deviation, mean, deviation)
 
 
 def auto_bin_width(t: Floats) -> float:

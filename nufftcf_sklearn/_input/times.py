@@ -113,7 +113,7 @@ def read_durations(durations: UserData, name: str, time_unit: str) -> Floats:
 
 def storage_step(column: UserData, time_unit: str) -> float:
     """Return the step between neighbouring time stamps that float32 or float16 can store; 0 for other types."""
-    dtype = str(getattr(column, "dtype", "")).lower()
+    dtype = "" if is_plain(column) else str(getattr(column, "dtype", "")).lower()
     if dtype not in ("float32", ">f4", "float16", ">f2"):
         return 0.0
     read = _read(column, "t", time_unit)

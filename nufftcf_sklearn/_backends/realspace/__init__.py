@@ -3,23 +3,25 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
-from ..._kernels import GAUSSIAN, HANN, RECTANGLE
+from ..._kernels import GAUSSIAN, RECTANGLE
 from ..._runtime import Floats
 from ..._runtime.workers import in_threads
 from .. import costs
 from ..problem import ROUNDING, X_POWERS, Y_POWERS, Problem, Sums, W, channels
 from . import crowds
-from .intervals import bin_pairs, scan_edges, window_edges
+from .intervals import window_edges, window_sums
 from .sweep import mean_partners, sweep
 
 Channels = tuple[Floats, Floats]  # Times, and the rows of channels at them.
 # Parts this long keep the prefix sums small, and so precise.
 POINTS_PER_PART = 2**15
-SECONDS_PER_PART = 0.02
+SECONDS_PER_PART = 0.01
 SAMPLED_POINTS = 48
+FEW_POINTS = 400
 
 
 def partners(t: Floats, s: Floats, lower: float, upper: float) -> float:
@@ -32,29 +34,41 @@ class RealSpace:
         self.problem = problem
 
     def sums(self, lags: Floats, widths: Floats) -> Sums:
-        kernel, n_sums = self.problem.settings.kernel, self.problem.settings.n_sums
-        if kernel == GAUSSIAN:
-            sides = self._thinned(float(widths.min()))
-            values = self._swept(*sides, lags, widths, True)
-            return Sums(values, np.broadcast_to(crowds.ERROR * np.abs(values[W]), values.shape))
-        reaches = self.problem.reach(widths)
-        near = partners(self.problem.first.t, self.problem.second.t, (lags - reaches).min(), (lags + reaches).max())
-        loop, seconds = costs.cheapest_loop(kernel, n_sums, near, len(lags), _overlap(lags, reaches))
-        seconds *= len(self.problem.first.t)
+        reaches, (lowest, highest) = self.problem.reach(widths), self.problem.gap_range
+        sums = np.zeros((2, self.problem.settings.n_sums, len(lags)))
+        live = ((lags + reaches >= lowest) & (lags - reaches <= highest)).nonzero()[0]
+        if len(live):
+            sums[:, :, live] = self._cheapest(np.array([lags[live], widths[live], reaches[live]]))
+        return Sums(*sums)
+
+    def _cheapest(self, windows: Floats) -> Floats:
+        """From rows of lag, width and reach, to the sums stacked on their errors."""
+        (lags, widths, reaches), kernel = windows, self.problem.settings.kernel
+        sides = self._thinned(float(widths.min())) if kernel == GAUSSIAN else self._sides
+        loop, seconds = self._plan(sides[0][0], sides[1][0], windows)
+        if loop != "sweep" and kernel == RECTANGLE:
+            return self._windows(*sides, lags, reaches, loop == "scan", seconds)
+        sums = np.zeros((2, self.problem.settings.n_sums, len(lags)))
         if loop == "sweep":
-            values = self.plain_sums(lags, widths, True)
-            return Sums(values, np.zeros(values.shape))
-        if kernel == RECTANGLE:
-            return self._windows(*self._sides, lags, reaches, bin_pairs if loop == "bin" else scan_edges, seconds)
-        sums = Sums(np.empty((n_sums, len(lags))), np.empty((n_sums, len(lags))))
+            sums[0] = self._swept(*sides, windows, True, seconds)
+            if kernel == GAUSSIAN:
+                sums[1] = crowds.ERROR * np.abs(sums[0, W])
+            return sums
         for width in np.unique(widths):
             own = widths == width
-            sums.values[:, own], sums.error[:, own] = self._hann(lags[own], width, seconds * own.mean())
+            sums[:, :, own] = self._hann(lags[own], width, seconds * own.mean())
         return sums
+
+    def _plan(self, t: Floats, s: Floats, windows: Floats) -> tuple[str, float]:
+        (lags, _, reaches), settings = windows, self.problem.settings
+        lower, upper = float((lags - reaches).min()), float((lags + reaches).max())
+        overlap = 2 * float(reaches.sum()) / ((upper - lower) or 1.0)
+        return costs.cheapest_loop(settings, len(t), partners(t, s, lower, upper), len(lags), overlap)
 
     def plain_sums(self, lags: Floats, widths: Floats, same_time_pairs: bool) -> Floats:
         """Add up pair by pair, with no short cut that could cancel: the last resort."""
-        return self._swept(*self._merged, lags, widths, same_time_pairs)
+        (first, second), windows = self._merged, np.array([lags, widths, self.problem.reach(widths)])
+        return self._swept(first, second, windows, same_time_pairs, self._plan(first[0], second[0], windows)[1])
 
     @cached_property
     def same_time_sums(self) -> Floats:
@@ -81,78 +95,72 @@ class RealSpace:
         cell = crowds.cell_length(width, self.problem.reach(width))
         return self._each_side(lambda t, a: crowds.thin_crowds(t, a, cell) if crowds.has_crowds(t, cell) else (t, a))
 
-    def _in_parts(self, add_up: Callable[[slice], Floats], n_points: int, seconds: float) -> Floats:
+    def _in_parts(self, add_up: Callable[[Floats, Floats], Floats], first: Channels, seconds: float) -> Floats:
         """Sum over parts of the first series. They do not depend on n_jobs, and so neither does the rounding."""
-        size = max(64, min(POINTS_PER_PART, math.ceil(n_points / max(1.0, seconds / SECONDS_PER_PART))))
-        parts = [slice(start, start + size) for start in range(0, n_points, size)]
-        return np.asarray(sum(in_threads(add_up, parts, self.problem.settings.n_jobs, seconds)))
+        t, a = first
+        count = max(len(t) / POINTS_PER_PART, seconds / SECONDS_PER_PART)
+        if count <= 1:
+            return add_up(t, a)
+        size = max(64, math.ceil(len(t) / (2 * math.ceil(count / 2))))
 
-    def _swept(self, first: Channels, second: Channels, lags: Floats, widths: Floats, same_time: bool) -> Floats:
-        (t, a), (s, b), settings = first, second, self.problem.settings
-        reaches = self.problem.reach(widths)
-        order = np.argsort(lags)
-        windows = np.array([lags[order], widths[order], reaches[order]])
+        def add_part(start: int) -> Floats:
+            return add_up(t[start : start + size], np.ascontiguousarray(a[:, start : start + size]))
 
-        def add_up(part: slice) -> Floats:
-            sums = np.zeros((settings.n_sums, len(lags)))
-            sweep(t[part], np.ascontiguousarray(a[:, part]), s, b, settings.kernel, windows, same_time, sums)
+        return np.asarray(sum(in_threads(add_part, range(0, len(t), size), self.problem.settings.n_jobs, seconds)))
+
+    def _swept(self, first: Channels, second: Channels, windows: Floats, same_time: bool, seconds: float) -> Floats:
+        settings, order = self.problem.settings, windows[0].argsort()
+        windows = windows.take(order, axis=1)
+
+        def add_up(t: Floats, a: Floats) -> Floats:
+            sums = np.zeros((settings.n_sums, len(order)))
+            sweep(t, a, *second, settings.kernel, windows, same_time, sums)
             return sums
 
-        near = partners(t, s, (lags - reaches).min(), (lags + reaches).max())
-        seconds = len(t) * costs.sweep(settings.n_sums, near, len(lags), _overlap(lags, reaches))
-        values = np.empty((settings.n_sums, len(lags)))
-        values[:, order] = self._in_parts(add_up, len(t), seconds)
-        return values
+        return self._in_parts(add_up, first, seconds).take(order.argsort(), axis=1)
 
     def _windows(
-        self, first: Channels, second: Channels, lags: Floats, reaches: Floats, loop: Callable, seconds: float
-    ) -> Sums:
+        self, first: Channels, second: Channels, lags: Floats, reaches: Floats | float, scan: bool, seconds: float
+    ) -> Floats:
         """Sum the pairs within reach of each lag, with weight 1."""
-        (t, a), (s, b), n_sums = first, second, self.problem.settings.n_sums
-        edges, (low, high) = window_edges(lags, reaches)
-        margin = 4 * np.spacing(max(self.problem.largest_time, -edges[0], edges[-1]))
+        edges, places = window_edges(lags, reaches)
 
-        def add_up(part: slice) -> Floats:
-            times = t[part]
-            near = slice(*np.searchsorted(s, [times[0] + edges[0] - margin, times[-1] + edges[-1] + margin]))
-            out = np.zeros((n_sums // 2, len(edges), 2))
-            for pair in range(len(out)):
-                left, right = (
-                    np.column_stack([rows[power, own] for power in powers[2 * pair : 2 * pair + 2]])
-                    for rows, powers, own in ((a, X_POWERS, part), (b, Y_POWERS, near))
-                )
-                loop(times, left, s[near], right, edges, out[pair, 1:])
-            return out
+        def add_up(t: Floats, a: Floats) -> Floats:
+            sums = np.empty((2, self.problem.settings.n_sums, len(lags)))
+            window_sums(t, a, *second, edges, places, scan, sums)
+            return sums
 
-        between = self._in_parts(add_up, len(t), seconds).transpose(0, 2, 1).reshape(n_sums, -1)
-        totals = np.cumsum(between, axis=1)
-        values = totals[:, high] - totals[:, low]
-        # Differences of running totals, here and in the prefix sums, keep the rounding of those totals.
-        running = np.cumsum(np.abs(between), axis=1)[:, high] * np.sqrt(high - low)
-        return Sums(values, ROUNDING * (running + len(s) * np.sqrt(np.abs(values[W]))))
+        return self._in_parts(add_up, first, seconds)
 
-    def _hann(self, lags: Floats, width: float, seconds: float) -> Sums:
+    def _hann(self, lags: Floats, width: float, seconds: float) -> Floats:
         """cos²(πd/2h) is (1 + cos(πd/h))/2, and that cosine splits into factors of t, of s and of the lag."""
 
-        def phase(times: Floats) -> Floats:
-            return np.fmod(times, 2 * width) * (math.pi / width)
+        def waves(times: Floats) -> tuple[Floats, Floats]:
+            phases = np.fmod(times, 2 * width) * (math.pi / width)
+            return np.cos(phases), np.sin(phases)
 
-        def windows(left: Callable, right: Callable) -> Sums:
-            (t, a), (s, b) = self._sides
-            sides = (t, a * left(phase(t))), (s, b * right(phase(s)))
-            return self._windows(*sides, lags, np.full(len(lags), width), scan_edges, seconds / 5)
-
-        flat = windows(np.ones_like, np.ones_like)
-        cc, ss, cs, sc = (
-            windows(*pair).values for pair in ((np.cos, np.cos), (np.sin, np.sin), (np.cos, np.sin), (np.sin, np.cos))
+        (t, a), (s, b) = self._sides
+        flat, error = self._windows((t, a), (s, b), lags, width, True, seconds / 5)
+        cc, cs, sc, ss = (
+            self._windows((t, a * left), (s, b * right), lags, width, True, seconds / 5)[0]
+            for left, right in product(waves(t), waves(s))
         )
-        wave = np.cos(phase(lags)) * (cc + ss) + np.sin(phase(lags)) * (cs - sc)
-        return Sums((flat.values + wave) / 2, 4 * flat.error + 64 * ROUNDING * flat.values[W])
+        cosine, sine = waves(lags)
+        return np.array([(flat + cosine * (cc + ss) + sine * (cs - sc)) / 2, 4 * error + 64 * ROUNDING * flat[W]])
 
 
-def _overlap(lags: Floats, reaches: Floats) -> float:
-    """Return the mean number of lags that a pair within their range counts for."""
-    return float(2 * reaches.sum() / (np.ptp(lags) + 2 * reaches.max()))
+def sums_at_zero(problem: Problem) -> Floats:
+    """Return the sums of one series with itself at lag 0. For a short series, planning would take the longest."""
+    t, settings = problem.first.t, problem.settings
+    window = np.array([[0.0], [settings.width], [problem.reach(settings.width)]])
+    if len(t) > FEW_POINTS:
+        return RealSpace(problem).sums(window[0], window[1]).values[:, 0]
+    rows, sums = channels(problem.first, settings.n_channels), np.zeros((2, settings.n_sums, 1))
+    if settings.kernel == RECTANGLE:
+        window_sums(t, rows, t, rows, *window_edges(window[0], window[2]), True, sums)
+    else:
+        sweep(t, rows, t, rows, settings.kernel, window, True, sums[0])
+    return sums[0, :, 0]
 
 
 def seconds_needed(problem: Problem, lower: float, upper: float, n_lags: int) -> float:
@@ -163,8 +171,8 @@ def seconds_needed(problem: Problem, lower: float, upper: float, n_lags: int) ->
     n_points = float(len(t))
     if settings.kernel == GAUSSIAN:
         cell = crowds.cell_length(settings.width, reach)
-        kept = [min(1.0, crowds.CROWD / max(1.0, partners(each.t, each.t, 0, cell))) for each in problem.series]
+        crowding = [partners(each.t, each.t, -cell / 2, cell / 2) for each in problem.series]
+        kept = [crowds.NODES / count if count > crowds.CROWD else 1.0 for count in crowding]
         n_points, near = n_points * kept[0], near * kept[-1]
     overlap = 2 * reach * n_lags / (upper - lower + 2 * reach)
-    _, seconds = costs.cheapest_loop(settings.kernel, settings.n_sums, near, n_lags, overlap)
-    return costs.REALSPACE_CALL * (3 if settings.kernel == HANN else 1) + n_points * seconds
+    return costs.REALSPACE_CALL + costs.cheapest_loop(settings, n_points, near, n_lags, overlap)[1]

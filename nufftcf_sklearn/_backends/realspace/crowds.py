@@ -24,7 +24,7 @@ def cell_length(width: float, reach: float) -> float:
 
 def has_crowds(t: Floats, cell: float) -> bool:
     """Look at every CROWD-th point: this finds each cell that holds twice a crowd."""
-    return bool((np.diff(t[::CROWD]) < cell).any())
+    return bool((t[CROWD::CROWD] - t[:-CROWD:CROWD] < cell).any())
 
 
 def thin_crowds(t: Floats, rows: Floats, cell: float) -> tuple[Floats, Floats]:

@@ -14,8 +14,8 @@ from scipy.fft import next_fast_len
 
 from ..._runtime import Floats
 
-# About 6 GB at the peak, or 15 GB for Pearson's r. 1e7 points at the default width need 1e8 without max_lag.
-MAX_SIZE = 200_000_000
+# A fit peaks at 80 to 150 bytes for each mode. 1e7 random points at the default width need 1.1e8 without max_lag.
+MAX_SIZE = 150_000_000
 SMALLEST_BLOCK, CACHED_BLOCK = 8192, 32768
 
 
@@ -89,10 +89,10 @@ def lay_out(axes: Sequence[Floats], step: float, reach: float, longest_gap: floa
     size = max(high - lowest, highest - low, float(max(t[-1] - t[0], s[-1] - s[0])) + reach) / step + 1
     margin = longest_gap / step
     # Longer blocks waste less on overlaps, but take longer to plan and to invert, and leave the cache.
-    block = max(SMALLEST_BLOCK, 6 * margin, min(math.sqrt(1.5 * margin * size), max(CACHED_BLOCK, 20 * margin)))
+    block = max(SMALLEST_BLOCK, 8 * margin, min(math.sqrt(1.5 * margin * size), max(CACHED_BLOCK, 20 * margin)))
     if not blocks or size <= 2 * block:
         return Layout(_fast_size(size), step, lowest, highest)
-    layout = Layout(_fast_size(block), step, -longest_gap, longest_gap)
+    layout = Layout(2 ** round(math.log2(block)), step, -longest_gap, longest_gap)
     return layout._replace(starts=_block_starts(axes, layout._core))
 
 
@@ -114,6 +114,6 @@ def _block_starts(axes: Sequence[Floats], core: float) -> Floats:
 def check_size(size: int, method: str) -> None:
     if size > MAX_SIZE:
         raise ValueError(
-            f"method={method!r} needs N1 = {size:.3g} modes, over the limit of {MAX_SIZE:.0e}. Look for a stray time "
+            f"method={method!r} needs N1 = {size:.3g} modes, over the limit of {MAX_SIZE:.2g}. Look for a stray time "
             "stamp; or set max_lag, widen bin_width, or use method='auto'."
         )

@@ -1,0 +1,65 @@
+"""How near method="auto" comes to the fastest exact back end, and to nufftcf, over a grid of problems."""
+
+import itertools
+import warnings
+
+import nufftcf
+import numpy as np
+from measure import LAGS, duration, seconds, series, table
+
+from nufftcf_sklearn import CorrelationEstimator
+
+SAMPLINGS = ("random", "seasons", "bursts", "lattice")
+GRID = list(itertools.product(SAMPLINGS, (200, 2000, 20_000), (0.05, 0.6, 20), (0.02, 0.5, 4.0)))
+VARIANTS = list(itertools.product((False, True), (365.0, None), ("lag0", "lag0", "pearson")))
+
+
+def problems():
+    """Cross the grid with the kernels, and give each problem one seeded choice of the other options."""
+    rng = np.random.default_rng(0)
+    for (sampling, n, density, width), kernel in itertools.product(GRID, ("gaussian", "rectangle", "hann")):
+        cross, max_lag, normalization = VARIANTS[rng.integers(len(VARIANTS))]
+        data = series(sampling, n, density) + (series(sampling, n, density, seed=1) if cross else ())
+        options = {"kernel": kernel, "bin_width": width, "max_lag": max_lag, "normalization": normalization}
+        yield f"{sampling}, n={n}, {density}/d, {'CCF' if cross else 'ACF'}", data, options, sampling == "lattice"
+
+
+def time_methods(data, options, on_lattice):
+    lags = LAGS if len(data) == 2 else LAGS - 183
+    methods = ["auto", "realspace"] + ["nufft"] * (options["kernel"] == "gaussian") + ["fft"] * on_lattice
+    times = {}
+    for method in methods:
+        if method == "nufft" and np.ptp(data[0]) / options["bin_width"] > 1e6 and options["max_lag"] is None:
+            continue  # Gigabytes, where real space takes a fraction of a second.
+        estimator = CorrelationEstimator(method=method, **options)
+        times[method] = seconds(lambda estimator=estimator: estimator.fit(*data).transform(lags), 0.05)
+    if options["kernel"] != "hann":
+        for method in ("realspace", "nufft"):
+            peer = getattr(nufftcf, f"compute_{'acf' if len(data) == 2 else 'ccf'}_{options['kernel']}_{method}")
+            took = seconds(lambda peer=peer: peer(lags, *data, options["bin_width"]), 0.02)
+            times["nufftcf"] = min(took, times.get("nufftcf", np.inf))
+    return times
+
+
+def run():
+    results = []
+    with warnings.catch_warnings(action="ignore"):  # Some problems have no pairs at some lags.
+        for name, data, options, on_lattice in problems():
+            times = time_methods(data, options, on_lattice)
+            peer = times.pop("nufftcf", np.nan) / times["auto"]
+            chosen = CorrelationEstimator(**options).fit(*data).method_
+            results.append((times["auto"] / min(times.values()), peer, name, options, chosen, times))
+    ratios, peers = np.array([result[:2] for result in results]).T
+    print(
+        f"\n{len(results)} problems. auto over the fastest back end: median {np.median(ratios):.2f}, within 1.5 in "
+        f"{np.sum(ratios <= 1.5)}, worst {ratios.max():.2f}. nufftcf over auto: median {np.nanmedian(peers):.0f}, "
+        f"least {np.nanmin(peers):.2f}, under 1 in {np.sum(peers < 1)} of {np.isfinite(peers).sum()}."
+    )
+    table(
+        ["Problem that misses", "Options", "Chosen", "Times", "nufftcf / auto"],
+        (
+            (name, [*options.values()], chosen, {k: duration(v) for k, v in times.items()}, f"{peer:.2f}")
+            for ratio, peer, name, options, chosen, times in results
+            if ratio > 1.5 or peer < 1
+        ),
+    )
