@@ -10,6 +10,10 @@ UNIT_LABELS = {"D": "d", "W": "weeks", "us": "µs"}
 MOST_MARKERS = 60
 
 
+def unit_label(time_unit: str) -> str:
+    return UNIT_LABELS.get(time_unit, time_unit)
+
+
 def axes(ax: Any, x_name: str, time_unit: str, y_name: str) -> Any:
     if ax is None:
         try:
@@ -17,7 +21,7 @@ def axes(ax: Any, x_name: str, time_unit: str, y_name: str) -> Any:
         except ImportError as error:
             raise ImportError("Plots need matplotlib: pip install 'nufftcf_sklearn[plots]'") from error
         _, ax = pyplot.subplots(layout="constrained")
-    ax.set(xlabel=f"{x_name} [{UNIT_LABELS.get(time_unit, time_unit)}]", ylabel=y_name)
+    ax.set(xlabel=f"{x_name} [{unit_label(time_unit)}]", ylabel=y_name)
     return ax
 
 

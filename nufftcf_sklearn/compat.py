@@ -102,7 +102,7 @@ compute_ccf_rectangle_fft = _define("ccf", "rectangle", "fft")
 
 def compute_acf_regular_fft(lags: UserData, t: UserData, x: UserData) -> _Result:
     """Return Pearson's r of an evenly sampled series with itself, at the whole number of steps nearest each lag."""
-    times = clean(*read_times({"t": t}, "D"), read_values(x, "x"), None).t
+    times = clean(read_times({"t": t}, "D")[0], read_values(x, "x"), None).t
     step = float(np.diff(np.unique(times)).min())
     step = float(times[-1] - times[0]) / round((times[-1] - times[0]) / step)
     lags = step * np.rint(read.read_lag_list(lags, "D", 0) / step)

@@ -189,7 +189,8 @@ def make_light_curves(n_curves: int = 150, *, random_state: Any = None) -> tuple
     curves : list of (t, x, err)
     labels : ndarray of shape (n_curves,)
     """
-    rng, curves = np.random.default_rng(random_state), []
+    rng = np.random.default_rng(random_state)
+    curves: list[tuple[Floats, ...]] = []
     labels = np.resize(["pulsator", "rotator", "quasar"], read.read_count(n_curves, "n_curves", 1))
     for label in labels:
         t = _nights(730, 240, rng.uniform(0.2, 0.5), rng)[0]

@@ -12,7 +12,7 @@ from .spectral.frames import MAX_SIZE
 
 METHODS = ("auto", "nufft", "realspace", "fft")
 SPECTRAL: dict[str, type[fft.Fft] | type[nufft.Nufft]] = {"fft": fft.Fft, "nufft": nufft.Nufft}
-# fit cannot know the lags. It expects this many, two widths apart or spread over max_lag.
+# fit cannot know the lags. It expects this many: spread over max_lag, or else two widths or one mean step apart.
 EXPECTED_LAGS = 366
 # Unasked, no grid takes more than 3 to 6 GB.
 LARGEST_CHOSEN = MAX_SIZE // 4
@@ -41,10 +41,11 @@ def method_of(backend: Spectral | None) -> str:
 
 def _cheapest(problem: Problem, n_lags: int | None) -> Callable[[], fft.Fft | nufft.Nufft | None]:
     settings, (low, high) = problem.settings, problem.gap_range
-    longest = 2 * settings.width * EXPECTED_LAGS if settings.max_lag is None else settings.max_lag
+    spacing = max(2 * settings.width, problem.first.span / len(problem.first.t))
+    longest = spacing * EXPECTED_LAGS if settings.max_lag is None else settings.max_lag
     longest = min(longest, max(-low, high))
     lower = 0.0 if problem.is_auto else -longest
-    n_lags = n_lags or int(min(EXPECTED_LAGS, 1 + (longest - lower) / settings.width))
+    n_lags = n_lags or int(min(EXPECTED_LAGS, 1 + 4 * (longest - lower) / settings.width))
     best = realspace.seconds_needed(problem, lower, longest, n_lags)
     fit: Callable[[], fft.Fft | nufft.Nufft | None] = lambda: None  # noqa: E731
     if best > costs.SPECTRAL["fft"][0] and (lattice := find_lattice(problem)) is not None:

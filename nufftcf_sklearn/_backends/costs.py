@@ -13,12 +13,12 @@ NS = 1e-9
 REALSPACE_CALL = 100_000 * NS
 COLLECTED_PAIR = {2: 4.0 * NS, 6: 7.0 * NS}  # By the number of sums.
 WEIGHED_PAIR = {2: 1.3 * NS, 6: 1.7 * NS}
-PASS_POINT = 7 * NS
+PASS_POINT = 15 * NS
 BINNED_PAIR = 2.7 * NS
-SCANNED_EDGE = 2.5 * NS
+SCANNED_EDGE = 3 * NS
 TABLE_TAP = 2 * NS
 # For each back end: the call, and for each transform a frame, a point and a grid node.
-SPECTRAL = {"fft": (200_000 * NS, 15_000 * NS, 4 * NS, 6 * NS), "nufft": (500_000 * NS, 60_000 * NS, 45 * NS, 25 * NS)}
+SPECTRAL = {"fft": (150_000 * NS, 12_000 * NS, 4 * NS, 5 * NS), "nufft": (350_000 * NS, 60_000 * NS, 45 * NS, 25 * NS)}
 CACHED_NODES = 2**16
 
 
@@ -41,6 +41,6 @@ def cheapest_loop(
 def spectral(method: str, size: float, n_frames: int, n_points: int, n_transforms: int, n_sums: int) -> float:
     """Return the seconds to transform every frame `n_transforms` times, and to invert the sums once."""
     call, frame, point, node = SPECTRAL[method]
-    node *= 1 + 0.15 * math.log2(max(1.0, size / CACHED_NODES))
+    node *= 1 + 0.3 * math.log2(max(1.0, size / CACHED_NODES))
     inverse = size * (n_sums * 2 * SPECTRAL["fft"][3] + node)
     return call + n_transforms * (n_frames * (frame + size * node) + n_points * point) + inverse

@@ -89,7 +89,7 @@ def fit(problem: Problem, layout: Layout) -> "Nufft":
 
 def _response(settings: Settings, size: int, period: float, share: float) -> Floats:
     """Return the kernel's transform, with only this share of the variance of its Gaussian part."""
-    omega = np.arange(size // 2 + 1) * (2 * math.pi / period)
+    omega: Floats = np.arange(size // 2 + 1.0) * (2 * math.pi / period)
     sigma = _smoothness(settings) * math.sqrt(share)
     gaussian = fourier_transform(GAUSSIAN, omega, sigma)
     if settings.kernel == GAUSSIAN:
@@ -123,9 +123,11 @@ def _make_transform(layout: Layout, eps: float) -> Transform:
         # Two real channels go through one complex transform. The third goes first, since it overwrites a row.
         if len(rows) == 3:
             strengths.real = rows[2]
-            _unpack(nufft.execute(strengths, out=modes), spectra[2], spectra[1])
+            nufft.execute(strengths, out=modes)
+            _unpack(modes, spectra[2], spectra[1])
         strengths.real, strengths.imag = rows[0], rows[1]
-        _unpack(nufft.execute(strengths, out=modes), spectra[0], spectra[1])
+        nufft.execute(strengths, out=modes)
+        _unpack(modes, spectra[0], spectra[1])
         return spectra
 
     return transform

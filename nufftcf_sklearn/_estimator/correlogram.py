@@ -25,7 +25,8 @@ class Curve:
         return pandas.DataFrame(columns, index=pandas.Index(self.lags, name="lag"))
 
     def _repr(self, details: str) -> str:
-        extent = f" from {self.lags.min():.4g} to {self.lags.max():.4g} {self.time_unit}" if len(self.lags) else ""
+        unit = _plots.unit_label(self.time_unit)
+        extent = f" from {self.lags.min():.4g} to {self.lags.max():.4g} {unit}" if len(self.lags) else ""
         return f"{type(self).__name__}({len(self.lags)} lags{extent}, {details})"
 
 

@@ -34,7 +34,7 @@ def dump_settings(settings: Settings) -> dict[str, Any]:
 
 
 def load_settings(stored: dict[str, Any]) -> Settings:
-    return Settings(**stored | {"kernel": KERNELS[stored["kernel"]]})
+    return Settings(**stored)._replace(kernel=KERNELS[stored["kernel"]])
 
 
 def dump(correlator: Correlator) -> dict[str, Any]:

@@ -57,6 +57,7 @@ def _sweep_each(
 ) -> None:
     """A row of `shapes` is the curve's width at lag 0, its reach in widths, and the slack of its edges."""
     windows, start = np.empty((3, len(lags))), 0
+    same_time_pairs = len(t) > 0  # True; but for a literal, numba would compile the sweep a second time.
     for curve in range(len(ends)):
         times, rows = t[start : ends[curve]], np.empty((3, ends[curve] - start))
         for i in range(len(times)):
@@ -67,5 +68,5 @@ def _sweep_each(
         for k in range(len(lags)):
             width = shapes[curve, 0] + relative_width * lags[k]
             windows[0, k], windows[1, k], windows[2, k] = lags[k], width, width * shapes[curve, 1] + shapes[curve, 2]
-        sweep(times, rows, times, rows, kernel, windows, np.bool_(True), sums[curve])
+        sweep(times, rows, times, rows, kernel, windows, same_time_pairs, sums[curve])
         start = ends[curve]

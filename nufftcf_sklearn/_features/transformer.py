@@ -142,7 +142,7 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
         elif len(np.unique(lags := read.read_lag_list(self.lags, unit))) < len(lags):
             raise ValueError("lags holds a lag twice, which would give two columns one name.")
         for name in ("n_features_in_", "feature_names_in_"):
-            vars(self).pop(name, None)
+            self.__dict__.pop(name, None)
         if is_matrix:
             validate_data(self, X, skip_check_array=True)
         self._adopt(Recipe(settings, lags, width, relative, summaries, min_period, unit))

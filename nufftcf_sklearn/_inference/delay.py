@@ -40,8 +40,9 @@ class DelayResult:
         return ax
 
     def __repr__(self) -> str:
+        unit = _plots.unit_label(self.time_unit)
         return (
-            f"DelayResult(centroid={self.centroid:.4g} {self.time_unit}, {100 * self.confidence_level:g}% interval "
+            f"DelayResult(centroid={self.centroid:.4g} {unit}, {100 * self.confidence_level:g}% interval "
             f"{self.low:.4g} to {self.high:.4g}, peak={self.peak:.4g}, height={self.height:.3g}, "
             f"n_failed={self.n_failed})"
         )
@@ -102,16 +103,21 @@ def estimate_delay(
 
 def _centroid(lags: Floats, correlation: Floats) -> float:
     """Return NaN unless the peak is positive and falls under the threshold on both sides."""
-    known = np.flatnonzero(np.isfinite(correlation))
-    if len(known) < 3:
+    known = np.isfinite(correlation)
+    if known.sum() < 3:
         return np.nan
-    values = correlation[known]
+    lags, values = lags[known], correlation[known]
     top = int(values.argmax())
-    outside = np.flatnonzero(values < THRESHOLD * values[top])
+    level = THRESHOLD * values[top]
+    outside = np.flatnonzero(values < level)
     place = int(np.searchsorted(outside, top))
     if values[top] <= 0 or place in (0, len(outside)):
         return np.nan
-    region = known[outside[place - 1] + 1 : outside[place]]
-    # Each lag stands for its share of the axis, so that an uneven grid does not pull the centroid.
-    weights = correlation[region] * (lags[region + 1] - lags[region - 1])
-    return float((weights * lags[region]).sum() / weights.sum())
+    # Integrate the broken line between its two crossings. A sum over grid points would move in steps of the grid.
+    region = slice(outside[place - 1], outside[place] + 1)
+    lags, values = lags[region].copy(), values[region].copy()
+    lags[0], lags[-1] = np.interp(level, values[:2], lags[:2]), np.interp(level, values[:-3:-1], lags[:-3:-1])
+    values[0] = values[-1] = level
+    steps, before, after = np.diff(lags), values[:-1], values[1:]
+    areas = steps * (before + after) / 2
+    return float((areas * lags[:-1] + steps**2 * (before + 2 * after) / 6).sum() / areas.sum())

@@ -49,7 +49,8 @@ class PeakSeries:
 
     def fit(self) -> tuple[float, float, Floats]:
         """Return the period, its error and the lags of the peaks: a line through 0, weighted by their prominence."""
-        orders, places, weights, spacing = [], [], [], float(LAGS_PER_PERIOD)
+        orders, places, spacing = [], [], float(LAGS_PER_PERIOD)
+        weights: list[float] = []
         for order in range(1, self.count + 1):
             near, whole = (_around(round(order * spacing), LAGS_PER_PERIOD // share) for share in (4, 2))
             values = self.curves[0, whole]

@@ -45,7 +45,7 @@ class PeriodResult:
 
     @property
     def _summary(self) -> str:
-        return f"{_plots.with_error(self.period, self.uncertainty)} {self.correlogram.time_unit}"
+        return f"{_plots.with_error(self.period, self.uncertainty)} {_plots.unit_label(self.correlogram.time_unit)}"
 
     def __repr__(self) -> str:
         found = f"period={self._summary}, height={self.height:.3g}"

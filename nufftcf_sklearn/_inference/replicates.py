@@ -1,6 +1,6 @@
 """Correlating many sets of values and weights at the same time stamps.
 
-The pairs and their kernel weights are found once. Pairs whose gaps agree to a sixteenth of the width share a
+The pairs and their kernel weights are found once. Pairs whose gaps agree to a small part of the width share a
 weight, which moves a replicate by about 2% of its own scatter; on a lattice, and for the rectangle, by nothing.
 """
 
@@ -13,11 +13,11 @@ from .._backends.realspace.intervals import window_edges
 from .._correlation.correlator import Correlator
 from .._correlation.normalization import lag0_scale, normalize
 from .._input.series import Series, standardize
-from .._kernels import RECTANGLE, weigh_each
+from .._kernels import GAUSSIAN, HANN, RECTANGLE, weigh_each
 from .._runtime import Floats, Integers
 from .._runtime.jit import vectorized
 
-CELLS_PER_WIDTH = 16
+CELLS_PER_WIDTH = {GAUSSIAN: 16, HANN: 48}  # At one width, the Hann kernel is a third as broad.
 # Past this many pairs the list is too large to keep, and one fit for each replicate is about as fast.
 MOST_PAIRS = 10_000_000
 
@@ -54,7 +54,7 @@ class PairList:
         if settings.kernel == RECTANGLE:
             cells = np.searchsorted(window_edges(lags, reach)[0], gaps, "right").astype(float)
         else:
-            cells = np.rint(gaps * (CELLS_PER_WIDTH / settings.width))
+            cells = np.rint(gaps * (CELLS_PER_WIDTH[settings.kernel] / settings.width))
         self.starts = np.append(np.flatnonzero(np.diff(cells, prepend=-np.inf)), len(gaps))
         centres = gaps[(self.starts[:-1] + self.starts[1:]) // 2]
         self.order = np.argsort(lags)

@@ -43,7 +43,7 @@ def read_arguments(
         curves = [Curve(t, x), Curve(s, y)]
     elif are_two_curves(t, x):
         curves = [split_curve(t), split_curve(x)]
-    elif len(shape := getattr(t, "shape", ())) == 2 and shape[1] == 2:
+    elif tuple(getattr(t, "shape", ()))[1:] == (2,):
         return _unstack(t, x, x_err, y_err), 0.0
     else:
         curves = [Curve(t, x)]

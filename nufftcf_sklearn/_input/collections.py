@@ -25,7 +25,7 @@ def list_curves(X: UserData) -> list[UserData] | None:
             if X.shape[2] not in (2, 3):
                 raise ValueError(f"A 3-D X must have shape (curves, points, 2|3), not {X.shape}.")
             return list(X)
-        if X.dtype != object or X.ndim == 0 or _is_number(X.flat):
+        if X.dtype != object or X.ndim == 0 or _is_number(X.flat) or (X.ndim == 2 and X.shape[1] > 3):
             return None
         return list(X) if X.ndim == 1 else [row[0] if len(row) == 1 else tuple(row) for row in X]
     if not isinstance(X, Iterable) or isinstance(X, str) or is_instance(X, "scipy.sparse", "sparray", "spmatrix"):
@@ -85,7 +85,7 @@ def read_points(curve: UserData, time_unit: str) -> Points:
     parts = split_curve(curve)
     if _is_absent(parts.err):
         parts = parts._replace(err=None)
-    return clean(*read_curve(parts, *read_times({"t": parts.t}, time_unit)))
+    return clean(*read_curve(parts, read_times({"t": parts.t}, time_unit)[0]))
 
 
 def group_curves(
@@ -126,9 +126,8 @@ def group_curves(
         raise ValueError(f"The column {id!r} has missing ids; drop or label those rows.")
     warn_of_bands(columns)
     curve = Curve(*(columns[name] for name in find_columns(columns, time, value, "Name them with time= and value=.")))
-    numbers = [
-        n for n in read_curve(curve, *read_times({"t": curve.t}, read_time_unit(time_unit)))[:3] if n is not None
-    ]
+    (t,) = read_times({"t": curve.t}, read_time_unit(time_unit))
+    numbers = [column for column in read_curve(curve, t)[:3] if column is not None]
     if any(len(column) != len(labels) for column in numbers):
         raise ValueError("The columns of the table differ in length.")
     ids, groups, counts = np.unique(labels, return_inverse=True, return_counts=True)

@@ -102,7 +102,7 @@ def sweep(
         end = begin + 1
         while end < len(lags):
             edge = lags[end] - reaches[end]
-            if edge > upper and mean_partners(t, s, upper, edge, np.int64(SAMPLE_STRIDE)) > PAIRS_PER_PASS:
+            if edge > upper and mean_partners(t, s, upper, edge, SAMPLE_STRIDE) > PAIRS_PER_PASS:
                 break
             lower, upper = min(lower, edge), max(upper, lags[end] + reaches[end])
             shortest = min(shortest, reaches[end])
@@ -120,8 +120,8 @@ def sweep(
                 j = max(j, low)
                 taken = min(high - j, size - count)
                 for step in range(np.uint64(taken)):
-                    p, partner = np.uint64(count) + step, np.uint64(j) + step
-                    gaps[p], pairs[0, p], pairs[1, p] = s[partner] - time, i, partner
+                    slot, partner = np.uint64(count) + step, np.uint64(j) + step
+                    gaps[slot], pairs[0, slot], pairs[1, slot] = s[partner] - time, i, partner
                 count, j = count + taken, j + taken
                 if j == high:
                     i, j = i + 1, 0
@@ -134,8 +134,8 @@ def sweep(
                         for row in range(len(sums)):
                             ordered[row, p] = 0.0
             for k in range(begin, end):
-                first = np.int64(starts[int((lags[k] - reaches[k] - lower) * scale)])
-                last = np.int64(starts[int((lags[k] + reaches[k] - lower) * scale) + 1])
+                first = starts[int((lags[k] - reaches[k] - lower) * scale)]
+                last = starts[int((lags[k] + reaches[k] - lower) * scale) + 1]
                 if last > first:
                     weigh(kernel, ordered_gaps[first:last], lags[k], widths[k], reaches[k], gaps[first:last])
                     _add_products(gaps, ordered, first, last, sums, k)

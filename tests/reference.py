@@ -1,0 +1,59 @@
+"""The definition of the estimator, written as plainly as possible."""
+
+import numpy as np
+
+KERNELS = {
+    "gaussian": lambda z: np.exp(-(z**2) / 2),
+    "rectangle": lambda z: (abs(z) <= 1).astype(float),
+    "hann": lambda z: np.where(abs(z) <= 1, np.cos(np.pi * z / 2) ** 2, 0),
+}
+
+
+def prepare(t, x, err):
+    u = np.ones(len(x))
+    if err is not None:
+        u = 1 / (err**2 + max(0, (1.4826 * np.median(abs(x - np.median(x)))) ** 2 - np.median(err**2)))
+        u = u / u.mean()
+    x = x - np.mean(u * x)
+    return t, x / np.sqrt(np.mean(u * x**2)), u
+
+
+def at_lag(lag, first, second, kernel, width, same_time_pairs, pearson):
+    (t, x, u), (s, y, v) = first, second
+    gaps = s - t[:, None]
+    weights = KERNELS[kernel]((gaps - lag) / width) * np.outer(u, v) * (same_time_pairs or gaps != 0)
+    count, of_x, of_y = weights.sum(), weights.sum(axis=1), weights.sum(axis=0)
+    if not pearson:
+        return x @ weights @ y / count, count
+    x, y = x - of_x @ x / count, y - of_y @ y / count
+    variances = np.array([of_x @ x**2, of_y @ y**2]) / count
+    return x @ weights @ y / count / np.sqrt(variances.prod()) if variances.min() >= 1e-6 else np.nan, count
+
+
+@np.errstate(all="ignore")
+def double_sum(lags, t, x, s=None, y=None, *, x_err=None, y_err=None, bin_width, relative_width=0, **options):
+    """Return the correlation and the pair count."""
+    kernel, normalization = options.get("kernel", "gaussian"), options.get("normalization", "lag0")
+    first = prepare(t, x, x_err)
+    second = first if s is None else prepare(s, y, y_err)
+    rest = options.get("same_time_pairs", True), normalization == "pearson"
+    values, counts = np.transpose(
+        [at_lag(lag, first, second, kernel, bin_width + relative_width * abs(lag), *rest) for lag in lags]
+    )
+    if normalization == "lag0":
+        values /= np.sqrt(np.prod([at_lag(0, z, z, kernel, bin_width, True, False)[0] for z in (first, second)]))
+    return np.where(counts >= options.get("min_pairs", 0.5), values, np.nan), counts
+
+
+def assert_close(actual, expected, tolerance=1e-6):
+    assert np.isfinite(expected).any()
+    np.testing.assert_allclose(actual, expected, rtol=0, atol=tolerance)
+
+
+def noisy_wave(t, seed=0, period=12.0):
+    return np.sin(2 * np.pi * t / period) + 0.5 * np.random.default_rng(seed).normal(size=len(t))
+
+
+def random_series(n=300, span=400.0, seed=0, period=12.0):
+    t = np.sort(np.random.default_rng([seed, 1]).uniform(0, span, n))
+    return t, noisy_wave(t, seed, period)

@@ -1,0 +1,85 @@
+"""Workers, threads and awkward installs."""
+
+import os
+import shutil
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+from reference import assert_close, random_series
+
+import nufftcf_sklearn
+from nufftcf_sklearn import CorrelationEstimator
+
+WORKERS = """
+import multiprocessing, joblib, numpy as np
+from nufftcf_sklearn import CorrelationEstimator
+def job(method):
+    t = np.random.default_rng(0).integers(0, 30_000, 20_000)
+    return CorrelationEstimator(method=method, n_jobs=2).fit(t, np.sin(t)).transform(np.arange(400))
+methods = ["nufft", "realspace", "fft"] * 2
+expected = [job(method) for method in methods]
+results = [joblib.Parallel(2, backend)(map(joblib.delayed(job), methods)) for backend in ("threading", "loky")]
+if "fork" in multiprocessing.get_all_start_methods():
+    with multiprocessing.get_context("fork").Pool(2) as pool:
+        results.append(pool.map(job, methods))
+print(max(np.abs(np.subtract(result, expected)).max() for result in results))
+"""
+
+
+def run(code, **options):
+    return subprocess.run(
+        [sys.executable, "-c", code], stdout=subprocess.PIPE, text=True, timeout=300, **options
+    ).stdout
+
+
+def test_workers_agree_with_a_parent_that_has_computed():
+    assert float(run(WORKERS)) < 1e-12
+
+
+@pytest.mark.parametrize("options", [{"method": "nufft"}, {"method": "realspace"}, {"kernel": "rectangle"}])
+def test_threads_do_not_change_the_result(options):
+    data, lags = random_series(200_000, 400_000), np.arange(100.0)
+    one, two = (CorrelationEstimator(max_lag=100, n_jobs=n, **options).fit(*data).transform(lags) for n in (1, 2))
+    assert_close(one, two, 0)
+
+
+@pytest.mark.parametrize("method", ["nufft", "realspace"])
+def test_one_estimator_serves_many_threads(method):
+    fitted = CorrelationEstimator(method=method, max_lag=50, same_time_pairs=False).fit(*random_series(2000))
+    queries = [np.arange(60.0) + shift for shift in range(24)]
+    with ThreadPoolExecutor(6) as pool:
+        assert_close(list(pool.map(fitted.transform, queries)), [fitted.transform(lags) for lags in queries], 0)
+
+
+def test_optional_packages_are_not_imported():
+    blocked = ["pandas", "astropy", "polars", "pyarrow", "matplotlib", "tqdm", "dask"]
+    code = f"""
+import sys
+class Block:
+    def find_spec(self, name, *rest):
+        if name in {blocked}:
+            raise ImportError(name)
+sys.meta_path.insert(0, Block())
+from nufftcf_sklearn import CorrelationEstimator, compat, datasets
+print(CorrelationEstimator().fit(["2020-01-01", "2020-01-02", "2020-01-04"], [1, 2, 4]).transform(0))
+"""
+    assert float(run(code)) == pytest.approx(1)
+
+
+def test_runs_where_no_cache_can_be_written(tmp_path):
+    # A file in the place of each folder stops root as well, which permissions would not.
+    package = tmp_path / "nufftcf_sklearn"
+    shutil.copytree(Path(nufftcf_sklearn.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
+    for module in list(package.rglob("__init__.py")):
+        (module.parent / "__pycache__").touch()
+    (home := tmp_path / "home").touch()
+    environment = os.environ | dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(home))
+    code = "import nufftcf_sklearn as n; fitted = n.CorrelationEstimator().fit([0, 1, 3], [1, 2, 4])\n"
+    code += "print(fitted.transform(0), n.__file__)"
+    value, origin = run(code, cwd=tmp_path, env=environment).split(maxsplit=1)
+    assert float(value) == pytest.approx(1)
+    assert origin.startswith(str(tmp_path))
