@@ -2,6 +2,7 @@
 
 import itertools
 import warnings
+from functools import partial
 
 import nufftcf
 import numpy as np
@@ -27,16 +28,19 @@ def problems():
 def time_methods(data, options, on_lattice):
     lags = LAGS if len(data) == 2 else LAGS - 183
     methods = ["auto", "realspace"] + ["nufft"] * (options["kernel"] == "gaussian") + ["fft"] * on_lattice
+    if options["max_lag"] is None and np.ptp(data[0]) > 1e6 * options["bin_width"] and "nufft" in methods:
+        methods.remove("nufft")  # Gigabytes, where real space takes a fraction of a second.
     times = {}
-    for method in methods:
-        if method == "nufft" and np.ptp(data[0]) / options["bin_width"] > 1e6 and options["max_lag"] is None:
-            continue  # Gigabytes, where real space takes a fraction of a second.
-        estimator = CorrelationEstimator(method=method, **options)
-        times[method] = seconds(lambda estimator=estimator: estimator.fit(*data).transform(lags), 0.05)
-    if options["kernel"] != "hann":
+    for method in methods * 2:  # Twice in turn, since the first to run pays for fresh memory.
+        if times.get(method, 0) < 0.2:
+            job = partial(CorrelationEstimator(method=method, **options).fit_transform, *data, lags=lags)
+            times[method] = min(seconds(job, 0.02), times.get(method, np.inf))
+    # nufftcf has no Hann kernel, and its Gaussian takes minutes on the densest problems.
+    neighbours = np.sum(np.searchsorted(data[0], data[0] + 6 * options["bin_width"]) - np.arange(len(data[0])))
+    if options["kernel"] == "rectangle" or (options["kernel"] == "gaussian" and neighbours < 100_000):
         for method in ("realspace", "nufft"):
             peer = getattr(nufftcf, f"compute_{'acf' if len(data) == 2 else 'ccf'}_{options['kernel']}_{method}")
-            took = seconds(lambda peer=peer: peer(lags, *data, options["bin_width"]), 0.02)
+            took = seconds(partial(peer, lags, *data, options["bin_width"]), 0.01)
             times["nufftcf"] = min(took, times.get("nufftcf", np.inf))
     return times
 

@@ -11,8 +11,8 @@ from .problem import Settings
 
 NS = 1e-9
 REALSPACE_CALL = 100_000 * NS
-COLLECTED_PAIR = {2: 4.0 * NS, 6: 7.0 * NS}  # By the number of sums.
-WEIGHED_PAIR = {2: 1.3 * NS, 6: 1.7 * NS}
+COLLECTED_PAIR = {2: 6.5 * NS, 6: 11 * NS}  # By the number of sums.
+WEIGHED_PAIR = {2: 1.6 * NS, 6: 2.1 * NS}
 PASS_POINT = 15 * NS
 BINNED_PAIR = 2.7 * NS
 SCANNED_EDGE = 3 * NS

@@ -112,7 +112,8 @@ def bootstrap(
         samples = resampling.run(fr_rss_draw(correlator.problem, lags, estimator._weights != "uniform"))
         with missing_values_allowed():
             error = np.where(np.isnan(correlation), np.nan, np.nanstd(samples, axis=0, ddof=1))
-            ends = central_range(samples, level) + (correlation - np.nanmedian(samples, axis=0))
+        quantiles = central_range(samples, level)
+        ends = correlation + (quantiles[::2] - quantiles[1])
         low, high = np.clip(ends, -1, 1) if bounded else ends
     return BootstrapResult(lags, correlation, unit, low, high, error, samples, level, scheme, length)
 

@@ -96,7 +96,7 @@ def estimate_delay(
         warn(f"{n_failed} of {len(curves)} draws have no clear peak, so the interval may be too narrow: {advice}")
     with missing_values_allowed():
         bias = float(np.nanmean(np.nanmax(curves, axis=1) - curves[:, top]))
-    low, high = map(float, central_range(centroids, level))
+    low, _, high = map(float, central_range(centroids, level))
     peak, height = float(lags[top]), float(correlation[top])
     return DelayResult(peak, centroid, low, high, height, bias, samples, n_failed, level, unit)
 

@@ -8,11 +8,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import find_peaks
 
 from .._backends.periodogram import periodogram, power_at, vertex
 from .._input.series import Series
-from .._runtime import Floats
+from .._runtime import Floats, Integers
 from .red_noise import fit_red_noise
 
 FALSE_ALARM = 0.002
@@ -45,16 +44,21 @@ def _best_fit(series: Series, frequencies: list[float]) -> tuple[float, Floats]:
     return fit_red_noise(series, terms).regress(series, terms)
 
 
+def _maxima(values: Floats) -> Integers:
+    """scipy.signal would do, but takes longer to import than this whole package."""
+    return 1 + np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:]))
+
+
 def _highest_peaks(series: Series, values: Floats, lowest: float, highest: float) -> list[float]:
     frequencies, power = periodogram(series.t, values, highest + 1 / series.span)
-    peaks = find_peaks(power)[0]
+    peaks = _maxima(power)
     peaks = peaks[(frequencies[peaks] >= lowest) & (frequencies[peaks] <= highest)]
     return [frequencies[1] * vertex(power, peak) for peak in peaks[np.argsort(-power[peaks])[:PEAKS_TRIED]]]
 
 
 def _below_first_alias(series: Series, lowest: float, highest: float) -> float:
     frequencies, window = periodogram(series.t, np.ones(len(series.t)), 2 * highest)
-    for peak in find_peaks(window, height=0.9 * window[0])[0]:
+    for peak in _maxima(np.maximum(window, 0.9 * window[0])):
         frequency = frequencies[1] * vertex(window, peak)
         if power_at(series.t, np.ones(len(series.t)), np.array([frequency]))[0] > PERFECT_ALIAS * window[0]:
             return frequency / 2 if frequency / 2 > lowest else highest

@@ -71,6 +71,6 @@ def missing_values_allowed() -> Iterator[None]:
 
 
 def central_range(samples: Floats, confidence_level: float) -> Floats:
-    """Return the low and high quantile along the first axis."""
+    """Return the low quantile, the median and the high quantile along the first axis."""
     with missing_values_allowed():
-        return np.nanquantile(samples, [(1 - confidence_level) / 2, (1 + confidence_level) / 2], axis=0)
+        return np.nanquantile(samples, 0.5 + confidence_level * np.array([-0.5, 0, 0.5]), axis=0)

@@ -88,7 +88,7 @@ def significance(
         departures = np.abs(curves - np.nanmean(curves, axis=0)) / np.where(scatter > NO_SCATTER, scatter, np.inf)
         departures[:, np.isnan(correlation)] = np.nan
         p_values, global_p_value = _rank(departures), float(_rank(np.nanmax(departures, axis=1)))
-    low, high = central_range(surrogates, level)
+    low, _, high = central_range(surrogates, level)
     return SignificanceResult(lags, correlation, unit, low, high, p_values, global_p_value, level, null)
 
 

@@ -11,7 +11,8 @@ from ..._kernels import weigh
 from ..._runtime import Floats
 from ..._runtime.jit import compiled, vectorized
 
-BUFFER_PAIRS = 4096  # With its sorted copy, this stays in the second-level cache.
+# The buffer stays in the second-level cache, unless the lags are so many that each needs more pairs to pay its way.
+BUFFER_PAIRS, PAIRS_PER_LAG = 4096, 48
 CELLS_PER_REACH = 8
 # One more pass over the points costs as much as collecting this many pairs for each of them.
 PAIRS_PER_PASS = 1.5
@@ -91,7 +92,7 @@ def sweep(
     The rows of `windows` are lag, width and reach, best in order of lag.
     """
     lags, widths, reaches = windows[0], windows[1], windows[2]
-    size = min(max(BUFFER_PAIRS, 16 * len(lags)), len(t) * len(s))
+    size = min(max(BUFFER_PAIRS, PAIRS_PER_LAG * len(lags)), len(t) * len(s))
     # The odd length keeps the rows from sharing cache sets.
     gaps, pairs, ordered = np.empty(size), np.empty((3, size + 24), np.uint32), np.empty((len(sums) + 1, size + 24))
     ordered_gaps = ordered[len(sums)]
