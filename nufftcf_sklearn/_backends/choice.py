@@ -48,7 +48,7 @@ def _cheapest(problem: Problem, n_lags: int | None) -> Callable[[], fft.Fft | nu
     n_lags = n_lags or int(min(EXPECTED_LAGS, 1 + 4 * (longest - lower) / settings.width))
     best = realspace.seconds_needed(problem, lower, longest, n_lags)
     fit: Callable[[], fft.Fft | nufft.Nufft | None] = lambda: None  # noqa: E731
-    if best > costs.SPECTRAL["fft"][0] and (lattice := find_lattice(problem)) is not None:
+    if best > 2 * costs.SPECTRAL["fft"][0] and (lattice := find_lattice(problem)) is not None:
         layout = fft.plan(problem, lattice)
         taps = n_lags * 2 * problem.reach(settings.width) / lattice.step
         seconds = fft.seconds_needed(problem, layout) + taps * costs.TABLE_TAP * settings.n_sums

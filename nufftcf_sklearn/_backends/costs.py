@@ -14,25 +14,29 @@ REALSPACE_CALL = 100_000 * NS
 COLLECTED_PAIR = {2: 6.5 * NS, 6: 11 * NS}  # By the number of sums.
 WEIGHED_PAIR = {2: 1.6 * NS, 6: 2.1 * NS}
 PASS_POINT = 15 * NS
-BINNED_PAIR = 2.7 * NS
-SCANNED_EDGE = 3 * NS
+BINNED_PAIR = {2: 3.0 * NS, 6: 5.5 * NS}
+SCANNED_LAG = {2: 9.0 * NS, 6: 15 * NS}
+RESTING_LAG = 0.4 * NS
 TABLE_TAP = 2 * NS
 # For each back end: the call, and for each transform a frame, a point and a grid node.
-SPECTRAL = {"fft": (150_000 * NS, 12_000 * NS, 4 * NS, 5 * NS), "nufft": (350_000 * NS, 60_000 * NS, 45 * NS, 25 * NS)}
+SPECTRAL = {"fft": (300_000 * NS, 12_000 * NS, 4 * NS, 5 * NS), "nufft": (500_000 * NS, 60_000 * NS, 45 * NS, 25 * NS)}
 CACHED_NODES = 2**16
 
 
 def cheapest_loop(
-    settings: Settings, n_points: float, partners: float, n_lags: int, overlap: float
+    settings: Settings, n_points: float, partners: float, n_lags: int, overlap: float, moving: float = 1.0
 ) -> tuple[str, float]:
-    """Return the best real-space loop and its seconds. `overlap` is the mean number of lags that a pair counts for."""
+    """Return the best real-space loop and its seconds.
+
+    `overlap` is the mean number of lags that a pair counts for, and `moving` the share of pointers that a scan moves.
+    """
     n_sums = settings.n_sums
     collect = COLLECTED_PAIR[n_sums] * partners
     collect = min(collect + PASS_POINT, collect * min(1.0, overlap) + PASS_POINT * n_lags)
     options = {"sweep": n_points * (collect + WEIGHED_PAIR[n_sums] * partners * overlap)}
-    scan = n_points * SCANNED_EDGE * n_lags * n_sums
+    scan = n_points * (SCANNED_LAG[n_sums] * moving + RESTING_LAG) * n_lags
     if settings.kernel == RECTANGLE:
-        options |= {"scan": scan, "bin": n_points * (BINNED_PAIR * partners + PASS_POINT) * n_sums / 2}
+        options |= {"scan": scan, "bin": n_points * (BINNED_PAIR[n_sums] * partners + PASS_POINT)}
     elif settings.kernel == HANN:
         options["scan"] = 5 * (scan + REALSPACE_CALL)
     return min(options.items(), key=lambda option: option[1])

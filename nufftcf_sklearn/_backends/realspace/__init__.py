@@ -13,13 +13,14 @@ from ..._runtime.workers import in_threads
 from .. import costs
 from ..problem import ROUNDING, X_POWERS, Y_POWERS, Problem, Sums, W, channels
 from . import crowds
-from .intervals import window_edges, window_sums
+from .intervals import moving_share, window_edges, window_sums
 from .sweep import mean_partners, sweep
 
 Channels = tuple[Floats, Floats]  # Times, and the rows of channels at them.
 # Parts this long keep the prefix sums small, and so precise.
 POINTS_PER_PART = 2**15
 SECONDS_PER_PART = 0.01
+SECONDS_WORTH_A_LOOK = 5e-4
 SAMPLED_POINTS = 48
 FEW_POINTS = 400
 
@@ -63,7 +64,11 @@ class RealSpace:
         (lags, _, reaches), settings = windows, self.problem.settings
         lower, upper = float((lags - reaches).min()), float((lags + reaches).max())
         overlap = 2 * float(reaches.sum()) / ((upper - lower) or 1.0)
-        return costs.cheapest_loop(settings, len(t), partners(t, s, lower, upper), len(lags), overlap)
+        work = settings, len(t), partners(t, s, lower, upper), len(lags), overlap
+        loop, seconds = costs.cheapest_loop(*work)
+        if loop != "scan" and settings.kernel != GAUSSIAN and seconds > SECONDS_WORTH_A_LOOK:
+            return costs.cheapest_loop(*work, moving_share(t, s, lags))
+        return loop, seconds
 
     def plain_sums(self, lags: Floats, widths: Floats, same_time_pairs: bool) -> Floats:
         """Add up pair by pair, with no short cut that could cancel: the last resort."""
@@ -123,14 +128,8 @@ class RealSpace:
         self, first: Channels, second: Channels, lags: Floats, reaches: Floats | float, scan: bool, seconds: float
     ) -> Floats:
         """Sum the pairs within reach of each lag, with weight 1."""
-        edges, places = window_edges(lags, reaches)
-
-        def add_up(t: Floats, a: Floats) -> Floats:
-            sums = np.empty((2, self.problem.settings.n_sums, len(lags)))
-            window_sums(t, a, *second, edges, places, scan, sums)
-            return sums
-
-        return self._in_parts(add_up, first, seconds)
+        windows = window_edges(lags, reaches)
+        return self._in_parts(lambda t, a: window_sums(t, a, *second, windows, scan), first, seconds)
 
     def _hann(self, lags: Floats, width: float, seconds: float) -> Floats:
         """cos²(πd/2h) is (1 + cos(πd/h))/2, and that cosine splits into factors of t, of s and of the lag."""
@@ -155,12 +154,11 @@ def sums_at_zero(problem: Problem) -> Floats:
     window = np.array([[0.0], [settings.width], [problem.reach(settings.width)]])
     if len(t) > FEW_POINTS:
         return RealSpace(problem).sums(window[0], window[1]).values[:, 0]
-    rows, sums = channels(problem.first, settings.n_channels), np.zeros((2, settings.n_sums, 1))
+    rows, sums = channels(problem.first, settings.n_channels), np.zeros((settings.n_sums, 1))
     if settings.kernel == RECTANGLE:
-        window_sums(t, rows, t, rows, *window_edges(window[0], window[2]), True, sums)
-    else:
-        sweep(t, rows, t, rows, settings.kernel, window, True, sums[0])
-    return sums[0, :, 0]
+        return window_sums(t, rows, t, rows, window_edges(window[0], window[2]), True)[0, :, 0]
+    sweep(t, rows, t, rows, settings.kernel, window, True, sums)
+    return sums[:, 0]
 
 
 def seconds_needed(problem: Problem, lower: float, upper: float, n_lags: int) -> float:

@@ -1,7 +1,7 @@
 """Sums over the pairs whose gap lies between sorted edges: all that the rectangle and Hann kernels need.
 
-The two loops take two columns at a time, and add a[i, c] b[j, c] to row k of `out` where
-edges[k] <= s[j] - t[i] < edges[k + 1].
+The two loops take one column for each sum, and add a[i, c] b[j, c] to row k of `out` where
+edges[k] <= s[j] - t[i] < edges[k + 1]. Their indices are unsigned, which spares numba's check for negative ones.
 """
 
 import math
@@ -14,7 +14,9 @@ from ..problem import ROUNDING, X_POWERS, Y_POWERS, W
 from .sweep import count_below
 
 CELLS_PER_EDGE = 64  # So few cells hold an edge that the branch on it is well predicted.
-LOOK_AHEAD = 4
+LOOK_AHEAD, POINTS_PER_RUN = 4, 16
+# An edge with fewer points than this between it and the one before starts from that one's pointer.
+CLOSE_EDGE = 0.1
 
 
 def window_edges(lags: Floats, reaches: Floats | float) -> tuple[Floats, Integers]:
@@ -24,34 +26,46 @@ def window_edges(lags: Floats, reaches: Floats | float) -> tuple[Floats, Integer
     return edges, edges.searchsorted(bounds)
 
 
+def moving_share(t: Floats, s: Floats, lags: Floats) -> float:
+    """Estimate the share of the scan's pointers that move during a run of points."""
+    starts = np.linspace(0, len(t) - 1, 24).astype(int)
+    ends, some = np.minimum(starts + POINTS_PER_RUN, len(t) - 1), lags[:: len(lags) // 12 + 1, None]
+    return float(np.mean(s.searchsorted(t[starts] + some) < s.searchsorted(t[ends] + some)))
+
+
+def window_sums(t: Floats, a: Floats, s: Floats, b: Floats, windows: tuple[Floats, Integers], scan: bool) -> Floats:
+    """Return the sums of channels a and b over each window, stacked on a bound for their rounding."""
+    (edges, places), n_sums = windows, 2 if len(a) == 2 else 6
+    near = slice(count_below(s, t[0], edges[0]), count_below(s, t[-1], edges[-1]))
+    left, right = _columns(a, 0, len(t), X_POWERS, n_sums), _columns(b, near.start, near.stop, Y_POWERS, n_sums)
+    between = np.zeros((len(edges), n_sums))
+    (_scan_edges if scan else _bin_pairs)(t, left, s[near], right, edges, between[1:])
+    return _join(between, places, len(right))
+
+
 @compiled
-def window_sums(
-    t: Floats, a: Floats, s: Floats, b: Floats, edges: Floats, places: Integers, scan: bool, out: Floats
-) -> None:
-    """Write the sums of channels a and b over each window to out[0], and a bound on their rounding to out[1]."""
-    start, stop = count_below(s, t[0], edges[0]), count_below(s, t[-1], edges[-1])
-    left, right = np.empty((len(t), 2)), np.empty((stop - start, 2))
-    for first_row in range(0, out.shape[1], 2):
-        for column in range(2):
-            for i in range(len(left)):
-                left[i, column] = a[X_POWERS[first_row + column], i]
-            for j in range(len(right)):
-                right[j, column] = b[Y_POWERS[first_row + column], start + j]
-        totals, sizes = np.zeros((len(edges), 2)), np.zeros(len(edges))
-        if scan:
-            _scan_edges(t, left, s[start:stop], right, edges, totals[1:])
-        else:
-            _bin_pairs(t, left, s[start:stop], right, edges, totals[1:])
-        for column in range(2):
-            for k in range(1, len(edges)):
-                sizes[k] = sizes[k - 1] + abs(totals[k, column])
-                totals[k, column] += totals[k - 1, column]
-            for k in range(places.shape[1]):
-                low, high, row = places[0, k], places[1, k], first_row + column
-                out[0, row, k] = totals[high, column] - totals[low, column]
-                # Differences of running totals, here and in the prefix sums, keep the rounding of those totals.
-                rounded = sizes[high] * math.sqrt(high - low) + len(right) * math.sqrt(abs(out[0, W, k]))
-                out[1, row, k] = ROUNDING * rounded
+def _columns(rows: Floats, start: int, stop: int, powers: tuple[int, ...], n_sums: int) -> Floats:
+    columns = np.empty((stop - start, n_sums))
+    for column in range(n_sums):
+        row = rows[powers[column]]
+        for i in range(stop - start):
+            columns[i, column] = row[start + i]
+    return columns
+
+
+@compiled
+def _join(between: Floats, places: Integers, n_points: int) -> Floats:
+    out, sizes = np.empty((2, between.shape[1], places.shape[1])), np.zeros(len(between))
+    for row in range(between.shape[1]):
+        for k in range(1, len(between)):
+            sizes[k] = sizes[k - 1] + abs(between[k, row])
+            between[k, row] += between[k - 1, row]
+        for k in range(places.shape[1]):
+            low, high = places[0, k], places[1, k]
+            out[0, row, k] = between[high, row] - between[low, row]
+            # Differences of running totals, here and in the prefix sums, keep the rounding of those totals.
+            out[1, row, k] = ROUNDING * (sizes[high] * math.sqrt(high - low) + n_points * math.sqrt(abs(out[0, W, k])))
+    return out
 
 
 @compiled
@@ -59,17 +73,15 @@ def _bin_pairs(t: Floats, a: Floats, s: Floats, b: Floats, edges: Floats, out: F
     """Visit each pair once: the faster way when a point has fewer partners than there are edges."""
     lower, upper, n_cells = edges[0], edges[-1], min(CELLS_PER_EDGE * len(edges), len(edges) + 8 * len(t))
     scale = n_cells / (upper - lower)
-    first_bin = np.empty(n_cells + 1, np.uint32)
+    first_bin, rows = np.empty(n_cells + 1, np.uint32), np.empty(len(s), np.uint32)
     k = 0
     for cell in range(n_cells + 1):
         while k < len(edges) - 2 and int((edges[k + 1] - lower) * scale) < cell:
             k += 1
         first_bin[cell] = k
-    tops, flat, values, one = edges[1:], out.ravel(), b.ravel(), np.uint64(1)
-    rows = np.empty(len(s), np.uint32)
-    low = high = count_below(s, t[0], lower)
+    tops, low, high = edges[1:], 0, 0
     for i in range(len(t)):
-        time, left, right = t[i], a[i, 0], a[i, 1]
+        time = t[i]
         while low < len(s) and s[low] - time < lower:
             low += 1
         while high < len(s) and s[high] - time < upper:
@@ -81,39 +93,85 @@ def _bin_pairs(t: Floats, a: Floats, s: Floats, b: Floats, edges: Floats, out: F
         for p in range(count):
             row = np.uint64(first_bin[rows[p]])
             while s[start + p] - time >= tops[row]:
-                row += one
-            rows[p] = row + row
-        for p in range(count):
-            row, j = np.uint64(rows[p]), (start + p) + (start + p)
-            x, y = flat[row] + left * values[j], flat[row + one] + right * values[j + one]
-            flat[row], flat[row + one] = x, y
+                row += np.uint64(1)
+            rows[p] = row
+        for column in range(np.uint64(0), np.uint64(out.shape[1]), np.uint64(2)):
+            other = column + np.uint64(1)
+            left, right = a[i, column], a[i, other]
+            for p in range(count):
+                row, j = rows[p], start + p
+                x, y = out[row, column] + left * b[j, column], out[row, other] + right * b[j, other]
+                out[row, column], out[row, other] = x, y
 
 
 @compiled
 def _scan_edges(t: Floats, a: Floats, s: Floats, b: Floats, edges: Floats, out: Floats) -> None:
-    """Move one pointer for each edge along the prefix sums of b: the cost does not depend on the density."""
-    padded, prefix = np.full(len(s) + LOOK_AHEAD, np.inf), np.zeros((len(s) + 1, 2))
+    """Move one pointer for each edge along the prefix sums of b: the cost does not depend on the density.
+
+    Between bursts and seasons most pointers rest, so a run of points first finds those that will move.
+    """
+    n_sums, one = out.shape[1], np.uint32(1)
+    padded, prefix = np.full(len(s) + LOOK_AHEAD, np.inf), np.zeros((len(s) + 1, n_sums))
     for j in range(len(s)):
         padded[j] = s[j]
-        prefix[j + 1, 0], prefix[j + 1, 1] = prefix[j, 0] + b[j, 0], prefix[j, 1] + b[j, 1]
-    pointers = np.empty(len(edges), np.uint64)
+        for column in range(n_sums):
+            prefix[j + 1, column] = prefix[j, column] + b[j, column]
+    lists = np.empty((4, len(edges)), np.uint32)
+    pointers, leaders, followers, changing = lists[0], lists[1], lists[2], lists[3]
     for k in range(len(edges)):
         pointers[k] = count_below(s, t[0], edges[k])
-    for i in range(len(t)):
-        time, left, right = t[i], a[i, 0], a[i, 1]
+    run_sums = np.empty(n_sums)
+    for start in range(0, len(t), POINTS_PER_RUN):
+        stop = min(start + POINTS_PER_RUN, len(t))
+        close = CLOSE_EDGE * (t[stop - 1] - t[start]) / POINTS_PER_RUN
+        for column in range(n_sums):
+            run_sums[column] = 0.0
+            for i in range(start, stop):
+                run_sums[column] += a[i, column]
+        n_leaders = n_followers = n_changing = 0
+        moved = False
         for k in range(len(edges)):
-            pointer, edge = pointers[k], edges[k]
-            while True:
-                # Several steps without a branch, since the number of steps cannot be predicted.
-                steps = np.uint64(0)
-                for ahead in range(np.uint64(LOOK_AHEAD)):
-                    steps += np.uint64(padded[pointer + ahead] - time < edge)
-                pointer += steps
-                if steps < np.uint64(LOOK_AHEAD):
-                    break
-            pointers[k] = pointer
-        for k in range(len(edges) - 1):
-            low, high = pointers[k], pointers[k + 1]
-            x, y = prefix[high, 0] - prefix[low, 0], prefix[high, 1] - prefix[low, 1]
-            out[k, 0] += left * x
-            out[k, 1] += right * y
+            while padded[pointers[k]] - t[start] < edges[k]:
+                pointers[k] += one
+            moves = padded[pointers[k]] - t[stop - 1] < edges[k]
+            if moves and k and edges[k] - edges[k - 1] <= close:
+                followers[n_followers], n_followers = k, n_followers + 1
+            elif moves:
+                leaders[n_leaders], n_leaders = k, n_leaders + 1
+            if k and (moves or moved):
+                changing[n_changing], n_changing = k - 1, n_changing + 1
+            elif k and pointers[k] > pointers[k - 1]:
+                for column in range(n_sums):
+                    total = prefix[pointers[k], column] - prefix[pointers[k - 1], column]
+                    out[k - 1, column] += run_sums[column] * total
+            moved = moves
+        for i in range(start, stop):
+            time = t[i]
+            for place in range(n_leaders):
+                own = leaders[place]
+                pointer, edge = np.uint64(pointers[own]), edges[own]
+                while True:
+                    # Several steps without a branch, since the number of steps cannot be predicted.
+                    steps = np.uint64(0)
+                    for ahead in range(np.uint64(LOOK_AHEAD)):
+                        steps += np.uint64(padded[pointer + ahead] - time < edge)
+                    pointer += steps
+                    if steps < np.uint64(LOOK_AHEAD):
+                        break
+                pointers[own] = pointer
+            for place in range(n_followers):
+                own = followers[place]
+                pointer = np.uint64(max(pointers[own], pointers[own - one]))
+                while padded[pointer] - time < edges[own]:
+                    pointer += one
+                pointers[own] = pointer
+            for place in range(n_changing):
+                own = changing[place]
+                low, high = pointers[own], pointers[own + one]
+                # Only between close edges can it be predicted that there is nothing to add.
+                if (high > low) | (edges[own + one] - edges[own] > close):
+                    for column in range(2):
+                        out[own, column] += a[i, column] * (prefix[high, column] - prefix[low, column])
+                    if n_sums > 2:
+                        for column in range(2, 6):
+                            out[own, column] += a[i, column] * (prefix[high, column] - prefix[low, column])
