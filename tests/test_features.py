@@ -120,6 +120,12 @@ def test_summaries_of_a_sinusoid():
     assert row[list(expected)].to_dict() == pytest.approx(expected, abs=0.005)
 
 
+def test_shape_of_a_cycle():
+    t = 0.37 + np.arange(0, 2000, 0.1)
+    x = np.cos(2 * np.pi * t / 10) + 0.4 * np.cos(4 * np.pi * t / 10 + 1)
+    assert_close(CorrelationFeatures(lags=[1], min_period=1).fit_transform([(t, x)])[0, -2:], [0.4, 1], 0.01)
+
+
 def test_data_faults_are_filled_and_counted():
     t, x = CURVES[0]
     curves = [CURVES[0], None, ([], []), (t, 0 * x), (t, x[1:]), (t, x + np.inf), CURVES[1]]

@@ -33,14 +33,14 @@ def periodogram(t: Floats, x: Floats, highest: float) -> tuple[Floats, Floats]:
     nufft.setpts(phases)
     # Shifted, the modes all fall on positive frequencies.
     modes = np.roll(nufft.execute(x * np.exp(-1j * half * phases)), half)[:count]
-    return step * np.arange(count), _power(modes, len(t))
+    return step * np.arange(count), power_of(modes, len(t))
 
 
-def power_at(t: Floats, x: Floats, frequencies: Floats) -> Floats:
-    return _power((np.exp(np.multiply.outer(-2j * math.pi * frequencies, t - t[0])) * x).sum(axis=-1), len(t))
+def transform_at(t: Floats, x: Floats, frequencies: Floats) -> np.ndarray:
+    return np.asarray((np.exp(np.multiply.outer(-2j * math.pi * frequencies, t - t[0])) * x).sum(axis=-1))
 
 
-def _power(modes: np.ndarray, n_points: int) -> Floats:
+def power_of(modes: np.ndarray, n_points: int) -> Floats:
     return np.asarray((modes.real**2 + modes.imag**2) * (2 / n_points**2))
 
 

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from .._backends.periodogram import OVERSAMPLING, periodogram, power_at, vertex
+from .._backends.periodogram import OVERSAMPLING, periodogram, power_of, transform_at, vertex
 from .._input.series import Series
 from .._runtime import Floats
 
 SHAPE_NAMES = ("efolding_time", "first_zero", "first_peak_lag", "first_peak_height", "acf_min", "acf_roughness")
 STEP_NAMES = ("step_correlation", "step_median", "step_skew", "dilution")
 HARMONICS = {"period_power": 1.0, "subharmonic_power": 0.5, "harmonic2_power": 2.0, "harmonic3_power": 3.0}
-PERIOD_NAMES = ("period", *HARMONICS)
+PERIOD_NAMES = ("period", *HARMONICS, "harmonic2_ratio", "harmonic2_phase")
 
 
 def describe_shapes(lags: Floats, rows: Floats) -> Floats:
@@ -59,4 +59,7 @@ def describe_period(series: Series, min_period: float) -> Floats:
     if len(power) <= OVERSAMPLING:
         return np.full(len(PERIOD_NAMES), np.nan)
     frequency = frequencies[1] * vertex(power, OVERSAMPLING + int(power[OVERSAMPLING:].argmax()))
-    return np.append(1 / frequency, power_at(series.t, series.x, frequency * np.array(list(HARMONICS.values()))))
+    modes = transform_at(series.t, series.x, frequency * np.array(list(HARMONICS.values())))
+    # The ratio and the phase of the second harmonic are the shape of a cycle, whatever the origin of time.
+    shape = abs(modes[2] / modes[0]), np.angle(modes[2] / modes[0] ** 2)
+    return np.array([1 / frequency, *power_of(modes, len(series.t)), *shape])

@@ -45,8 +45,8 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
         read from the row's own lags; `step_correlation`, `step_median` and `step_skew`, from the differences of
         neighbouring points; and `dilution`, from the errors.
     min_period : float, duration or None, default=None
-        Add `period`, the highest peak of the spectrum between `min_period` and the span, with `period_power` and
-        the power at half, twice and three times its frequency.
+        Add `period`, the highest peak of the spectrum between `min_period` and the span, with `period_power`,
+        the power at half, twice and three times its frequency, and the ratio and phase of the second harmonic.
     fill_value : float, default=nan
         Stands for every value that does not exist: the row of an unusable curve, a lag with too few pairs, a
         crossing that never happens.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._backends.periodogram import periodogram, power_at, vertex
+from .._backends.periodogram import periodogram, power_of, transform_at, vertex
 from .._input.series import Series
 from .._runtime import Floats, Integers
 from .red_noise import fit_red_noise
@@ -57,10 +57,11 @@ def _highest_peaks(series: Series, values: Floats, lowest: float, highest: float
 
 
 def _below_first_alias(series: Series, lowest: float, highest: float) -> float:
-    frequencies, window = periodogram(series.t, np.ones(len(series.t)), 2 * highest)
+    ones = np.ones(len(series.t))
+    frequencies, window = periodogram(series.t, ones, 2 * highest)
     for peak in _maxima(np.maximum(window, 0.9 * window[0])):
         frequency = frequencies[1] * vertex(window, peak)
-        if power_at(series.t, np.ones(len(series.t)), np.array([frequency]))[0] > PERFECT_ALIAS * window[0]:
+        if power_of(transform_at(series.t, ones, np.array(frequency)), len(ones)) > PERFECT_ALIAS * window[0]:
             return frequency / 2 if frequency / 2 > lowest else highest
     return highest
 
