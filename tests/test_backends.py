@@ -66,6 +66,17 @@ def test_dense_series_take_the_short_cuts(kernel):
     assert_close(fitted.transform(lags), double_sum(lags, t, x, **options)[0], 1e-8)
 
 
+@pytest.mark.parametrize("cross", [False, True])
+@pytest.mark.parametrize("width", [0.04, 0.35, 4.1])
+@pytest.mark.parametrize("kernel", ["rectangle", "hann"])
+def test_even_lags_equal_uneven_ones(kernel, width, cross):
+    data = (*random_series(5000, 900), *random_series(4000, 700, seed=1))[: 2 + 2 * cross]
+    errors = {"x_err": 0.1 + data[1] ** 2, "y_err": 0.2 if cross else None}
+    options = {"kernel": kernel, "bin_width": width, "normalization": "pearson", "weights": "inverse_variance"}
+    fitted, lags = CorrelationEstimator(**options).fit(*data, **errors), 0.7 * np.arange(300, -100, -1)
+    assert_close(fitted.transform(lags), fitted.transform(np.append(lags, np.pi))[:-1], 1e-9)
+
+
 @pytest.mark.parametrize("method", ["nufft", "realspace"])
 def test_a_thin_lag_beside_a_crowded_one(method):
     t = np.r_[np.linspace(0, 1e-3, 900), 50, 53.2, 56.6, 90]
@@ -85,10 +96,12 @@ def test_a_gaussian_kernel_damps_a_cosine_and_lag0_undoes_it(method):
 
 @pytest.mark.parametrize("method", ["realspace", "fft"])
 @pytest.mark.parametrize("unit", [1, 0.1, 1 / 24, 86400])
-def test_pairs_on_the_edge_of_a_rectangle_count(method, unit):
-    t, steps = np.arange(200.0), np.arange(1, 30)
-    fitted = CorrelationEstimator(kernel="rectangle", bin_width=unit, method=method).fit(t * unit, noisy_wave(t))
-    assert fitted.correlogram(steps * unit).pair_count.tolist() == (3 * (200 - steps)).tolist()
+@pytest.mark.parametrize(("size", "origin"), [(200, 0), (3000, 0), (3000, -1500), (3000, 2459000.5)])
+def test_pairs_on_the_edge_of_a_rectangle_count(method, unit, size, origin):
+    t, steps = np.arange(size), np.arange(1, size // 7)
+    estimator = CorrelationEstimator(kernel="rectangle", bin_width=unit, method=method)
+    counts = estimator.fit(origin + t * unit, noisy_wave(t)).correlogram(steps * unit).pair_count
+    assert counts.tolist() == (3 * (size - steps)).tolist()
 
 
 @pytest.mark.parametrize("min_pairs", [0, 1e-12, 25])

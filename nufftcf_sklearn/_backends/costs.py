@@ -17,6 +17,7 @@ PASS_POINT = 15 * NS
 BINNED_PAIR = {2: 3.0 * NS, 6: 5.5 * NS}
 SCANNED_LAG = {2: 9.0 * NS, 6: 15 * NS}
 RESTING_LAG = 0.4 * NS
+COMB_EVENT, COMB_TERM = 50 * NS, 0.2 * NS
 TABLE_TAP = 2 * NS
 # For each back end: the call, and for each transform a frame, a point and a grid node.
 SPECTRAL = {"fft": (300_000 * NS, 12_000 * NS, 4 * NS, 5 * NS), "nufft": (500_000 * NS, 60_000 * NS, 45 * NS, 25 * NS)}
@@ -40,6 +41,11 @@ def cheapest_loop(
     elif settings.kernel == HANN:
         options["scan"] = 5 * (scan + REALSPACE_CALL)
     return min(options.items(), key=lambda option: option[1])
+
+
+def comb(settings: Settings, n_first: int, n_second: int, n_lags: int) -> float:
+    once = REALSPACE_CALL + COMB_EVENT * (n_first + 2 * n_second) + COMB_TERM * n_first * n_lags * settings.n_sums
+    return once * (5 if settings.kernel == HANN else 1)
 
 
 def spectral(method: str, size: float, n_frames: int, n_points: int, n_transforms: int, n_sums: int) -> float:

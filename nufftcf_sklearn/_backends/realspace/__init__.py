@@ -13,14 +13,16 @@ from ..._runtime.workers import in_threads
 from .. import costs
 from ..problem import ROUNDING, X_POWERS, Y_POWERS, Problem, Sums, W, channels
 from . import crowds
+from .comb import Comb, comb_sums, find_comb
 from .intervals import moving_share, window_edges, window_sums
 from .sweep import mean_partners, sweep
 
 Channels = tuple[Floats, Floats]  # Times, and the rows of channels at them.
 # Parts this long keep the prefix sums small, and so precise.
 POINTS_PER_PART = 2**15
+COMB_POINTS = 4096  # Their table stays in cache.
 SECONDS_PER_PART = 0.01
-SECONDS_WORTH_A_LOOK = 5e-4
+SECONDS_WORTH_A_LOOK = 2e-4
 SAMPLED_POINTS = 48
 FEW_POINTS = 400
 
@@ -47,8 +49,8 @@ class RealSpace:
         (lags, widths, reaches), kernel = windows, self.problem.settings.kernel
         sides = self._thinned(float(widths.min())) if kernel == GAUSSIAN else self._sides
         loop, seconds = self._plan(sides[0][0], sides[1][0], windows)
-        if loop != "sweep" and kernel == RECTANGLE:
-            return self._windows(*sides, lags, reaches, loop == "scan", seconds)
+        if kernel == RECTANGLE and loop != "sweep":
+            return self._windows(*sides, lags, reaches, loop, seconds)
         sums = np.zeros((2, self.problem.settings.n_sums, len(lags)))
         if loop == "sweep":
             sums[0] = self._swept(*sides, windows, True, seconds)
@@ -57,18 +59,22 @@ class RealSpace:
             return sums
         for width in np.unique(widths):
             own = widths == width
-            sums[:, :, own] = self._hann(lags[own], width, seconds * own.mean())
+            sums[:, :, own] = self._hann(lags[own], width, loop, seconds * own.mean())
         return sums
 
-    def _plan(self, t: Floats, s: Floats, windows: Floats) -> tuple[str, float]:
+    def _plan(self, t: Floats, s: Floats, windows: Floats) -> tuple[str | Comb, float]:
+        """Return the name of the cheapest loop, or the comb if it is that one, and its seconds."""
         (lags, _, reaches), settings = windows, self.problem.settings
         lower, upper = float((lags - reaches).min()), float((lags + reaches).max())
         overlap = 2 * float(reaches.sum()) / ((upper - lower) or 1.0)
         work = settings, len(t), partners(t, s, lower, upper), len(lags), overlap
         loop, seconds = costs.cheapest_loop(*work)
-        if loop != "scan" and settings.kernel != GAUSSIAN and seconds > SECONDS_WORTH_A_LOOK:
-            return costs.cheapest_loop(*work, moving_share(t, s, lags))
-        return loop, seconds
+        if settings.kernel == GAUSSIAN or seconds < SECONDS_WORTH_A_LOOK:
+            return loop, seconds
+        combed = costs.comb(settings, len(t), len(s), len(lags))
+        if combed < seconds and (comb := find_comb(self.problem, lags, reaches)):
+            return comb, combed
+        return costs.cheapest_loop(*work, moving_share(t, s, lags))
 
     def plain_sums(self, lags: Floats, widths: Floats, same_time_pairs: bool) -> Floats:
         """Add up pair by pair, with no short cut that could cancel: the last resort."""
@@ -100,10 +106,12 @@ class RealSpace:
         cell = crowds.cell_length(width, self.problem.reach(width))
         return self._each_side(lambda t, a: crowds.thin_crowds(t, a, cell) if crowds.has_crowds(t, cell) else (t, a))
 
-    def _in_parts(self, add_up: Callable[[Floats, Floats], Floats], first: Channels, seconds: float) -> Floats:
+    def _in_parts(
+        self, add_up: Callable[[Floats, Floats], Floats], first: Channels, seconds: float, most: float = POINTS_PER_PART
+    ) -> Floats:
         """Sum over parts of the first series. They do not depend on n_jobs, and so neither does the rounding."""
         t, a = first
-        count = max(len(t) / POINTS_PER_PART, seconds / SECONDS_PER_PART)
+        count = max(len(t) / most, seconds / SECONDS_PER_PART)
         if count <= 1:
             return add_up(t, a)
         size = max(64, math.ceil(len(t) / (2 * math.ceil(count / 2))))
@@ -125,13 +133,16 @@ class RealSpace:
         return self._in_parts(add_up, first, seconds).take(order.argsort(), axis=1)
 
     def _windows(
-        self, first: Channels, second: Channels, lags: Floats, reaches: Floats | float, scan: bool, seconds: float
+        self, first: Channels, second: Channels, lags: Floats, reaches: Floats | float, loop: str | Comb, seconds: float
     ) -> Floats:
         """Sum the pairs within reach of each lag, with weight 1."""
+        if isinstance(loop, Comb):
+            most = max(COMB_POINTS, 4 * partners(first[0], second[0], lags.min(), lags.max()))
+            return self._in_parts(lambda t, a: comb_sums(t, a, *second, loop), first, seconds, most)
         windows = window_edges(lags, reaches)
-        return self._in_parts(lambda t, a: window_sums(t, a, *second, windows, scan), first, seconds)
+        return self._in_parts(lambda t, a: window_sums(t, a, *second, windows, loop == "scan"), first, seconds)
 
-    def _hann(self, lags: Floats, width: float, seconds: float) -> Floats:
+    def _hann(self, lags: Floats, width: float, loop: str | Comb, seconds: float) -> Floats:
         """cos²(πd/2h) is (1 + cos(πd/h))/2, and that cosine splits into factors of t, of s and of the lag."""
 
         def waves(times: Floats) -> tuple[Floats, Floats]:
@@ -139,9 +150,9 @@ class RealSpace:
             return np.cos(phases), np.sin(phases)
 
         (t, a), (s, b) = self._sides
-        flat, error = self._windows((t, a), (s, b), lags, width, True, seconds / 5)
+        flat, error = self._windows((t, a), (s, b), lags, width, loop, seconds / 5)
         cc, cs, sc, ss = (
-            self._windows((t, a * left), (s, b * right), lags, width, True, seconds / 5)[0]
+            self._windows((t, a * left), (s, b * right), lags, width, loop, seconds / 5)[0]
             for left, right in product(waves(t), waves(s))
         )
         cosine, sine = waves(lags)
@@ -173,4 +184,7 @@ def seconds_needed(problem: Problem, lower: float, upper: float, n_lags: int) ->
         kept = [crowds.NODES / count if count > crowds.CROWD else 1.0 for count in crowding]
         n_points, near = n_points * kept[0], near * kept[-1]
     overlap = 2 * reach * n_lags / (upper - lower + 2 * reach)
-    return costs.REALSPACE_CALL + costs.cheapest_loop(settings, n_points, near, n_lags, overlap)[1]
+    seconds = costs.cheapest_loop(settings, n_points, near, n_lags, overlap)[1]
+    if settings.kernel != GAUSSIAN:  # Most lags are evenly spaced.
+        seconds = min(seconds, costs.comb(settings, len(t), len(problem.second.t), n_lags))
+    return costs.REALSPACE_CALL + seconds

@@ -73,13 +73,16 @@ def _bin_pairs(t: Floats, a: Floats, s: Floats, b: Floats, edges: Floats, out: F
     """Visit each pair once: the faster way when a point has fewer partners than there are edges."""
     lower, upper, n_cells = edges[0], edges[-1], min(CELLS_PER_EDGE * len(edges), len(edges) + 8 * len(t))
     scale = n_cells / (upper - lower)
-    first_bin, rows = np.empty(n_cells + 1, np.uint32), np.empty(len(s), np.uint32)
-    k = 0
+    # For each cell of gaps: twice its first bin, plus 1 if an edge cuts it.
+    cells, rows = np.empty(n_cells + 1, np.uint32), np.empty(len(s), np.uint32)
+    k, next_cut = 0, int((edges[1] - lower) * scale)
     for cell in range(n_cells + 1):
-        while k < len(edges) - 2 and int((edges[k + 1] - lower) * scale) < cell:
+        while k < len(edges) - 2 and next_cut < cell:
             k += 1
-        first_bin[cell] = k
-    tops, low, high = edges[1:], 0, 0
+            next_cut = int((edges[k + 1] - lower) * scale)
+        cells[cell] = 2 * k + (next_cut == cell)
+    tops, flat, values, low, high = edges[1:], out.reshape(-1), b.reshape(-1), 0, 0
+    one, n_sums = np.uint64(1), np.uint64(out.shape[1])
     for i in range(len(t)):
         time = t[i]
         while low < len(s) and s[low] - time < lower:
@@ -91,17 +94,19 @@ def _bin_pairs(t: Floats, a: Floats, s: Floats, b: Floats, edges: Floats, out: F
         for p in range(count):
             rows[p] = np.int32((s[start + p] - time - lower) * scale)
         for p in range(count):
-            row = np.uint64(first_bin[rows[p]])
-            while s[start + p] - time >= tops[row]:
-                row += np.uint64(1)
-            rows[p] = row
-        for column in range(np.uint64(0), np.uint64(out.shape[1]), np.uint64(2)):
-            other = column + np.uint64(1)
-            left, right = a[i, column], a[i, other]
+            entry = np.uint64(cells[rows[p]])
+            row = entry >> one
+            if entry & one:
+                while s[start + p] - time >= tops[row]:
+                    row += one
+            rows[p] = row * n_sums
+        for column in range(np.uint64(0), n_sums, one + one):
+            left, right, j = a[i, column], a[i, column + one], start * n_sums + column
             for p in range(count):
-                row, j = rows[p], start + p
-                x, y = out[row, column] + left * b[j, column], out[row, other] + right * b[j, other]
-                out[row, column], out[row, other] = x, y
+                row = rows[p] + column
+                x, y = flat[row] + left * values[j], flat[row + one] + right * values[j + one]
+                flat[row], flat[row + one] = x, y
+                j += n_sums
 
 
 @compiled
