@@ -1,4 +1,5 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -14,3 +15,10 @@ def data_folder():
     if not os.environ.get("NUFFTCF_DATA"):
         pytest.skip("NUFFTCF_DATA does not name a folder of real observations")
     return Path(os.environ["NUFFTCF_DATA"]).resolve()
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
