@@ -145,6 +145,7 @@ def test_data_faults_are_filled_and_counted():
         (CURVES, {"method": "fft"}, "Curve 0: .*lattice"),
         (LONG, {}, "group_curves"),
         (CURVES[0], {}, "one curve"),
+        ([x for _, x in CURVES], {}, "each needs its times"),
         ([None], {}, "at least one usable curve"),
         (CURVES, {"lags": [1, 1]}, "twice"),
         (CURVES, {"lags": "log"}, "lags must be"),

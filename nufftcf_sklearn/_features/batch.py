@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._backends.problem import Problem, Settings
+from .._backends.realspace import sums_at_zero
 from .._backends.realspace.sweep import sweep
 from .._correlation.correlator import Correlator
 from .._correlation.normalization import lag0_scale, normalize
@@ -14,6 +15,7 @@ from .._runtime.jit import compiled
 
 # Up to here, summing all pairs takes no longer than a few calls to a spectral back end.
 SMALL_CURVE = 500
+BAND_RATIO = 8
 
 
 def is_small(points: Points, settings: Settings) -> bool:
@@ -21,10 +23,24 @@ def is_small(points: Points, settings: Settings) -> bool:
 
 
 def correlate_large(points: Points, settings: Settings, lags: Floats, width: float, relative_width: float) -> Floats:
+    """Fit once for each band of widths: narrow kernels at long lags would need a vast grid, wide ones a vast sum."""
     series, widths = make_series(points), width + relative_width * np.abs(lags)
-    narrowest = width if settings.normalization == "lag0" else float(widths.min())
-    problem = Problem(series, series, settings._replace(width=narrowest))
-    longest = float((np.abs(lags) + 1.2 * problem.reach(widths - narrowest)).max())
+    if relative_width == 0:
+        return _correlate_band(Problem(series, series, settings), lags, widths)
+    scale: Floats | float = 1.0
+    if settings.normalization == "lag0":
+        own = sums_at_zero(Problem(series, series, settings.for_lag0._replace(width=width)))
+        scale, settings = lag0_scale(own, own), settings._replace(normalization="variance")
+    bands, values = np.floor(np.log(widths / widths.min()) / np.log(BAND_RATIO)), np.empty(len(lags))
+    for band in np.unique(bands):
+        own_lags = bands == band
+        values[own_lags] = _correlate_band(Problem(series, series, settings), lags[own_lags], widths[own_lags])
+    return values / scale
+
+
+def _correlate_band(problem: Problem, lags: Floats, widths: Floats) -> Floats:
+    problem = problem.replace(width=float(widths.min()))
+    longest = float((np.abs(lags) + 1.2 * problem.reach(widths - widths.min())).max())
     return Correlator.fit(problem.replace(max_lag=longest), len(lags)).correlate(lags, widths)[0]
 
 

@@ -37,6 +37,8 @@ def list_curves(X: UserData) -> list[UserData] | None:
     if _is_scalar(first) or (len(first) and _is_number(first)):
         if isinstance(X, tuple) and len(X) in (2, 3):
             raise ValueError("X looks like one curve (t, x), but must be a collection of curves: pass [(t, x)].")
+        if len({np.size(row) for row in curves}) > 1:
+            raise ValueError("The rows of X differ in length, so each needs its times: pass a list of (t, x).")
         return None
     return curves
 
