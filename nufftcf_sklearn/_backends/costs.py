@@ -1,6 +1,6 @@
 """The cost model: seconds for each unit of work.
 
-The constants are from examples/benchmarks (its "auto" part) on one Zen 3 core. Only their ratios matter, and they
+The constants are from examples/benchmarks (its "auto" part) on one AMD EPYC core. Only their ratios matter, and they
 decide speed alone, never a result.
 """
 
