@@ -30,7 +30,7 @@ def test_blocks_add_up_to_the_estimate(normalization, cross):
     data = (*random_series(), *random_series(200, 250, seed=1))[: 2 + 2 * cross]
     fitted, lags = CorrelationEstimator(normalization=normalization).fit(*data), np.array([-7.0, 0, 3, 50])
     blocks = Blocks(fitted._correlator.problem, lags, 30.0)
-    assert_close(blocks.correlate(np.ones((1, blocks.pairs.shape[1])))[0], fitted.transform(lags))
+    assert_close(blocks.estimate(), fitted.transform(lags))
 
 
 @pytest.mark.parametrize("most_pairs", [0, 10**7], ids=["refitted", "listed"])

@@ -1,8 +1,5 @@
 """Fitting the back end that was asked for, or the cheapest exact one."""
 
-from collections.abc import Callable
-from functools import partial
-
 from .._kernels import GAUSSIAN
 from . import costs, fft, nufft, realspace
 from .lattice import find_lattice
@@ -26,7 +23,7 @@ def fit_spectral(problem: Problem, n_lags: int | None = None) -> fft.Fft | nufft
     if settings.method == "nufft" or (settings.method == "auto" and settings.N1 and settings.kernel == GAUSSIAN):
         return nufft.fit(problem, nufft.plan(problem))
     if settings.method == "auto":
-        return _cheapest(problem, n_lags)()
+        return _fit_cheapest(problem, n_lags)
     if (lattice := find_lattice(problem)) is None:
         raise ValueError(
             "method='fft' needs times on a regular lattice (gaps are allowed), and these are not. Times that are "
@@ -39,7 +36,7 @@ def method_of(backend: Spectral | None) -> str:
     return next((name for name, kind in SPECTRAL.items() if isinstance(backend, kind)), "realspace")
 
 
-def _cheapest(problem: Problem, n_lags: int | None) -> Callable[[], fft.Fft | nufft.Nufft | None]:
+def _fit_cheapest(problem: Problem, n_lags: int | None) -> fft.Fft | nufft.Nufft | None:
     settings, (low, high) = problem.settings, problem.gap_range
     spacing = max(2 * settings.width, problem.first.span / len(problem.first.t))
     longest = spacing * EXPECTED_LAGS if settings.max_lag is None else settings.max_lag
@@ -47,15 +44,15 @@ def _cheapest(problem: Problem, n_lags: int | None) -> Callable[[], fft.Fft | nu
     lower = 0.0 if problem.is_auto else -longest
     n_lags = n_lags or int(min(EXPECTED_LAGS, 1 + 4 * (longest - lower) / settings.width))
     best = realspace.seconds_needed(problem, lower, longest, n_lags)
-    fit: Callable[[], fft.Fft | nufft.Nufft | None] = lambda: None  # noqa: E731
+    on_lattice = None
     if best > 2 * costs.SPECTRAL["fft"][0] and (lattice := find_lattice(problem)) is not None:
         layout = fft.plan(problem, lattice)
         taps = n_lags * 2 * problem.reach(settings.width) / lattice.step
-        seconds = fft.seconds_needed(problem, layout) + taps * costs.TABLE_TAP * settings.n_sums
+        seconds = costs.spectral("fft", problem, layout) + taps * costs.TABLE_TAP * settings.n_sums
         if layout.size <= LARGEST_CHOSEN and seconds < best:
-            best, fit = seconds, partial(fft.fit, problem, lattice, layout)
+            best, on_lattice = seconds, (lattice, layout)
     if settings.kernel == GAUSSIAN and best > costs.SPECTRAL["nufft"][0]:
         layout = nufft.plan(problem)
-        if layout.size <= LARGEST_CHOSEN and nufft.seconds_needed(problem, layout) < best:
-            fit = partial(nufft.fit, problem, layout)
-    return fit
+        if layout.size <= LARGEST_CHOSEN and costs.spectral("nufft", problem, layout) < best:
+            return nufft.fit(problem, layout)
+    return None if on_lattice is None else fft.fit(problem, *on_lattice)

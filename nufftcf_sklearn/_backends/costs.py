@@ -7,7 +7,8 @@ decide speed alone, never a result.
 import math
 
 from .._kernels import HANN, RECTANGLE
-from .problem import Settings
+from .problem import Problem, Settings
+from .spectral.frames import Layout
 
 NS = 1e-9
 REALSPACE_CALL = 100_000 * NS
@@ -48,8 +49,12 @@ def comb(settings: Settings, n_first: int, n_second: int, n_lags: int) -> float:
     return once * (5 if settings.kernel == HANN else 1)
 
 
-def spectral(method: str, size: float, n_frames: int, n_points: int, n_transforms: int, n_sums: int) -> float:
-    """Return the seconds to transform every frame `n_transforms` times, and to invert the sums once."""
+def spectral(method: str, problem: Problem, layout: Layout) -> float:
+    """Return the seconds to transform every frame, and to invert the sums once."""
+    size, n_frames, n_sums = layout.size, layout.n_frames, problem.settings.n_sums
+    n_points = sum(len(series.t) for series in problem.series) // len(problem.series)
+    # The NUFFT carries two channels in one transform.
+    n_transforms = len(problem.series) * (problem.settings.n_channels - (method == "nufft"))
     call, frame, point, node = SPECTRAL[method]
     node *= 1 + 0.3 * math.log2(max(1.0, size / CACHED_NODES))
     inverse = size * (n_sums * 2 * SPECTRAL["fft"][3] + node)

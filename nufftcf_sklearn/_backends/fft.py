@@ -26,12 +26,6 @@ def plan(problem: Problem, lattice: Lattice) -> Layout:
     return lay_out(lattice.nodes, 1.0, reach, longest)
 
 
-def seconds_needed(problem: Problem, layout: Layout) -> float:
-    n_points = sum(len(series.t) for series in problem.series) // len(problem.series)
-    n_transforms = len(problem.series) * problem.settings.n_channels
-    return costs.spectral("fft", layout.size, layout.n_frames, n_points, n_transforms, problem.settings.n_sums)
-
-
 def fit(problem: Problem, lattice: Lattice, layout: Layout) -> "Fft":
     check_size(layout.size, "fft")
     settings, size, step = problem.settings, layout.size, lattice.step
@@ -47,7 +41,7 @@ def fit(problem: Problem, lattice: Lattice, layout: Layout) -> "Fft":
         taps = np.arange(-(reach // step) - 1, reach // step + 2)
         kernel = weigh_each(settings.kernel, taps * step, settings.width, reach)
         responses[0] *= transform(taps % size, kernel[None])[0].real
-    seconds = seconds_needed(problem, layout)
+    seconds = costs.spectral("fft", problem, layout)
     cross, power = sum_spectra(problem, lattice.nodes, layout, lambda: transform, responses, seconds)
     offset, lowest, highest = (
         lattice.offset + step * nodes for nodes in (layout.offset(lattice.nodes), layout.lowest, layout.highest)

@@ -52,17 +52,10 @@ def plan(problem: Problem) -> Layout:
     return lay_out([series.t for series in problem.series], step, reach, longest, blocks=settings.N1 is None)
 
 
-def seconds_needed(problem: Problem, layout: Layout) -> float:
-    n_points = sum(len(series.t) for series in problem.series) // len(problem.series)
-    n_transforms = len(problem.series) * (problem.settings.n_channels - 1)
-    return costs.spectral("nufft", layout.size, layout.n_frames, n_points, n_transforms, problem.settings.n_sums)
-
-
 def fit(problem: Problem, layout: Layout) -> "Nufft":
     settings, needed = problem.settings, layout.size
     check_size(max(needed, settings.N1 or 0), "nufft")
     eps = min(max(settings.eps, SMALLEST_EPS, EPS_PER_MODE * max(needed, settings.N1 or 0)), 1e-3)
-    cut_off = 0.0
     if settings.N1 is not None:
         layout = layout._replace(size=settings.N1, step=layout.period / settings.N1)
         cut_off = math.exp(-0.5 * (_sigmas(settings) * settings.N1 / needed) ** 2)
@@ -79,7 +72,7 @@ def fit(problem: Problem, layout: Layout) -> "Nufft":
         layout,
         lambda: _make_transform(layout, eps),
         np.array([response, np.abs(response)]),
-        seconds_needed(problem, layout),
+        costs.spectral("nufft", problem, layout),
     )
     # Frequencies beyond the band alias into it, and bring about one unit of power for each point.
     power[:, :, 1] += [[np.square(series.u).sum()] for series in problem.series]

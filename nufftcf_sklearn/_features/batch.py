@@ -8,7 +8,7 @@ from .._backends.realspace.sweep import sweep
 from .._correlation.correlator import Correlator
 from .._correlation.normalization import lag0_scale, normalize
 from .._input.cleaning import Points
-from .._input.series import make_series, standardize
+from .._input.series import Series, standardize
 from .._kernels import edge_slack
 from .._runtime import Floats, Integers
 from .._runtime.jit import compiled
@@ -22,9 +22,9 @@ def is_small(points: Points, settings: Settings) -> bool:
     return len(points.t) <= SMALL_CURVE and settings.method in ("auto", "realspace")
 
 
-def correlate_large(points: Points, settings: Settings, lags: Floats, width: float, relative_width: float) -> Floats:
+def correlate_large(series: Series, settings: Settings, lags: Floats, width: float, relative_width: float) -> Floats:
     """Fit once for each band of widths: narrow kernels at long lags would need a vast grid, wide ones a vast sum."""
-    series, widths = make_series(points), width + relative_width * np.abs(lags)
+    widths = width + relative_width * np.abs(lags)
     if relative_width == 0:
         return _correlate_band(Problem(series, series, settings), lags, widths)
     scale: Floats | float = 1.0

@@ -26,10 +26,9 @@ class Recipe(NamedTuple):
 
     @property
     def names(self) -> list[str]:
-        distinct = len(np.unique(self.lags))
         for digits in range(6, 18):
             lags = [f"acf_{lag + 0.0:.{digits}g}" for lag in self.lags]
-            if len(set(lags)) == distinct:
+            if len(set(lags)) == len(lags):
                 break
         return [*lags, *(SHAPE_NAMES + STEP_NAMES) * self.summaries, *PERIOD_NAMES * (self.min_period is not None)]
 
@@ -48,16 +47,20 @@ def compute_rows(recipe: Recipe, stop_at_fault: bool, chunk: tuple[int, list[Use
     for row, curve in enumerate(curves):
         try:
             points = read_points(curve, time_unit)
+            is_batched = is_small(points, settings)
+            # The batch standardises for itself, so a small curve with no further columns needs no Series.
+            if summaries or min_period is not None or not is_batched:
+                series = make_series(points)
             if min_period is not None:
-                periods[row] = describe_period(make_series(points), min_period)
+                periods[row] = describe_period(series, min_period)
             if summaries:
-                steps[row] = describe_steps(make_series(points))
+                steps[row] = describe_steps(series)
             width = bin_width or auto_bin_width(points.t)
-            if is_small(points, settings):
+            if is_batched:
                 small[row] = points
                 widths.append(width)
             else:
-                correlations[row] = correlate_large(points, settings, lags, width, relative_width)
+                correlations[row] = correlate_large(series, settings, lags, width, relative_width)
         except (ValueError, TypeError) as error:
             if stop_at_fault or not isinstance(error, DataFault):
                 raise at_position(error, start + row) from error

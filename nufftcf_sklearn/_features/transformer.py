@@ -1,12 +1,10 @@
 """CorrelationFeatures."""
 
-import math
 from functools import partial
 from numbers import Real
 from typing import Any, Self
 
 import numpy as np
-from joblib import effective_n_jobs
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags, check_array
 from sklearn.utils.validation import check_is_fitted, validate_data
@@ -16,11 +14,11 @@ from .._estimator.settings import read_shared_settings
 from .._input import parameters as read
 from .._input.collections import list_curves
 from .._runtime import Floats, UserData, warn
-from .._runtime.workers import in_chunks
+from .._runtime.workers import chunk_size, in_chunks
 from .grid import BASE_WIDTH, RELATIVE_WIDTH, learn_lags
 from .rows import Recipe, compute_rows
 
-MOST_CURVES_PER_CHUNK, CHUNKS_PER_WORKER = 256, 8
+MOST_CURVES_PER_CHUNK = 256
 
 
 class CorrelationFeatures(TransformerMixin, BaseEstimator):
@@ -161,7 +159,7 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
             curves = self._rows_as_curves(X, least=1)
             if hasattr(self, "n_features_in_"):
                 validate_data(self, X, skip_check_array=True, reset=False)
-        size = min(MOST_CURVES_PER_CHUNK, math.ceil(len(curves) / (CHUNKS_PER_WORKER * effective_n_jobs(n_jobs)))) or 1
+        size = min(MOST_CURVES_PER_CHUNK, chunk_size(len(curves), n_jobs))
         chunks = [(start, curves[start : start + size]) for start in range(0, len(curves) or 1, size)]
         work, sizes = partial(compute_rows, self._recipe, stop_at_fault), [len(chunk) for _, chunk in chunks]
         results = in_chunks(work, chunks, sizes, n_jobs=n_jobs, progress=progress, unit="curve")

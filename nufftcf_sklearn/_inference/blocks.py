@@ -10,9 +10,9 @@ from .._correlation.correlator import Correlator
 from .._correlation.normalization import lag0_scale, normalize
 from .._features.batch import correlate_large
 from .._input.cleaning import Points
-from .._input.series import Series, auto_bin_width
+from .._input.series import Series, auto_bin_width, make_series
 from .._runtime import Floats
-from .resampling import BATCH
+from .resampling import BATCH, Resampling
 
 # Blocks of ten correlation times are nearly independent. More than 50 gain little, and risk missing a slow component.
 TIMES_PER_BLOCK, FEWEST_BLOCKS, MOST_BLOCKS = 10, 6, 50
@@ -26,7 +26,8 @@ def correlation_time(series: Series) -> float:
     width = auto_bin_width(series.t)
     lags = np.geomspace(2 * width, max(series.span / 2, 2 * width), 40)
     settings = Settings(normalization="variance", same_time_pairs=False)
-    acf = correlate_large(Points(series.t, series.x, None), settings, lags, width, 0.1)
+    unweighted = make_series(Points(series.t, series.x, None))
+    acf = correlate_large(unweighted, settings, lags, width, 0.1)
     lags, acf = lags[np.isfinite(acf)], acf[np.isfinite(acf)]
     if not len(acf) or acf[0] < WHITE:
         return width
@@ -72,6 +73,14 @@ class Blocks:
         counts = self.pairs[W, 1:-1]
         with np.errstate(all="ignore"):
             return np.asarray(counts.sum(axis=0) ** 2 / np.square(counts).sum(axis=0))
+
+    def estimate(self) -> Floats:
+        """Return the correlation of the record itself, with each block taken once."""
+        return self.correlate(np.ones((1, self.pairs.shape[1])))[0]
+
+    def fixed_resamples(self, count: int) -> Floats:
+        """Resample from one seed, for the functions that take no random_state."""
+        return Resampling(count, np.random.SeedSequence(0)).run(self)
 
     def __call__(self, rng: np.random.Generator) -> Floats:
         count = self.pairs.shape[1] - 2

@@ -24,6 +24,7 @@ PERFECT_ALIAS = 0.99
 
 class Sinusoid(NamedTuple):
     frequency: float
+    likelihood: float
     gain: float  # In log-likelihood. At a frequency without signal, it is exponential with mean 1.
     needed: float  # The gain that allows for the search.
     excess: float  # How far the spectrum around the frequency lies above that of the fitted noise.
@@ -90,9 +91,9 @@ def strongest_sinusoid(series: Series, lowest: float, highest: float) -> Sinusoi
     # Each octave gets the same share of the false alarms, and so the few long periods need less than the many short.
     trials = 2 * (1 + frequency * series.span * math.log(highest / lowest))
     gain, excess = (best - null) * max(0.0, 1 - 6 / len(series.t)), _local_excess(series, fits[frequency][1], frequency)
-    return Sinusoid(frequency, gain, math.log(trials / FALSE_ALARM), excess)
+    return Sinusoid(frequency, fits[frequency][0], gain, math.log(trials / FALSE_ALARM), excess)
 
 
-def subharmonic_gain(series: Series, frequency: float, multiple: int) -> float:
-    """Return the gain from a sinusoid of `multiple` times the period, beside the one at `frequency`."""
-    return _best_fit(series, [frequency, frequency / multiple])[0] - _best_fit(series, [frequency])[0]
+def subharmonic_gain(series: Series, sinusoid: Sinusoid, multiple: int) -> float:
+    """Return the gain from a further sinusoid, of `multiple` times the period."""
+    return _best_fit(series, [sinusoid.frequency, sinusoid.frequency / multiple])[0] - sinusoid.likelihood

@@ -6,7 +6,7 @@ from .._backends.periodogram import vertex
 from .._backends.problem import Problem, W
 from .._runtime import Floats
 from .blocks import Blocks
-from .resampling import Resampling, missing_values_allowed
+from .resampling import missing_values_allowed
 
 LAGS_PER_PERIOD, MOST_PEAKS = 24, 24
 N_BLOCKS, N_RESAMPLES = 12, 128
@@ -26,8 +26,7 @@ class PeakSeries:
         # A narrower kernel leaves the peaks noisy, and a wider one flattens them.
         width = float(np.clip(problem.settings.width, period / 24, period / 7))
         blocks = Blocks(problem.replace(width=width, same_time_pairs=False), self.lags, span / N_BLOCKS)
-        whole = blocks.correlate(np.ones((1, blocks.pairs.shape[1])))
-        self.curves = np.vstack([whole, Resampling(N_RESAMPLES, np.random.SeedSequence(0)).run(blocks)])
+        self.curves = np.vstack([blocks.estimate(), blocks.fixed_resamples(N_RESAMPLES)])
         self.pair_count = blocks.pairs[W].sum(axis=0)
 
     def _is_even(self, lags: slice) -> bool:

@@ -133,7 +133,7 @@ def _fundamental(problem: Problem, sinusoid: Sinusoid, longest: float) -> tuple[
             excess, error = peaks.alternation(multiple)
             if multiple * period > longest or excess < error:
                 continue
-            gain = subharmonic_gain(problem.first, sinusoid.frequency, found * multiple)
+            gain = subharmonic_gain(problem.first, sinusoid, found * multiple)
             if gain / SUBHARMONIC_GAIN + (excess / error / ALTERNATION_SIGMAS if error > 0 else 0.0) > 1:
                 found *= multiple
                 break

@@ -57,8 +57,7 @@ class PairList:
             cells = np.rint(gaps * (CELLS_PER_WIDTH[settings.kernel] / settings.width))
         self.starts = np.append(np.flatnonzero(np.diff(cells, prepend=-np.inf)), len(gaps))
         centres = gaps[(self.starts[:-1] + self.starts[1:]) // 2]
-        self.order = np.argsort(lags)
-        ordered = lags[self.order]
+        ordered, self.places = np.sort(lags), lags.argsort().argsort()
         self.lag_ranges = np.array(
             [np.searchsorted(ordered + reach, centres), np.searchsorted(ordered - reach, centres, "right")]
         )
@@ -68,9 +67,9 @@ class PairList:
 
     def sums(self, first: Floats, second: Floats) -> Floats:
         """From channels of shape (n_points, n_channels, n_replicates), to sums of (n_sums, n_replicates, n_lags)."""
-        sums = np.zeros((len(self.order), self.powers.shape[1], first.shape[2]))
+        sums = np.zeros((len(self.places), self.powers.shape[1], first.shape[2]))
         _add_up(first, second, self.powers, self.pairs, self.starts, self.lag_ranges, self.weights, sums)
-        return sums[np.argsort(self.order)].transpose(1, 2, 0)
+        return sums[self.places].transpose(1, 2, 0)
 
 
 @vectorized

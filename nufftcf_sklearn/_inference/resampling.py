@@ -8,17 +8,15 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from joblib import effective_n_jobs
 
 from .._correlation.correlator import Correlator
 from .._estimator.estimator import CorrelationEstimator
 from .._input import parameters as read
 from .._runtime import Floats
-from .._runtime.workers import in_chunks
+from .._runtime.workers import chunk_size, in_chunks
 
 # Replicates are drawn this many at a time, each batch from its own seed, whichever worker gets it.
 BATCH = 32
-TASKS_PER_WORKER = 8
 # From a generator, to BATCH replicates of the correlation at each lag.
 Draw = Callable[[np.random.Generator], Floats]
 
@@ -49,7 +47,7 @@ class Resampling(NamedTuple):
     def run(self, draw: Draw) -> Floats:
         """Return replicates of shape (n_resamples, n_lags)."""
         seeds = self.seed.spawn(math.ceil(self.n_resamples / BATCH))
-        size = math.ceil(len(seeds) / (TASKS_PER_WORKER * effective_n_jobs(self.n_jobs)))
+        size = chunk_size(len(seeds), self.n_jobs)
         starts = range(0, len(seeds), size)
         tasks = [seeds[start : start + size] for start in starts]
         sizes = [min(size * BATCH, self.n_resamples - start * BATCH) for start in starts]

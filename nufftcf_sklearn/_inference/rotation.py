@@ -13,7 +13,7 @@ from .._input import parameters as read
 from .._runtime import Floats, UserData
 from .blocks import Blocks
 from .period import estimate_period
-from .resampling import Resampling, fitted, missing_values_allowed
+from .resampling import fitted, missing_values_allowed
 
 N_RESAMPLES = 512
 NAMES = ("period", "timescale", "weight", "dilution")
@@ -74,7 +74,7 @@ def fit_rotation_model(estimator: CorrelationEstimator, lags: UserData, *, perio
         raise ValueError("fit_rotation_model needs an estimator fitted to one series, and this one has two.")
     fixed = read.read_optional_span(period, "period", unit)
     blocks = Blocks(problem.replace(same_time_pairs=False), lags, None)
-    correlation = blocks.correlate(np.ones((1, blocks.pairs.shape[1])))[0]
+    correlation = blocks.estimate()
     used = np.isfinite(correlation) & (np.abs(lags) >= problem.settings.width)
     if used.sum() <= len(NAMES):
         raise ValueError(f"lags must hold at least 5 with pairs, beyond one width from 0; got {used.sum()}.")
@@ -88,7 +88,7 @@ def fit_rotation_model(estimator: CorrelationEstimator, lags: UserData, *, perio
     lower, upper = [0.5, 1e-6, 0, 0][len(held) :], [2, np.inf, 1, np.inf][len(held) :]
     guesses = ([1.0, timescale, 0.5, 0.9][len(held) :] for timescale in (0.05, 0.3, 2.0))
     best = min((least_squares(residuals, guess, bounds=(lower, upper)) for guess in guesses), key=lambda fit: fit.cost)
-    samples = Resampling(N_RESAMPLES, np.random.SeedSequence(0)).run(blocks)[:, used]
+    samples = blocks.fixed_resamples(N_RESAMPLES)[:, used]
     with missing_values_allowed():
         shifts = np.nan_to_num(samples - correlation) @ np.linalg.pinv(best.jac, 1e-30).T
     units = np.array([start, start, 1, 1])

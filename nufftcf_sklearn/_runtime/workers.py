@@ -1,5 +1,6 @@
 """Running work through joblib."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from typing import Any, TypeVar
@@ -11,6 +12,7 @@ Result = TypeVar("Result")
 
 # joblib polls its workers every 10 ms, so shorter jobs are faster on one thread.
 SECONDS_WORTH_THREADS = 0.03
+CHUNKS_PER_WORKER = 8
 
 
 def in_threads(
@@ -22,6 +24,11 @@ def in_threads(
     parallel = Parallel(n_jobs, backend="threading", return_as="generator")
     results: Iterator[Result] = parallel(delayed(function)(task) for task in tasks)
     return results
+
+
+def chunk_size(n_items: int, n_jobs: int | None) -> int:
+    """Return a size that gives each worker several chunks, so that all finish at about one time."""
+    return max(1, math.ceil(n_items / (CHUNKS_PER_WORKER * effective_n_jobs(n_jobs))))
 
 
 def in_chunks(
