@@ -1,10 +1,10 @@
 """Exact, fast auto- and cross-correlation of irregularly sampled time series.
 
-Data flows one way: _input -> _kernels -> _backends -> _correlation -> _estimator, _features -> _inference.
+Data flows one way: _input -> _prepare -> _backends -> _correlation -> _models, _resampling -> _estimators ->
+_inference, _features. docs/architecture.md is the guide.
 """
 
-from ._estimator.correlogram import Correlogram
-from ._estimator.estimator import AutoCorrelationEstimator, CorrelationEstimator, CrossCorrelationEstimator
+from ._estimators.kernel import AutoCorrelationEstimator, CorrelationEstimator, CrossCorrelationEstimator
 from ._features.transformer import CorrelationFeatures
 from ._inference.bootstrap import bootstrap
 from ._inference.delay import estimate_delay
@@ -13,6 +13,7 @@ from ._inference.rotation import fit_rotation_model
 from ._inference.significance import significance
 from ._input.arguments import stack
 from ._input.collections import group_curves
+from ._results.correlogram import Correlogram
 
 __version__ = "0.1.0"
 __all__ = [
@@ -29,7 +30,3 @@ __all__ = [
     "significance",
     "stack",
 ]
-
-# Pickles name a class by its module, and only this one is here to stay.
-for _name in __all__:
-    globals()[_name].__module__ = __name__

@@ -1,15 +1,14 @@
 """The lag kernels k(d), with k(0) = 1: their values, reach and Fourier transforms."""
 
 import math
+from enum import IntEnum
 from typing import Any
 
 import numpy as np
 
-from ._runtime import Floats
 from ._runtime.jit import vectorized
+from ._runtime.types import Floats
 
-GAUSSIAN, RECTANGLE, HANN = range(3)
-KERNELS = {"gaussian": GAUSSIAN, "rectangle": RECTANGLE, "hann": HANN}
 # A pair within this many units in the last place of the largest time from an edge is inside.
 EDGE_ULPS = 8
 # The Gaussian underflows beyond this many widths.
@@ -18,9 +17,43 @@ _EXP_SERIES = tuple(1 / math.factorial(order) for order in range(12))
 _SIN_SERIES = tuple((-1) ** order / math.factorial(2 * order + 1) for order in reversed(range(10)))
 
 
+class Kernel(IntEnum):
+    """A kernel and its mathematics. Compiled loops take its `value`, since an enum is slow to pass to them."""
+
+    GAUSSIAN, RECTANGLE, HANN = range(3)
+
+    def weights(self, gaps: Floats, width: float, reach: float) -> Floats:
+        """Return k(gap) for each gap, and 0 for those beyond `reach`."""
+        weights = np.empty(len(gaps))
+        weigh(self.value, gaps, 0.0, width, reach, weights)
+        return weights
+
+    def reach_in_widths(self, negligible: Floats | float) -> Any:
+        """Return how many widths from its centre the kernel falls under `negligible`."""
+        if self != Kernel.GAUSSIAN:
+            return 1.0
+        return np.sqrt(-2 * np.log(np.minimum(negligible + math.exp(-0.5 * LONGEST_REACH**2), 1e-3)))
+
+    def edge_slack(self, largest_time: Floats | float) -> Any:
+        """Return how far beyond the kernel's edge rounding may put a pair that is on it."""
+        return EDGE_ULPS * np.spacing(largest_time) if self == Kernel.RECTANGLE else 0.0
+
+    def fourier_transform(self, omega: Floats, width: float) -> Floats:
+        """Return the integral of k(d) exp(i omega d) over d."""
+        if self == Kernel.GAUSSIAN:
+            return np.asarray(math.sqrt(2 * math.pi) * width * np.exp(-0.5 * (omega * width) ** 2))
+        cycles = omega * width / math.pi
+        if self == Kernel.RECTANGLE:
+            return 2 * width * np.sinc(cycles)
+        return width * (np.sinc(cycles) + 0.5 * (np.sinc(cycles - 1) + np.sinc(cycles + 1)))
+
+
+KERNELS = {kernel.name.lower(): kernel for kernel in Kernel}
+
+
 @vectorized
 def _exp(x: float) -> float:
-    """exp on [-708, 0] to 1e-14. libm's cannot run in SIMD registers, and makes the pair sweep 3 times slower."""
+    """Return exp(x) on [-708, 0], to 1e-14. libm's cannot run in SIMD registers, and slows the sweep 3 times."""
     power = np.floor(x * 1.4426950408889634 + 0.5)
     r = x - power * 0.6931471805599453
     c = _EXP_SERIES
@@ -35,7 +68,7 @@ def _exp(x: float) -> float:
 
 @vectorized
 def _sin(x: float) -> float:
-    """sin on [0, pi/2] to 1e-15, for the same reason."""
+    """Return sin(x) on [0, pi/2], to 1e-15, in a form that runs in SIMD registers."""
     total = 0.0
     for coefficient in _SIN_SERIES:
         total = total * (x * x) + coefficient
@@ -46,42 +79,15 @@ def _sin(x: float) -> float:
 def weigh(kernel: int, gaps: Floats, lag: float, width: float, reach: float, out: Floats) -> None:
     """Write k(gap - lag) to `out`, and 0 for gaps outside [lag - reach, lag + reach]."""
     inverse, lower, upper = 1 / width, lag - reach, lag + reach
-    if kernel == GAUSSIAN:
+    if kernel == Kernel.GAUSSIAN.value:
         for i in range(len(gaps)):
             z = (gaps[i] - lag) * inverse
             weight = _exp(max(-0.5 * z * z, -708.0))
             out[i] = weight if (gaps[i] >= lower) & (gaps[i] <= upper) else 0.0
-    elif kernel == RECTANGLE:
+    elif kernel == Kernel.RECTANGLE.value:
         for i in range(len(gaps)):
             out[i] = 1.0 if (gaps[i] >= lower) & (gaps[i] <= upper) else 0.0
     else:
         for i in range(len(gaps)):
             z = (gaps[i] - lag) * inverse
             out[i] = _sin(0.5 * math.pi * max(1 - abs(z), 0.0)) ** 2
-
-
-def weigh_each(kernel: int, gaps: Floats, width: float, reach: float) -> Floats:
-    weights = np.empty(len(gaps))
-    weigh(kernel, gaps, 0.0, width, reach, weights)
-    return weights
-
-
-def reach_in_widths(kernel: int, negligible: Floats | float) -> Any:
-    """Return how many widths from its centre the kernel falls under `negligible`."""
-    if kernel != GAUSSIAN:
-        return 1.0
-    return np.sqrt(-2 * np.log(np.minimum(negligible + math.exp(-0.5 * LONGEST_REACH**2), 1e-3)))
-
-
-def edge_slack(kernel: int, largest_time: Floats | float) -> Any:
-    return EDGE_ULPS * np.spacing(largest_time) if kernel == RECTANGLE else 0.0
-
-
-def fourier_transform(kernel: int, omega: Floats, width: float) -> Floats:
-    """Return the integral of k(d) exp(i omega d)."""
-    if kernel == GAUSSIAN:
-        return np.asarray(math.sqrt(2 * math.pi) * width * np.exp(-0.5 * (omega * width) ** 2))
-    cycles = omega * width / math.pi
-    if kernel == RECTANGLE:
-        return 2 * width * np.sinc(cycles)
-    return width * (np.sinc(cycles) + 0.5 * (np.sinc(cycles - 1) + np.sinc(cycles + 1)))

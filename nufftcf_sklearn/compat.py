@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from ._estimator.estimator import CorrelationEstimator
+from ._estimators.kernel import CorrelationEstimator
 from ._input import parameters as read
+from ._input.arrays import read_values
 from ._input.cleaning import clean
-from ._input.columns import read_values
-from ._input.series import make_series
 from ._input.tables import split_curve
 from ._input.times import read_times
-from ._runtime import Floats, UserData
+from ._prepare.series import make_series
+from ._runtime.types import Floats, UserData
 
 __all__ = [
     "compute_acf_gaussian_fft",

@@ -12,11 +12,11 @@ import numpy as np
 from scipy.fft import irfft, rfft, rfftfreq
 from sklearn.utils import Bunch
 
-from ._inference.red_noise import colour
-from ._inference.rotation import rotation_acf
 from ._input import parameters as read
 from ._input.times import read_times
-from ._runtime import Floats, UserData
+from ._models.red_noise import colour
+from ._models.rotation import rotation_acf
+from ._runtime.types import Floats, UserData
 
 __all__ = [
     "make_benchmark_series",

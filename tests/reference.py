@@ -1,6 +1,9 @@
-"""The definition of the estimator, written as plainly as possible."""
+"""The definition of the estimator, written as plainly as possible, and the data that tests share."""
 
 import numpy as np
+
+from nufftcf_sklearn import CorrelationEstimator
+from nufftcf_sklearn.datasets import make_coupled_pair
 
 KERNELS = {
     "gaussian": lambda z: np.exp(-(z**2) / 2),
@@ -57,3 +60,8 @@ def noisy_wave(t, seed=0, period=12.0):
 def random_series(n=300, span=400.0, seed=0, period=12.0):
     t = np.sort(np.random.default_rng([seed, 1]).uniform(0, span, n))
     return t, noisy_wave(t, seed, period)
+
+
+def fit_pair(coupling=0.9, seed=0, n_days=3650, **options):
+    data = make_coupled_pair(coupling, n_days=n_days, random_state=seed)
+    return CorrelationEstimator(**options).fit(data.t, data.x, data.s, data.y, x_err=0.1, y_err=0.1)

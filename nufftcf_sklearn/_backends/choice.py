@@ -1,11 +1,13 @@
 """Fitting the back end that was asked for, or the cheapest exact one."""
 
-from .._kernels import GAUSSIAN
-from . import costs, fft, nufft, realspace
-from .lattice import find_lattice
+from .._kernels import Kernel
+from . import costs
 from .problem import Problem
-from .spectral import Spectral
+from .realspace.planning import seconds_needed
+from .spectral import fft, nufft
 from .spectral.frames import MAX_SIZE
+from .spectral.lattice import find_lattice
+from .spectral.table import Spectral
 
 METHODS = ("auto", "nufft", "realspace", "fft")
 SPECTRAL: dict[str, type[fft.Fft] | type[nufft.Nufft]] = {"fft": fft.Fft, "nufft": nufft.Nufft}
@@ -16,11 +18,11 @@ LARGEST_CHOSEN = MAX_SIZE // 4
 
 
 def fit_spectral(problem: Problem, n_lags: int | None = None) -> fft.Fft | nufft.Nufft | None:
-    """Return None for real space, which has nothing to fit."""
+    """Return the fitted spectral back end, or None for real space, which has nothing to fit."""
     settings = problem.settings
     if settings.method == "realspace":
         return None
-    if settings.method == "nufft" or (settings.method == "auto" and settings.N1 and settings.kernel == GAUSSIAN):
+    if settings.method == "nufft" or (settings.method == "auto" and settings.N1 and settings.kernel == Kernel.GAUSSIAN):
         return nufft.fit(problem, nufft.plan(problem))
     if settings.method == "auto":
         return _fit_cheapest(problem, n_lags)
@@ -33,17 +35,19 @@ def fit_spectral(problem: Problem, n_lags: int | None = None) -> fft.Fft | nufft
 
 
 def method_of(backend: Spectral | None) -> str:
+    """Return the name that `method_` shows for a fitted back end."""
     return next((name for name, kind in SPECTRAL.items() if isinstance(backend, kind)), "realspace")
 
 
 def _fit_cheapest(problem: Problem, n_lags: int | None) -> fft.Fft | nufft.Nufft | None:
+    """Cost each exact back end for the lags to be expected, and fit the cheapest."""
     settings, (low, high) = problem.settings, problem.gap_range
     spacing = max(2 * settings.width, problem.first.span / len(problem.first.t))
     longest = spacing * EXPECTED_LAGS if settings.max_lag is None else settings.max_lag
     longest = min(longest, max(-low, high))
     lower = 0.0 if problem.is_auto else -longest
     n_lags = n_lags or int(min(EXPECTED_LAGS, 1 + 4 * (longest - lower) / settings.width))
-    best = realspace.seconds_needed(problem, lower, longest, n_lags)
+    best = seconds_needed(problem, lower, longest, n_lags)
     on_lattice = None
     if best > 2 * costs.SPECTRAL["fft"][0] and (lattice := find_lattice(problem)) is not None:
         layout = fft.plan(problem, lattice)
@@ -51,7 +55,7 @@ def _fit_cheapest(problem: Problem, n_lags: int | None) -> fft.Fft | nufft.Nufft
         seconds = costs.spectral("fft", problem, layout) + taps * costs.TABLE_TAP * settings.n_sums
         if layout.size <= LARGEST_CHOSEN and seconds < best:
             best, on_lattice = seconds, (lattice, layout)
-    if settings.kernel == GAUSSIAN and best > costs.SPECTRAL["nufft"][0]:
+    if settings.kernel == Kernel.GAUSSIAN and best > costs.SPECTRAL["nufft"][0]:
         layout = nufft.plan(problem)
         if layout.size <= LARGEST_CHOSEN and costs.spectral("nufft", problem, layout) < best:
             return nufft.fit(problem, layout)

@@ -5,8 +5,9 @@ decide speed alone, never a result.
 """
 
 import math
+from enum import Enum
 
-from .._kernels import HANN, RECTANGLE
+from .._kernels import Kernel
 from .problem import Problem, Settings
 from .spectral.frames import Layout
 
@@ -25,9 +26,18 @@ SPECTRAL = {"fft": (300_000 * NS, 12_000 * NS, 4 * NS, 5 * NS), "nufft": (500_00
 CACHED_NODES = 2**16
 
 
+class Loop(Enum):
+    """The loops of the real-space back end."""
+
+    SWEEP = "weigh each pair, for any kernel"
+    BIN = "drop each pair between two window edges"
+    SCAN = "move one pointer for each window edge along prefix sums"
+    COMB = "slide one table of window sums, for evenly spaced lags"
+
+
 def cheapest_loop(
     settings: Settings, n_points: float, partners: float, n_lags: int, overlap: float, moving: float = 1.0
-) -> tuple[str, float]:
+) -> tuple[Loop, float]:
     """Return the best real-space loop and its seconds.
 
     `overlap` is the mean number of lags that a pair counts for, and `moving` the share of pointers that a scan moves.
@@ -35,18 +45,19 @@ def cheapest_loop(
     n_sums = settings.n_sums
     collect = COLLECTED_PAIR[n_sums] * partners
     collect = min(collect + PASS_POINT, collect * min(1.0, overlap) + PASS_POINT * n_lags)
-    options = {"sweep": n_points * (collect + WEIGHED_PAIR[n_sums] * partners * overlap)}
+    options = {Loop.SWEEP: n_points * (collect + WEIGHED_PAIR[n_sums] * partners * overlap)}
     scan = n_points * (SCANNED_LAG[n_sums] * moving + RESTING_LAG) * n_lags
-    if settings.kernel == RECTANGLE:
-        options |= {"scan": scan, "bin": n_points * (BINNED_PAIR[n_sums] * partners + PASS_POINT)}
-    elif settings.kernel == HANN:
-        options["scan"] = 5 * (scan + REALSPACE_CALL)
+    if settings.kernel == Kernel.RECTANGLE:
+        options |= {Loop.SCAN: scan, Loop.BIN: n_points * (BINNED_PAIR[n_sums] * partners + PASS_POINT)}
+    elif settings.kernel == Kernel.HANN:
+        options[Loop.SCAN] = 5 * (scan + REALSPACE_CALL)
     return min(options.items(), key=lambda option: option[1])
 
 
 def comb(settings: Settings, n_first: int, n_second: int, n_lags: int) -> float:
+    """Return the seconds of the comb, for series of these sizes."""
     once = REALSPACE_CALL + COMB_EVENT * (n_first + 2 * n_second) + COMB_TERM * n_first * n_lags * settings.n_sums
-    return once * (5 if settings.kernel == HANN else 1)
+    return once * (5 if settings.kernel == Kernel.HANN else 1)
 
 
 def spectral(method: str, problem: Problem, layout: Layout) -> float:

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from .._input.series import Series
-from .._kernels import GAUSSIAN, edge_slack, reach_in_widths
-from .._runtime import Floats
+from .._kernels import KERNELS, Kernel
+from .._prepare.series import Series
+from .._runtime.types import Floats, Integers
 
 # The rows of an array of sums, and the powers of x and y in each. Only Pearson's r needs the last four.
 W, XY, X, Y, XX, YY = range(6)
@@ -17,7 +17,7 @@ ROUNDING = float(np.finfo(float).eps)
 class Settings(NamedTuple):
     """The checked parameters of a correlation, with all lengths in one unit."""
 
-    kernel: int = GAUSSIAN
+    kernel: Kernel = Kernel.GAUSSIAN
     width: float = 0.5
     method: str = "auto"
     normalization: str = "lag0"
@@ -41,11 +41,19 @@ class Settings(NamedTuple):
         """The settings for a series with itself at lag 0, which counts however few its pairs are."""
         return self._replace(min_pairs=min(0.5, self.min_pairs))
 
+    def dump(self) -> dict[str, Any]:
+        """Return the settings as built-in types, for a pickle."""
+        return self._asdict() | {"kernel": self.kernel.name.lower()}
+
+    @classmethod
+    def load(cls, stored: dict[str, Any]) -> "Settings":
+        return cls(**stored)._replace(kernel=KERNELS[stored["kernel"]])
+
     def reach_in_widths(self, n_pairs: Floats | float) -> Any:
-        """Cut the kernel where all the pairs together could not move the thinnest lag that gets a value."""
+        """Return where to cut the kernel: where `n_pairs` together could not move the thinnest lag with a value."""
         # Pearson's r divides by variances as small as 1e-6.
         share = 1e-12 if self.normalization == "pearson" else 1e-7
-        return reach_in_widths(self.kernel, share * self.min_pairs / n_pairs)
+        return self.kernel.reach_in_widths(share * self.min_pairs / n_pairs)
 
 
 class Problem(NamedTuple):
@@ -71,14 +79,16 @@ class Problem(NamedTuple):
 
     @property
     def gap_range(self) -> tuple[float, float]:
+        """The smallest and the largest s - t of any pair."""
         return float(self.second.t[0] - self.first.t[-1]), float(self.second.t[-1] - self.first.t[0])
 
     def reach(self, widths: Floats | float) -> Any:
         """Return how far from a lag a pair still counts."""
         in_widths = self.settings.reach_in_widths(len(self.first.t) * len(self.second.t))
-        return widths * float(in_widths) + edge_slack(self.settings.kernel, self.largest_time)
+        return widths * float(in_widths) + self.settings.kernel.edge_slack(self.largest_time)
 
     def replace(self, **settings: Any) -> "Problem":
+        """Return the same series with some settings changed."""
         return self._replace(settings=self.settings._replace(**settings))
 
 
@@ -91,6 +101,24 @@ class Sums(NamedTuple):
 
 class Backend(Protocol):
     def sums(self, lags: Floats, widths: Floats) -> Sums: ...
+
+
+class Windows(NamedTuple):
+    """For each lag: the width of the kernel there, and how far from the lag a pair still counts."""
+
+    lags: Floats
+    widths: Floats
+    reaches: Floats
+
+    def take(self, places: Integers) -> "Windows":
+        return Windows(self.lags[places], self.widths[places], self.reaches[places])
+
+
+class Channels(NamedTuple):
+    """The times of a series, and its rows of `channels` at those times."""
+
+    t: Floats
+    rows: Floats
 
 
 def channels(series: Series, count: int) -> Floats:

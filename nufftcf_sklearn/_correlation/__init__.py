@@ -1,1 +1,1 @@
-"""From pair sums to a correlation that keeps the accuracy promise."""
+"""From series to a correlation: one module for each way, behind the interface of interface.py."""

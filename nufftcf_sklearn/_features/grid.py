@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from .._input.arrays import DataFault
 from .._input.collections import read_points
-from .._input.columns import DataFault
-from .._runtime import Floats, UserData
+from .._runtime.types import Floats, UserData
 from .rows import at_position
 
 RELATIVE_WIDTH = 0.1

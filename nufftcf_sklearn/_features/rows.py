@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._backends.problem import Settings
+from .._correlation.widening import widening_acf
+from .._input.arrays import DataFault
 from .._input.collections import read_points
-from .._input.columns import DataFault
-from .._input.series import auto_bin_width, make_series
-from .._runtime import Floats, UserData
-from .batch import correlate_large, correlate_small, is_small
+from .._prepare.series import auto_bin_width, make_series
+from .._runtime.types import Floats, UserData
+from .batch import correlate_small, is_small
 from .summaries import PERIOD_NAMES, SHAPE_NAMES, STEP_NAMES, describe_period, describe_shapes, describe_steps
 
 
@@ -60,7 +61,7 @@ def compute_rows(recipe: Recipe, stop_at_fault: bool, chunk: tuple[int, list[Use
                 small[row] = points
                 widths.append(width)
             else:
-                correlations[row] = correlate_large(series, settings, lags, width, relative_width)
+                correlations[row] = widening_acf(series, settings, lags, width, relative_width)
         except (ValueError, TypeError) as error:
             if stop_at_fault or not isinstance(error, DataFault):
                 raise at_position(error, start + row) from error

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from .._backends.periodogram import OVERSAMPLING, periodogram, power_of, transform_at, vertex
-from .._input.series import Series
-from .._runtime import Floats
+from .._models.periodogram import OVERSAMPLING, periodogram, power_of, transform_at, vertex
+from .._prepare.series import Series
+from .._runtime.types import Floats
 
 SHAPE_NAMES = ("efolding_time", "first_zero", "first_peak_lag", "first_peak_height", "acf_min", "acf_roughness")
 STEP_NAMES = ("step_correlation", "step_median", "step_skew", "dilution")
@@ -22,7 +22,7 @@ def describe_shapes(lags: Floats, rows: Floats) -> Floats:
     order = np.argsort(np.isnan(values), axis=1, kind="stable")
     values = np.take_along_axis(values, order, axis=1)
     times = np.where(np.isnan(values), np.nan, np.r_[0.0, distinct[distinct > 0], np.nan][order])
-    each = np.arange(len(rows))
+    curves = np.arange(len(rows))
 
     def first(marks: np.ndarray) -> np.ndarray:
         marks[:, -1] = True
@@ -30,8 +30,8 @@ def describe_shapes(lags: Floats, rows: Floats) -> Floats:
 
     def crossing(level: float) -> Floats:
         after = first(values <= level)
-        share = (values[each, after - 1] - level) / (values[each, after - 1] - values[each, after])
-        return np.asarray(times[each, after - 1] + share * (times[each, after] - times[each, after - 1]))
+        share = (values[curves, after - 1] - level) / (values[curves, after - 1] - values[curves, after])
+        return np.asarray(times[curves, after - 1] + share * (times[curves, after] - times[curves, after - 1]))
 
     # A bump on the way down from lag 0 is noise: a peak comes after the fall to 1/e.
     fallen = np.maximum.accumulate(values <= 1 / math.e, axis=1)
@@ -40,7 +40,7 @@ def describe_shapes(lags: Floats, rows: Floats) -> Floats:
     changes = np.abs(np.diff(measured, axis=1))
     with np.errstate(invalid="ignore"):
         roughness = np.nansum(changes, axis=1) / np.isfinite(changes).sum(axis=1)
-    peaks, lowest = (times[each, peak], values[each, peak]), np.fmin.reduce(measured, axis=1)
+    peaks, lowest = (times[curves, peak], values[curves, peak]), np.fmin.reduce(measured, axis=1)
     return np.column_stack([crossing(1 / math.e), crossing(0.0), *peaks, lowest, roughness])
 
 

@@ -9,11 +9,14 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags, check_array
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._estimator import state
-from .._estimator.settings import read_shared_settings
+from .._backends.problem import Settings
+from .._estimators import state
+from .._estimators.settings import read_shared_settings
 from .._input import parameters as read
 from .._input.collections import list_curves
-from .._runtime import Floats, UserData, warn
+from .._runtime.messages import warn
+from .._runtime.public import public
+from .._runtime.types import Floats, UserData
 from .._runtime.workers import chunk_size, in_chunks
 from .grid import BASE_WIDTH, RELATIVE_WIDTH, learn_lags
 from .rows import Recipe, compute_rows
@@ -21,6 +24,7 @@ from .rows import Recipe, compute_rows
 MOST_CURVES_PER_CHUNK = 256
 
 
+@public
 class CorrelationFeatures(TransformerMixin, BaseEstimator):
     """Turn each light curve of a collection into a row of autocorrelation features.
 
@@ -204,10 +208,10 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
     def __getstate__(self) -> dict[str, Any]:
         stored = state.dump_attributes(self, ("_recipe", "lags_", "bin_width_", "relative_width_"))
         if hasattr(self, "_recipe"):
-            stored["fitted"] = self._recipe._asdict() | {"settings": state.dump_settings(self._recipe.settings)}
+            stored["fitted"] = self._recipe._asdict() | {"settings": self._recipe.settings.dump()}
         return stored
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
-        state.load_attributes(self, CorrelationFeatures, stored)
+        state.load_attributes(self, stored)
         if fitted := stored.get("fitted"):
-            self._adopt(Recipe(**fitted | {"settings": state.load_settings(fitted["settings"])}))
+            self._adopt(Recipe(**fitted | {"settings": Settings.load(fitted["settings"])}))

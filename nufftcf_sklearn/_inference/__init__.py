@@ -1,1 +1,1 @@
-"""Error bars, significance, delays and periods, from a fitted estimator that is left unchanged."""
+"""One module for each public function that draws conclusions from a fitted estimator."""

@@ -6,21 +6,25 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
-from .. import _plots
-from .._estimator.correlogram import Curve
-from .._estimator.estimator import CorrelationEstimator
+from .._estimators.base import BaseCorrelationEstimator
+from .._estimators.fitted import read_fitted
 from .._input import parameters as read
-from .._runtime import Floats, UserData, warn
-from .blocks import Blocks
-from .fr_rss import fr_rss_draw
-from .resampling import Resampling, central_range, fitted, missing_values_allowed
+from .._resampling.blocks import Blocks
+from .._resampling.fr_rss import fr_rss_draw
+from .._resampling.seeds import Resampling
+from .._results import plots
+from .._results.correlogram import LagResult
+from .._runtime.messages import warn
+from .._runtime.missing import central_range, missing_values_allowed
+from .._runtime.public import public
+from .._runtime.types import Floats, UserData
 
 ENOUGH_BLOCKS = 10
 ALMOST_ONE = 1 - 1e-12
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class BootstrapResult(Curve):
+class BootstrapResult(LagResult):
     low: Floats
     high: Floats
     standard_error: Floats
@@ -31,8 +35,8 @@ class BootstrapResult(Curve):
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the correlation with its band, and return the matplotlib axes."""
-        ax = _plots.correlation(ax, self.lags, self.correlation, self.time_unit)
-        return _plots.band(ax, self.lags, self.low, self.high, f"{100 * self.confidence_level:g}% interval")
+        ax = plots.correlation(ax, self.lags, self.correlation, self.time_unit)
+        return plots.band(ax, self.lags, self.low, self.high, f"{100 * self.confidence_level:g}% interval")
 
     def __repr__(self) -> str:
         with missing_values_allowed():
@@ -40,8 +44,9 @@ class BootstrapResult(Curve):
         return self._repr(f"{len(self.samples)} {self.scheme} resamples, median standard error {error:.2g}")
 
 
+@public
 def bootstrap(
-    estimator: CorrelationEstimator,
+    estimator: BaseCorrelationEstimator,
     lags: UserData,
     *,
     scheme: str = "block",
@@ -91,16 +96,17 @@ def bootstrap(
     >>> ((result.low < 0) & (0 < result.high)).tolist()
     [True, True]
     """
-    correlator, unit = fitted(estimator)
+    fitted = read_fitted(estimator)
+    unit = fitted.unit
     lags, scheme = read.read_lag_list(lags, unit), read.read_choice(scheme, "scheme", ("block", "fr_rss"))
     level = read.read_fraction(confidence_level, "confidence_level")
     length = read.read_optional_span(block_length, "block_length", unit)
     if length is not None and scheme != "block":
         raise ValueError("block_length goes with scheme='block' only.")
     resampling = Resampling.read(n_resamples, random_state, n_jobs, progress)
-    correlation, bounded = estimator.transform(lags), correlator.problem.settings.normalization == "pearson"
+    correlation, bounded = fitted.correlogram(lags).correlation, fitted.correlation.normalization == "pearson"
     if scheme == "block":
-        blocks = Blocks(correlator.problem, lags, length)
+        blocks = Blocks(fitted.kernel_problem("scheme='block'"), lags, length)
         if blocks.n_independent < ENOUGH_BLOCKS:
             warn(
                 f"Too few blocks: the record holds about {blocks.n_independent:.2g} independent ones, and with "
@@ -109,7 +115,7 @@ def bootstrap(
         samples, length = resampling.run(blocks), blocks.length
         error, low, high = _student(correlation, samples, blocks.effective_count, level, bounded)
     else:
-        samples = resampling.run(fr_rss_draw(correlator.problem, lags, estimator._weights != "uniform"))
+        samples = resampling.run(fr_rss_draw(fitted.correlation, lags, fitted.weights != "uniform"))
         with missing_values_allowed():
             error = np.where(np.isnan(correlation), np.nan, np.nanstd(samples, axis=0, ddof=1))
         quantiles = central_range(samples, level)
@@ -128,6 +134,6 @@ def _student(
         error = inflation * np.nanstd(samples, axis=0, ddof=1)
         if not bounded:
             return error, correlation - quantile * error, correlation + quantile * error
-        centre, draws = (np.arctanh(ALMOST_ONE * each) for each in (correlation, samples))
+        centre, draws = (np.arctanh(ALMOST_ONE * values) for values in (correlation, samples))
         half = quantile * inflation * np.nanstd(draws, axis=0, ddof=1)
         return error, np.minimum(np.tanh(centre - half), correlation), np.maximum(np.tanh(centre + half), correlation)

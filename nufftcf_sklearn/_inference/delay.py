@@ -5,12 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from .. import _plots
-from .._estimator.estimator import CorrelationEstimator
+from .._estimators.base import BaseCorrelationEstimator
+from .._estimators.fitted import read_fitted
 from .._input import parameters as read
-from .._runtime import Floats, UserData, warn
-from .fr_rss import fr_rss_draw
-from .resampling import Resampling, central_range, fitted, missing_values_allowed
+from .._resampling.fr_rss import fr_rss_draw
+from .._resampling.seeds import Resampling
+from .._results import plots
+from .._runtime.messages import warn
+from .._runtime.missing import central_range, missing_values_allowed
+from .._runtime.public import public
+from .._runtime.types import Floats, UserData
 
 THRESHOLD = 0.8
 MOST_FAILED = 0.2
@@ -31,7 +35,7 @@ class DelayResult:
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the histogram of the resampled centroids, and return the matplotlib axes."""
-        ax = _plots.axes(ax, "Delay", self.time_unit, "Resamples")
+        ax = plots.axes(ax, "Delay", self.time_unit, "Resamples")
         ax.hist(self.samples, bins="sqrt", color="C0", alpha=0.7)
         ax.axvspan(self.low, self.high, color="0.85", zorder=0, label=f"{100 * self.confidence_level:g}% interval")
         ax.axvline(self.centroid, color="C3", label=f"Centroid {self.centroid:.4g}")
@@ -40,7 +44,7 @@ class DelayResult:
         return ax
 
     def __repr__(self) -> str:
-        unit = _plots.unit_label(self.time_unit)
+        unit = plots.unit_label(self.time_unit)
         return (
             f"DelayResult(centroid={self.centroid:.4g} {unit}, {100 * self.confidence_level:g}% interval "
             f"{self.low:.4g} to {self.high:.4g}, peak={self.peak:.4g}, height={self.height:.3g}, "
@@ -48,8 +52,9 @@ class DelayResult:
         )
 
 
+@public
 def estimate_delay(
-    estimator: CorrelationEstimator,
+    estimator: BaseCorrelationEstimator,
     lags: UserData,
     *,
     n_resamples: int = 1000,
@@ -78,15 +83,16 @@ def estimate_delay(
         quantiles of the samples. `height_bias` is how much taking the maximum inflates `height`: the mean excess
         of a draw's maximum over its value at `peak`. `plot(ax=None)` draws the samples.
     """
-    correlator, unit = fitted(estimator)
+    fitted = read_fitted(estimator)
+    unit = fitted.unit
     lags = read.read_lag_list(np.unique(read.read_lag_list(lags, unit)), unit, least=3)
     level = read.read_fraction(confidence_level, "confidence_level")
     resampling = Resampling.read(n_resamples, random_state, n_jobs, progress)
-    correlation = estimator.transform(lags)
+    correlation = fitted.correlogram(lags).correlation
     if np.isnan(correlation).all():
         raise ValueError("The correlation has no value at any of these lags, so it has no peak.")
     top, centroid = int(np.nanargmax(correlation)), _centroid(lags, correlation)
-    curves = resampling.run(fr_rss_draw(correlator.problem, lags, estimator._weights != "uniform"))
+    curves = resampling.run(fr_rss_draw(fitted.correlation, lags, fitted.weights != "uniform"))
     centroids = np.array([_centroid(lags, curve) for curve in curves])
     samples, n_failed = centroids[np.isfinite(centroids)], int(np.isnan(centroids).sum())
     advice = "the peak is not positive, or it reaches the end of the lags. Widen the lags, and check `significance`."
@@ -103,10 +109,10 @@ def estimate_delay(
 
 def _centroid(lags: Floats, correlation: Floats) -> float:
     """Return NaN unless the peak is positive and falls under the threshold on both sides."""
-    known = np.isfinite(correlation)
-    if known.sum() < 3:
+    has_value = np.isfinite(correlation)
+    if has_value.sum() < 3:
         return np.nan
-    lags, values = lags[known], correlation[known]
+    lags, values = lags[has_value], correlation[has_value]
     top = int(values.argmax())
     level = THRESHOLD * values[top]
     outside = np.flatnonzero(values < level)

@@ -1,12 +1,14 @@
 """The series of peaks that a periodic signal leaves in its autocorrelation."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from .._backends.periodogram import vertex
 from .._backends.problem import Problem, W
-from .._runtime import Floats
-from .blocks import Blocks
-from .resampling import missing_values_allowed
+from .._models.periodogram import vertex
+from .._resampling.blocks import Blocks
+from .._runtime.missing import missing_values_allowed
+from .._runtime.types import Floats
 
 LAGS_PER_PERIOD, MOST_PEAKS = 24, 24
 N_BLOCKS, N_RESAMPLES = 12, 128
@@ -14,6 +16,20 @@ N_BLOCKS, N_RESAMPLES = 12, 128
 FADED = 0.3
 # Around a peak, the thinnest lag needs this share of the pairs of the fullest, or the sampling shapes the peak.
 EVEN_PAIRS = 0.4
+
+
+class Peak(NamedTuple):
+    order: int  # Which multiple of the period it is.
+    places: Floats  # Its fractional index in each curve.
+    prominence: float
+
+
+def _spacings(peaks: list[Peak]) -> Floats:
+    """Return, for each curve, the slope of a line through 0 and the peaks, weighted by their prominence."""
+    orders, places, prominences = map(np.array, zip(*peaks, strict=True))
+    leverage = orders * np.square(prominences)
+    with missing_values_allowed():
+        return np.nansum(leverage * places.T, axis=1) / (leverage * orders * np.isfinite(places).T).sum(axis=1)
 
 
 class PeakSeries:
@@ -47,31 +63,31 @@ class PeakSeries:
             return float(excess[0]), float(np.nanstd(excess[1:]))
 
     def fit(self) -> tuple[float, float, Floats]:
-        """Return the period, its error and the lags of the peaks: a line through 0, weighted by their prominence."""
-        orders, places, spacing = [], [], float(LAGS_PER_PERIOD)
-        weights: list[float] = []
+        """Return the period, its error and the lags of the peaks; NaN and no lags if no peak can be measured."""
+        peaks: list[Peak] = []
+        spacing = float(LAGS_PER_PERIOD)
         for order in range(1, self.count + 1):
-            near, whole = (_around(round(order * spacing), LAGS_PER_PERIOD // share) for share in (4, 2))
-            values = self.curves[0, whole]
-            if whole.stop > len(self.lags) or np.isnan(values).any() or not self._is_even(whole):
+            if (peak := self._measure(order, spacing)) is None:
                 continue
-            found, top = self._summits(near), len(values) // 2
-            prominence = self.curves[0, near].max() - (values[:top].min() + values[top:].min()) / 2
-            if np.isnan(found[0]) or prominence <= FADED * max(weights, default=0.0):
+            if np.isnan(peak.places[0]) or peak.prominence <= FADED * max((p.prominence for p in peaks), default=0.0):
                 break
-            orders.append(order)
-            places.append(found)
-            weights.append(prominence)
-            leverage = np.array(orders) * np.square(weights)
-            with missing_values_allowed():
-                spacings = np.nansum(leverage * np.transpose(places), axis=1) / (
-                    (leverage * orders * np.isfinite(places).T).sum(axis=1)
-                )
-            spacing = spacings[0]
-        if not orders:
+            peaks.append(peak)
+            spacing = _spacings(peaks)[0]
+        if not peaks:
             return np.nan, np.nan, np.empty(0)
         with missing_values_allowed():
-            return spacing * self.step, float(np.nanstd(spacings[1:])) * self.step, np.array(places)[:, 0] * self.step
+            error = float(np.nanstd(_spacings(peaks)[1:]))
+        return spacing * self.step, error * self.step, np.array([peak.places[0] for peak in peaks]) * self.step
+
+    def _measure(self, order: int, spacing: float) -> Peak | None:
+        """Return the peak near `order` times the spacing, or None if the pairs there are too few or too uneven."""
+        near, whole = (_around(round(order * spacing), LAGS_PER_PERIOD // share) for share in (4, 2))
+        values = self.curves[0, whole]
+        if whole.stop > len(self.lags) or np.isnan(values).any() or not self._is_even(whole):
+            return None
+        top = len(values) // 2
+        prominence = self.curves[0, near].max() - (values[:top].min() + values[top:].min()) / 2
+        return Peak(order, self._summits(near), prominence)
 
     def _summits(self, near: slice) -> Floats:
         """Return the fractional index of the maximum of each curve; NaN if it is on the edge."""

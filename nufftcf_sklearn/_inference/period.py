@@ -5,17 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from .. import _plots
 from .._backends.problem import Problem
-from .._estimator.correlogram import Correlogram
-from .._estimator.estimator import CorrelationEstimator
+from .._estimators.fitted import read_fitted
+from .._estimators.kernel import CorrelationEstimator
 from .._input import parameters as read
 from .._input.cleaning import Points
-from .._input.series import Series, make_series, robust_deviation
-from .._runtime import Floats, UserData, warn
-from .frequency import Sinusoid, strongest_sinusoid, subharmonic_gain
+from .._models.frequency import Sinusoid, strongest_sinusoid, subharmonic_gain
+from .._prepare.series import Series, make_series
+from .._prepare.weights import robust_deviation
+from .._results import plots
+from .._results.correlogram import Correlogram
+from .._runtime.messages import warn
+from .._runtime.public import public
+from .._runtime.types import Floats, UserData
 from .peaks import PeakSeries
-from .resampling import fitted
 
 FLARE_SIGMAS = 4
 MOST_CYCLES = 200_000
@@ -45,13 +48,14 @@ class PeriodResult:
 
     @property
     def _summary(self) -> str:
-        return f"{_plots.with_error(self.period, self.uncertainty)} {_plots.unit_label(self.correlogram.time_unit)}"
+        return f"{plots.with_error(self.period, self.uncertainty)} {plots.unit_label(self.correlogram.time_unit)}"
 
     def __repr__(self) -> str:
         found = f"period={self._summary}, height={self.height:.3g}"
         return f"PeriodResult({found if np.isfinite(self.period) else 'no periodic signal'})"
 
 
+@public
 def estimate_period(
     estimator: CorrelationEstimator, *, min_period: UserData = None, max_period: UserData = None
 ) -> PeriodResult:
@@ -85,10 +89,11 @@ def estimate_period(
     >>> round(estimate_period(acf).period, 1)
     7.3
     """
-    correlator, unit = fitted(estimator)
-    if not correlator.problem.is_auto:
+    fitted = read_fitted(estimator)
+    unit = fitted.unit
+    if not fitted.correlation.is_auto:
         raise ValueError("estimate_period needs an estimator fitted to one series, and this one has two.")
-    series = _without_flares(correlator.problem.first)
+    series = _without_flares(fitted.kernel_problem("estimate_period").first)
     shortest = read.read_optional_span(min_period, "min_period", unit) or _shortest_period(series)
     longest = min(read.read_optional_span(max_period, "max_period", unit) or np.inf, series.span / 2)
     if shortest >= longest:
@@ -96,10 +101,12 @@ def estimate_period(
     sinusoid = strongest_sinusoid(series, 1 / longest, 1 / shortest)
     if sinusoid is None or sinusoid.gain < max(sinusoid.needed, LEAST_CONTRAST * sinusoid.excess):
         warn(f"No periodic signal stands out from red noise between {shortest:.4g} and {longest:.4g} {unit}.")
-        return PeriodResult(np.nan, np.nan, np.nan, np.empty(0), estimator.correlogram())
+        return PeriodResult(np.nan, np.nan, np.nan, np.empty(0), fitted.correlogram())
     if sinusoid.gain < sinusoid.needed * sinusoid.excess:
         warn("The signal is at best quasi-periodic: smooth noise without any period can give such a peak.")
-    multiple, peaks = _fundamental(Problem(series, series, correlator.problem.settings), sinusoid, longest)
+    multiple, peaks = _fundamental(
+        Problem(series, series, fitted.kernel_problem("estimate_period").settings), sinusoid, longest
+    )
     period, uncertainty, lags = peaks.fit()
     # Peaks that a trend or the sampling has moved disagree with the spectrum by more than its resolution.
     spectral = multiple / sinusoid.frequency

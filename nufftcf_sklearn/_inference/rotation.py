@@ -6,25 +6,24 @@ from typing import Any
 import numpy as np
 from scipy.optimize import least_squares
 
-from .. import _plots
-from .._estimator.correlogram import Curve
-from .._estimator.estimator import CorrelationEstimator
+from .._estimators.fitted import read_fitted
+from .._estimators.kernel import CorrelationEstimator
 from .._input import parameters as read
-from .._runtime import Floats, UserData
-from .blocks import Blocks
+from .._models.rotation import rotation_acf
+from .._resampling.blocks import Blocks
+from .._results import plots
+from .._results.correlogram import LagResult
+from .._runtime.missing import missing_values_allowed
+from .._runtime.public import public
+from .._runtime.types import Floats, UserData
 from .period import estimate_period
-from .resampling import fitted, missing_values_allowed
 
 N_RESAMPLES = 512
 NAMES = ("period", "timescale", "weight", "dilution")
 
 
-def rotation_acf(lags: Floats, period: float, timescale: float, weight: float, dilution: float) -> Floats:
-    return dilution * (weight * np.cos(2 * np.pi * lags / period) + (1 - weight) * np.exp(-np.abs(lags) / timescale))
-
-
 @dataclass(frozen=True, repr=False, eq=False)
-class RotationResult(Curve):
+class RotationResult(LagResult):
     period: float
     timescale: float
     weight: float
@@ -36,7 +35,7 @@ class RotationResult(Curve):
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the correlation and the model, and return the matplotlib axes."""
-        ax = _plots.correlation(ax, self.lags, self.correlation, self.time_unit, "Data")
+        ax = plots.correlation(ax, self.lags, self.correlation, self.time_unit, "Data")
         lags = np.linspace(min(0.0, self.lags.min()), self.lags.max(), 1000)
         label = f"Model: P = {self.period:.4g}, τn = {self.timescale:.3g}"
         ax.plot(lags, rotation_acf(lags, *(getattr(self, name) for name in NAMES)), color="C3", label=label)
@@ -44,10 +43,11 @@ class RotationResult(Curve):
         return ax
 
     def __repr__(self) -> str:
-        parts = (f"{name}={_plots.with_error(getattr(self, name), getattr(self, name + '_error'))}" for name in NAMES)
+        parts = (f"{name}={plots.with_error(getattr(self, name), getattr(self, name + '_error'))}" for name in NAMES)
         return f"RotationResult({', '.join(parts)}, time_unit={self.time_unit!r})"
 
 
+@public
 def fit_rotation_model(estimator: CorrelationEstimator, lags: UserData, *, period: UserData = None) -> RotationResult:
     """Fit κ[w cos(2πτ/P) + (1 − w) exp(−τ/τn)] to an autocorrelation: rotation, red noise and measurement noise.
 
@@ -68,8 +68,9 @@ def fit_rotation_model(estimator: CorrelationEstimator, lags: UserData, *, perio
         `timescale_error`, `weight_error` and `dilution_error`; and `plot(ax=None)`. The errors come from a block
         bootstrap, since the residuals at neighbouring lags are far from independent.
     """
-    correlator, unit = fitted(estimator)
-    problem, lags = correlator.problem, read.read_lag_list(lags, unit)
+    fitted = read_fitted(estimator)
+    unit = fitted.unit
+    problem, lags = fitted.kernel_problem("fit_rotation_model"), read.read_lag_list(lags, unit)
     if not problem.is_auto:
         raise ValueError("fit_rotation_model needs an estimator fitted to one series, and this one has two.")
     fixed = read.read_optional_span(period, "period", unit)

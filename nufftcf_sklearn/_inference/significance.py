@@ -1,27 +1,28 @@
 """Whether a correlation is more than unrelated noise would give at the same time stamps."""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .. import _plots
-from .._estimator.correlogram import Curve
-from .._estimator.estimator import CorrelationEstimator
+from .._correlation.interface import Values
+from .._estimators.base import BaseCorrelationEstimator
+from .._estimators.fitted import read_fitted
 from .._input import parameters as read
-from .._input.series import Series
-from .._runtime import Floats, UserData
-from .red_noise import RedNoise, fit_red_noise
-from .replicates import Replicator, Values
-from .resampling import BATCH, Resampling, central_range, fitted, missing_values_allowed
+from .._resampling.seeds import Resampling
+from .._resampling.surrogates import NULLS, surrogate_draw
+from .._results import plots
+from .._results.correlogram import LagResult
+from .._runtime.missing import central_range, missing_values_allowed
+from .._runtime.public import public
+from .._runtime.types import Floats, UserData
 
 # A lag that scatters less than this, such as lag 0 of an ACF, differs by rounding only.
 NO_SCATTER = 1e-7
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class SignificanceResult(Curve):
+class SignificanceResult(LagResult):
     low: Floats
     high: Floats
     p_values: Floats
@@ -32,16 +33,17 @@ class SignificanceResult(Curve):
     def plot(self, ax: Any = None) -> Any:
         """Draw the correlation over the band of the null, and return the matplotlib axes."""
         label = f"Data (global p = {self.global_p_value:.2g})"
-        ax = _plots.correlation(ax, self.lags, self.correlation, self.time_unit, label)
+        ax = plots.correlation(ax, self.lags, self.correlation, self.time_unit, label)
         label = f"{100 * self.confidence_level:g}% of {self.null.replace('_', '-')} surrogates"
-        return _plots.band(ax, self.lags, self.low, self.high, label, "0.4")
+        return plots.band(ax, self.lags, self.low, self.high, label, "0.4")
 
     def __repr__(self) -> str:
         return self._repr(f"null={self.null!r}, global_p_value={self.global_p_value:.3g}")
 
 
+@public
 def significance(
-    estimator: CorrelationEstimator,
+    estimator: BaseCorrelationEstimator,
     lags: UserData,
     *,
     null: str = "red_noise",
@@ -72,17 +74,17 @@ def significance(
         `global_p_value`, `to_frame()` and `plot(ax=None)`. The global value compares the largest standardised
         departure over all lags with each surrogate's. No p-value is under 1/(n_resamples + 1).
     """
-    correlator, unit = fitted(estimator)
-    lags, null = read.read_lag_list(lags, unit), read.read_choice(null, "null", ("red_noise", "white"))
+    fitted = read_fitted(estimator)
+    unit = fitted.unit
+    lags, null = read.read_lag_list(lags, unit), read.read_choice(null, "null", NULLS)
     level = read.read_fraction(confidence_level, "confidence_level")
     resampling = Resampling.read(n_resamples, random_state, n_jobs, progress)
-    correlation, problem = estimator.transform(lags), correlator.problem
-    replicator = Replicator(problem, lags)
-    models = [fit_red_noise(series) if null == "red_noise" else None for series in problem.series]
-    surrogates = resampling.run(partial(_draw, replicator, models))
+    correlation, series = fitted.correlogram(lags).correlation, fitted.correlation.series
+    replicator = fitted.correlation.replicator(lags)
+    surrogates = resampling.run(surrogate_draw(replicator, series, null))
     surrogates[:, np.isnan(correlation)] = np.nan
     # The data go the way of the surrogates, and are standardised along with them, so that all are exchangeable.
-    curves = np.vstack([replicator.correlate([Values(s.x[None], s.u[None]) for s in problem.series]), surrogates])
+    curves = np.vstack([replicator.correlate([Values(one.x[None], one.u[None]) for one in series]), surrogates])
     with missing_values_allowed():
         scatter = np.nanstd(curves, axis=0)
         departures = np.abs(curves - np.nanmean(curves, axis=0)) / np.where(scatter > NO_SCATTER, scatter, np.inf)
@@ -96,16 +98,3 @@ def _rank(departures: Floats) -> Floats:
     """Return the share of rows that depart as far as the first."""
     share = (departures >= departures[0] * (1 - 1e-9)).sum(axis=0) / np.isfinite(departures).sum(axis=0)
     return np.where(np.isnan(departures[0]), np.nan, share)
-
-
-def _draw(replicator: Replicator, models: list[RedNoise | None], rng: np.random.Generator) -> Floats:
-    return replicator.correlate(
-        [_surrogates(*each, rng) for each in zip(replicator.problem.series, models, strict=True)]
-    )
-
-
-def _surrogates(series: Series, model: RedNoise | None, rng: np.random.Generator) -> Values:
-    if model is not None:
-        return Values(model.draw(series, BATCH, rng), np.tile(series.u, (BATCH, 1)))
-    order = rng.permuted(np.tile(np.arange(len(series.t)), (BATCH, 1)), axis=1)
-    return Values(series.x[order], series.u[order])

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime import Floats, UserData
+from .._runtime.public import public
+from .._runtime.types import Floats, UserData
+from .arrays import as_array, as_numbers, read_errors, read_values
 from .cleaning import FIRST, SECOND, Names, check_lengths
-from .columns import as_array, as_numbers, read_errors, read_values
 from .parameters import read_time_unit
 from .tables import Curve, are_two_curves, split_curve
 from .times import read_times, storage_step
@@ -55,6 +56,7 @@ def read_arguments(
     return series, max(storage_step(curve.t, time_unit) for curve in curves)
 
 
+@public
 def stack(t: UserData, x: UserData, s: UserData, y: UserData, *, time_unit: str = "D") -> tuple[Floats, Floats]:
     """Interleave two series, so that cross-validation can split them by time.
 
@@ -100,6 +102,6 @@ def _unstack(stacked: UserData, values: UserData, errors: UserData, y_err: UserD
     both = read_curve(Curve(times, values, errors), times)
     check_lengths(*both)
     return [
-        Numbers(times[own], both.x[own], None if both.err is None else both.err[own], names)
-        for own, names in ((ids == 0, FIRST), (ids == 1, SECOND))
+        Numbers(times[chosen], both.x[chosen], None if both.err is None else both.err[chosen], names)
+        for chosen, names in ((ids == 0, FIRST), (ids == 1, SECOND))
     ]

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime import Floats
 from .._runtime.jit import compiled
-from .columns import DataFault
+from .._runtime.types import Floats
+from .arrays import DataFault
 
 MIN_POINTS = 2
 # Values that differ by a few units in the last place are one value, rounded in different ways.

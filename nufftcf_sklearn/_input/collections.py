@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .._runtime import Floats, UserData
+from .._runtime.public import public
+from .._runtime.types import Floats, UserData
 from .arguments import read_curve
+from .arrays import DataFault, as_array, is_instance, is_missing, is_plain
 from .cleaning import Points, clean
-from .columns import DataFault, as_array, is_instance, is_missing, is_plain
 from .parameters import read_time_unit
 from .tables import Curve, columns_of, find_columns, names_a_time, split_curve, warn_of_bands
 from .times import read_times
@@ -58,7 +59,11 @@ def _is_number(items: Iterable[Any]) -> bool:
 
 def _from_table(columns: dict[Any, UserData]) -> list[UserData] | None:
     cells = {name: as_array(column, str(name))[0] for name, column in columns.items()}
-    nested = {name: own for name, own in cells.items() if own.ndim > 1 or (own.dtype == object and not _is_number(own))}
+    nested = {
+        name: column
+        for name, column in cells.items()
+        if column.ndim > 1 or (column.dtype == object and not _is_number(column))
+    }
     if not nested:
         if names_a_time(columns):
             raise ValueError(
@@ -90,6 +95,7 @@ def read_points(curve: UserData, time_unit: str) -> Points:
     return clean(*read_curve(parts, read_times({"t": parts.t}, time_unit)[0]))
 
 
+@public
 def group_curves(
     table: UserData, id: Any = "id", *, time: Any = None, value: Any = None, time_unit: str = "D"
 ) -> tuple[list[tuple[Floats, ...]], np.ndarray]:

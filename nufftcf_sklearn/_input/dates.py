@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._runtime import Floats, UserData
-from .columns import is_instance, is_missing
+from .._runtime.types import Floats, UserData
+from .arrays import is_instance, is_missing
 
 DAY = 86400.0
 EPOCH = datetime(1970, 1, 1)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._runtime import Floats, UserData
+from .._runtime.types import Floats, UserData
 from .times import SECONDS_IN, UNIT_SPELLINGS, read_durations
 
 

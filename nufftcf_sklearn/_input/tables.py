@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._runtime import UserData, warn
-from .columns import as_array, is_instance, is_missing
+from .._runtime.messages import warn
+from .._runtime.types import UserData
+from .arrays import as_array, is_instance, is_missing
 from .dates import ISO_START, is_temporal
 
 TIME_NAMES = {"time", "times", "t", "mjd", "hjd", "jd", "bjd", "date", "dates", "datetime", "timestamp", "age"}
@@ -183,12 +184,12 @@ def find_columns(
             lambda name: len(others) == 1,
         )
     # An error column belongs to the values if the rest of its name is theirs: flux_err and err do, ra_err does not.
-    own = set(_words(value))
+    value_words = set(_words(value))
     rest = {name: set(_words(name)) - ERROR_WORDS for name in columns if _is_error(name) and name not in (time, value)}
-    errors = [name for name in rest if rest[name] <= own]
+    errors = [name for name in rest if rest[name] <= value_words]
     if not errors:
         return [time, value]
-    return [time, value, only("error", errors, lambda name: rest[name] == own, lambda name: True)]
+    return [time, value, only("error", errors, lambda name: rest[name] == value_words, lambda name: True)]
 
 
 def warn_of_bands(columns: dict[Any, UserData]) -> None:

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime import Floats, UserData, warn
+from .._runtime.messages import warn
+from .._runtime.types import Floats, UserData
 from . import dates
-from .columns import (
+from .arrays import (
     as_array,
     as_numbers,
     as_vector,

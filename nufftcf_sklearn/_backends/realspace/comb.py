@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._runtime import Floats, Integers
 from ..._runtime.jit import compiled, vectorized
-from ..problem import ROUNDING, X_POWERS, Y_POWERS, Problem
+from ..._runtime.types import Floats, Integers
+from ..problem import ROUNDING, X_POWERS, Y_POWERS, Channels, Problem
 from .sweep import count_below
 
 # The lags may be this far from even. With the rounding here, that stays within what an edge allows.
@@ -21,6 +21,8 @@ MOST_STEPS_PER_POINT = 30
 
 
 class Comb(NamedTuple):
+    """An even grid of `size` lags from `first`, each with a window of the same reach."""
+
     first: float
     step: float
     size: int
@@ -44,15 +46,16 @@ def find_comb(problem: Problem, lags: Floats, reaches: Floats) -> Comb | None:
     return Comb(first, step, int(size), float(reaches[0]), places.astype(np.int64))
 
 
-def comb_sums(t: Floats, a: Floats, s: Floats, b: Floats, comb: Comb) -> Floats:
-    """Return the sums of channels a and b over each window, stacked on a bound for their rounding."""
+def comb_sums(first: Channels, second: Channels, comb: Comb) -> Floats:
+    """Return the sums over each window of the comb, stacked on a bound for their rounding."""
+    (t, x_rows), (s, y_rows) = first, second
     lower, upper, length = comb.first - comb.reach, comb.first + comb.reach, comb.size * comb.step
     start, stop = count_below(s, t[0], lower - comb.step), count_below(s, t[-1], upper + length)
     since = s[start:stop] - t[0]
-    # Rows: the first series; then the second, against the upper and against the lower edges.
+    # The events: the first series; then the second, against the upper and against the lower edges.
     steps, rests = _split(np.concatenate([t - t[0], since - upper, since - lower]), comb.step)
-    sums = np.zeros((2, 2 if len(a) == 2 else 6, comb.size))
-    _slide(a, np.ascontiguousarray(b[:, start:stop]), steps, rests.argsort(), sums[0])
+    sums = np.zeros((2, 2 if len(x_rows) == 2 else 6, comb.size))
+    _slide(x_rows, np.ascontiguousarray(y_rows[:, start:stop]), steps, rests.argsort(), sums[0])
     # The table is a running total, and so is each sum.
     sums[1] = 4 * ROUNDING * math.sqrt(len(t)) * (len(since) + np.abs(sums[0]))
     return sums.take(comb.places, axis=2)
@@ -60,6 +63,7 @@ def comb_sums(t: Floats, a: Floats, s: Floats, b: Floats, comb: Comb) -> Floats:
 
 @compiled
 def _split(times: Floats, step: float) -> tuple[Floats, Floats]:
+    """Return the whole steps in each time, and the remainders, which overwrite `times`."""
     steps = np.empty(len(times))
     for i in range(len(times)):
         steps[i] = np.floor(times[i] / step)
@@ -68,27 +72,30 @@ def _split(times: Floats, step: float) -> tuple[Floats, Floats]:
 
 
 @vectorized
-def _slide(a: Floats, b: Floats, steps: Floats, order: Integers, sums: Floats) -> None:
-    n_first, n_second, size = a.shape[1], b.shape[1], sums.shape[1]
+def _slide(x_rows: Floats, y_rows: Floats, steps: Floats, order: Integers, sums: Floats) -> None:
+    """Add to `sums`, taking the events in `order` of their remainders."""
+    n_first, n_second, size = x_rows.shape[1], y_rows.shape[1], sums.shape[1]
     n_cells = int(steps[n_first - 1]) + size
-    table = np.zeros((len(b), n_cells))
-    for row in range(len(b)):
+    # Phase 1: the table of the second series' window sums, for a remainder of 0.
+    table = np.zeros((len(y_rows), n_cells))
+    for row in range(len(y_rows)):
         total, entered, left = 0.0, 0, 0
         for cell in range(n_cells):
             while entered < n_second and steps[n_first + entered] < cell:
-                total, entered = total + b[row, entered], entered + 1
+                total, entered = total + y_rows[row, entered], entered + 1
             while left < n_second and steps[n_first + n_second + left] < cell:
-                total, left = total - b[row, left], left + 1
+                total, left = total - y_rows[row, left], left + 1
             table[row, cell] = total
+    # Phase 2: a point of the first series adds a slice of the table; one of the second enters or leaves a window.
     for event in order:
         if event < n_first:
             shift = np.uint64(np.int64(steps[event]))
             for row in range(len(sums)):
-                factor, channel = a[X_POWERS[row], event], np.uint64(Y_POWERS[row])
+                factor, channel = x_rows[X_POWERS[row], event], np.uint64(Y_POWERS[row])
                 for k in range(np.uint64(size)):
                     sums[row, k] += factor * table[channel, shift + k]
         elif 0 <= steps[event] < n_cells:
             enters = event < n_first + n_second
             j = event - n_first if enters else event - n_first - n_second
-            for row in range(len(b)):
-                table[row, int(steps[event])] += b[row, j] if enters else -b[row, j]
+            for row in range(len(y_rows)):
+                table[row, int(steps[event])] += y_rows[row, j] if enters else -y_rows[row, j]

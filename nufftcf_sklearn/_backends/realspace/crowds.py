@@ -8,8 +8,9 @@ import math
 
 import numpy as np
 
-from ..._runtime import Floats
 from ..._runtime.jit import compiled
+from ..._runtime.types import Floats
+from ..problem import Channels
 
 NODES = 16
 CROWD = 24  # A cell with more points than this is replaced.
@@ -19,30 +20,34 @@ ERROR = 1e-12
 
 
 def cell_length(width: float, reach: float) -> float:
+    """Return the longest stretch of time over which the Gaussian, within its reach, is such a polynomial."""
     return E_FOLDS * width * width / reach
 
 
-def has_crowds(t: Floats, cell: float) -> bool:
-    """Look at every CROWD-th point: this finds each cell that holds twice a crowd."""
-    return bool((t[CROWD::CROWD] - t[:-CROWD:CROWD] < cell).any())
-
-
-def thin_crowds(t: Floats, rows: Floats, cell: float) -> tuple[Floats, Floats]:
-    """Return the times and channels of the smaller series."""
+def thin_crowds(points: Channels, cell: float) -> Channels:
+    """Return a series with the same Gaussian sums, in which each crowd is replaced by NODES points."""
+    t = points.t
+    # Looking at every CROWD-th point finds each cell that holds twice a crowd.
+    if not (t[CROWD::CROWD] - t[:-CROWD:CROWD] < cell).any():
+        return points
     if cell < 1e3 * np.spacing(max(-t[0], t[-1])):  # The nodes would be rounded onto each other.
-        return merge_equal_times(t, rows)
-    times, values = np.empty(len(t)), np.zeros(rows.shape)
-    count = _thin(t, rows, cell, times, values)
-    return times[:count], np.ascontiguousarray(values[:, :count])
+        return merge_equal_times(points)
+    times, values = np.empty(len(t)), np.zeros(points.rows.shape)
+    count = _thin(*points, cell, times, values)
+    return Channels(times[:count], np.ascontiguousarray(values[:, :count]))
 
 
-def merge_equal_times(t: Floats, rows: Floats) -> tuple[Floats, Floats]:
-    starts = np.flatnonzero(np.diff(t, prepend=-np.inf))
-    return t[starts], np.add.reduceat(rows, starts, axis=1)
+def merge_equal_times(points: Channels) -> Channels:
+    """Return a series with one point for each time stamp, which holds the total of the channels there."""
+    if (points.t[1:] > points.t[:-1]).all():
+        return points
+    starts = np.flatnonzero(np.diff(points.t, prepend=-np.inf))
+    return Channels(points.t[starts], np.add.reduceat(points.rows, starts, axis=1))
 
 
 @compiled
 def _thin(t: Floats, rows: Floats, cell: float, times: Floats, values: Floats) -> int:
+    """Write the thinned series to `times` and `values`, and return its length."""
     nodes, scales, basis = np.empty(NODES), np.empty(NODES), np.empty(NODES)
     i = count = 0
     while i < len(t):
@@ -53,6 +58,7 @@ def _thin(t: Floats, rows: Floats, cell: float, times: Floats, values: Floats) -
                 values[row, count] = rows[row, i]
             i, count = i + 1, count + 1
             continue
+        # Place the nodes, and find the denominators of their Lagrange polynomials.
         for k in range(NODES):
             times[count + k] = start + cell * (0.5 - 0.5 * math.cos(math.pi * (k + 0.5) / NODES))
             nodes[k] = (times[count + k] - start) / cell  # As rounded.
@@ -61,6 +67,7 @@ def _thin(t: Floats, rows: Floats, cell: float, times: Floats, values: Floats) -
             for other in range(NODES):
                 if other != k:
                     scales[k] /= nodes[k] - nodes[other]
+        # Share each point of the cell among the nodes.
         while i < len(t) and t[i] - start <= cell:
             place, before, after = (t[i] - start) / cell, 1.0, 1.0
             for k in range(NODES):

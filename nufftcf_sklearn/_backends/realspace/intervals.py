@@ -1,16 +1,18 @@
 """Sums over the pairs whose gap lies between sorted edges: all that the rectangle and Hann kernels need.
 
-The two loops take one column for each sum, and add a[i, c] b[j, c] to row k of `out` where
+The two loops take one column for each sum, and add x_terms[i, c] y_terms[j, c] to row k of `out` where
 edges[k] <= s[j] - t[i] < edges[k + 1]. Their indices are unsigned, which spares numba's check for negative ones.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._runtime import Floats, Integers
 from ..._runtime.jit import compiled
-from ..problem import ROUNDING, X_POWERS, Y_POWERS, W
+from ..._runtime.types import Floats, Integers
+from ..costs import Loop
+from ..problem import ROUNDING, X_POWERS, Y_POWERS, Channels, W
 from .sweep import count_below
 
 CELLS_PER_EDGE = 64  # So few cells hold an edge that the branch on it is well predicted.
@@ -19,11 +21,19 @@ LOOK_AHEAD, POINTS_PER_RUN = 4, 16
 CLOSE_EDGE = 0.1
 
 
-def window_edges(lags: Floats, reaches: Floats | float) -> tuple[Floats, Integers]:
-    """Return the sorted edges, and in two rows the places among them at which each lag's window starts and ends."""
+class WindowEdges(NamedTuple):
+    """The sorted edges of all windows, and the places among them at which each window starts and ends."""
+
+    edges: Floats
+    starts: Integers
+    ends: Integers
+
+
+def window_edges(lags: Floats, reaches: Floats | float) -> WindowEdges:
+    """Return the edges of the closed windows within reach of each lag."""
     bounds = np.array([lags - reaches, np.nextafter(lags + reaches, np.inf)])
     edges = np.sort(bounds, axis=None)
-    return edges, edges.searchsorted(bounds)
+    return WindowEdges(edges, *edges.searchsorted(bounds))
 
 
 def moving_share(t: Floats, s: Floats, lags: Floats) -> float:
@@ -33,18 +43,21 @@ def moving_share(t: Floats, s: Floats, lags: Floats) -> float:
     return float(np.mean(s.searchsorted(t[starts] + some) < s.searchsorted(t[ends] + some)))
 
 
-def window_sums(t: Floats, a: Floats, s: Floats, b: Floats, windows: tuple[Floats, Integers], scan: bool) -> Floats:
-    """Return the sums of channels a and b over each window, stacked on a bound for their rounding."""
-    (edges, places), n_sums = windows, 2 if len(a) == 2 else 6
+def window_sums(first: Channels, second: Channels, windows: WindowEdges, loop: Loop) -> Floats:
+    """Return the sums over each window, by the SCAN or the BIN loop, stacked on a bound for their rounding."""
+    (t, x_rows), (s, y_rows), edges = first, second, windows.edges
+    n_sums = 2 if len(x_rows) == 2 else 6
     near = slice(count_below(s, t[0], edges[0]), count_below(s, t[-1], edges[-1]))
-    left, right = _columns(a, 0, len(t), X_POWERS, n_sums), _columns(b, near.start, near.stop, Y_POWERS, n_sums)
+    x_terms = _columns(x_rows, 0, len(t), X_POWERS, n_sums)
+    y_terms = _columns(y_rows, near.start, near.stop, Y_POWERS, n_sums)
     between = np.zeros((len(edges), n_sums))
-    (_scan_edges if scan else _bin_pairs)(t, left, s[near], right, edges, between[1:])
-    return _join(between, places, len(right))
+    (_scan_edges if loop == Loop.SCAN else _bin_pairs)(t, x_terms, s[near], y_terms, edges, between[1:])
+    return _join(between, windows.starts, windows.ends, len(y_terms))
 
 
 @compiled
 def _columns(rows: Floats, start: int, stop: int, powers: tuple[int, ...], n_sums: int) -> Floats:
+    """Return, for the points from `start` to `stop`, the channel that each sum needs: shape (n_points, n_sums)."""
     columns = np.empty((stop - start, n_sums))
     for column in range(n_sums):
         row = rows[powers[column]]
@@ -54,14 +67,15 @@ def _columns(rows: Floats, start: int, stop: int, powers: tuple[int, ...], n_sum
 
 
 @compiled
-def _join(between: Floats, places: Integers, n_points: int) -> Floats:
-    out, sizes = np.empty((2, between.shape[1], places.shape[1])), np.zeros(len(between))
+def _join(between: Floats, starts: Integers, ends: Integers, n_points: int) -> Floats:
+    """Turn the sums between neighbouring edges into those of whole windows, stacked on their rounding."""
+    out, sizes = np.empty((2, between.shape[1], len(starts))), np.zeros(len(between))
     for row in range(between.shape[1]):
         for k in range(1, len(between)):
             sizes[k] = sizes[k - 1] + abs(between[k, row])
             between[k, row] += between[k - 1, row]
-        for k in range(places.shape[1]):
-            low, high = places[0, k], places[1, k]
+        for k in range(len(starts)):
+            low, high = starts[k], ends[k]
             out[0, row, k] = between[high, row] - between[low, row]
             # Differences of running totals, here and in the prefix sums, keep the rounding of those totals.
             out[1, row, k] = ROUNDING * (sizes[high] * math.sqrt(high - low) + n_points * math.sqrt(abs(out[0, W, k])))
@@ -69,11 +83,11 @@ def _join(between: Floats, places: Integers, n_points: int) -> Floats:
 
 
 @compiled
-def _bin_pairs(t: Floats, a: Floats, s: Floats, b: Floats, edges: Floats, out: Floats) -> None:
+def _bin_pairs(t: Floats, x_terms: Floats, s: Floats, y_terms: Floats, edges: Floats, out: Floats) -> None:
     """Visit each pair once: the faster way when a point has fewer partners than there are edges."""
     lower, upper, n_cells = edges[0], edges[-1], min(CELLS_PER_EDGE * len(edges), len(edges) + 8 * len(t))
     scale = n_cells / (upper - lower)
-    # For each cell of gaps: twice its first bin, plus 1 if an edge cuts it.
+    # Phase 1, a table of bins. For each cell of gaps it holds twice its first bin, plus 1 if an edge cuts it.
     cells, rows = np.empty(n_cells + 1, np.uint32), np.empty(len(s), np.uint32)
     k, next_cut = 0, int((edges[1] - lower) * scale)
     for cell in range(n_cells + 1):
@@ -81,8 +95,9 @@ def _bin_pairs(t: Floats, a: Floats, s: Floats, b: Floats, edges: Floats, out: F
             k += 1
             next_cut = int((edges[k + 1] - lower) * scale)
         cells[cell] = 2 * k + (next_cut == cell)
-    tops, flat, values, low, high = edges[1:], out.reshape(-1), b.reshape(-1), 0, 0
+    tops, flat, values, low, high = edges[1:], out.reshape(-1), y_terms.reshape(-1), 0, 0
     one, n_sums = np.uint64(1), np.uint64(out.shape[1])
+    # Phase 2, for each point: find its partners, look up their bins, and add the products.
     for i in range(len(t)):
         time = t[i]
         while low < len(s) and s[low] - time < lower:
@@ -101,7 +116,7 @@ def _bin_pairs(t: Floats, a: Floats, s: Floats, b: Floats, edges: Floats, out: F
                     row += one
             rows[p] = row * n_sums
         for column in range(np.uint64(0), n_sums, one + one):
-            left, right, j = a[i, column], a[i, column + one], start * n_sums + column
+            left, right, j = x_terms[i, column], x_terms[i, column + one], start * n_sums + column
             for p in range(count):
                 row = rows[p] + column
                 x, y = flat[row] + left * values[j], flat[row + one] + right * values[j + one]
@@ -110,7 +125,7 @@ def _bin_pairs(t: Floats, a: Floats, s: Floats, b: Floats, edges: Floats, out: F
 
 
 @compiled
-def _scan_edges(t: Floats, a: Floats, s: Floats, b: Floats, edges: Floats, out: Floats) -> None:
+def _scan_edges(t: Floats, x_terms: Floats, s: Floats, y_terms: Floats, edges: Floats, out: Floats) -> None:
     """Move one pointer for each edge along the prefix sums of b: the cost does not depend on the density.
 
     Between bursts and seasons most pointers rest, so a run of points first finds those that will move.
@@ -120,7 +135,7 @@ def _scan_edges(t: Floats, a: Floats, s: Floats, b: Floats, edges: Floats, out: 
     for j in range(len(s)):
         padded[j] = s[j]
         for column in range(n_sums):
-            prefix[j + 1, column] = prefix[j, column] + b[j, column]
+            prefix[j + 1, column] = prefix[j, column] + y_terms[j, column]
     lists = np.empty((4, len(edges)), np.uint32)
     pointers, leaders, followers, changing = lists[0], lists[1], lists[2], lists[3]
     for k in range(len(edges)):
@@ -132,7 +147,9 @@ def _scan_edges(t: Floats, a: Floats, s: Floats, b: Floats, edges: Floats, out: 
         for column in range(n_sums):
             run_sums[column] = 0.0
             for i in range(start, stop):
-                run_sums[column] += a[i, column]
+                run_sums[column] += x_terms[i, column]
+        # Phase 1: list the pointers that move in this run (a follower starts from the one before it, a leader does
+        # not) and the bins that they change. A bin that stays as it is gets the whole run at once.
         n_leaders = n_followers = n_changing = 0
         moved = False
         for k in range(len(edges)):
@@ -150,11 +167,12 @@ def _scan_edges(t: Floats, a: Floats, s: Floats, b: Floats, edges: Floats, out: 
                     total = prefix[pointers[k], column] - prefix[pointers[k - 1], column]
                     out[k - 1, column] += run_sums[column] * total
             moved = moves
+        # Phase 2, for each point: move the leaders, then the followers, then add to the changing bins.
         for i in range(start, stop):
             time = t[i]
             for place in range(n_leaders):
-                own = leaders[place]
-                pointer, edge = np.uint64(pointers[own]), edges[own]
+                index = leaders[place]
+                pointer, edge = np.uint64(pointers[index]), edges[index]
                 while True:
                     # Several steps without a branch, since the number of steps cannot be predicted.
                     steps = np.uint64(0)
@@ -163,20 +181,20 @@ def _scan_edges(t: Floats, a: Floats, s: Floats, b: Floats, edges: Floats, out: 
                     pointer += steps
                     if steps < np.uint64(LOOK_AHEAD):
                         break
-                pointers[own] = pointer
+                pointers[index] = pointer
             for place in range(n_followers):
-                own = followers[place]
-                pointer = np.uint64(max(pointers[own], pointers[own - one]))
-                while padded[pointer] - time < edges[own]:
+                index = followers[place]
+                pointer = np.uint64(max(pointers[index], pointers[index - one]))
+                while padded[pointer] - time < edges[index]:
                     pointer += one
-                pointers[own] = pointer
+                pointers[index] = pointer
             for place in range(n_changing):
-                own = changing[place]
-                low, high = pointers[own], pointers[own + one]
+                index = changing[place]
+                low, high = pointers[index], pointers[index + one]
                 # Only between close edges can it be predicted that there is nothing to add.
-                if (high > low) | (edges[own + one] - edges[own] > close):
+                if (high > low) | (edges[index + one] - edges[index] > close):
                     for column in range(2):
-                        out[own, column] += a[i, column] * (prefix[high, column] - prefix[low, column])
+                        out[index, column] += x_terms[i, column] * (prefix[high, column] - prefix[low, column])
                     if n_sums > 2:
                         for column in range(2, 6):
-                            out[own, column] += a[i, column] * (prefix[high, column] - prefix[low, column])
+                            out[index, column] += x_terms[i, column] * (prefix[high, column] - prefix[low, column])

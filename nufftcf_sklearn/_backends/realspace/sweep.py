@@ -4,12 +4,14 @@ Pairs are collected in a buffer and sorted into cells by gap. The pairs of a lag
 kernel and the sums run in SIMD registers.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 from ..._kernels import weigh
-from ..._runtime import Floats
 from ..._runtime.jit import compiled, vectorized
+from ..._runtime.types import Floats
 
 # The buffer stays in the second-level cache, unless the lags are so many that each needs more pairs to pay its way.
 BUFFER_PAIRS, PAIRS_PER_LAG = 4096, 48
@@ -18,6 +20,8 @@ CELLS_PER_REACH = 8
 PAIRS_PER_PASS = 1.5
 SAMPLE_STRIDE = 128
 Indices = NDArray[np.uint32]
+# The next pair (i, j) to collect, and the range of j that point i has as partners.
+Cursor = tuple[Any, int, int, int]
 
 
 @compiled
@@ -45,6 +49,7 @@ def mean_partners(t: Floats, s: Floats, lower: float, upper: float, stride: int)
 
 @vectorized
 def _add_products(weights: Floats, products: Floats, begin: int, end: int, sums: Floats, lag: int) -> None:
+    """Add the weighted products of the pairs from `begin` to `end` to the sums of one lag."""
     for row in range(0, len(sums), 2):
         one = other = 0.0
         for p in range(np.uint64(begin), np.uint64(end)):
@@ -56,9 +61,12 @@ def _add_products(weights: Floats, products: Floats, begin: int, end: int, sums:
 
 @compiled
 def _sort_pairs(
-    gaps: Floats, pairs: Indices, a: Floats, b: Floats, lower: float, scale: float, n_cells: int, out: Floats
+    gaps: Floats, pairs: Indices, x_rows: Floats, y_rows: Floats, lower: float, scale: float, n_cells: int, out: Floats
 ) -> Indices:
-    """Write the products and, in the last row, the gaps to `out` by cell; return where each cell starts."""
+    """Sort the buffered pairs into cells by gap, and return where each cell starts.
+
+    `out` gets one row of products for each sum, and the gaps in its last row.
+    """
     cell = pairs[2]
     for p in range(len(gaps)):
         cell[p] = np.int32((gaps[p] - lower) * scale)
@@ -73,71 +81,98 @@ def _sort_pairs(
         i, j, place = pairs[0, p], pairs[1, p], ends[cell[p]]
         ends[cell[p]] = place + 1
         out[last, place] = gaps[p]
-        out[0, place] = a[0, i] * b[0, j]
-        out[1, place] = a[1, i] * b[1, j]
+        out[0, place] = x_rows[0, i] * y_rows[0, j]
+        out[1, place] = x_rows[1, i] * y_rows[1, j]
         if last > 2:
-            out[2, place] = a[1, i] * b[0, j]
-            out[3, place] = a[0, i] * b[1, j]
-            out[4, place] = a[2, i] * b[0, j]
-            out[5, place] = a[0, i] * b[2, j]
+            out[2, place] = x_rows[1, i] * y_rows[0, j]
+            out[3, place] = x_rows[0, i] * y_rows[1, j]
+            out[4, place] = x_rows[2, i] * y_rows[0, j]
+            out[5, place] = x_rows[0, i] * y_rows[2, j]
     return starts
 
 
 @compiled
-def sweep(
-    t: Floats, a: Floats, s: Floats, b: Floats, kernel: int, windows: Floats, same_time_pairs: bool, sums: Floats
-) -> None:
-    """Add up the pairs of channels a at times t and b at times s.
+def _next_pass(t: Floats, s: Floats, lags: Floats, reaches: Floats, begin: int) -> tuple[int, float, float, float]:
+    """Return the end of the lags that share a pass with lag `begin`, the range of their gaps, and their least reach.
 
-    The rows of `windows` are lag, width and reach, best in order of lag.
+    Lags share a pass over the points unless too many pairs lie between them.
     """
-    lags, widths, reaches = windows[0], windows[1], windows[2]
+    lower, upper, shortest = lags[begin] - reaches[begin], lags[begin] + reaches[begin], reaches[begin]
+    end = begin + 1
+    while end < len(lags):
+        edge = lags[end] - reaches[end]
+        if edge > upper and mean_partners(t, s, upper, edge, SAMPLE_STRIDE) > PAIRS_PER_PASS:
+            break
+        lower, upper = min(lower, edge), max(upper, lags[end] + reaches[end])
+        shortest = min(shortest, reaches[end])
+        end += 1
+    return end, lower, upper, shortest
+
+
+@compiled
+def _collect_pairs(
+    t: Floats, s: Floats, lower: float, upper: float, cursor: Cursor, gaps: Floats, pairs: Indices
+) -> tuple[int, Cursor]:
+    """Fill the buffer with the next pairs at gaps in [lower, upper]; return their number, and where to go on."""
+    (i, j, low, high), count = cursor, 0
+    while i < len(t) and count < len(gaps):
+        time = t[i]
+        while low < len(s) and s[low] - time < lower:
+            low += 1
+        while high < len(s) and s[high] - time <= upper:
+            high += 1
+        j = max(j, low)
+        taken = min(high - j, len(gaps) - count)
+        for step in range(np.uint64(taken)):
+            slot, partner = np.uint64(count) + step, np.uint64(j) + step
+            gaps[slot], pairs[0, slot], pairs[1, slot] = s[partner] - time, i, partner
+        count, j = count + taken, j + taken
+        if j == high:
+            i, j = i + 1, 0
+    return count, (i, j, low, high)
+
+
+@compiled
+def sweep(
+    t: Floats,
+    x_rows: Floats,
+    s: Floats,
+    y_rows: Floats,
+    kernel: int,
+    lags: Floats,
+    widths: Floats,
+    reaches: Floats,
+    same_time_pairs: bool,
+    sums: Floats,
+) -> None:
+    """Add to `sums`, of shape (n_sums, n_lags), the pairs of two series' Channels within the given Windows.
+
+    It is fastest if the lags are in order.
+    """
     size = min(max(BUFFER_PAIRS, PAIRS_PER_LAG * len(lags)), len(t) * len(s))
     # The odd length keeps the rows from sharing cache sets.
     gaps, pairs, ordered = np.empty(size), np.empty((3, size + 24), np.uint32), np.empty((len(sums) + 1, size + 24))
     ordered_gaps = ordered[len(sums)]
-    begin = 0
+    begin: Any = np.int64(0)  # Not a literal, for which numba would compile the steps twice.
     while begin < len(lags):
-        # Lags share a pass over the points unless too many pairs lie between them.
-        lower, upper, shortest = lags[begin] - reaches[begin], lags[begin] + reaches[begin], reaches[begin]
-        end = begin + 1
-        while end < len(lags):
-            edge = lags[end] - reaches[end]
-            if edge > upper and mean_partners(t, s, upper, edge, SAMPLE_STRIDE) > PAIRS_PER_PASS:
-                break
-            lower, upper = min(lower, edge), max(upper, lags[end] + reaches[end])
-            shortest = min(shortest, reaches[end])
-            end += 1
-        i = 0
-        low = high = j = count_below(s, t[0], lower)
-        while i < len(t):
-            count = 0
-            while i < len(t) and count < size:
-                time = t[i]
-                while low < len(s) and s[low] - time < lower:
-                    low += 1
-                while high < len(s) and s[high] - time <= upper:
-                    high += 1
-                j = max(j, low)
-                taken = min(high - j, size - count)
-                for step in range(np.uint64(taken)):
-                    slot, partner = np.uint64(count) + step, np.uint64(j) + step
-                    gaps[slot], pairs[0, slot], pairs[1, slot] = s[partner] - time, i, partner
-                count, j = count + taken, j + taken
-                if j == high:
-                    i, j = i + 1, 0
+        end, lower, upper, shortest = _next_pass(t, s, lags, reaches, begin)
+        nearest = count_below(s, t[0], lower)
+        cursor = (np.int64(0), nearest, nearest, nearest)
+        while cursor[0] < len(t):
+            count, cursor = _collect_pairs(t, s, lower, upper, cursor, gaps, pairs)
             n_cells = int(min(count / 8, CELLS_PER_REACH * (upper - lower) / shortest)) if end > begin + 1 else 0
             scale = n_cells / (upper - lower) if n_cells else 0.0
-            starts = _sort_pairs(gaps[:count], pairs, a, b, lower, scale, n_cells, ordered)
+            starts = _sort_pairs(gaps[:count], pairs, x_rows, y_rows, lower, scale, n_cells, ordered)
             if not same_time_pairs:
                 for p in range(count):
                     if ordered_gaps[p] == 0:
                         for row in range(len(sums)):
                             ordered[row, p] = 0.0
+            weights = gaps  # Once the pairs are sorted, the buffer is free.
             for k in range(begin, end):
                 first = starts[int((lags[k] - reaches[k] - lower) * scale)]
                 last = starts[int((lags[k] + reaches[k] - lower) * scale) + 1]
                 if last > first:
-                    weigh(kernel, ordered_gaps[first:last], lags[k], widths[k], reaches[k], gaps[first:last])
-                    _add_products(gaps, ordered, first, last, sums, k)
+                    weigh(kernel, ordered_gaps[first:last], lags[k], widths[k], reaches[k], weights[first:last])
+                    _add_products(weights, ordered, first, last, sums, k)
         begin = end

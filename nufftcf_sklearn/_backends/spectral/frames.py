@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.fft import next_fast_len
 
-from ..._runtime import Floats
 from ..._runtime.jit import compiled
+from ..._runtime.types import Floats
 
 # A fit peaks at 80 to 150 bytes for each mode. 1e7 random points at the default width need 1.1e8 without max_lag.
 MAX_SIZE = 150_000_000
@@ -52,10 +52,12 @@ class Layout(NamedTuple):
 
     @property
     def _slots(self) -> int:
+        """The number of overlaps that fit side by side in one frame."""
         return int(self.period / (2 * self.highest + self.step))
 
     @property
-    def _core(self) -> float:
+    def core(self) -> float:
+        """The length of a block, less its overlap with the next and the padding."""
         return self.period - 2 * self.highest - self.step
 
     def offset(self, axes: Sequence[Floats]) -> float:
@@ -63,12 +65,13 @@ class Layout(NamedTuple):
         return float(axes[-1][0] - axes[0][0]) if self.starts is None else 0.0
 
     def frames(self, axes: Sequence[Floats]) -> Iterator[Frame]:
+        """Yield the blocks of series at these times, and then the frames of their overlaps."""
         if self.starts is None:
             yield Frame(1.0, [[Piece(slice(0, len(axis)), axis[0])] for axis in axes])
             return
         starts = self.starts
         lows = [np.searchsorted(axis, starts) for axis in axes]
-        highs = [np.searchsorted(axis, starts + self._core + self.highest, "right") for axis in axes]
+        highs = [np.searchsorted(axis, starts + self.core + self.highest, "right") for axis in axes]
         bounds = list(zip(lows, highs, strict=True))
         for k, start in enumerate(starts):
             yield Frame(1.0, [[Piece(slice(low[k], high[k]), start)] for low, high in bounds])
@@ -94,7 +97,7 @@ def lay_out(axes: Sequence[Floats], step: float, reach: float, longest_gap: floa
     if not blocks or size <= 2 * block:
         return Layout(_fast_size(size), step, lowest, highest)
     layout = Layout(2 ** round(math.log2(block)), step, -longest_gap, longest_gap)
-    return layout._replace(starts=_block_starts(t, s[: len(s) * (len(axes) - 1)], layout._core))
+    return layout._replace(starts=_block_starts(t, s[: len(s) * (len(axes) - 1)], layout.core))
 
 
 def _fast_size(size: float) -> int:
@@ -104,7 +107,7 @@ def _fast_size(size: float) -> int:
 
 @compiled
 def _block_starts(t: Floats, s: Floats, core: float) -> Floats:
-    """Start each block at the first point past the core of the one before, which skips empty seasons."""
+    """Return the start of each block: the first point past the core of the one before, which skips empty seasons."""
     starts, count, i, j = np.empty(len(t) + len(s)), 0, 0, 0
     while i < len(t) or j < len(s):
         starts[count] = min(t[i] if i < len(t) else np.inf, s[j] if j < len(s) else np.inf)

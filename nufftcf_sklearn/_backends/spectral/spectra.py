@@ -4,25 +4,25 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..._runtime import Floats
 from ..._runtime.jit import vectorized
+from ..._runtime.types import Complexes, Floats
 from ..._runtime.workers import in_threads
 from ..problem import X_POWERS, Y_POWERS, Problem, channels
 from .frames import Frame, Layout
 
-Complexes = NDArray[np.complex128]
 # From places in a frame and the channels there, to the spectrum of each channel at frequencies from 0 up.
 Transform = Callable[[Floats, Floats], Complexes]
 NODES_PER_TASK = 2**20
+# The last axis of Spectra.power: a channel's sum with itself at lag 0, and the scale of a transform's error.
+AT_LAG_0, ERROR_SCALE = range(2)
 
 
 class Spectra(NamedTuple):
     """All that fit computes: plain numbers and arrays, so that they can be pickled as they are."""
 
     cross: Complexes  # (n_sums, size // 2 + 1), before the kernel.
-    power: Floats  # (n_series, n_channels, 2): the channel's own sum at lag 0, and the scale of its error.
+    power: Floats  # (n_series, n_channels, 2)
     size: int
     period: float
     offset: float  # The lag of the first node.
@@ -33,23 +33,24 @@ class Spectra(NamedTuple):
 
 
 @vectorized
-def _add_cross(a: Floats, b: Floats, sign: float, cross: Floats) -> None:
-    """Add conj(a) b, for complex numbers viewed as pairs of floats."""
+def _add_cross(first: Floats, second: Floats, sign: float, cross: Floats) -> None:
+    """Add sign · conj(first) · second to `cross`, for complex numbers viewed as pairs of floats."""
     for k in range(len(cross) // 2):
         real, imaginary = 2 * k, 2 * k + 1
-        cross[real] += sign * (a[real] * b[real] + a[imaginary] * b[imaginary])
-        cross[imaginary] += sign * (a[real] * b[imaginary] - a[imaginary] * b[real])
+        cross[real] += sign * (first[real] * second[real] + first[imaginary] * second[imaginary])
+        cross[imaginary] += sign * (first[real] * second[imaginary] - first[imaginary] * second[real])
 
 
 @vectorized
-def _add_power(a: Floats, responses: Floats, sign: float, power: Floats) -> None:
-    own = scale = 0.0
-    for k in range(len(a) // 2):
-        square = a[2 * k] * a[2 * k] + a[2 * k + 1] * a[2 * k + 1]
-        own += square * responses[0, k]
+def _add_power(spectrum: Floats, responses: Floats, sign: float, power: Floats) -> None:
+    """Add the power of a spectrum, viewed as pairs of floats, under each of two frequency responses."""
+    at_lag_0 = scale = 0.0
+    for k in range(len(spectrum) // 2):
+        square = spectrum[2 * k] * spectrum[2 * k] + spectrum[2 * k + 1] * spectrum[2 * k + 1]
+        at_lag_0 += square * responses[0, k]
         scale += square * responses[1, k]
-    power[0] += sign * own
-    power[1] += scale
+    power[AT_LAG_0] += sign * at_lag_0
+    power[ERROR_SCALE] += scale
 
 
 def sum_spectra(
@@ -70,12 +71,12 @@ def sum_spectra(
         cross, power = np.zeros((settings.n_sums, 2 * n_modes)), np.zeros((len(axes), settings.n_channels, 2))
         for frame in frames:
             spectra = []
-            for series, axis, pieces, own in zip(problem.series, axes, frame.pieces, power, strict=True):
+            for series, axis, pieces, series_power in zip(problem.series, axes, frame.pieces, power, strict=True):
                 places = _join([axis[piece.points] - piece.origin + piece.shift for piece in pieces])
                 if len(places):
                     rows = _join([channels(series.cut(piece.points), settings.n_channels) for piece in pieces])
                     spectra.append(transform(places, rows).view(np.float64))
-                    for spectrum, total in zip(spectra[-1], own, strict=True):
+                    for spectrum, total in zip(spectra[-1], series_power, strict=True):
                         _add_power(spectrum, responses, frame.sign, total)
             if len(spectra) == len(axes):
                 for total, p, q in zip(cross, X_POWERS, Y_POWERS, strict=False):

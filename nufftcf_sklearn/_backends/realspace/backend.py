@@ -1,0 +1,133 @@
+"""Pair sums straight from the time stamps, by whichever loop is cheapest for the lags at hand."""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+
+import numpy as np
+
+from ..._kernels import Kernel
+from ..._runtime.types import Floats
+from ..costs import Loop
+from ..problem import X_POWERS, Y_POWERS, Channels, Problem, Sums, W, Windows, channels
+from . import crowds
+from .comb import comb_sums
+from .hann import N_RECTANGLE_SUMS, hann_sums
+from .intervals import window_edges, window_sums
+from .parts import sum_in_parts
+from .planning import LoopPlan, partners, plan_loop
+from .sweep import sweep
+
+COMB_POINTS = 4096  # The comb's table for this many points stays in cache.
+FEW_POINTS = 400  # Up to here, choosing a loop for one lag takes longer than running any.
+
+
+class RealSpace:
+    """The back end that needs no fit."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    def sums(self, lags: Floats, widths: Floats) -> Sums:
+        """Return the sums at each lag, for a kernel of that lag's width."""
+        windows, (lowest, highest) = Windows(lags, widths, self.problem.reach(widths)), self.problem.gap_range
+        sums = self._zeros(len(lags))
+        in_range = ((lags + windows.reaches >= lowest) & (lags - windows.reaches <= highest)).nonzero()[0]
+        if len(in_range):
+            sums.values[:, in_range], sums.error[:, in_range] = self._by_cheapest_loop(windows.take(in_range))
+        return sums
+
+    def plain_sums(self, lags: Floats, widths: Floats, same_time_pairs: bool) -> Floats:
+        """Return the sums added up pair by pair, with no short cut that could cancel: the last resort."""
+        (first, second), windows = self._merged, Windows(lags, widths, self.problem.reach(widths))
+        seconds = plan_loop(self.problem, first.t, second.t, windows).seconds
+        return self._sweep(first, second, windows, same_time_pairs, seconds)
+
+    @cached_property
+    def same_time_sums(self) -> Floats:
+        """The sums over the pairs with equal time stamps."""
+        first, second = self._merged
+        _, i, j = np.intersect1d(first.t, second.t, assume_unique=True, return_indices=True)
+        powers = list(zip(X_POWERS, Y_POWERS, strict=True))[: self.problem.settings.n_sums]
+        return np.array([np.sum(first.rows[p, i] * second.rows[q, j]) for p, q in powers])
+
+    def _zeros(self, n_lags: int) -> Sums:
+        return Sums(*np.zeros((2, self.problem.settings.n_sums, n_lags)))
+
+    @cached_property
+    def _channels(self) -> tuple[Channels, Channels]:
+        count = self.problem.settings.n_channels
+        both = [Channels(series.t, channels(series, count)) for series in self.problem.series]
+        return both[0], both[-1]
+
+    @cached_property
+    def _merged(self) -> tuple[Channels, Channels]:
+        return self._changed(crowds.merge_equal_times)
+
+    def _changed(self, change: Callable[[Channels], Channels]) -> tuple[Channels, Channels]:
+        """Apply `change` to the channels of both series; only once, if they are one."""
+        both = list(map(change, self._channels[: len(self.problem.series)]))
+        return both[0], both[-1]
+
+    def _by_cheapest_loop(self, windows: Windows) -> Sums:
+        kernel, (first, second) = self.problem.settings.kernel, self._channels
+        if kernel == Kernel.GAUSSIAN:
+            width = float(windows.widths.min())
+            cell = crowds.cell_length(width, self.problem.reach(width))
+            first, second = self._changed(partial(crowds.thin_crowds, cell=cell))
+        plan = plan_loop(self.problem, first.t, second.t, windows)
+        if plan.loop == Loop.SWEEP:
+            values, error = (
+                self._sweep(first, second, windows, True, plan.seconds),
+                self._zeros(len(windows.lags)).error,
+            )
+            if kernel == Kernel.GAUSSIAN:
+                error += crowds.ERROR * np.abs(values[W])
+            return Sums(values, error)
+        if kernel == Kernel.RECTANGLE:
+            return self._rectangle(plan, windows.lags, windows.reaches, first, second)
+        return self._hann(plan, windows)
+
+    def _sweep(self, first: Channels, second: Channels, windows: Windows, same_time: bool, seconds: float) -> Floats:
+        settings, order = self.problem.settings, windows.lags.argsort()
+        in_order = windows.take(order)
+
+        def add_up(part: Channels) -> Floats:
+            sums = np.zeros((settings.n_sums, len(order)))
+            sweep(*part, *second, settings.kernel.value, *in_order, same_time, sums)
+            return sums
+
+        return sum_in_parts(add_up, first, seconds, settings.n_jobs).take(order.argsort(), axis=1)
+
+    def _rectangle(
+        self, plan: LoopPlan, lags: Floats, reaches: Floats | float, first: Channels, second: Channels
+    ) -> Sums:
+        """Sum the pairs within reach of each lag, with weight 1."""
+        n_jobs = self.problem.settings.n_jobs
+        if plan.comb is not None:
+            most_points = max(COMB_POINTS, 4 * partners(first.t, second.t, lags.min(), lags.max()))
+            add_up = partial(comb_sums, second=second, comb=plan.comb)
+            return Sums(*sum_in_parts(add_up, first, plan.seconds, n_jobs, most_points))
+        add_up = partial(window_sums, second=second, windows=window_edges(lags, reaches), loop=plan.loop)
+        return Sums(*sum_in_parts(add_up, first, plan.seconds, n_jobs))
+
+    def _hann(self, plan: LoopPlan, windows: Windows) -> Sums:
+        sums = self._zeros(len(windows.lags))
+        for width in np.unique(windows.widths):
+            chosen = windows.widths == width
+            lags, share = windows.lags[chosen], plan._replace(seconds=plan.seconds * chosen.mean() / N_RECTANGLE_SUMS)
+            rectangle = partial(self._rectangle, share, lags, width)
+            sums.values[:, chosen], sums.error[:, chosen] = hann_sums(rectangle, *self._channels, lags, width)
+        return sums
+
+
+def sums_at_zero(problem: Problem) -> Floats:
+    """Return the sums of one series with itself at lag 0, of shape (n_sums,)."""
+    series, settings = problem.first, problem.settings
+    window = Windows(*np.array([[0.0], [settings.width], [problem.reach(settings.width)]]))
+    if len(series.t) > FEW_POINTS:
+        return RealSpace(problem).sums(window.lags, window.widths).values[:, 0]
+    points, sums = Channels(series.t, channels(series, settings.n_channels)), np.zeros((settings.n_sums, 1))
+    if settings.kernel == Kernel.RECTANGLE:
+        return window_sums(points, points, window_edges(window.lags, window.reaches), Loop.SCAN)[0, :, 0]
+    sweep(*points, *points, settings.kernel.value, *window, True, sums)
+    return sums[:, 0]

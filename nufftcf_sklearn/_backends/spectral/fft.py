@@ -1,0 +1,78 @@
+"""Pair sums for times on a lattice: FFTs give the sums at each whole number of steps, and a query weighs those."""
+
+import math
+
+import numpy as np
+from scipy.fft import irfft, rfft
+
+from ..._kernels import Kernel
+from ..._runtime.jit import compiled
+from ..._runtime.types import Complexes, Floats
+from .. import costs
+from ..problem import ROUNDING, Problem, Sums, W
+from .frames import Layout, check_size, lay_out
+from .lattice import Lattice
+from .spectra import Spectra, sum_spectra
+from .table import Spectral
+
+FFT_ERROR = 8 * ROUNDING
+
+
+def plan(problem: Problem, lattice: Lattice) -> Layout:
+    """Lay the frames out in steps of the lattice."""
+    max_lag = problem.settings.max_lag
+    reach = float(np.ceil(problem.reach(problem.settings.width) / lattice.step)) + 1
+    longest = math.inf if max_lag is None else float(np.ceil(max_lag / lattice.step)) + reach
+    return lay_out(lattice.nodes, 1.0, reach, longest)
+
+
+def fit(problem: Problem, lattice: Lattice, layout: Layout) -> "Fft":
+    """Transform the channels on the lattice, frame by frame, and return the fitted back end."""
+    check_size(layout.size, "fft")
+    settings, size, step = problem.settings, layout.size, lattice.step
+
+    def transform(places: Floats, rows: Floats) -> Complexes:
+        grid = np.zeros((len(rows), size))
+        _deposit(places, rows, grid)
+        return rfft(grid, overwrite_x=True)
+
+    responses = np.full((2, size // 2 + 1), 1 / size)
+    if not problem.is_auto:  # An autocorrelation reads its lag 0 from the table.
+        reach = problem.reach(settings.width)
+        taps = np.arange(-(reach // step) - 1, reach // step + 2)
+        kernel = settings.kernel.weights(taps * step, settings.width, reach)
+        responses[0] *= transform(taps % size, kernel[None])[0].real
+    seconds = costs.spectral("fft", problem, layout)
+    cross, power = sum_spectra(problem, lattice.nodes, layout, lambda: transform, responses, seconds)
+    offset, lowest, highest = (
+        lattice.offset + step * nodes for nodes in (layout.offset(lattice.nodes), layout.lowest, layout.highest)
+    )
+    return Fft(problem, Spectra(cross, power, size, size * step, offset, lowest, highest, FFT_ERROR, lattice.jitter))
+
+
+@compiled
+def _deposit(nodes: Floats, rows: Floats, grid: Floats) -> None:
+    """Add each column of `rows` to the column of `grid` at its node."""
+    for row in range(len(rows)):
+        for i in range(len(nodes)):
+            grid[row, np.uint64(np.int64(nodes[i]))] += rows[row, i]
+
+
+class Fft(Spectral):
+    """Its table holds the plain sums over the pairs at each whole number of steps."""
+
+    def __init__(self, problem: Problem, spectra: Spectra) -> None:
+        super().__init__(problem, spectra)
+        self.table = irfft(spectra.cross, spectra.size)
+        if self.error[W, 0] < 0.1 and all((series.u == 1).all() for series in problem.series):
+            self.table[W], self.error[W] = np.rint(self.table[W]), 0.0  # These are counts.
+
+    def sums(self, lags: Floats, widths: Floats) -> Sums:
+        kernel, reaches, spectra = self.problem.settings.kernel, self.problem.reach(widths), self.spectra
+        covered = self.covers(lags, reaches)
+        values = self.smooth(kernel, lags, widths, reaches * covered)
+        error = self.error * (1 + 2.5 * widths * spectra.size / spectra.period)
+        if kernel != Kernel.RECTANGLE:
+            # Rounded time stamps sit beside their nodes, which changes each pair's weight at random.
+            error = error + 2 * spectra.jitter / widths * np.sqrt(np.abs(values[W]))
+        return Sums(values, np.where(covered, error, np.inf))

@@ -1,0 +1,79 @@
+"""Finding the one step on which all time stamps lie, gaps and an offset between the series allowed."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._kernels import EDGE_ULPS
+from ..._runtime.jit import compiled
+from ..._runtime.types import Floats
+from ..problem import Problem
+
+# The step may be this many times finer than the smallest difference, and must be this far above the rounding.
+FINEST_DIVISION, STEP_OVER_TOLERANCE = 1024, 256
+
+
+class Lattice(NamedTuple):
+    step: float
+    nodes: list[Floats]  # Whole numbers: the place of each point, counted from the first time of the first series.
+    offset: float  # What the times of the second series have beyond their nodes.
+    jitter: float  # The largest distance of a point from its node.
+
+
+def find_lattice(problem: Problem) -> Lattice | None:
+    """Return the lattice of all time stamps, or None. They may be off by half the slack of a rectangle's edge."""
+    tolerance = EDGE_ULPS / 2 * float(np.spacing(problem.largest_time))
+    t, s = problem.first.t, problem.second.t
+    step = _common_step(t, s[:0] if problem.is_auto else s, tolerance)
+    if step == 0:
+        return None
+    nodes = [np.empty(len(series.t)) for series in problem.series]
+    jitter = max(_place(series.t, step, places) for series, places in zip(problem.series, nodes, strict=True))
+    if jitter > tolerance:
+        return None
+    shift = float(np.rint((s[0] - t[0]) / step))
+    if shift:
+        nodes[-1] += shift
+    return Lattice(step, nodes, float(s[0] - t[0] - shift * step), jitter)
+
+
+@compiled
+def _common_step(t: Floats, s: Floats, tolerance: float) -> float:
+    """Return the largest step of which all differences within each series are multiples, or 0 if there is none.
+
+    It starts as the smallest difference, is divided until all points fit, and is sharpened as the baseline grows.
+    """
+    smallest = np.inf
+    for times in (t, s):
+        for i in range(1, len(times)):
+            difference = times[i] - times[i - 1]
+            if 2 * tolerance < difference < smallest:
+                smallest = difference
+    finest = max(smallest / FINEST_DIVISION, STEP_OVER_TOLERANCE * tolerance)
+    if not finest < smallest:
+        return 0.0
+    step, inverse, baseline = smallest, 1 / smallest, smallest
+    for times in (t, s):
+        for i in range(1, len(times)):
+            distance = times[i] - times[0]
+            slack = 2 * tolerance * (baseline + distance)
+            division, count = 1, np.rint(distance * inverse)
+            while abs(distance * division - count * step) * baseline > slack * division:
+                division += 1
+                if step < finest * division:
+                    return 0.0
+                count = np.rint(distance * inverse * division)
+            if division > 1 or distance > 1.5 * baseline or (i == len(times) - 1 and distance > baseline):
+                step = distance / count if distance > baseline else step / division
+                inverse, baseline = 1 / step, max(baseline, distance)
+    return step
+
+
+@compiled
+def _place(t: Floats, step: float, nodes: Floats) -> float:
+    """Write the nearest node of each time to `nodes`, and return the largest distance from one."""
+    jitter, inverse = 0.0, 1 / step
+    for i in range(len(t)):
+        nodes[i] = np.rint((t[i] - t[0]) * inverse)
+        jitter = max(jitter, abs(t[i] - t[0] - nodes[i] * step))
+    return jitter

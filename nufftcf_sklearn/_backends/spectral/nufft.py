@@ -1,0 +1,166 @@
+"""Pair sums from non-uniform FFTs: the cross-spectrum times the kernel's transform is the kernel-weighted sum.
+
+The table is inverted with half of the Gaussian's variance, and each query applies the rest.
+"""
+
+import math
+import threading
+from functools import lru_cache
+
+import finufft
+import numpy as np
+from scipy.fft import irfft
+
+from ..._kernels import Kernel
+from ..._runtime.jit import compiled
+from ..._runtime.messages import warn
+from ..._runtime.types import Complexes, Floats
+from .. import costs
+from ..problem import Problem, Settings, Sums
+from .frames import Layout, check_size, lay_out
+from .spectra import ERROR_SCALE, Spectra, Transform, sum_spectra
+from .table import Spectral
+
+# The rectangle and Hann kernels have no compact spectrum, so a Gaussian of this many widths softens their edges.
+TAPER = 1 / 16
+# FINUFFT refuses an eps under these: for each mode, at all, and with its smaller upsampling.
+EPS_PER_MODE, SMALLEST_EPS, SMALL_UPSAMPLING_EPS = 1.2e-16, 1e-14, 2e-10
+# In units of eps times the power. The largest error in 1,500 random problems, bursts among them, was 4.6.
+ERROR_FACTOR = 6.0
+LARGEST_KEPT_PLAN = 2**18
+
+
+def _smoothness(settings: Settings) -> float:
+    """Return the width of the Gaussian that limits the band."""
+    return settings.width * (1.0 if settings.kernel == Kernel.GAUSSIAN else TAPER)
+
+
+def _sigmas(settings: Settings) -> float:
+    """Return how many of its own widths the Gaussian takes to fall to eps, in time or in frequency."""
+    return float(Kernel.GAUSSIAN.reach_in_widths(max(settings.eps, SMALLEST_EPS)))
+
+
+def _reach(settings: Settings, widths: Floats | float) -> Floats:
+    tail = _sigmas(settings) + 1
+    return np.asarray(widths * (tail if settings.kernel == Kernel.GAUSSIAN else 1 + tail * TAPER))
+
+
+def plan(problem: Problem) -> Layout:
+    """Lay the frames out on a grid that resolves the kernel."""
+    settings = problem.settings
+    reach = float(_reach(settings, settings.width))
+    longest = math.inf if settings.max_lag is None else (settings.max_lag + reach) * (1 + 1e-12)
+    step = math.pi * _smoothness(settings) / _sigmas(settings)
+    return lay_out([series.t for series in problem.series], step, reach, longest, blocks=settings.N1 is None)
+
+
+def fit(problem: Problem, layout: Layout) -> "Nufft":
+    """Transform the channels, frame by frame, and return the fitted back end."""
+    settings, needed = problem.settings, layout.size
+    check_size(max(needed, settings.N1 or 0), "nufft")
+    eps = min(max(settings.eps, SMALLEST_EPS, EPS_PER_MODE * max(needed, settings.N1 or 0)), 1e-3)
+    if settings.N1 is not None:
+        layout = layout._replace(size=settings.N1, step=layout.period / settings.N1)
+        cut_off = math.exp(-0.5 * (_sigmas(settings) * settings.N1 / needed) ** 2)
+        if cut_off > 100 * eps:
+            warn(
+                f"N1={settings.N1} is too small for bin_width={settings.width:g}: the kernel's spectrum is cut at "
+                f"{cut_off:.1g} of its peak. It needs N1={needed}, which N1=None chooses."
+            )
+    axes = [series.t for series in problem.series]
+    response = _response(settings, layout.size, layout.period, 1.0) / layout.period
+    cross, power = sum_spectra(
+        problem,
+        axes,
+        layout,
+        lambda: _make_transform(layout, eps),
+        np.array([response, np.abs(response)]),
+        costs.spectral("nufft", problem, layout),
+    )
+    # Frequencies beyond the band alias into it, and bring about one unit of power for each point.
+    power[:, :, ERROR_SCALE] += [[np.square(series.u).sum()] for series in problem.series]
+    bounds = layout.offset(axes), layout.lowest, layout.highest
+    return Nufft(problem, Spectra(cross, power, layout.size, layout.period, *bounds, ERROR_FACTOR * eps))
+
+
+def _response(settings: Settings, size: int, period: float, share: float) -> Floats:
+    """Return the kernel's transform, with only this share of the variance of its Gaussian part."""
+    omega: Floats = np.arange(size // 2 + 1.0) * (2 * math.pi / period)
+    sigma = _smoothness(settings) * math.sqrt(share)
+    gaussian = Kernel.GAUSSIAN.fourier_transform(omega, sigma)
+    if settings.kernel == Kernel.GAUSSIAN:
+        return gaussian / math.sqrt(share)
+    return gaussian / gaussian[0] * settings.kernel.fourier_transform(omega, settings.width)
+
+
+def type_1_plan(size: int, eps: float) -> finufft.Plan:
+    """Return a plan for `size` modes. Planning takes longer than a transform, so each thread keeps a few."""
+    return _kept_plan(size, eps, threading.get_ident()) if size <= LARGEST_KEPT_PLAN else _new_plan(size, eps)
+
+
+@lru_cache(maxsize=8)
+def _kept_plan(size: int, eps: float, thread: int) -> finufft.Plan:
+    return _new_plan(size, eps)
+
+
+def _new_plan(size: int, eps: float) -> finufft.Plan:
+    """Plan on one thread: FINUFFT's own threads hang in a forked worker."""
+    upsampling = 1.25 if eps >= SMALL_UPSAMPLING_EPS else 2.0
+    return finufft.Plan(1, (size,), 1, eps, -1, nthreads=1, modeord=1, spread_sort=0, upsampfac=upsampling)
+
+
+def _make_transform(layout: Layout, eps: float) -> Transform:
+    """Return the Transform of one frame, for use on this thread."""
+    nufft, modes = type_1_plan(layout.size, eps), np.empty(layout.size, np.complex128)
+
+    def transform(places: Floats, rows: Floats) -> Complexes:
+        nufft.setpts(places * (2 * math.pi / layout.period))
+        spectra = np.empty((len(rows), layout.size // 2 + 1), np.complex128)
+        strengths = np.zeros(len(places), np.complex128)
+        # Two real channels go through one complex transform. The third goes first, since it overwrites a row.
+        if len(rows) == 3:
+            strengths.real = rows[2]
+            nufft.execute(strengths, out=modes)
+            _unpack(modes, spectra[2], spectra[1])
+        strengths.real, strengths.imag = rows[0], rows[1]
+        nufft.execute(strengths, out=modes)
+        _unpack(modes, spectra[0], spectra[1])
+        return spectra
+
+    return transform
+
+
+@compiled
+def _unpack(modes: Complexes, of_real: Complexes, of_imaginary: Complexes) -> None:
+    """Split the transform of a + ib into those of the real series a and b, at frequencies from 0 up."""
+    size = len(modes)
+    of_real[size // 2] = of_imaginary[size // 2] = 0  # At an even size, this mode has no mirror.
+    of_real[0], of_imaginary[0] = modes[0].real, modes[0].imag
+    for k in range(1, (size + 1) // 2):
+        up, down = modes[k], modes[size - k]
+        of_real[k] = complex(0.5 * (up.real + down.real), 0.5 * (up.imag - down.imag))
+        of_imaginary[k] = complex(0.5 * (up.imag + down.imag), 0.5 * (down.real - up.real))
+
+
+class Nufft(Spectral):
+    """Its table holds the sums under a kernel with half of the variance of the Gaussian."""
+
+    def __init__(self, problem: Problem, spectra: Spectra) -> None:
+        super().__init__(problem, spectra)
+        size = spectra.size if problem.settings.N1 is None else max(spectra.size, plan(problem).size)
+        response = _response(problem.settings, spectra.size, spectra.period, 0.5)
+        self.table = np.empty((len(spectra.cross), size))
+        for row, cross in zip(self.table, spectra.cross, strict=True):
+            row[:] = irfft(cross * response, size, overwrite_x=True)
+
+    def sums(self, lags: Floats, widths: Floats) -> Sums:
+        settings, stretch = self.problem.settings, widths / self.problem.settings.width
+        reaches = _reach(settings, widths)
+        covered = self.covers(lags, reaches)
+        if settings.kernel != Kernel.GAUSSIAN:
+            # Same-time pairs are subtracted with the exact kernel, which is not the tapered one.
+            covered &= (stretch == 1) & (settings.same_time_pairs | (np.abs(lags) > reaches))
+        rest = _smoothness(settings) * np.sqrt(stretch**2 - 0.5)
+        values = self.smooth(Kernel.GAUSSIAN, lags, rest, rest * (_sigmas(settings) + 0.5) * covered)
+        values *= stretch / (math.sqrt(2 * math.pi) * rest)
+        return Sums(values, np.where(covered, self.error * stretch, np.inf))

@@ -1,0 +1,72 @@
+"""What every way of correlating offers to the estimators and to inference."""
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from .._prepare.series import Series, standardize
+from .._runtime.types import Floats
+
+MOST_DEFAULT_LAGS = 1000
+
+
+class Values(NamedTuple):
+    """Replicates of one series, of shape (n_replicates, n_points). A point with weight 0 is left out."""
+
+    x: Floats
+    u: Floats
+
+
+class Replicator(Protocol):
+    """A correlation at fixed lags and time stamps, for other values and weights."""
+
+    def correlate(self, values: list[Values]) -> Floats:
+        """Take one Values for each series, and return correlations of shape (n_replicates, n_lags)."""
+
+
+class Correlation(ABC):
+    """The correlation of one prepared series with itself, or of two."""
+
+    series: tuple[Series, ...]
+    normalization: str
+    min_pairs: float
+    width: float  # How finely the lag is resolved: about half the spacing of independent lags.
+    max_lag: float | None = None
+
+    @abstractmethod
+    def correlate(self, lags: Floats) -> tuple[Floats, Floats]:
+        """Return the correlation and the pair count at each lag."""
+
+    @abstractmethod
+    def replicator(self, lags: Floats) -> Replicator:
+        """Prepare to correlate other values and weights at these lags."""
+
+    @abstractmethod
+    def dump(self) -> dict[str, Any]:
+        """Return what a pickle needs beside the series, as built-in types and arrays."""
+
+    @property
+    def is_auto(self) -> bool:
+        return len(self.series) == 1
+
+    def default_lags(self) -> Floats:
+        """Return lags two widths apart, up to `max_lag` or else half the shorter span."""
+        step, t, s = 2 * self.width, self.series[0].t, self.series[-1].t
+        if self.max_lag is None:
+            longest = min(min(series.span for series in self.series) / 2, MOST_DEFAULT_LAGS * step)
+        else:
+            longest = min(self.max_lag, max(abs(s[0] - t[-1]), abs(s[-1] - t[0])))
+            step = max(step, longest / (100 * MOST_DEFAULT_LAGS))
+        count = max(1, int(longest / step * (1 + 1e-9)))
+        return step * np.arange(0 if self.is_auto else -count, count + 1.0)
+
+
+def standardized(values: Values) -> Values:
+    """Give the weights of the kept points mean 1, and standardise. A constant replicate becomes NaN."""
+    u = values.u * ((values.u > 0).sum(axis=1) / values.u.sum(axis=1))[:, None]
+    x = np.empty(u.shape)
+    for given, weights, out in zip(np.ascontiguousarray(values.x), u, x, strict=True):
+        if not standardize(given, weights, out)[1] > 1e-12:
+            out[:] = np.nan
+    return Values(x, u)

@@ -1,1 +1,0 @@
-"""The scikit-learn estimator of one correlation function."""

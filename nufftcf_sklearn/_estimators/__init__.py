@@ -1,0 +1,1 @@
+"""The scikit-learn estimators of one correlation function."""

@@ -1,0 +1,182 @@
+"""The base of the estimators: reading the data, the queries, and pickles."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, Self
+
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import NotFittedError
+from sklearn.utils import Tags
+
+from .._correlation.interface import Correlation
+from .._input import parameters as read
+from .._input.arguments import read_arguments
+from .._input.cleaning import clean
+from .._input.times import read_durations, warn_of_packed_dates
+from .._prepare.series import Series, make_series
+from .._prepare.weights import WEIGHTS
+from .._results.correlogram import Correlogram
+from .._runtime.messages import warn
+from .._runtime.types import Floats, UserData
+from . import state
+from .fitted import Fitted, read_fitted
+
+# Rounding the times by this share of the width moves the correlation by about a per cent.
+COARSEST_STORAGE = 0.05
+
+
+class BaseCorrelationEstimator(BaseEstimator, ABC):
+    """An estimator of one correlation function. A subclass stores its parameters, and says how to correlate."""
+
+    _n_series: int | None = None
+    time_unit: str
+    weights: str
+
+    @abstractmethod
+    def _read_method(self, unit: str) -> Callable[[list[Series]], Correlation]:
+        """Check the subclass's own parameters, and return the function that correlates series under them."""
+
+    @abstractmethod
+    def _load_correlation(self, series: list[Series], stored: dict[str, Any], refit: bool) -> Correlation:
+        """Rebuild a correlation from what its `dump` returned. With `refit`, that is of an older format."""
+
+    def fit(
+        self,
+        t: UserData,
+        x: UserData = None,
+        s: UserData = None,
+        y: UserData = None,
+        *,
+        x_err: UserData = None,
+        y_err: UserData = None,
+    ) -> Self:
+        """Read one series or two, and do the work that all lags share. A fit that fails changes nothing.
+
+        Parameters
+        ----------
+        t, x : array-like of shape (n,)
+            Times (numbers, dates or durations, in any order) and values. Missing points are dropped.
+            ``fit(curve)`` and ``fit(curve, curve)`` take tables, time-indexed Series or (t, x[, err]) tuples;
+            ``fit(T, values)`` takes what `stack` returns.
+        s, y : array-like of shape (m,), optional
+            The second series of a cross-correlation.
+        x_err, y_err : array-like or float, optional
+            One-sigma measurement errors.
+
+        Returns
+        -------
+        self
+        """
+        unit = read.read_time_unit(self.time_unit)
+        correlate, weights = self._read_method(unit), read.read_choice(self.weights, "weights", WEIGHTS)
+        numbers, storage_step = read_arguments(t, x, s, y, x_err, y_err, unit)
+        if self._n_series not in (None, len(numbers)):
+            wanted = "one series, as in fit(t, x)" if self._n_series == 1 else "two series, as in fit(t, x, s, y)"
+            raise ValueError(f"{type(self).__name__} takes {wanted}; got {len(numbers)}.")
+        cleaned = [clean(*given) for given in numbers]
+        for points, given in zip(cleaned, numbers, strict=True):
+            warn_of_packed_dates(points.t, given.names.t)
+        correlation = correlate([make_series(points, weights) for points in cleaned])
+        if storage_step > COARSEST_STORAGE * correlation.width:
+            warn(
+                f"The times are stored as float32 or less, in steps of {storage_step:.2g} {unit}: too coarse for "
+                f"bin_width={correlation.width:g}. Read them from their source as float64."
+            )
+        self._adopt(Fitted(correlation, unit, weights, sum(points.n_dropped for points in cleaned)))
+        return self
+
+    def transform(self, lags: UserData) -> Floats:
+        """Return the correlation at each lag.
+
+        Parameters
+        ----------
+        lags : array-like of numbers or durations
+            Of any shape, sign and order.
+
+        Returns
+        -------
+        ndarray of the shape of `lags`
+            NaN where the pair count is under `min_pairs`.
+        """
+        fitted = read_fitted(self)
+        numbers = read_durations(lags, "lags", fitted.unit)
+        return fitted.correlogram(numbers.ravel()).correlation.reshape(numbers.shape)
+
+    def correlogram(self, lags: UserData = None) -> Correlogram:
+        """Return the correlation together with its lags and pair counts.
+
+        Parameters
+        ----------
+        lags : array-like of shape (n_lags,), optional
+            By default, lags two widths apart up to `max_lag`; without `max_lag`, up to half the shorter span but
+            at most 1,000 of them. A cross-correlation gets both signs.
+
+        Returns
+        -------
+        Correlogram
+        """
+        fitted = read_fitted(self)
+        return fitted.correlogram(None if lags is None else read.read_lag_list(lags, fitted.unit, 0))
+
+    def fit_transform(
+        self,
+        t: UserData,
+        x: UserData = None,
+        s: UserData = None,
+        y: UserData = None,
+        *,
+        lags: UserData = None,
+        x_err: UserData = None,
+        y_err: UserData = None,
+    ) -> Floats:
+        """Return ``fit(t, x, s, y).transform(lags)``. The keyword `lags` is required."""
+        if lags is None:
+            raise TypeError(
+                f"{type(self).__name__}.fit_transform needs lags=. It correlates one series or one pair, so it is "
+                "no step for a Pipeline: for one row of features per curve, use CorrelationFeatures."
+            )
+        return self.fit(t, x, s, y, x_err=x_err, y_err=y_err).transform(lags)
+
+    def _adopt(self, fitted: Fitted) -> None:
+        """Set all that is fitted. Later changes to the parameters have no effect until the next fit."""
+        self._fitted = fitted
+        for name, value in self._describe(fitted).items():
+            setattr(self, name, value)
+
+    def _describe(self, fitted: Fitted) -> dict[str, Any]:
+        """Return the public attributes that show a fit."""
+        first, second = fitted.correlation.series[0], fitted.correlation.series[-1]
+        has_errors = first.err is not None or second.err is not None
+        dilution = math.sqrt(first.dilution * second.dilution) if has_errors else None
+        return {"n_dropped_": fitted.n_dropped, "dilution_": dilution}
+
+    def __nufftcf_fitted__(self) -> Fitted:
+        """Hand the fit to `read_fitted`, which is how code outside this class gets it."""
+        if not self.__sklearn_is_fitted__():
+            raise NotFittedError(f"This {type(self).__name__} is not fitted yet: call fit(t, x) first.")
+        return self._fitted
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "_fitted" in vars(self)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.one_d_array, tags.input_tags.two_d_array, tags.input_tags.allow_nan = True, False, True
+        return tags
+
+    def __getstate__(self) -> dict[str, Any]:
+        if not self.__sklearn_is_fitted__():
+            return state.dump_attributes(self, ())
+        context = self._fitted._asdict()
+        correlation = context.pop("correlation")
+        fitted = correlation.dump() | {"series": [series._asdict() for series in correlation.series]}
+        rebuilt = ["_fitted", *self._describe(self._fitted)]
+        return state.dump_attributes(self, rebuilt) | {"fitted": fitted, "context": context}
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        state.load_attributes(self, stored)
+        if "fitted" in stored:
+            series = [state.load_series(fields) for fields in stored["fitted"]["series"]]
+            correlation = self._load_correlation(series, stored["fitted"], stored["format"] < state.FORMAT)
+            self._adopt(Fitted(correlation, **stored["context"]))

@@ -1,0 +1,52 @@
+"""What an estimator knows after fit, which is all that inference gets from it."""
+
+from typing import Any, NamedTuple
+
+from .._backends.problem import Problem
+from .._correlation.interface import Correlation
+from .._correlation.kernel import KernelCorrelation
+from .._correlation.normalization import has_pairs
+from .._results.correlogram import Correlogram
+from .._runtime.messages import warn
+from .._runtime.types import Floats
+
+
+class Fitted(NamedTuple):
+    """A fitted correlation, and how its series were read."""
+
+    correlation: Correlation
+    unit: str
+    weights: str
+    n_dropped: int
+
+    def correlogram(self, lags: Floats | None = None) -> Correlogram:
+        """Return the correlation at these lags, or at the default ones, and warn if none has enough pairs."""
+        correlation = self.correlation
+        lags = correlation.default_lags() if lags is None else lags
+        values, pair_count = correlation.correlate(lags)
+        if len(lags) and not has_pairs(pair_count, correlation.min_pairs).any():
+            ranges = (
+                f"{name} runs from {series.t[0]:.10g} to {series.t[-1]:.10g}"
+                for name, series in zip("ts", correlation.series, strict=False)
+            )
+            origins = "" if correlation.is_auto else " and the origins (JD or MJD)"
+            warn(
+                f"No lag from {lags.min():g} to {lags.max():g} has enough pairs at bin_width={correlation.width:g}: "
+                f"{' and '.join(ranges)}. Check the units{origins}."
+            )
+        return Correlogram(lags, values, self.unit, pair_count)
+
+    def kernel_problem(self, purpose: str) -> Problem:
+        """Return the series with the settings of their kernel, for a `purpose` that works on sums over pairs."""
+        if not isinstance(self.correlation, KernelCorrelation):
+            raise TypeError(f"{purpose} needs a CorrelationEstimator.")
+        return self.correlation.problem
+
+
+def read_fitted(estimator: Any) -> Fitted:
+    """Return what a user's estimator has fitted, or raise an error that says what is wrong with it."""
+    if not hasattr(type(estimator), "__nufftcf_fitted__"):
+        hint = "; pass its best_estimator_" if hasattr(estimator, "best_estimator_") else ""
+        raise TypeError(f"estimator must be a fitted CorrelationEstimator, not a {type(estimator).__name__}{hint}.")
+    fitted: Fitted = estimator.__nufftcf_fitted__()
+    return fitted

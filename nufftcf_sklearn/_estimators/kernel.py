@@ -1,0 +1,184 @@
+"""CorrelationEstimator and its two subclasses."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any, cast
+
+import numpy as np
+
+from .._backends.problem import Problem, Settings
+from .._correlation.interface import Correlation
+from .._correlation.kernel import KernelCorrelation
+from .._input import parameters as read
+from .._input.arguments import read_arguments
+from .._input.cleaning import tidy
+from .._prepare.series import Series, auto_bin_width
+from .._runtime.messages import warn
+from .._runtime.public import public
+from .._runtime.types import Floats, UserData
+from .base import BaseCorrelationEstimator
+from .fitted import Fitted, read_fitted
+from .score import score_pairs
+from .settings import read_settings
+
+
+@public
+class CorrelationEstimator(BaseCorrelationEstimator):
+    """Auto- or cross-correlation of irregularly sampled series, as a kernel-weighted mean over all pairs.
+
+    A positive lag means that y is later than x. At the default `eps`, every back end is within 1e-6 of the plain
+    double sum, except ``method="nufft"`` with a kernel other than the Gaussian, which softens that kernel's edges.
+
+    Parameters
+    ----------
+    kernel : {"gaussian", "rectangle", "hann"}, default="gaussian"
+        The weight of a pair whose gap is d away from the lag: exp(-d²/2h²); 1 for |d| ≤ h; cos²(πd/2h) for |d| ≤ h.
+    bin_width : float, duration or "auto", default="auto"
+        The width h. "auto" is half the typical time step, of the sparser series if there are two.
+    method : {"auto", "nufft", "realspace", "fft"}, default="auto"
+        The back end. "auto" takes the cheapest exact one; "fft" needs times on a lattice, gaps allowed.
+    normalization : {"lag0", "variance", "pearson"}, default="lag0"
+        Divide the mean product by its value for each series with itself at lag 0, or by the variance; or take
+        Pearson's r of the pairs at each lag. Only "pearson" is bound to [-1, 1].
+    max_lag : float, duration or None, default=None
+        The longest lag that you will ask for. It makes `fit` faster; longer lags are still exact.
+    min_pairs : float, default=0.5
+        Lags with a smaller pair count get NaN.
+    same_time_pairs : bool, default=True
+        Whether pairs with equal time stamps count. They carry measurement noise into lag 0.
+    weights : {"uniform", "inverse_variance"}, default="uniform"
+        "inverse_variance" weighs a point by 1/(err² + V), where V is the variance that the errors do not explain.
+    eps : float, default=1e-9
+        The tolerance of the NUFFT. A looser one is faster, and gives results within about 100 eps.
+    N1 : int or None, default=None
+        The number of NUFFT modes. None derives it from the width.
+    time_unit : {"ns", "us", "ms", "s", "min", "h", "D", "W", "yr", "kyr", "Myr"}, default="D"
+        The unit in which dates and durations become numbers, and which plain numbers are taken to have.
+    n_jobs : int or None, default=None
+        Threads for long series. The result does not depend on it.
+
+    Attributes
+    ----------
+    method_ : str
+        The back end that runs.
+    bin_width_ : float
+        The width, in `time_unit`.
+    n_dropped_ : int
+        The points left out, of both series, for a missing time, value or error.
+    dilution_ : float or None
+        κ, the factor by which measurement noise lowers the correlation away from lag 0. None without errors.
+    padded_domain_ : (float, float) or None
+        The periodic domain of the transform; of its first block, if `max_lag` lets a long series be cut up.
+    N1_ : int or None
+        The number of modes on that domain.
+    frequencies_, spectrum_ : ndarray of shape (N1_ // 2 + 1,) or None
+        The cross-spectrum of the standardised values before the kernel, in cycles per `time_unit` from 0 up.
+        These four are None in real space.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> t = np.random.default_rng(0).uniform(0, 1000, 2000)
+    >>> acf = CorrelationEstimator(bin_width=0.2).fit(t, np.sin(2 * np.pi * t / 12))
+    >>> acf.transform([0, 6, 12]).round(1).tolist()
+    [1.0, -1.0, 1.0]
+    """
+
+    method_: str
+    bin_width_: float
+
+    def __init__(
+        self,
+        *,
+        kernel: str = "gaussian",
+        bin_width: UserData = "auto",
+        method: str = "auto",
+        normalization: str = "lag0",
+        max_lag: UserData = None,
+        min_pairs: float = 0.5,
+        same_time_pairs: bool = True,
+        weights: str = "uniform",
+        eps: float = 1e-9,
+        N1: int | None = None,
+        time_unit: str = "D",
+        n_jobs: int | None = None,
+    ) -> None:
+        self.kernel = kernel
+        self.bin_width = bin_width
+        self.method = method
+        self.normalization = normalization
+        self.max_lag = max_lag
+        self.min_pairs = min_pairs
+        self.same_time_pairs = same_time_pairs
+        self.weights = weights
+        self.eps = eps
+        self.N1 = N1
+        self.time_unit = time_unit
+        self.n_jobs = n_jobs
+
+    def _read_method(self, unit: str) -> Callable[[list[Series]], Correlation]:
+        return partial(_correlate, read_settings(self, unit), read.read_bin_width(self.bin_width, unit))
+
+    _load_correlation = KernelCorrelation.load
+
+    def _describe(self, fitted: Fitted) -> dict[str, Any]:
+        correlation = cast(KernelCorrelation, fitted.correlation)
+        spectra, start = correlation.spectral and correlation.spectral.spectra, float(correlation.series[0].t[0])
+        return super()._describe(fitted) | {
+            "method_": correlation.method,
+            "bin_width_": correlation.width,
+            "padded_domain_": (start, start + spectra.period) if spectra else None,
+            "N1_": spectra.size if spectra else None,
+            "spectrum_": spectra.cross[1] if spectra else None,
+        }
+
+    @property
+    def frequencies_(self) -> Floats | None:
+        spectral = cast(KernelCorrelation, read_fitted(self).correlation).spectral
+        return None if spectral is None else np.arange(spectral.spectra.size // 2 + 1) / spectral.spectra.period
+
+    def score(self, t: UserData, x: UserData = None, s: UserData = None, y: UserData = None) -> float:
+        """Return how well the fitted curve predicts the products of held-out pairs; higher is better.
+
+        This is minus the mean squared difference between those products and the variance-normalised curve without
+        same-time pairs, taken as 0 where it has no pairs. The pairs are those at different times within `max_lag`,
+        or else within a quarter of the held-out span, thinned evenly to 50,000. They do not depend on `bin_width`.
+        With no such pair the score is 0.
+
+        Parameters
+        ----------
+        t, x, s, y : array-like
+            Held-out points, in any form that `fit` takes.
+        """
+        fitted = read_fitted(self)
+        problem, (numbers, _) = fitted.kernel_problem("score"), read_arguments(t, x, s, y, None, None, fitted.unit)
+        if len(numbers) != len(problem.series):
+            raise ValueError(f"score got {len(numbers)} series, but fit got {len(problem.series)}.")
+        return score_pairs(problem, [tidy(*given) for given in numbers])
+
+
+@public
+class AutoCorrelationEstimator(CorrelationEstimator):
+    """A `CorrelationEstimator` that insists on one series."""
+
+    _n_series = 1
+
+
+@public
+class CrossCorrelationEstimator(CorrelationEstimator):
+    """A `CorrelationEstimator` that insists on two series."""
+
+    _n_series = 2
+
+
+def _correlate(settings: Settings, width: float | None, series: list[Series]) -> KernelCorrelation:
+    """Fit the back end, at the given width or else at that of the sparser series."""
+    width = width or max(auto_bin_width(one.t) for one in series)
+    correlation = KernelCorrelation.fit(Problem(series[0], series[-1], settings._replace(width=width)))
+    if math.isnan(correlation.scale):
+        warn(
+            f"normalization='lag0' is undefined: at bin_width={width:g} a series' mean product with itself at "
+            "lag 0 is not positive. Use a smaller width, or 'variance' or 'pearson'."
+        )
+    return correlation

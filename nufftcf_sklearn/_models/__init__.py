@@ -1,0 +1,1 @@
+"""Models of a series: red noise, spectra and periodic signals."""

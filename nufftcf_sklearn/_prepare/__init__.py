@@ -1,0 +1,1 @@
+"""From clean points to the weighted, standardised series that are correlated."""

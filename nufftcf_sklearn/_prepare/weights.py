@@ -1,0 +1,33 @@
+"""Point weights from measurement errors."""
+
+import numpy as np
+
+from .._input.arrays import DataFault
+from .._runtime.types import Floats
+
+WEIGHTS = ("uniform", "inverse_variance")
+MAD_TO_SIGMA = 1.4826
+
+
+def robust_deviation(x: Floats) -> float:
+    """Return the standard deviation that the median absolute deviation of x implies."""
+    return MAD_TO_SIGMA * float(np.median(np.abs(x - np.median(x))))
+
+
+def total_variance(x: Floats, err: Floats, at_err: Floats) -> Floats:
+    """Return at_err² + V, in some unit, where V is the variance of x that its errors do not explain."""
+    spread = robust_deviation(x)
+    unit = max(spread, float(np.median(err))) or float(err.max()) or 1.0
+    return (at_err / unit) ** 2 + max(0.0, (spread / unit) ** 2 - float(np.median((err / unit) ** 2)))
+
+
+def inverse_variance_weights(x: Floats, err: Floats) -> Floats:
+    """Return weights of mean 1, in proportion to 1/(err² + V)."""
+    variance = total_variance(x, err, err)
+    if not variance.all():
+        raise DataFault(
+            "weights='inverse_variance' gives a point infinite weight: its error is zero and the errors "
+            "explain all the variance. Set a floor on the errors."
+        )
+    weights = variance.min() / variance
+    return weights / weights.mean()

@@ -1,0 +1,148 @@
+"""The block bootstrap on pair sums: a pair belongs to the block of its first point, so no false pair is ever made."""
+
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from .._backends.problem import XY, Problem, Settings, W, X, Y, channels
+from .._correlation.kernel import KernelCorrelation
+from .._correlation.normalization import lag0_scale, normalize
+from .._correlation.widening import widening_acf
+from .._input.cleaning import Points
+from .._prepare.series import Series, auto_bin_width, make_series
+from .._runtime.types import Floats
+from .seeds import BATCH, Resampling
+
+# Blocks of ten correlation times are nearly independent. More than 50 gain little, and risk missing a slow component.
+TIMES_PER_BLOCK, FEWEST_BLOCKS, MOST_BLOCKS = 10, 6, 50
+BLOCK_LIMIT = 10_000
+# A series whose neighbouring points correlate less than this counts as white.
+WHITE = 0.1
+
+
+def correlation_time(series: Series) -> float:
+    """Return the lag at which the ACF has fallen to 1/e of what measurement noise leaves of it."""
+    width = auto_bin_width(series.t)
+    lags = np.geomspace(2 * width, max(series.span / 2, 2 * width), 40)
+    settings = Settings(normalization="variance", same_time_pairs=False)
+    unweighted = make_series(Points(series.t, series.x, None))
+    acf = widening_acf(unweighted, settings, lags, width, 0.1)
+    lags, acf = lags[np.isfinite(acf)], acf[np.isfinite(acf)]
+    if not len(acf) or acf[0] < WHITE:
+        return width
+    fallen = np.flatnonzero(acf < acf[0] / math.e)
+    return float(lags[fallen[0]]) if len(fallen) else series.span / 2
+
+
+class Division(NamedTuple):
+    """A record cut into blocks. Before the first block and after the last is one more stretch, to infinity."""
+
+    edges: Floats
+    length: float
+    n_independent: float
+
+
+def _paired_times(problem: Problem, lags: Floats) -> Floats:
+    """Return the times of the first series that can have a partner at these lags; all, if hardly any can."""
+    t, s, reach = problem.first.t, problem.second.t, problem.reach(problem.settings.width)
+    paired = t[(t >= s[0] - lags.max() - reach) & (t <= s[-1] - lags.min() + reach)]
+    return paired if len(paired) > 1 and paired[-1] > paired[0] else t
+
+
+def _divide(problem: Problem, lags: Floats, length: float | None) -> Division:
+    """Cut the record into equal blocks of about `length`; by default, of ten correlation times."""
+    t = _paired_times(problem, lags)
+    span, wanted = float(t[-1] - t[0]), length or TIMES_PER_BLOCK * max(map(correlation_time, problem.series))
+    if length is None:
+        # Long gaps hold no blocks, so they do not count towards the number.
+        covered = float(np.minimum(np.diff(t), wanted).sum())
+        length = min(max(wanted, covered / MOST_BLOCKS), covered / FEWEST_BLOCKS)
+    count = max(1.0, float(np.floor(span / length * (1 + 1e-9))))
+    even_length = span / count
+    occupied = np.unique(np.minimum((t - t[0]) // even_length, count - 1))
+    if len(occupied) > BLOCK_LIMIT:
+        raise ValueError(f"block_length={length:g} gives {len(occupied)} blocks; the limit is {BLOCK_LIMIT}.")
+    edges = np.r_[-np.inf, t[0] + even_length * occupied, np.nextafter(t[-1], np.inf), np.inf]
+    return Division(edges, even_length, len(occupied) * min(1.0, even_length / wanted))
+
+
+def _totals_by_block(series: Series, edges: Floats) -> Floats:
+    """Return the totals of u, u x and u x² between the edges, in the shape (3, n_blocks, 1)."""
+    totals = np.pad(np.cumsum(channels(series, 3), axis=1), [(0, 0), (1, 0)])
+    return np.diff(totals[:, np.searchsorted(series.t, edges)])[..., None]
+
+
+class Blocks:
+    """The sums of each block of time. The first and last entry hold what lies outside, and are never resampled."""
+
+    def __init__(self, problem: Problem, lags: Floats, length: float | None) -> None:
+        lags, self.settings = np.abs(lags) if problem.is_auto else lags, problem.settings
+        edges, self.length, self.n_independent = _divide(problem, lags, length)
+        self.pairs = _sums_by_block(problem, edges, lags)
+        # What standardising a resample needs. The second series is cut where the partners of each block lie.
+        self.totals, self.at_lag_0 = [], []
+        for series, shift in zip(problem.series, (0.0, float(np.median(lags))), strict=False):
+            self.totals.append(_totals_by_block(series, edges + shift))
+            if self.settings.normalization == "lag0":
+                alone = Problem(series, series, self.settings._replace(same_time_pairs=True))
+                self.at_lag_0.append(_sums_by_block(alone, edges + shift, np.zeros(1)))
+
+    @property
+    def effective_count(self) -> Floats:
+        """The number of equal blocks that the pairs at each lag amount to."""
+        counts = self.pairs[W, 1:-1]
+        with np.errstate(all="ignore"):
+            return np.asarray(counts.sum(axis=0) ** 2 / np.square(counts).sum(axis=0))
+
+    def estimate(self) -> Floats:
+        """Return the correlation of the record itself, with each block taken once."""
+        return self.correlate(np.ones((1, self.pairs.shape[1])))[0]
+
+    def fixed_resamples(self, count: int) -> Floats:
+        """Resample from one seed, for the functions that take no random_state."""
+        return Resampling(count, np.random.SeedSequence(0)).run(self)
+
+    def __call__(self, rng: np.random.Generator) -> Floats:
+        """Return a batch of resampled correlations: this makes the object a Draw."""
+        count = self.pairs.shape[1] - 2
+        drawn = rng.multinomial(count, np.full(count, 1 / count), BATCH)
+        return self.correlate(np.pad(drawn, [(0, 0), (1, 1)], constant_values=1).astype(float))
+
+    def correlate(self, counts: Floats) -> Floats:
+        """Take each block as often as a row of `counts` says, and standardise anew."""
+        sums = counts @ self.pairs
+        if self.settings.normalization == "pearson":
+            return normalize(sums, self.settings)
+        with np.errstate(all="ignore"):
+            drawn = (counts @ totals for totals in self.totals)
+            moments = [(total / weight, squares / weight) for weight, total, squares in drawn]
+            at_lag_0 = [
+                _recentred(counts @ by_block, moment, moment)
+                for by_block, moment in zip(self.at_lag_0, moments, strict=False)
+            ]
+            sums = _recentred(sums, moments[0], moments[-1])
+        return normalize(sums, self.settings, lag0_scale(at_lag_0[0], at_lag_0[-1]) if at_lag_0 else 1.0)
+
+
+def _recentred(sums: Floats, first: tuple[Floats, Floats], second: tuple[Floats, Floats]) -> Floats:
+    """Return W and XY for values standardised with these means and mean squares."""
+    (mean_x, square_x), (mean_y, square_y) = first, second
+    products = sums[XY] - mean_y * sums[X] - mean_x * sums[Y] + mean_x * mean_y * sums[W]
+    return np.array([sums[W], products / np.sqrt((square_x - mean_x**2) * (square_y - mean_y**2))])
+
+
+def _sums_by_block(problem: Problem, edges: Floats, lags: Floats) -> Floats:
+    """Return all six sums, in the shape (6, n_blocks, n_lags)."""
+    problem = problem.replace(normalization="pearson", method="auto", N1=None, max_lag=float(np.abs(lags).max()))
+    reach, sums = problem.reach(1.01 * problem.settings.width), np.zeros((6, len(edges) - 1, len(lags)))
+    for block, (low, high) in enumerate(pairwise(np.searchsorted(problem.first.t, edges))):
+        if high > low:
+            first = problem.first.cut(slice(low, high))
+            bounds = first.t[0] + lags.min() - reach, np.nextafter(first.t[-1] + lags.max() + reach, np.inf)
+            second = problem.second.cut(slice(*np.searchsorted(problem.second.t, bounds)))
+            if len(second.t):
+                part = Problem(first, second, problem.settings, problem.largest_time)
+                sums[:, block] = KernelCorrelation.fit(part, len(lags)).sums(lags)
+    return sums

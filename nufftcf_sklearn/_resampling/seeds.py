@@ -1,0 +1,51 @@
+"""What all resampling shares: its arguments, its seeds and its workers."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._input import parameters as read
+from .._runtime.types import Floats
+from .._runtime.workers import chunk_size, in_chunks
+
+# Replicates are drawn this many at a time, each batch from its own seed, whichever worker gets it.
+BATCH = 32
+# From a generator, to BATCH replicates of the correlation at each lag.
+Draw = Callable[[np.random.Generator], Floats]
+
+
+class Resampling(NamedTuple):
+    """How many replicates to draw, from which seed, and on how many workers."""
+
+    n_resamples: int
+    seed: np.random.SeedSequence
+    n_jobs: int | None = None
+    progress: bool = False
+
+    @classmethod
+    def read(cls, n_resamples: Any, random_state: Any, n_jobs: Any, progress: Any) -> "Resampling":
+        """Check the arguments that a user gave."""
+        count, n_jobs = read.read_count(n_resamples, "n_resamples", 2), read.read_n_jobs(n_jobs)
+        if isinstance(random_state, (np.random.Generator, np.random.RandomState)):
+            random_state = int.from_bytes(random_state.bytes(16))
+        elif random_state is not None:
+            random_state = read.read_count(random_state, "random_state", 0)
+        return cls(count, np.random.SeedSequence(random_state), n_jobs, read.read_flag(progress, "progress"))
+
+    def run(self, draw: Draw) -> Floats:
+        """Return replicates of shape (n_resamples, n_lags)."""
+        seeds = self.seed.spawn(math.ceil(self.n_resamples / BATCH))
+        size = chunk_size(len(seeds), self.n_jobs)
+        starts = range(0, len(seeds), size)
+        tasks = [seeds[start : start + size] for start in starts]
+        sizes = [min(size * BATCH, self.n_resamples - start * BATCH) for start in starts]
+        work = partial(_draw_each, draw)
+        batches = in_chunks(work, tasks, sizes, n_jobs=self.n_jobs, progress=self.progress, unit="draw")
+        return np.vstack(batches)[: self.n_resamples]
+
+
+def _draw_each(draw: Draw, seeds: list[np.random.SeedSequence]) -> Floats:
+    return np.vstack([draw(np.random.default_rng(seed)) for seed in seeds])
