@@ -12,14 +12,16 @@ from ._inference.period import estimate_period
 from ._inference.rotation import fit_rotation_model
 from ._inference.significance import significance
 from ._input.arguments import stack
-from ._input.collections import group_curves
+from ._input.grouping import group_curves
 from ._results.correlogram import Correlogram
+from ._runtime.messages import CorrelationWarning
 
 __version__ = "0.1.0"
 __all__ = [
     "AutoCorrelationEstimator",
     "CorrelationEstimator",
     "CorrelationFeatures",
+    "CorrelationWarning",
     "Correlogram",
     "CrossCorrelationEstimator",
     "bootstrap",

@@ -62,7 +62,6 @@ class Problem(NamedTuple):
     first: Series
     second: Series
     settings: Settings
-    time_scale: float = 0.0  # For parts of longer series: the largest time of those, which sets the rounding.
 
     @property
     def is_auto(self) -> bool:
@@ -74,8 +73,9 @@ class Problem(NamedTuple):
 
     @property
     def largest_time(self) -> float:
+        """The size of the largest time stamp, which sets the rounding of all."""
         t, s = self.first.t, self.second.t
-        return float(max(-t[0], t[-1], -s[0], s[-1], self.time_scale))
+        return float(max(-t[0], t[-1], -s[0], s[-1], self.first.time_scale, self.second.time_scale))
 
     @property
     def gap_range(self) -> tuple[float, float]:

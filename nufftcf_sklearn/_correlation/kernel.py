@@ -80,8 +80,7 @@ class KernelCorrelation(Correlation):
                 lag, width = np.zeros(1), np.full(1, self.problem.settings.width)
                 values, error = (column[:, 0] for column in self.spectral.sums(lag, width))
             else:
-                values, scales = self.spectral.spectra.power[index].T
-                error = self.spectral.spectra.eps * scales
+                values, error = self.spectral.series_at_lag_0(index)
             if error[XY] < 0.1 * self._tolerance * values[XY]:
                 return values
         series = self.problem.series[index]
@@ -126,7 +125,7 @@ class RefittingReplicator:
         series = []
         for original, (x, u) in zip(self.problem.series, values, strict=True):
             kept = u[row] > 0
-            series.append(Series(original.t[kept], x[row, kept], u[row, kept]))
+            series.append(original._replace(t=original.t[kept], x=x[row, kept], u=u[row, kept], err=None))
         if not all(np.isfinite(replicate.x).all() for replicate in series):
             return np.full(len(self.lags), np.nan)
         problem = Problem(series[0], series[-1], self.problem.settings)

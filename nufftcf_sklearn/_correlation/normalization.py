@@ -16,10 +16,10 @@ def has_pairs(pair_count: Floats, min_pairs: float) -> Mask:
 
 
 def lag0_scale(first: Floats, second: Floats) -> Floats:
-    """Return √(A_x A_y) from each series' sums with itself at lag 0; NaN unless both are positive."""
+    """Return √(A_x A_y) from each series' sums with itself at lag 0; NaN unless both stand clear of rounding."""
     with np.errstate(all="ignore"):
-        scale = np.sqrt(first[XY] / first[W]) * np.sqrt(second[XY] / second[W])
-    return np.where(scale > 0, scale, np.nan)
+        of_x, of_y = first[XY] / first[W], second[XY] / second[W]
+        return np.where(np.minimum(of_x, of_y) >= SMALLEST_VARIANCE, np.sqrt(of_x) * np.sqrt(of_y), np.nan)
 
 
 def _moments(sums: Floats) -> tuple[Floats, Floats, Floats]:

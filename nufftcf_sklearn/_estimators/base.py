@@ -11,19 +11,16 @@ from sklearn.utils import Tags
 
 from .._correlation.interface import Correlation
 from .._input import parameters as read
-from .._input.arguments import read_arguments
-from .._input.cleaning import clean
-from .._input.times import read_durations, warn_of_packed_dates
+from .._input.arguments import Extras, read_arguments
+from .._input.cleaning import clean, warn_of_coarse_times
+from .._input.columns import refuse_unused_names
+from .._input.times import read_durations
 from .._prepare.series import Series, make_series
 from .._prepare.weights import WEIGHTS
 from .._results.correlogram import Correlogram
-from .._runtime.messages import warn
 from .._runtime.types import Floats, UserData
 from . import state
 from .fitted import Fitted, read_fitted
-
-# Rounding the times by this share of the width moves the correlation by about a per cent.
-COARSEST_STORAGE = 0.05
 
 
 class BaseCorrelationEstimator(BaseEstimator, ABC):
@@ -32,6 +29,7 @@ class BaseCorrelationEstimator(BaseEstimator, ABC):
     _n_series: int | None = None
     time_unit: str
     weights: str
+    columns: Any
 
     @abstractmethod
     def _read_method(self, unit: str) -> Callable[[list[Series]], Correlation]:
@@ -70,20 +68,15 @@ class BaseCorrelationEstimator(BaseEstimator, ABC):
         """
         unit = read.read_time_unit(self.time_unit)
         correlate, weights = self._read_method(unit), read.read_choice(self.weights, "weights", WEIGHTS)
-        numbers, storage_step = read_arguments(t, x, s, y, x_err, y_err, unit)
+        numbers, columns = read_arguments((t, x, s, y), unit, (Extras(x_err), Extras(y_err)), self.columns)
+        refuse_unused_names(self.columns, bool(columns))
         if self._n_series not in (None, len(numbers)):
             wanted = "one series, as in fit(t, x)" if self._n_series == 1 else "two series, as in fit(t, x, s, y)"
             raise ValueError(f"{type(self).__name__} takes {wanted}; got {len(numbers)}.")
-        cleaned = [clean(*given) for given in numbers]
-        for points, given in zip(cleaned, numbers, strict=True):
-            warn_of_packed_dates(points.t, given.names.t)
+        cleaned = [clean(given) for given in numbers]
         correlation = correlate([make_series(points, weights) for points in cleaned])
-        if storage_step > COARSEST_STORAGE * correlation.width:
-            warn(
-                f"The times are stored as float32 or less, in steps of {storage_step:.2g} {unit}: too coarse for "
-                f"bin_width={correlation.width:g}. Read them from their source as float64."
-            )
-        self._adopt(Fitted(correlation, unit, weights, sum(points.n_dropped for points in cleaned)))
+        warn_of_coarse_times(max(points.storage_step for points in cleaned), correlation.width, unit)
+        self._adopt(Fitted(correlation, unit, weights, sum(points.n_dropped for points in cleaned), columns))
         return self
 
     def transform(self, lags: UserData) -> Floats:
@@ -149,7 +142,7 @@ class BaseCorrelationEstimator(BaseEstimator, ABC):
         first, second = fitted.correlation.series[0], fitted.correlation.series[-1]
         has_errors = first.err is not None or second.err is not None
         dilution = math.sqrt(first.dilution * second.dilution) if has_errors else None
-        return {"n_dropped_": fitted.n_dropped, "dilution_": dilution}
+        return {"n_dropped_": fitted.n_dropped, "dilution_": dilution, "columns_": list(fitted.columns)}
 
     def __nufftcf_fitted__(self) -> Fitted:
         """Hand the fit to `read_fitted`, which is how code outside this class gets it."""

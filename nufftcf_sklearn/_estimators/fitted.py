@@ -1,11 +1,13 @@
 """What an estimator knows after fit, which is all that inference gets from it."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from .._backends.problem import Problem
 from .._correlation.interface import Correlation
 from .._correlation.kernel import KernelCorrelation
 from .._correlation.normalization import has_pairs
+from .._input.columns import ColumnNames
 from .._results.correlogram import Correlogram
 from .._runtime.messages import warn
 from .._runtime.types import Floats
@@ -18,6 +20,7 @@ class Fitted(NamedTuple):
     unit: str
     weights: str
     n_dropped: int
+    columns: Sequence[ColumnNames] = ()
 
     def correlogram(self, lags: Floats | None = None) -> Correlogram:
         """Return the correlation at these lags, or at the default ones, and warn if none has enough pairs."""

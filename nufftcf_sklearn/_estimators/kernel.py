@@ -57,6 +57,9 @@ class CorrelationEstimator(BaseCorrelationEstimator):
         The unit in which dates and durations become numbers, and which plain numbers are taken to have.
     n_jobs : int or None, default=None
         Threads for long series. The result does not depend on it.
+    columns : dict or None, default=None
+        For tables: the names of any of the "time", "value", "error" and "group" columns. The rest are found by their
+        usual names, and ``"error": None`` ignores errors. Two tables may each get their own, in a list.
 
     Attributes
     ----------
@@ -64,6 +67,8 @@ class CorrelationEstimator(BaseCorrelationEstimator):
         The back end that runs.
     bin_width_ : float
         The width, in `time_unit`.
+    columns_ : list of dict
+        For each table, the columns that were taken.
     n_dropped_ : int
         The points left out, of both series, for a missing time, value or error.
     dilution_ : float or None
@@ -103,6 +108,7 @@ class CorrelationEstimator(BaseCorrelationEstimator):
         N1: int | None = None,
         time_unit: str = "D",
         n_jobs: int | None = None,
+        columns: Any = None,
     ) -> None:
         self.kernel = kernel
         self.bin_width = bin_width
@@ -116,6 +122,7 @@ class CorrelationEstimator(BaseCorrelationEstimator):
         self.N1 = N1
         self.time_unit = time_unit
         self.n_jobs = n_jobs
+        self.columns = columns
 
     def _read_method(self, unit: str) -> Callable[[list[Series]], Correlation]:
         return partial(_correlate, read_settings(self, unit), read.read_bin_width(self.bin_width, unit))
@@ -152,10 +159,11 @@ class CorrelationEstimator(BaseCorrelationEstimator):
             Held-out points, in any form that `fit` takes.
         """
         fitted = read_fitted(self)
-        problem, (numbers, _) = fitted.kernel_problem("score"), read_arguments(t, x, s, y, None, None, fitted.unit)
+        problem = fitted.kernel_problem("score")
+        numbers, _ = read_arguments((t, x, s, y), fitted.unit, columns=self.columns)
         if len(numbers) != len(problem.series):
             raise ValueError(f"score got {len(numbers)} series, but fit got {len(problem.series)}.")
-        return score_pairs(problem, [tidy(*given) for given in numbers])
+        return score_pairs(problem, [tidy(given) for given in numbers])
 
 
 @public
@@ -179,6 +187,6 @@ def _correlate(settings: Settings, width: float | None, series: list[Series]) ->
     if math.isnan(correlation.scale):
         warn(
             f"normalization='lag0' is undefined: at bin_width={width:g} a series' mean product with itself at "
-            "lag 0 is not positive. Use a smaller width, or 'variance' or 'pearson'."
+            "lag 0 is negative or next to 0. Use a smaller width, or 'variance' or 'pearson'."
         )
     return correlation

@@ -26,7 +26,8 @@ def correlate_small(
     t, x = np.concatenate([curve.t for curve in curves]), np.concatenate([curve.x for curve in curves])
     sizes = np.array([len(curve.t) for curve in curves])
     ends = np.cumsum(sizes)
-    slacks = np.zeros(len(curves)) + settings.kernel.edge_slack(np.maximum(-t[ends - sizes], t[ends - 1]))
+    largest_times = np.max([-t[ends - sizes], t[ends - 1], [curve.time_scale for curve in curves]], axis=0)
+    slacks = np.zeros(len(curves)) + settings.kernel.edge_slack(largest_times)
 
     def sums_at(lags: Floats, settings: Settings) -> Floats:
         reaches_in_widths = np.zeros(len(curves)) + settings.reach_in_widths(sizes**2.0)

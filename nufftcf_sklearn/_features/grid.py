@@ -6,6 +6,7 @@ import numpy as np
 
 from .._input.arrays import DataFault
 from .._input.collections import read_points
+from .._input.columns import ColumnNames
 from .._runtime.types import Floats, UserData
 from .rows import at_position
 
@@ -17,13 +18,13 @@ MOST_LAGS, MOST_CURVES = 64, 1000
 SHORT_STEPS = 0.05
 
 
-def learn_lags(curves: list[UserData], time_unit: str) -> Floats:
+def learn_lags(curves: list[UserData], time_unit: str, columns: ColumnNames) -> Floats:
     """Run from the short steps of the median curve to half of its span."""
     scales, fault = [], "X is empty."
     for stride in (len(curves) // MOST_CURVES + 1, 1):
         for position in range(0, len(curves), stride):
             try:
-                t = np.unique(read_points(curves[position], time_unit).t)
+                t = np.unique(read_points(curves[position], time_unit, columns).t)
             except DataFault as error:
                 fault = str(at_position(error, position))
             except (ValueError, TypeError) as error:

@@ -7,8 +7,11 @@ import numpy as np
 from .._backends.problem import Settings
 from .._correlation.widening import widening_acf
 from .._input.arrays import DataFault
+from .._input.cleaning import Points, warn_of_coarse_times
 from .._input.collections import read_points
+from .._input.columns import ColumnNames
 from .._prepare.series import auto_bin_width, make_series
+from .._runtime.messages import collecting_warnings
 from .._runtime.types import Floats, UserData
 from .batch import correlate_small, is_small
 from .summaries import PERIOD_NAMES, SHAPE_NAMES, STEP_NAMES, describe_period, describe_shapes, describe_steps
@@ -24,6 +27,7 @@ class Recipe(NamedTuple):
     summaries: bool
     min_period: float | None
     time_unit: str
+    columns: ColumnNames
 
     @property
     def names(self) -> list[str]:
@@ -38,35 +42,68 @@ def at_position(error: Exception, position: int) -> Exception:
     return (TypeError if isinstance(error, TypeError) else ValueError)(f"Curve {position}: {error}")
 
 
-def compute_rows(recipe: Recipe, stop_at_fault: bool, chunk: tuple[int, list[UserData]]) -> tuple[Floats, list[str]]:
-    """Return the rows, NaN for an unusable curve, and what was wrong with each of those."""
-    (start, curves), (settings, lags, bin_width, relative_width, summaries, min_period, time_unit) = chunk, recipe
-    correlations = np.full((len(curves), len(lags)), np.nan)
-    periods = np.full((len(curves), 0 if min_period is None else len(PERIOD_NAMES)), np.nan)
-    steps = np.full((len(curves), len(STEP_NAMES)), np.nan)
-    faults, small, widths = [], {}, []
-    for row, curve in enumerate(curves):
-        try:
-            points = read_points(curve, time_unit)
-            is_batched = is_small(points, settings)
-            # The batch standardises for itself, so a small curve with no further columns needs no Series.
-            if summaries or min_period is not None or not is_batched:
-                series = make_series(points)
-            if min_period is not None:
-                periods[row] = describe_period(series, min_period)
-            if summaries:
-                steps[row] = describe_steps(series)
-            width = bin_width or auto_bin_width(points.t)
-            if is_batched:
-                small[row] = points
-                widths.append(width)
-            else:
-                correlations[row] = widening_acf(series, settings, lags, width, relative_width)
-        except (ValueError, TypeError) as error:
-            if stop_at_fault or not isinstance(error, DataFault):
-                raise at_position(error, start + row) from error
-            faults.append(str(at_position(error, start + row)))
-    if small:
-        correlations[list(small)] = correlate_small([*small.values()], settings, lags, np.array(widths), relative_width)
-    shapes = [describe_shapes(lags, correlations), steps] if summaries else []
-    return np.hstack([correlations, *shapes, periods]), faults
+class Rows(NamedTuple):
+    """The outcome for a chunk of curves."""
+
+    rows: Floats  # NaN for an unusable curve.
+    faults: list[str]  # What was wrong with each of those.
+    warnings: list[tuple[int, str]]  # With the position of their curve.
+
+
+class _Chunk:
+    """The columns of a chunk, filled in curve by curve. Small curves wait, to be correlated all at once."""
+
+    def __init__(self, recipe: Recipe, n_curves: int) -> None:
+        self.recipe = recipe
+        self.correlations = np.full((n_curves, len(recipe.lags)), np.nan)
+        self.steps = np.full((n_curves, len(STEP_NAMES)), np.nan)
+        self.periods = np.full((n_curves, 0 if recipe.min_period is None else len(PERIOD_NAMES)), np.nan)
+        self.waiting: dict[int, Points] = {}
+        self.widths: list[float] = []
+
+    def add(self, row: int, curve: UserData) -> None:
+        recipe = self.recipe
+        points = read_points(curve, recipe.time_unit, recipe.columns)
+        width, is_batched = recipe.bin_width or auto_bin_width(points.t), is_small(points, recipe.settings)
+        if points.storage_step:
+            finest = width + recipe.relative_width * np.abs(recipe.lags).min()
+            warn_of_coarse_times(points.storage_step, finest, recipe.time_unit)
+        # The batch standardises for itself, so a small curve with no further columns needs no Series.
+        if recipe.summaries or recipe.min_period is not None or not is_batched:
+            series = make_series(points)
+        if recipe.min_period is not None:
+            self.periods[row] = describe_period(series, recipe.min_period)
+        if recipe.summaries:
+            self.steps[row] = describe_steps(series)
+        if is_batched:
+            self.waiting[row] = points
+            self.widths.append(width)
+        else:
+            self.correlations[row] = widening_acf(series, recipe.settings, recipe.lags, width, recipe.relative_width)
+
+    def finish(self) -> Floats:
+        recipe = self.recipe
+        if self.waiting:
+            self.correlations[list(self.waiting)] = correlate_small(
+                list(self.waiting.values()), recipe.settings, recipe.lags, np.array(self.widths), recipe.relative_width
+            )
+        summaries = [describe_shapes(recipe.lags, self.correlations), self.steps] if recipe.summaries else []
+        return np.hstack([self.correlations, *summaries, self.periods])
+
+
+def compute_rows(recipe: Recipe, stop_at_fault: bool, task: tuple[int, list[UserData]]) -> Rows:
+    """Return the rows for a task: the position of its first curve in the collection, and its curves."""
+    start, curves = task
+    chunk, faults, found = _Chunk(recipe, len(curves)), [], list[tuple[int, str]]()
+    with collecting_warnings() as messages:
+        for row, curve in enumerate(curves):
+            try:
+                chunk.add(row, curve)
+            except (ValueError, TypeError) as error:
+                if stop_at_fault or not isinstance(error, DataFault):
+                    raise at_position(error, start + row) from error
+                faults.append(str(at_position(error, start + row)))
+            if messages:
+                found += [(start + row, message) for message in messages]
+                messages.clear()
+    return Rows(chunk.finish(), faults, found)

@@ -14,7 +14,8 @@ from .._estimators import state
 from .._estimators.settings import read_shared_settings
 from .._input import parameters as read
 from .._input.collections import list_curves
-from .._runtime.messages import warn
+from .._input.columns import read_column_names
+from .._runtime.messages import collecting_warnings, warn, warn_once_of_each_kind
 from .._runtime.public import public
 from .._runtime.types import Floats, UserData
 from .._runtime.workers import chunk_size, in_chunks
@@ -59,6 +60,9 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
         joblib workers; threads, unless another back end is active.
     progress : bool, default=False
         Show a tqdm bar.
+    columns : dict or None, default=None
+        For tables: the names of any of the "time", "value", "error" and "group" columns. The rest are found by their
+        usual names, and ``"error": None`` ignores errors.
 
     Attributes
     ----------
@@ -96,6 +100,7 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
         time_unit: str = "D",
         n_jobs: int | None = None,
         progress: bool = False,
+        columns: Any = None,
     ) -> None:
         self.lags = lags
         self.bin_width = bin_width
@@ -111,6 +116,7 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
         self.time_unit = time_unit
         self.n_jobs = n_jobs
         self.progress = progress
+        self.columns = columns
 
     def fit(self, X: UserData, y: UserData = None) -> Self:
         """Check the parameters and, for ``lags="auto"``, learn the lags.
@@ -118,9 +124,9 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
         Parameters
         ----------
         X : collection of curves
-            A list or object array of anything that ``CorrelationEstimator.fit(curve)`` takes; a table with one row
-            for each object and list-valued columns; a NaN-padded array of shape (curves, points, 2|3); or a 2-D
-            array of rows sampled once for each `time_unit`.
+            A list, dict, groupby or other sequence of anything that ``CorrelationEstimator.fit(curve)`` takes; a table
+            with one row for each object and list-valued columns; a frame whose columns are dates; a NaN-padded array
+            of shape (curves, points, 2|3); or a 2-D array of rows sampled once for each `time_unit`.
         y : ignored
 
         Returns
@@ -136,10 +142,13 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
         relative = RELATIVE_WIDTH * learned if self.relative_width is None else self.relative_width
         relative = read.read_non_negative(relative, "relative_width")
         self._read_run_options()
-        curves = list_curves(X)
+        columns = read_column_names(self.columns)
+        with collecting_warnings():  # transform gives them.
+            curves = list_curves(X, columns)
         is_matrix, curves = curves is None, self._rows_as_curves(X) if curves is None else curves
         if learned:
-            lags = learn_lags(curves, unit)
+            with collecting_warnings():
+                lags = learn_lags(curves, unit, columns)
             width = width or BASE_WIDTH * float(lags[0])
         elif len(np.unique(lags := read.read_lag_list(self.lags, unit))) < len(lags):
             raise ValueError("lags holds a lag twice, which would give two columns one name.")
@@ -147,7 +156,7 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
             self.__dict__.pop(name, None)
         if is_matrix:
             validate_data(self, X, skip_check_array=True)
-        self._adopt(Recipe(settings, lags, width, relative, summaries, min_period, unit))
+        self._adopt(Recipe(settings, lags, width, relative, summaries, min_period, unit, columns))
         return self
 
     def fit_transform(self, X: UserData, y: UserData = None) -> Floats:
@@ -159,7 +168,7 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
         """Return an array of shape (n_curves, n_features), for a collection in any form that `fit` takes."""
         check_is_fitted(self)
         fill_value, stop_at_fault, n_jobs, progress = self._read_run_options()
-        if (curves := list_curves(X)) is None:
+        if (curves := list_curves(X, self._recipe.columns)) is None:
             curves = self._rows_as_curves(X, least=1)
             if hasattr(self, "n_features_in_"):
                 validate_data(self, X, skip_check_array=True, reset=False)
@@ -167,18 +176,24 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
         chunks = [(start, curves[start : start + size]) for start in range(0, len(curves) or 1, size)]
         work, sizes = partial(compute_rows, self._recipe, stop_at_fault), [len(chunk) for _, chunk in chunks]
         results = in_chunks(work, chunks, sizes, n_jobs=n_jobs, progress=progress, unit="curve")
-        if faults := [fault for _, found in results for fault in found]:
+        warn_once_of_each_kind(message for result in results for message in result.warnings)
+        if faults := [fault for result in results for fault in result.faults]:
             warn(
                 f"{len(faults)} of {len(curves)} curves are unusable and got fill_value. "
                 f"{' '.join(faults[:3])}{' ...' * (len(faults) > 3)}"
             )
-        rows = np.vstack([rows for rows, _ in results])
+        rows = np.vstack([result.rows for result in results])
         rows[np.isnan(rows)] = fill_value
         return rows
 
     def get_feature_names_out(self, input_features: UserData = None) -> np.ndarray:
         """Return the names of the columns: `acf_<lag>`, then the summaries. They do not depend on the input's."""
         check_is_fitted(self)
+        if input_features is not None:
+            if hasattr(self, "feature_names_in_") and not np.array_equal(input_features, self.feature_names_in_):
+                raise ValueError("input_features is not equal to feature_names_in_.")
+            if len(input_features) != (expected := getattr(self, "n_features_in_", len(input_features))):
+                raise ValueError(f"input_features should have length equal to n_features_in_, which is {expected}.")
         return np.array(self._recipe.names, dtype=object)
 
     def _read_run_options(self) -> tuple[float, bool, int | None, bool]:
@@ -214,4 +229,4 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
     def __setstate__(self, stored: dict[str, Any]) -> None:
         state.load_attributes(self, stored)
         if fitted := stored.get("fitted"):
-            self._adopt(Recipe(**fitted | {"settings": Settings.load(fitted["settings"])}))
+            self._adopt(Recipe(**{"columns": {}} | fitted | {"settings": Settings.load(fitted["settings"])}))

@@ -15,11 +15,13 @@ from .._resampling.seeds import Resampling
 from .._results import plots
 from .._results.correlogram import LagResult
 from .._runtime.messages import warn
-from .._runtime.missing import central_range, missing_values_allowed
+from .._runtime.missing import central_range, nan_std
 from .._runtime.public import public
 from .._runtime.types import Floats, UserData
 
 ENOUGH_BLOCKS = 10
+# Under one degree of freedom Student's quantiles explode: at a tenth of one, the 95% quantile is 1.7e12.
+FEWEST_FOR_AN_INTERVAL = 2 - 1e-9
 ALMOST_ONE = 1 - 1e-12
 
 
@@ -39,8 +41,7 @@ class BootstrapResult(LagResult):
         return plots.band(ax, self.lags, self.low, self.high, f"{100 * self.confidence_level:g}% interval")
 
     def __repr__(self) -> str:
-        with missing_values_allowed():
-            error = np.nanmedian(self.standard_error)
+        error = central_range(self.standard_error, 0)[1]
         return self._repr(f"{len(self.samples)} {self.scheme} resamples, median standard error {error:.2g}")
 
 
@@ -103,7 +104,7 @@ def bootstrap(
     length = read.read_optional_span(block_length, "block_length", unit)
     if length is not None and scheme != "block":
         raise ValueError("block_length goes with scheme='block' only.")
-    resampling = Resampling.read(n_resamples, random_state, n_jobs, progress)
+    resampling = Resampling.read(n_resamples, len(lags), random_state, n_jobs, progress)
     correlation, bounded = fitted.correlogram(lags).correlation, fitted.correlation.normalization == "pearson"
     if scheme == "block":
         blocks = Blocks(fitted.kernel_problem("scheme='block'"), lags, length)
@@ -116,8 +117,7 @@ def bootstrap(
         error, low, high = _student(correlation, samples, blocks.effective_count, level, bounded)
     else:
         samples = resampling.run(fr_rss_draw(fitted.correlation, lags, fitted.weights != "uniform"))
-        with missing_values_allowed():
-            error = np.where(np.isnan(correlation), np.nan, np.nanstd(samples, axis=0, ddof=1))
+        error = np.where(np.isnan(correlation), np.nan, nan_std(samples, ddof=1))
         quantiles = central_range(samples, level)
         ends = correlation + (quantiles[::2] - quantiles[1])
         low, high = np.clip(ends, -1, 1) if bounded else ends
@@ -127,13 +127,13 @@ def bootstrap(
 def _student(
     correlation: Floats, samples: Floats, n_blocks: Floats, level: float, bounded: bool
 ) -> tuple[Floats, Floats, Floats]:
-    """Return the standard error and the interval. A lag whose pairs lie in one block has neither."""
-    with missing_values_allowed():
-        freedom = np.where((n_blocks > 1.1) & np.isfinite(correlation), n_blocks - 1, np.nan)
+    """Return the standard error and the interval. A lag whose pairs amount to under two blocks has neither."""
+    with np.errstate(all="ignore"):
+        freedom = np.where((n_blocks >= FEWEST_FOR_AN_INTERVAL) & np.isfinite(correlation), n_blocks - 1, np.nan)
         inflation, quantile = np.sqrt(n_blocks / freedom), stdtrit(freedom, (1 + level) / 2)
-        error = inflation * np.nanstd(samples, axis=0, ddof=1)
+        error = inflation * nan_std(samples, ddof=1)
         if not bounded:
             return error, correlation - quantile * error, correlation + quantile * error
         centre, draws = (np.arctanh(ALMOST_ONE * values) for values in (correlation, samples))
-        half = quantile * inflation * np.nanstd(draws, axis=0, ddof=1)
+        half = quantile * inflation * nan_std(draws, ddof=1)
         return error, np.minimum(np.tanh(centre - half), correlation), np.maximum(np.tanh(centre + half), correlation)

@@ -12,7 +12,7 @@ from .._resampling.fr_rss import fr_rss_draw
 from .._resampling.seeds import Resampling
 from .._results import plots
 from .._runtime.messages import warn
-from .._runtime.missing import central_range, missing_values_allowed
+from .._runtime.missing import central_range, nan_mean
 from .._runtime.public import public
 from .._runtime.types import Floats, UserData
 
@@ -87,7 +87,7 @@ def estimate_delay(
     unit = fitted.unit
     lags = read.read_lag_list(np.unique(read.read_lag_list(lags, unit)), unit, least=3)
     level = read.read_fraction(confidence_level, "confidence_level")
-    resampling = Resampling.read(n_resamples, random_state, n_jobs, progress)
+    resampling = Resampling.read(n_resamples, len(lags), random_state, n_jobs, progress)
     correlation = fitted.correlogram(lags).correlation
     if np.isnan(correlation).all():
         raise ValueError("The correlation has no value at any of these lags, so it has no peak.")
@@ -100,8 +100,8 @@ def estimate_delay(
         warn(f"The correlation has no clear peak, so the centroid is NaN: {advice}")
     elif n_failed > MOST_FAILED * len(curves):
         warn(f"{n_failed} of {len(curves)} draws have no clear peak, so the interval may be too narrow: {advice}")
-    with missing_values_allowed():
-        bias = float(np.nanmean(np.nanmax(curves, axis=1) - curves[:, top]))
+    with np.errstate(all="ignore"):
+        bias = float(nan_mean(np.fmax.reduce(curves, axis=1) - curves[:, top]))
     low, _, high = map(float, central_range(centroids, level))
     peak, height = float(lags[top]), float(correlation[top])
     return DelayResult(peak, centroid, low, high, height, bias, samples, n_failed, level, unit)

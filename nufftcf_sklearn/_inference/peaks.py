@@ -7,7 +7,7 @@ import numpy as np
 from .._backends.problem import Problem, W
 from .._models.periodogram import vertex
 from .._resampling.blocks import Blocks
-from .._runtime.missing import missing_values_allowed
+from .._runtime.missing import nan_mean, nan_std
 from .._runtime.types import Floats
 
 LAGS_PER_PERIOD, MOST_PEAKS = 24, 24
@@ -28,7 +28,7 @@ def _spacings(peaks: list[Peak]) -> Floats:
     """Return, for each curve, the slope of a line through 0 and the peaks, weighted by their prominence."""
     orders, places, prominences = map(np.array, zip(*peaks, strict=True))
     leverage = orders * np.square(prominences)
-    with missing_values_allowed():
+    with np.errstate(all="ignore"):
         return np.nansum(leverage * places.T, axis=1) / (leverage * orders * np.isfinite(places).T).sum(axis=1)
 
 
@@ -53,14 +53,14 @@ class PeakSeries:
         orders = np.arange(multiple, min(self.count, 3 * multiple) + 1, multiple)
         if not len(orders) or not self._is_even(slice(LAGS_PER_PERIOD, (multiple + 1) * LAGS_PER_PERIOD)):
             return np.nan, np.nan
-        with missing_values_allowed():
+        with np.errstate(all="ignore"):
             heights = [
-                np.nanmax(self.curves[:, _around(k * LAGS_PER_PERIOD, 3)], axis=1) for k in range(self.count + 1)
+                np.fmax.reduce(self.curves[:, _around(k * LAGS_PER_PERIOD, 3)], axis=1) for k in range(self.count + 1)
             ]
             # The last peak has one neighbour, and the decay of the signal counts against it.
             sides = [(heights[k - 1] + heights[k + 1 if k < self.count else k - 1]) / 2 for k in orders]
-            excess = np.nanmean([heights[k] - side for k, side in zip(orders, sides, strict=True)], axis=0)
-            return float(excess[0]), float(np.nanstd(excess[1:]))
+            excess = nan_mean([heights[k] - side for k, side in zip(orders, sides, strict=True)])
+            return float(excess[0]), float(nan_std(excess[1:]))
 
     def fit(self) -> tuple[float, float, Floats]:
         """Return the period, its error and the lags of the peaks; NaN and no lags if no peak can be measured."""
@@ -75,8 +75,8 @@ class PeakSeries:
             spacing = _spacings(peaks)[0]
         if not peaks:
             return np.nan, np.nan, np.empty(0)
-        with missing_values_allowed():
-            error = float(np.nanstd(_spacings(peaks)[1:]))
+        with np.errstate(all="ignore"):
+            error = float(nan_std(_spacings(peaks)[1:]))
         return spacing * self.step, error * self.step, np.array([peak.places[0] for peak in peaks]) * self.step
 
     def _measure(self, order: int, spacing: float) -> Peak | None:

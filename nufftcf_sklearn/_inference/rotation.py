@@ -13,7 +13,6 @@ from .._models.rotation import rotation_acf
 from .._resampling.blocks import Blocks
 from .._results import plots
 from .._results.correlogram import LagResult
-from .._runtime.missing import missing_values_allowed
 from .._runtime.public import public
 from .._runtime.types import Floats, UserData
 from .period import estimate_period
@@ -90,7 +89,7 @@ def fit_rotation_model(estimator: CorrelationEstimator, lags: UserData, *, perio
     guesses = ([1.0, timescale, 0.5, 0.9][len(held) :] for timescale in (0.05, 0.3, 2.0))
     best = min((least_squares(residuals, guess, bounds=(lower, upper)) for guess in guesses), key=lambda fit: fit.cost)
     samples = blocks.fixed_resamples(N_RESAMPLES)[:, used]
-    with missing_values_allowed():
+    with np.errstate(all="ignore"):
         shifts = np.nan_to_num(samples - correlation) @ np.linalg.pinv(best.jac, 1e-30).T
     units = np.array([start, start, 1, 1])
     values, errors = np.r_[held, best.x] * units, np.r_[np.zeros(len(held)), shifts.std(axis=0, ddof=1)] * units

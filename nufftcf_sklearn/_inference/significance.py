@@ -13,7 +13,7 @@ from .._resampling.seeds import Resampling
 from .._resampling.surrogates import NULLS, surrogate_draw
 from .._results import plots
 from .._results.correlogram import LagResult
-from .._runtime.missing import central_range, missing_values_allowed
+from .._runtime.missing import central_range, nan_mean, nan_std
 from .._runtime.public import public
 from .._runtime.types import Floats, UserData
 
@@ -78,18 +78,18 @@ def significance(
     unit = fitted.unit
     lags, null = read.read_lag_list(lags, unit), read.read_choice(null, "null", NULLS)
     level = read.read_fraction(confidence_level, "confidence_level")
-    resampling = Resampling.read(n_resamples, random_state, n_jobs, progress)
+    resampling = Resampling.read(n_resamples, len(lags), random_state, n_jobs, progress)
     correlation, series = fitted.correlogram(lags).correlation, fitted.correlation.series
     replicator = fitted.correlation.replicator(lags)
     surrogates = resampling.run(surrogate_draw(replicator, series, null))
     surrogates[:, np.isnan(correlation)] = np.nan
     # The data go the way of the surrogates, and are standardised along with them, so that all are exchangeable.
     curves = np.vstack([replicator.correlate([Values(one.x[None], one.u[None]) for one in series]), surrogates])
-    with missing_values_allowed():
-        scatter = np.nanstd(curves, axis=0)
-        departures = np.abs(curves - np.nanmean(curves, axis=0)) / np.where(scatter > NO_SCATTER, scatter, np.inf)
+    with np.errstate(all="ignore"):
+        scatter = nan_std(curves)
+        departures = np.abs(curves - nan_mean(curves)) / np.where(scatter > NO_SCATTER, scatter, np.inf)
         departures[:, np.isnan(correlation)] = np.nan
-        p_values, global_p_value = _rank(departures), float(_rank(np.nanmax(departures, axis=1)))
+        p_values, global_p_value = _rank(departures), float(_rank(np.fmax.reduce(departures, axis=1)))
     low, _, high = central_range(surrogates, level)
     return SignificanceResult(lags, correlation, unit, low, high, p_values, global_p_value, level, null)
 

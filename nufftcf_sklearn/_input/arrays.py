@@ -1,11 +1,12 @@
 """One column of user data as an array, with every kind of missing entry marked."""
 
 import sys
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from .._runtime.types import Floats, Mask, UserData
+from .._runtime.types import Floats, Integers, Mask, UserData
 
 MISSING_TEXT = frozenset({"", "nan", "nat", "na", "n/a", "none", "null", "--"})
 
@@ -29,20 +30,22 @@ def is_missing(item: object) -> bool:
 
 
 def gather_scalars(column: UserData) -> UserData:
-    """Join a list of astropy scalars, whose units numpy would drop, into one astropy array."""
+    """Return the column in a form that shows its unit, which numpy would drop.
+
+    A list of astropy or pint scalars becomes one array, and a quantity comes out of its xarray or pandas wrapper.
+    """
     if isinstance(column, (list, tuple)) and column:
         if is_instance(column[0], "astropy.time", "Time", "TimeDelta"):
             return type(column[0])(column)
         if is_instance(column[0], "astropy.units", "Quantity"):
             return sys.modules["astropy.units"].Quantity(column)
+        if is_instance(column[0], "pint", "Quantity"):
+            return type(column[0]).from_sequence(column)
+    if is_instance(column, "xarray", "DataArray") and is_instance(column.data, "pint", "Quantity"):
+        return column.data
+    if is_instance(getattr(column, "dtype", None), "pint_pandas", "PintType"):
+        return (column.array if hasattr(column, "array") else column).quantity
     return column
-
-
-def unit_of(column: UserData) -> Any:
-    """Return the astropy unit of a Quantity or table column, or None."""
-    unit = getattr(column, "unit", None)
-    is_unit = is_instance(unit, "astropy.units", "UnitBase", "FunctionUnitBase")
-    return unit if is_unit and not is_instance(unit, "astropy.units", "UnrecognizedUnit") else None
 
 
 def has_time_zone(column: UserData) -> bool:
@@ -53,6 +56,9 @@ def has_time_zone(column: UserData) -> bool:
 
 def as_array(column: UserData, name: str) -> tuple[np.ndarray, Mask | None]:
     """Return the bare entries, zoned dates in UTC, and the mask that hid some of them, if there was one."""
+    column = gather_scalars(column)
+    if is_instance(column, "pint", "Quantity"):
+        column = column.magnitude
     if is_instance(column, "astropy.utils.masked", "Masked"):
         return np.asarray(column.unmasked), np.asarray(column.mask)
     if isinstance(column, np.ma.MaskedArray):
@@ -107,7 +113,9 @@ def _as_number(item: Any, name: str) -> float:
     try:
         return float(item)
     except (TypeError, ValueError) as error:
-        raise type(error)(f"{name} must hold numbers, but holds {item!r}.") from error
+        is_limit = isinstance(item, str) and item.lstrip().startswith(("<", ">"))
+        advice = " That is a limit, not a measurement: drop such rows." if is_limit else ""
+        raise type(error)(f"{name} must hold numbers, but holds {item!r}.{advice}") from error
 
 
 def as_vector(numbers: Floats, name: str) -> Floats:
@@ -128,20 +136,32 @@ def is_plain(column: UserData) -> bool:
 
 
 def read_values(column: UserData, name: str) -> Floats:
-    return column if is_plain(column) else as_vector(as_numbers(*as_array(gather_scalars(column), name), name), name)
+    return column if is_plain(column) else as_vector(as_numbers(*as_array(column, name), name), name)
 
 
-def read_errors(column: UserData, values: UserData, size: int, name: str) -> Floats:
-    """Read errors in the unit of their values. A single number stands for every point."""
-    if is_plain(column):
-        return column
-    column = gather_scalars(column)
-    errors = as_numbers(*as_array(column, name), name)
-    unit, target = unit_of(column), unit_of(gather_scalars(values))
-    if unit is not None and target is not None and unit != target:
-        # The error of a magnitude is a plain mag, whatever the zero point.
-        unit, target = (getattr(given, "function_unit", given) for given in (unit, target))
-        if not unit.is_equivalent(target):
-            raise ValueError(f"{name} is in {unit}, which cannot be converted to {target}, the unit of its values.")
-        errors = errors * unit.to(target)
-    return np.full(size, errors) if errors.ndim == 0 else as_vector(errors, name)
+def is_blank(label: object) -> bool:
+    """Tell whether a label is missing. Text such as "NA" may be the name of an object, so only empty text is."""
+    return not label.strip() if isinstance(label, (str, bytes)) else is_missing(label)
+
+
+def read_labels(column: UserData, name: str) -> tuple[Integers, np.ndarray]:
+    """Return the place of each entry among the distinct labels, or -1 if it is missing, and those labels in order."""
+    array, mask = as_array(column, name)
+    if array.ndim != 1:
+        raise ValueError(f"{name} must hold one label for each point, but has shape {array.shape}.")
+    if array.dtype == object:
+        first_seen: dict[Any, int] = {}
+        places = np.array([first_seen.setdefault(label, len(first_seen)) for label in array], dtype=np.int64)
+        labels = np.fromiter(first_seen, object, len(first_seen))
+    else:
+        labels, places = np.unique(array, return_inverse=True)
+    present = np.array([not is_blank(label) for label in labels], dtype=bool)[places]
+    if mask is not None:
+        present &= ~mask
+    used = np.unique(places[present])
+    if array.dtype == object:
+        are_numbers = all(isinstance(label, Real) for label in labels[used])
+        used = used[np.argsort(labels[used] if are_numbers else labels[used].astype(str), kind="stable")]
+    ranks = np.full(len(labels), -1)
+    ranks[used] = np.arange(len(used))
+    return np.where(present, ranks[places], -1), labels[used]

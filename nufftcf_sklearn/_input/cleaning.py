@@ -5,30 +5,49 @@ from typing import NamedTuple
 import numpy as np
 
 from .._runtime.jit import compiled
-from .._runtime.types import Floats
+from .._runtime.messages import warn
+from .._runtime.types import Floats, Integers, Mask
 from .arrays import DataFault
 
 MIN_POINTS = 2
 # Values that differ by a few units in the last place are one value, rounded in different ways.
 CONSTANT_WITHIN = 4 * np.finfo(float).eps
+# Rounding the times by this share of the width moves the correlation by about a per cent.
+COARSEST_STORAGE = 0.05
+MOST_LOST_TO_ERRORS = 0.1
+EVENT_ADVICE = "If these are the times of events, count them in bins first, as numpy.histogram does."
 
 
 class Names(NamedTuple):
+    """What messages call the parts of a series."""
+
     t: str
     x: str
     err: str
+    groups: str
 
 
-FIRST, SECOND = Names("t", "x", "x_err"), Names("s", "y", "y_err")
+FIRST, SECOND = Names("t", "x", "x_err", "x_groups"), Names("s", "y", "y_err", "y_groups")
 
 
 class Points(NamedTuple):
-    """Finite points in time order. The arrays may still be the user's own."""
+    """One series in float64. After `clean` it is finite and in time order. The arrays may be the user's own."""
 
     t: Floats
     x: Floats
-    err: Floats | None
+    err: Floats | None = None
+    groups: Integers | None = None  # The place of each point's label in `labels`; -1 if it has none.
+    labels: np.ndarray | None = None
+    names: Names = FIRST
     n_dropped: int = 0
+    storage_step: float = 0.0  # The step of the times, if they came as float32 or less.
+    time_scale: float = 0.0  # The size of the times when they were rounded, if an origin was taken off since.
+
+    def take(self, chosen: Mask | Integers) -> "Points":
+        """Return some of the points, or all in another order."""
+        err = None if self.err is None else self.err[chosen]
+        groups = None if self.groups is None else self.groups[chosen]
+        return self._replace(t=self.t[chosen], x=self.x[chosen], err=err, groups=groups)
 
 
 @compiled
@@ -47,48 +66,98 @@ def _is_clean(t: Floats, x: Floats, err: Floats, has_errors: bool) -> bool:
     return faults == 0 and varies > 0 and -np.inf < t[0] < t[-1] < np.inf
 
 
-def check_lengths(t: Floats, x: Floats, err: Floats | None, names: Names) -> None:
-    if len(x) != len(t):
-        raise DataFault(f"{names.t} and {names.x} differ in length: {len(t)} and {len(x)}.")
-    if err is not None and len(err) != len(t):
-        raise DataFault(f"{names.t} and {names.err} differ in length: {len(t)} and {len(err)}.")
+def check_lengths(points: Points) -> None:
+    names = points.names
+    for name, column in (names.x, points.x), (names.err, points.err), (names.groups, points.groups):
+        if column is not None and len(column) != len(points.t):
+            raise DataFault(f"{names.t} and {name} differ in length: {len(points.t)} and {len(column)}.")
 
 
-def tidy(t: Floats, x: Floats, err: Floats | None, names: Names) -> Points:
+def _without_missing(points: Points) -> Points:
+    missing = np.isnan(points.t) | np.isnan(points.x)
+    if points.err is not None:
+        no_error = np.isnan(points.err)
+        n_measured, n_lost = (~missing).sum(), (no_error & ~missing).sum()
+        if n_lost == n_measured:  # An empty column, such as lightkurve fills in.
+            points = points._replace(err=None)
+        else:
+            missing |= no_error
+            if n_lost > MOST_LOST_TO_ERRORS * n_measured:
+                warn(
+                    f"{n_lost} of {n_measured} points are dropped only because {points.names.err} is missing for "
+                    "them. Fill those errors in, or leave all out (in a table, with columns={'error': None})."
+                )
+    return points.take(~missing)._replace(n_dropped=int(missing.sum())) if missing.any() else points
+
+
+def tidy(points: Points) -> Points:
     """Drop missing points and sort the rest, however few they are."""
-    check_lengths(t, x, err, names)
-    columns = [t, x] if err is None else [t, x, err]
-    missing = np.isnan(t)
-    for column in columns[1:]:
-        missing |= np.isnan(column)
-    if missing.any():
-        columns = [column[~missing] for column in columns]
-    for name, column in zip(names, columns, strict=False):
-        if np.isinf(column).any():
+    check_lengths(points)
+    points, names = _without_missing(points), points.names
+    for name, column in (names.t, points.t), (names.x, points.x), (names.err, points.err):
+        if column is not None and np.isinf(column).any():
             raise DataFault(f"{name} holds an infinite value; set it to NaN to drop that point.")
-    if err is not None and (columns[2] < 0).any():
-        raise DataFault(f"{names.err} holds negative errors, down to {columns[2].min():g}.")
-    if (columns[0][1:] < columns[0][:-1]).any():
-        order = np.argsort(columns[0], kind="stable")
-        columns = [column[order] for column in columns]
-    return Points(columns[0], columns[1], None if err is None else columns[2], int(missing.sum()))
+    if points.err is not None and (points.err < 0).any():
+        raise DataFault(f"{names.err} holds negative errors, down to {points.err.min():g}.")
+    if points.groups is not None and (points.groups < 0).any():
+        raise DataFault(f"{names.groups} has no label for {(points.groups < 0).sum()} points; label or drop them.")
+    return points.take(np.argsort(points.t, kind="stable")) if (points.t[1:] < points.t[:-1]).any() else points
 
 
-def clean(t: Floats, x: Floats, err: Floats | None, names: Names = FIRST) -> Points:
+def clean(given: Points) -> Points:
     """Return a series that can be correlated, or raise a DataFault that says why it cannot."""
-    check_lengths(t, x, err, names)
-    if len(t) >= MIN_POINTS and _is_clean(t, x, x if err is None else err, err is not None):
-        return Points(t, x, err)
-    points = tidy(t, x, err, names)
+    check_lengths(given)
+    (t, x, err), points = given[:3], given
+    is_usual = len(t) >= MIN_POINTS and given.groups is None
+    if not (is_usual and _is_clean(t, x, x if err is None else err, err is not None)):
+        points = tidy(given)
+        _check_variation(points, given)
+    _warn_of_packed_dates(points)
+    return points
+
+
+def is_constant(values: Floats) -> bool:
+    low, high = float(values.min()), float(values.max())
+    return bool(high - low <= CONSTANT_WITHIN * max(abs(low), abs(high)))
+
+
+def _check_variation(points: Points, given: Points) -> None:
+    names = points.names
     if len(points.t) < MIN_POINTS:
-        counts = [(name, np.isnan(c).sum()) for name, c in zip(names, (t, x, err), strict=True) if c is not None]
+        columns = (names.t, given.t), (names.x, given.x), (names.err, given.err)
+        counts = [(name, np.isnan(column).sum()) for name, column in columns if column is not None]
         missing = "".join(f"; {name} has {count} missing" for name, count in counts if count)
         raise DataFault(
             f"{names.x} has too few points: {len(points.t)}, and at least {MIN_POINTS} are needed{missing}."
         )
-    low, high = float(points.x.min()), float(points.x.max())
-    if high - low <= CONSTANT_WITHIN * max(abs(low), abs(high)):
-        raise DataFault(f"{names.x} is constant ({low:g}), so it has no correlation.")
+    if is_constant(points.x):
+        raise DataFault(f"{names.x} is constant ({points.x[0]:g}), so it has no correlation. {EVENT_ADVICE}")
     if points.t[0] == points.t[-1]:
         raise DataFault(f"{names.t} is constant: all points have one time stamp.")
-    return points
+
+
+def _warn_of_packed_dates(points: Points) -> None:
+    """Warn of times that read like 20210304."""
+    t = points.t
+    if t[0] >= 18000101 and t[-1] <= 21991231:
+        month, day = np.divmod(t % 10000, 100)
+        if ((t % 1 == 0) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)).all():
+            warn(
+                f"{points.names.t} looks like dates written as YYYYMMDD but is read as plain numbers; "
+                "convert it to dates."
+            )
+
+
+def warn_of_coarse_times(storage_step: float, width: float, unit: str) -> None:
+    if storage_step > COARSEST_STORAGE * width:
+        warn(
+            f"The times are stored as float32 or less, in steps of {storage_step:.2g} {unit}: too coarse for lags "
+            f"resolved to {width:g} {unit}. Read them from their source as float64."
+        )
+
+
+def warn_if_times_collide(points: Points, unit: str) -> None:
+    """Where the width is not known yet, judge float32 times against half of their own median step."""
+    if points.storage_step:
+        steps = np.diff(np.unique(points.t[np.isfinite(points.t)]))
+        warn_of_coarse_times(points.storage_step, float(np.median(steps)) / 2 if len(steps) else 0.0, unit)

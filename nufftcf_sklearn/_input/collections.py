@@ -1,26 +1,50 @@
 """Many curves, in whatever container, as a list of things that fit(curve) takes."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
-from .._runtime.public import public
-from .._runtime.types import Floats, UserData
+from .._runtime.messages import warn
+from .._runtime.types import UserData
 from .arguments import read_curve
 from .arrays import DataFault, as_array, is_instance, is_missing, is_plain
 from .cleaning import Points, clean
-from .parameters import read_time_unit
-from .tables import Curve, columns_of, find_columns, names_a_time, split_curve, warn_of_bands
+from .columns import ColumnFinder, ColumnNames, refuse_unused_names
+from .curves import curve_of_table, is_whole_curve, split_curve, time_dimension, time_index
+from .names import DOUBTFUL_TIME_NAMES, TIME_NAMES, names_a_time, qualifiers
+from .rows import describes_rows
+from .tables import Table, as_table, holds_dates
 from .times import read_times
+from .units import refuse_foreign_series
 
 
-def list_curves(X: UserData) -> list[UserData] | None:
+def list_curves(X: UserData, given: ColumnNames) -> list[UserData] | None:
     """Return None if X is not a collection of curves but, at best, a matrix of evenly sampled rows."""
-    if (columns := columns_of(X)) is not None:
-        return _from_table(columns)
+    if is_instance(X, "scipy.sparse", "sparray", "spmatrix"):
+        return None
+    if type(X).__name__.endswith("GroupBy"):
+        groups = list(X)
+        # polars lists its groups in no fixed order, unless it is told to.
+        return [
+            group for _, group in (groups if getattr(X, "maintain_order", True) else sorted(groups, key=itemgetter(0)))
+        ]
+    if is_instance(X, "astropy.table", "Table") and X.groups.keys is not None:
+        return list(X.groups)
+    if is_instance(X, "xarray", "DataArray") and X.ndim < 3 and (found := time_dimension(X)) is not None:
+        if X.ndim == 1:
+            raise ValueError("X is one curve, but must be a collection of curves: pass [X].")
+        return list(X.transpose(..., found[0]))
+    if is_instance(X, "pandas", "DataFrame") and (times := _times_of_wide_frame(X)) is not None:
+        return [(times, row) for row in X.to_numpy()]
+    if isinstance(X, Mapping) and _is_dict_of_curves(X, given):
+        return list(X.values())
+    if (table := as_table(X)) is not None:
+        return _from_table(table, given)
     if is_instance(X, "pandas", "Series") or is_instance(X, "polars", "Series"):
         X = as_array(X, "X")[0]
+    refuse_foreign_series(X, "X")
     if isinstance(X, np.ndarray):
         if X.ndim == 3:
             if X.shape[2] not in (2, 3):
@@ -29,12 +53,14 @@ def list_curves(X: UserData) -> list[UserData] | None:
         if X.dtype != object or X.ndim == 0 or _is_number(X.flat) or (X.ndim == 2 and X.shape[1] > 3):
             return None
         return list(X) if X.ndim == 1 else [row[0] if len(row) == 1 else tuple(row) for row in X]
-    if not isinstance(X, Iterable) or isinstance(X, str) or is_instance(X, "scipy.sparse", "sparray", "spmatrix"):
+    is_sequence = hasattr(X, "__len__") and hasattr(X, "__getitem__")  # All that a LightCurveCollection shows.
+    if not (isinstance(X, Iterable) or is_sequence) or isinstance(X, str):
         return None
     curves = list(X)
     first = next((curve for curve in curves if not _is_absent(curve)), None)
-    if first is None or is_instance(first, "pandas", "Series") or columns_of(first) is not None:
+    if first is None or is_instance(first, "pandas", "Series") or _is_curve(first):
         return curves
+    refuse_foreign_series(first, "A curve of X")
     if _is_scalar(first) or (len(first) and _is_number(first)):
         if isinstance(X, tuple) and len(X) in (2, 3):
             raise ValueError("X looks like one curve (t, x), but must be a collection of curves: pass [(t, x)].")
@@ -57,92 +83,77 @@ def _is_number(items: Iterable[Any]) -> bool:
     return _is_scalar(next((item for item in items if not _is_absent(item)), ()))
 
 
-def _from_table(columns: dict[Any, UserData]) -> list[UserData] | None:
+def _is_curve(item: UserData) -> bool:
+    is_columns = isinstance(item, list) and len(item) in (2, 3) and all(np.ndim(part) == 1 for part in item)
+    return as_table(item) is not None or time_index(item) is not None or is_whole_curve(item) or is_columns
+
+
+def _is_dict_of_curves(X: Mapping[Any, UserData], given: ColumnNames) -> bool:
+    """Tell a dict with one curve for each object from a table with one column for each key."""
+    if is_instance(X, "xarray", "Dataset") or given.get("time") in X:
+        return False
+    if any(qualifiers(key, (*TIME_NAMES, *DOUBTFUL_TIME_NAMES)) is not None or names_a_time(key) for key in X):
+        return all(as_table(item) is not None for item in X.values())
+    return all(_is_curve(item) for item in X.values() if not _is_absent(item))
+
+
+def _times_of_wide_frame(frame: UserData) -> UserData:
+    """Return the column labels if they are dates or fractional times, else None."""
+    labels = frame.columns
+    if labels.dtype.kind in "iu" and len(set(np.diff(labels))) > 1:
+        warn("The columns of X are unevenly spaced integers, but are read as one step apart. As floats they are times.")
+    return labels if labels.nlevels == 1 and (labels.dtype.kind == "f" or holds_dates(labels)) else None
+
+
+def _from_table(table: Table, given: ColumnNames) -> list[UserData] | None:
+    columns = {name: column for name, column in table.columns.items() if name not in table.index_names}
     cells = {name: as_array(column, str(name))[0] for name, column in columns.items()}
     nested = {
-        name: column
-        for name, column in cells.items()
-        if column.ndim > 1 or (column.dtype == object and not _is_number(column))
+        name: cell for name, cell in cells.items() if cell.ndim > 1 or (cell.dtype == object and not _is_number(cell))
     }
     if not nested:
-        if names_a_time(columns):
-            raise ValueError(
-                "X has one row for each observation, but must have one for each object: pass "
-                "group_curves(table, id=...)[0] for a long table, or [table] for a single curve."
-            )
+        _refuse_observations(table, given)
         return None
     if len(nested) == 1:
         return list(*nested.values())
-    names = find_columns(nested, advice="Keep only the time, value and error columns of one band.")
     # An astropy column is indexed as it is, which keeps its unit and its mask.
-    rows = (
-        columns[name] if hasattr(columns[name], "unit") and nested[name].ndim > 1 else nested[name] for name in names
-    )
-    return list(zip(*rows, strict=True))
+    rows = {
+        name: columns[name] if hasattr(columns[name], "unit") and cell.ndim > 1 else cell
+        for name, cell in nested.items()
+    }
+    chosen = ColumnFinder(Table(nested), given).find()
+    tables = [Table(dict(zip(rows, row, strict=True))) for row in zip(*rows.values(), strict=True)]
+    # Lists of bands or flags have to be looked at, so such a row goes on as a table of its own.
+    if any(map(describes_rows, rows)):
+        return [row.columns for row in tables]
+    return [curve_of_table(row, chosen) for row in tables]
 
 
-def read_points(curve: UserData, time_unit: str) -> Points:
+def _refuse_observations(table: Table, given: ColumnNames) -> None:
+    """Raise for a table whose rows are moments in time, which would otherwise each be read as a curve."""
+    # Numbered names, such as t_1 and t_2, are the columns of a matrix.
+    stems = (qualifiers(name, TIME_NAMES) for name in table.columns)
+    is_named = any(map(names_a_time, table.columns)) or sum(stem is not None for stem in stems) == 1
+    if given or is_named or any(map(holds_dates, table.columns.values())):
+        raise ValueError(
+            "X has one row for each observation, but must have one for each object: pass "
+            "group_curves(table, id=...)[0] or table.groupby(...) for a long table, [table] for a single curve, "
+            "or table.T if each column is a curve."
+        )
+
+
+def read_points(curve: UserData, time_unit: str, given: ColumnNames) -> Points:
     """Clean one member of a collection."""
-    if type(curve) is tuple and len(curve) in (2, 3) and all(map(is_plain, curve)):
-        return clean(curve[0], curve[1], curve[2] if len(curve) == 3 else None)
-    if _is_absent(curve) or (type(curve) is tuple and any(map(_is_absent, curve[:2]))):
+    if type(curve) is tuple and len(curve) in (2, 3) and not given and all(map(is_plain, curve)):
+        return clean(Points(*curve))
+    if _is_absent(curve) or (isinstance(curve, tuple) and any(map(_is_absent, curve[:2]))):
+        raise DataFault("The curve is missing.")
+    if isinstance(curve, dict) and curve and all(map(_is_absent, curve.values())):
         raise DataFault("The curve is missing.")
     if isinstance(curve, (list, tuple, np.ndarray)) and not len(curve):
         raise DataFault("The curve is empty.")
-    parts = split_curve(curve)
+    parts = split_curve(curve, given)
+    refuse_unused_names(given, parts.columns is not None)
     if _is_absent(parts.err):
         parts = parts._replace(err=None)
-    return clean(*read_curve(parts, read_times({"t": parts.t}, time_unit)[0]))
-
-
-@public
-def group_curves(
-    table: UserData, id: Any = "id", *, time: Any = None, value: Any = None, time_unit: str = "D"
-) -> tuple[list[tuple[Floats, ...]], np.ndarray]:
-    """Turn a long table, with one row for each observation, into one curve for each object.
-
-    Parameters
-    ----------
-    table : DataFrame, astropy Table, structured array or dict
-    id : str, default="id"
-        The column that names the object.
-    time, value : str, optional
-        The columns of times and values. By default they, and the errors, are found by their usual names.
-    time_unit : str, default="D"
-        The unit of the numbers that dates become. Give `CorrelationFeatures` the same one.
-
-    Returns
-    -------
-    curves : list of (t, x) or (t, x, err)
-    ids : ndarray of shape (n_curves,)
-        Sorted, and in the order of `curves`.
-
-    Examples
-    --------
-    >>> curves, ids = group_curves({"id": ["b", "a", "b"], "mjd": [1, 2, 3], "mag": [17.0, 15.0, 17.5]})
-    >>> ids.tolist(), curves[1]
-    (['a', 'b'], (array([1., 3.]), array([17. , 17.5])))
-    """
-    if (columns := columns_of(table)) is None:
-        raise TypeError(f"table must be a DataFrame, Table, structured array or dict; got {type(table).__name__}.")
-    for role, name in (("id", id), ("time", time), ("value", value)):
-        if (name is not None or role == "id") and name not in columns:
-            raise ValueError(f"{role}={name!r} is not a column. The columns are {list(columns)}.")
-    labels, mask = as_array(columns.pop(id), "id")
-    missing = any(map(_is_blank, labels)) if labels.dtype == object else (labels != labels).any()
-    if missing or (mask is not None and mask.any()):
-        raise ValueError(f"The column {id!r} has missing ids; drop or label those rows.")
-    warn_of_bands(columns)
-    curve = Curve(*(columns[name] for name in find_columns(columns, time, value, "Name them with time= and value=.")))
-    (t,) = read_times({"t": curve.t}, read_time_unit(time_unit))
-    numbers = [column for column in read_curve(curve, t)[:3] if column is not None]
-    if any(len(column) != len(labels) for column in numbers):
-        raise ValueError("The columns of the table differ in length.")
-    ids, groups, counts = np.unique(labels, return_inverse=True, return_counts=True)
-    order, ends = np.argsort(groups, kind="stable"), np.cumsum(counts)
-    return list(zip(*(np.split(column[order], ends)[:-1] for column in numbers), strict=True)), ids
-
-
-def _is_blank(label: object) -> bool:
-    """Text such as "NA" may be the name of an object."""
-    return not isinstance(label, str) and is_missing(label)
+    return clean(read_curve(parts, read_times({"t": parts.t}, time_unit)[0], time_unit))

@@ -6,24 +6,27 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._runtime.types import Floats, UserData
+from .._runtime.types import UserData
 from .arrays import is_instance, is_missing
+from .units import DAY, SECONDS_IN, unit_named
 
-DAY = 86400.0
 EPOCH = datetime(1970, 1, 1)
 EPOCH_JULIAN_DATE = 2440587.5
 SECOND = np.timedelta64(1, "s")
 ISO_START = re.compile(r"\d{4}-(\d\d|W)|\d{8}(T|$)")
 ISO_FRACTION = re.compile(r"(?<=\d\d)[.,](\d+)")
+DURATION_PART = r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([A-Za-zµ]+)"
+REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
 
 
 class Seconds(NamedTuple):
     """Seconds since 1970 (dates) or since nothing (durations): `whole + part`, NaN where missing."""
 
-    whole: Floats
-    part: Floats
+    whole: Any
+    part: Any
     is_date: bool
     zoned: bool = False
+    calendar: str = "standard"
 
 
 def from_numpy(array: np.ndarray, name: str) -> Seconds:
@@ -44,6 +47,26 @@ def from_astropy(time: UserData, scale: str) -> Seconds:
     return Seconds(whole, np.where(time.mask, np.nan, fraction * DAY), is_date)
 
 
+def astropy_time_scale(time: UserData) -> float:
+    """Return the size, in seconds, of the numbers that a Time was made from, and so was rounded at.
+
+    A Time keeps two floats for each stamp. Stamps that one float of some format holds exactly came from that float.
+    """
+    kind, time = type(time), time[~np.asarray(time.mask)] if time.masked else time
+    if time.size < 2:
+        return 0.0
+    for name in dict.fromkeys(["jd", "mjd", time.format]):
+        values = np.asarray(time.to_value(name))
+        if values.dtype.kind != "f" or not np.ptp(values):
+            continue
+        days_in_unit = np.ptp((time.jd1 - time.jd1.min()) + time.jd2) / np.ptp(values)
+        largest, again = float(np.abs(values).max() * days_in_unit), kind(values, format=name, scale=time.scale)
+        lost = np.abs((again.jd1 - time.jd1) + (again.jd2 - time.jd2)).max()
+        if lost < np.spacing(largest) / 64:
+            return max(largest, 1.0) * DAY
+    return DAY  # The second float is a fraction of a day.
+
+
 def common_scale(columns: list[UserData]) -> str:
     """Pick the time scale in which astropy Times are compared with each other, or with civil dates."""
     if not all(is_instance(column, "astropy.time", "Time") for column in columns):
@@ -55,8 +78,10 @@ def common_scale(columns: list[UserData]) -> str:
 def is_temporal(item: object) -> bool:
     """Tell a date, a duration or text that is no number from a number."""
     if not isinstance(item, str):
-        return isinstance(item, (date, timedelta, np.datetime64, np.timedelta64)) or is_instance(
-            item, "pandas", "Period"
+        return (
+            isinstance(item, (date, timedelta, np.datetime64, np.timedelta64))
+            or is_instance(item, "pandas", "Period")
+            or is_instance(item, "cftime", "datetime")
         )
     try:
         float(item)
@@ -66,24 +91,30 @@ def is_temporal(item: object) -> bool:
 
 
 def from_objects(items: np.ndarray, name: str) -> Seconds:
-    """Read Python, numpy or pandas scalars, and ISO 8601 text."""
+    """Read Python, numpy, pandas or cftime scalars, ISO 8601 dates, and durations as text."""
     whole, part = np.zeros(items.size), np.full(items.size, np.nan)
-    kinds = set()
+    kinds: set[Any] = set()
     for index, item in enumerate(items.flat):
         if not is_missing(item):
-            whole[index], part[index], is_date, zoned = _from_object(item, name)
-            kinds.add((is_date, zoned))
+            whole[index], part[index], *kind = _from_object(item, name)
+            kinds.add(tuple(kind))
     if len(kinds) > 1:
-        raise ValueError(f"{name} mixes dates with durations, or dates that have a time zone with dates that do not.")
+        raise ValueError(f"{name} mixes dates with durations, two calendars, or dates with and without a time zone.")
     return Seconds(whole.reshape(items.shape), part.reshape(items.shape), *kinds.pop())
 
 
-def _from_object(item: Any, name: str) -> tuple[Any, Any, bool, bool]:
+def _from_object(item: Any, name: str) -> Seconds:
+    if is_instance(item, "cftime", "datetime"):
+        elapsed = item - item.replace(year=1970, month=1, day=1, hour=0, minute=0, second=0, microsecond=0)
+        calendar = "standard" if item.calendar in REAL_CALENDARS else item.calendar
+        return _from_object(elapsed, name)._replace(is_date=True, calendar=calendar)
+    if isinstance(item, str) and (seconds := _parse_duration(item.strip(), name)) is not None:
+        return Seconds(seconds, 0.0, False)
     if isinstance(item, (np.datetime64, np.timedelta64)):
         return from_numpy(np.asarray(item), name)
     if isinstance(item, timedelta):
         part = item.microseconds * 1e-6 + getattr(item, "nanoseconds", 0) * 1e-9
-        return item.days * DAY + item.seconds, part, False, False
+        return Seconds(item.days * DAY + item.seconds, part, False)
     if is_instance(item, "pandas", "Period"):
         item = item.to_timestamp()
     if isinstance(item, str):
@@ -96,7 +127,21 @@ def _from_object(item: Any, name: str) -> tuple[Any, Any, bool, bool]:
         raise TypeError(f"{name} mixes dates or durations with other values, such as {item!r}.")
     zoned = item.utcoffset() is not None
     elapsed = item - (EPOCH.replace(tzinfo=UTC) if zoned else EPOCH)
-    return elapsed.days * DAY + elapsed.seconds, part, True, zoned
+    return Seconds(elapsed.days * DAY + elapsed.seconds, part, True, zoned)
+
+
+def _parse_duration(text: str, name: str) -> float | None:
+    """Return the seconds in text such as "5D", "-1.5 hours" or "1h30min", or None if it has another form."""
+    if not re.fullmatch(rf"[-+]?(?:{DURATION_PART})+", text):
+        return None
+    seconds = 0.0
+    for number, word in re.findall(DURATION_PART, text):
+        if word in ("M", "MS") or (unit := unit_named("min" if word == "m" else word)) is None:
+            raise ValueError(
+                f"{name} holds {text!r}, but {word!r} is no unit of fixed length. Use one of {', '.join(SECONDS_IN)}."
+            )
+        seconds += float(number) * SECONDS_IN[unit]
+    return -seconds if text.startswith("-") else seconds
 
 
 def _parse_iso(text: str, name: str) -> tuple[datetime, float]:
@@ -106,7 +151,7 @@ def _parse_iso(text: str, name: str) -> tuple[datetime, float]:
         parsed = datetime.fromisoformat(f"{text}-01" if re.fullmatch(r"\d{4}-\d\d", text) else text)
     except ValueError:
         raise ValueError(
-            f"{name} holds the text {text!r}, which is neither a number nor an ISO 8601 date (2021-03-04 12:00). "
+            f"{name} holds the text {text!r}, which is no number, duration (5D) or ISO 8601 date (2021-03-04 12:00). "
             "Other date spellings can be read in two ways: parse them first, as in pandas.to_datetime(..., format=...)."
         ) from None
     fraction = ISO_FRACTION.search(text)  # datetime stops at microseconds.

@@ -1,5 +1,6 @@
 """Checks of single parameters, with messages that name them."""
 
+import re
 from collections.abc import Collection
 from numbers import Integral, Real
 from typing import Any
@@ -7,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from .._runtime.types import Floats, UserData
-from .times import SECONDS_IN, UNIT_SPELLINGS, read_durations
+from .times import UNIT_SPELLINGS, read_durations
+from .units import SECONDS_IN
 
 
 def read_choice(value: object, name: str, choices: Collection[str]) -> str:
@@ -54,7 +56,7 @@ def read_span(value: UserData, name: str, time_unit: str, *, zero: bool = False,
     """Read one positive length of time, or one that may be `zero`. `other` names what else the parameter takes."""
     if type(value) in (int, float):
         span = float(value)
-    elif value is None or isinstance(value, (str, bool)) or np.ndim(value):
+    elif value is None or isinstance(value, bool) or np.ndim(value) or _is_plain_text(value):
         span = np.nan
     else:
         span = float(read_durations(value, name, time_unit))
@@ -62,6 +64,11 @@ def read_span(value: UserData, name: str, time_unit: str, *, zero: bool = False,
         wanted = f"a {'non-negative' if zero else 'positive'} number or duration"
         raise ValueError(f"{name} must be {other + ' or ' if other else ''}{wanted}; got {value!r}.")
     return span
+
+
+def _is_plain_text(value: object) -> bool:
+    """Tell text that is no duration: one starts with a number, and ends with a unit."""
+    return isinstance(value, str) and not re.fullmatch(r"\s*[-+.\d].*[^\d\s.]\s*", value)
 
 
 def read_optional_span(value: UserData, name: str, time_unit: str, *, zero: bool = False) -> float | None:

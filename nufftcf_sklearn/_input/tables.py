@@ -1,198 +1,120 @@
-"""Finding the time, value and error columns of a curve that comes as one object."""
+"""Any kind of table as named columns, and what a column holds."""
 
+import datetime
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._runtime.messages import warn
 from .._runtime.types import UserData
 from .arrays import as_array, is_instance, is_missing
 from .dates import ISO_START, is_temporal
 
-TIME_NAMES = {"time", "times", "t", "mjd", "hjd", "jd", "bjd", "date", "dates", "datetime", "timestamp", "age"}
-VALUE_NAMES = {"flux", "mag", "magnitude", "value", "values"}
-ERROR_WORDS = {"err", "error", "errors", "e", "sigma", "unc", "uncertainty"}
-BAND_NAMES = {"band", "passband", "filter", "fid"}
+CLOCK_TIME = re.compile(r"\d\d?:\d\d(:\d\d(\.\d*)?)?")
+SAMPLED_ENTRIES = 20
 
 
-class Curve(NamedTuple):
-    """The columns of one series, still as the user holds them."""
-
-    t: UserData
-    x: UserData
-    err: UserData = None
+class Table(NamedTuple):
+    columns: dict[Any, UserData]
+    index_names: tuple[Any, ...] = ()  # The columns that come from an index or coordinates, and so hold no values.
 
 
-def columns_of(table: UserData) -> dict[Any, UserData] | None:
-    """Return the columns of any kind of table by name, or None if it is no table."""
-    if isinstance(table, Mapping):
-        return dict(table)
-    if is_instance(table, "pandas", "DataFrame"):
-        if not table.columns.is_unique:
-            raise ValueError(f"The table repeats a column name: {list(table.columns)}.")
-        columns = dict(table.items())
-        if _is_time_index(table.index) and (_holds_dates(table.index) or _is_named(table.index.name, TIME_NAMES)):
-            columns.setdefault(table.index.name or "index", table.index)
-        return columns
-    if is_instance(table, "polars", "DataFrame"):
-        names = table.columns
-    elif is_instance(table, "astropy.table", "Table"):
-        names = table.colnames
-    elif is_instance(table, "pyarrow", "Table"):
-        names = table.column_names
-    elif isinstance(table, np.ndarray) and table.dtype.names:
-        names = table.dtype.names
+def as_table(obj: UserData) -> Table | None:
+    """Return None if obj is no table."""
+    if is_instance(obj, "xarray", "Dataset"):
+        return _from_dataset(obj)
+    if isinstance(obj, Mapping):
+        return Table(dict(obj))
+    if is_instance(obj, "pandas", "DataFrame"):
+        return _from_frame(obj)
+    if is_instance(obj, "pandas", "Series") and obj.index.nlevels > 1:
+        return _from_frame(obj.to_frame("value"))
+    if is_instance(obj, "polars", "DataFrame"):
+        names = obj.columns
+    elif is_instance(obj, "astropy.table", "Table"):
+        names = obj.colnames
+    elif is_instance(obj, "pyarrow", "Table", "RecordBatch"):
+        names = obj.schema.names
+    elif isinstance(obj, np.ndarray) and obj.dtype.names:
+        names = obj.dtype.names
     else:
         return None
-    return {name: table[name] for name in names}
+    return Table({name: obj[name] for name in names})
 
 
-def split_curve(curve: UserData) -> Curve:
-    """Take a tuple, table, time-indexed Series or (n, 2|3) array apart."""
-    if isinstance(curve, (tuple, list)):
-        if len(curve) in (2, 3) and _is_columns(curve):
-            return Curve(*curve)
-        if curve and all(isinstance(row, (tuple, list, np.ndarray)) and np.shape(row) == (2,) for row in curve):
-            return Curve(*zip(*curve, strict=True))
-    if (columns := columns_of(curve)) is not None:
-        warn_of_bands(columns)
-        return Curve(*(columns[name] for name in find_columns(columns)))
-    if is_instance(curve, "pandas", "Series"):
-        if not _is_time_index(curve.index):
-            raise ValueError("This Series has no time index; pass the times too, as in fit(t, series).")
-        return Curve(curve.index, curve)
-    array, mask = as_array(curve, "The curve")
-    if array.ndim != 2 or array.shape[1] not in (2, 3):
+def _from_frame(frame: UserData) -> Table:
+    if not frame.columns.is_unique:
+        raise ValueError(f"The table repeats a column name: {list(frame.columns)}.")
+    columns, levels = dict(frame.items()), {}
+    for place, name in enumerate(frame.index.names):
+        level = frame.index.get_level_values(place)
+        if name not in columns and (name is not None or holds_dates(level)):
+            levels["index" if name is None else name] = level
+    return Table(levels | columns, tuple(name for name in levels if name not in columns))
+
+
+def _from_dataset(dataset: UserData) -> Table:
+    """Take the variables along the one dimension of time. Bounds and scalars are left out."""
+    dataset = dataset.squeeze()
+    variables = {name: dataset[name] for name in dataset.variables if dataset[name].ndim}
+    wide = [name for name, variable in variables.items() if variable.ndim > 1]
+    if wide := [name for name in wide if not str(name).endswith(("bnds", "bounds"))]:
         raise ValueError(
-            "A curve is a table, a Series with a time index, a (t, x[, err]) tuple or an (n, 2|3) array, not a "
-            f"{type(curve).__name__} of shape {array.shape}. Pass times and values as fit(t, x); for a collection "
-            "of curves, use CorrelationFeatures."
+            f"The Dataset's {wide[0]!r} has the dimensions {dataset[wide[0]].dims}. Select one series with .sel(...); "
+            f"for one row of features for each series, give dataset[{wide[0]!r}] to CorrelationFeatures."
         )
-    return Curve(*(array if mask is None else np.ma.array(array, mask=mask)).T)
+    columns = {name: variable for name, variable in variables.items() if variable.ndim == 1}
+    return Table(columns, tuple(name for name in columns if name in dataset.coords))
 
 
-def _is_columns(parts: tuple[Any, ...] | list[Any]) -> bool:
-    """Tell [t, x] from a list of two or three rows."""
-    if isinstance(parts[0], (tuple, list)):
-        return isinstance(parts, tuple) or len(parts[0]) not in (2, 3)
-    return isinstance(parts[0], np.ndarray) or (hasattr(parts[0], "__len__") and not isinstance(parts[0], str))
+def _first_entries(column: UserData) -> list[Any]:
+    """Return the first few entries that are not missing."""
+    array, mask = as_array(column, "A column")
+    array = array.ravel() if mask is None else array[~mask]
+    if array.dtype.kind in "fmM":
+        return list(array[array == array][:SAMPLED_ENTRIES])
+    decoded = (item.decode(errors="replace") if isinstance(item, bytes) else item for item in array)
+    return list(islice((item for item in decoded if not is_missing(item)), SAMPLED_ENTRIES))
 
 
-def are_two_curves(first: UserData, second: UserData) -> bool:
-    """Tell fit(curve, curve) from fit(t, x)."""
-    if is_instance(first, "pandas", "Series") and is_instance(second, "pandas", "Series"):
-        if not (_is_time_index(first.index) and _is_time_index(second.index)):
-            return False
-        if _holds_dates(first) or _is_named(first.name, TIME_NAMES):
-            return False
-        if first.index.equals(second.index) and (
-            first.dropna().is_monotonic_increasing or not _holds_dates(first.index)
-        ):
-            raise ValueError(
-                "t and x are Series on one index, so t could be times or a first series. Write "
-                "fit(t.to_numpy(), x) for one series, or fit(t.index, t, x.index, x) for two."
-            )
-        return True
-    return _is_whole_curve(first) and (
-        _is_whole_curve(second) or (is_instance(second, "pandas", "Series") and _is_time_index(second.index))
-    )
+def is_empty(column: UserData) -> bool:
+    return not is_instance(column, "astropy.time", "Time", "TimeDelta") and not _first_entries(column)
 
 
-def _is_whole_curve(obj: UserData) -> bool:
-    if type(obj) is np.ndarray and not obj.dtype.names:
-        return obj.ndim == 2 and obj.shape[1] in (2, 3)
-    if isinstance(obj, tuple):
-        return len(obj) in (2, 3) and _is_columns(obj)
-    columns = columns_of(obj)
-    return columns is not None and len(columns) > 1
-
-
-def _is_time_index(index: UserData) -> bool:
-    """Unnamed integers are row numbers, not times."""
-    if index.nlevels > 1:
-        return False
-    return index.dtype.kind == "f" or _holds_dates(index) or (index.dtype.kind in "iu" and index.name is not None)
-
-
-def _holds_dates(column: UserData) -> bool:
+def holds_dates(column: UserData) -> bool:
+    """Tell a column of dates or durations, also as ISO text."""
     if is_instance(column, "astropy.time", "Time", "TimeDelta"):
         return True
-    array, _ = as_array(column, "A column")
-    if array.dtype.kind not in "OUT":
-        return array.dtype.kind in "mM"
-    first = next((item for item in array.flat if not is_missing(item)), None)
+    if (kind := getattr(getattr(column, "dtype", None), "kind", "O")) not in "OUST":
+        return kind in "mM"
+    first = next(iter(_first_entries(column)), None)
     return is_temporal(first) and (not isinstance(first, str) or bool(ISO_START.match(first.strip())))
 
 
-def _words(name: object) -> list[str]:
-    """Split a column name, less its unit in brackets, into words: "magErr [mag]" gives mag, err."""
-    bare = re.sub(r"[\[(].*", "", str(name).lower())
-    return re.findall(r"[a-z0-9]+", re.sub(r"(?<=[a-z])(?=err(ors?)?(?![a-z]))", " ", bare))
+def holds_clock_times(column: UserData) -> bool:
+    """Tell a column of times of day, such as "12:30"."""
+    first = next(iter(_texts_and_objects(column)), None)
+    return isinstance(first, datetime.time) or (isinstance(first, str) and bool(CLOCK_TIME.fullmatch(first.strip())))
 
 
-def names_a_time(columns: dict[Any, UserData]) -> bool:
-    return any(_is_named(name, TIME_NAMES) for name in columns)
+def holds_text(column: UserData) -> bool:
+    """Tell a column of words from one of numbers, which may be written as text and have a stray word among them."""
+    entries = _texts_and_objects(column)
+    n_words = sum(isinstance(item, str) and not re.fullmatch(r"\s*[<>]?[-+.,\deE]*\d\.?\s*", item) for item in entries)
+    return 2 * n_words > len(entries)
 
 
-def _is_error(name: object) -> bool:
-    return not ERROR_WORDS.isdisjoint(_words(name))
+def _texts_and_objects(column: UserData) -> list[Any]:
+    is_typed = getattr(getattr(column, "dtype", None), "kind", "O") not in "OUST"
+    return [] if is_typed or is_instance(column, "astropy.time", "Time", "TimeDelta") else _first_entries(column)
 
 
-def _is_named(name: object, usual: set[str]) -> bool:
-    return "_".join(_words(name)) in usual
-
-
-def _is_named_with_band(name: object, usual: set[str]) -> bool:
-    """Match "flux_g", "time_points_b" and "g_flux", but not "exposure_time"."""
-    words = _words(name)
-    return bool(words) and (words[0] in usual or (len(words) == 2 and len(words[0]) == 1 and words[1] in usual))
-
-
-def find_columns(
-    columns: dict[Any, UserData],
-    time: Any = None,
-    value: Any = None,
-    advice: str = "Pass them yourself, as in fit(table[time], table[value], x_err=table[error]).",
-) -> list[Any]:
-    """Return the names of the time, value and, if there is one, error column. `time` and `value` are known names."""
-
-    def only(role: str, names: list[Any], *rules: Callable[[Any], bool]) -> Any:
-        found = next(filter(None, ([name for name in names if rule(name)] for rule in rules)), [])
-        if len(found) != 1:
-            doubt = f"it could be any of {found}" if found else "none has a usual name"
-            raise ValueError(f"The {role} column is ambiguous: {doubt}. The columns are {list(columns)}. {advice}")
-        return found[0]
-
-    names = [name for name in columns if not _is_error(name)]
-    if time is None:
-        time = only(
-            "time",
-            [name for name in names if name != value],
-            lambda name: _is_named(name, TIME_NAMES),
-            lambda name: _holds_dates(columns[name]),
-            lambda name: _is_named_with_band(name, TIME_NAMES),
-        )
-    if value is None:
-        others = [name for name in names if name != time]
-        value = only(
-            "value",
-            others,
-            lambda name: _is_named(name, VALUE_NAMES),
-            lambda name: _is_named_with_band(name, VALUE_NAMES),
-            lambda name: len(others) == 1,
-        )
-    # An error column belongs to the values if the rest of its name is theirs: flux_err and err do, ra_err does not.
-    value_words = set(_words(value))
-    rest = {name: set(_words(name)) - ERROR_WORDS for name in columns if _is_error(name) and name not in (time, value)}
-    errors = [name for name in rest if rest[name] <= value_words]
-    if not errors:
-        return [time, value]
-    return [time, value, only("error", errors, lambda name: rest[name] == value_words, lambda name: True)]
-
-
-def warn_of_bands(columns: dict[Any, UserData]) -> None:
-    for name, column in columns.items():
-        if str(name).lower() in BAND_NAMES and len(set(as_array(column, name)[0].flat)) > 1:
-            warn(f"The column {name!r} holds several bands, which are read as one series; select one band first.")
+def is_monotonic(column: UserData) -> bool:
+    """Tell whether a column of numbers only rises or only falls, as times mostly do and measurements do not."""
+    array = as_array(column, "A column")[0]
+    if array.dtype.kind not in "fiu" or array.ndim != 1:
+        return False
+    steps = np.diff(array[array == array].astype(float))
+    return bool((steps >= 0).all() or (steps <= 0).all())

@@ -7,23 +7,10 @@ import numpy as np
 from .._runtime.messages import warn
 from .._runtime.types import Floats, UserData
 from . import dates
-from .arrays import (
-    as_array,
-    as_numbers,
-    as_vector,
-    gather_scalars,
-    has_time_zone,
-    is_instance,
-    is_missing,
-    is_plain,
-    unit_of,
-)
+from .arrays import as_array, as_numbers, as_vector, gather_scalars, has_time_zone, is_instance, is_missing, is_plain
+from .limits import MAX_LAGS, check_limit
+from .units import SECONDS_IN, conversion, foreign_unit, refuse_foreign_series, unit_in_metadata, unit_named, unit_of
 
-YEAR = 365.25 * dates.DAY
-SECONDS_IN = {
-    "ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "D": dates.DAY, "W": 7 * dates.DAY,
-    "yr": YEAR, "kyr": 1e3 * YEAR, "Myr": 1e6 * YEAR,
-}  # fmt: skip
 UNIT_SPELLINGS = {"d": "D", "m": "min"}
 LARGEST_EXACT_INTEGER = 2**53
 
@@ -36,6 +23,7 @@ class _Column(NamedTuple):
     per_unit: float = 1.0
     is_date: bool = False
     zoned: bool = False
+    calendar: str = "standard"
 
     def since(self, whole: float = 0.0, part: float = 0.0) -> Floats:
         if self.part is None and whole == 0 and self.per_unit == 1:
@@ -54,10 +42,24 @@ def read_times(columns: dict[str, UserData], time_unit: str) -> list[Floats]:
     if len({column.is_date for column in read if column.whole.size}) > 1:
         dated, other = columns if read[0].is_date else reversed(columns)
         raise TypeError(f"{dated} holds dates but {other} does not: give dates for both, or numbers for both.")
+    if len(calendars := {column.calendar for column in read}) > 1:
+        raise ValueError(f"The series are in different calendars, {' and '.join(sorted(calendars))}: convert one.")
+    _check_stated_units(columns, time_unit)
     if len({column.zoned for column in read}) > 1:
         warn(f"Only one of {' and '.join(columns)} has a time zone; the other is taken to be in UTC.")
     origin = _origin(read)
     return [as_vector(column.since(*origin), name) for name, column in zip(columns, read, strict=True)]
+
+
+def _check_stated_units(columns: dict[str, UserData], time_unit: str) -> None:
+    """Warn of plain numbers whose metadata say that they are not in `time_unit`, or not from one origin."""
+    stated = {name: text.strip() for name, column in columns.items() if (text := unit_in_metadata(column))}
+    advice = "Decode them into dates first, as xarray.decode_cf does."
+    if len({text.partition(" since ")[2] for text in stated.values()}) > 1:
+        warn(f"The times are in {' and '.join(map(repr, stated.values()))}, but are read as plain numbers. {advice}")
+    for name, text in stated.items():
+        if (unit := unit_named(text.partition(" ")[0])) not in (None, time_unit):
+            warn(f"{name} is in {text!r}, but is read as plain numbers in {time_unit!r}. Set time_unit={unit!r}.")
 
 
 def _origin(columns: list[_Column]) -> tuple[float, float]:
@@ -74,10 +76,23 @@ def _origin(columns: list[_Column]) -> tuple[float, float]:
 
 def _read(column: UserData, name: str, time_unit: str, scale: str = "utc") -> _Column:
     def counted(seconds: dates.Seconds, zoned: bool = False) -> _Column:
-        return _Column(seconds.whole, seconds.part, SECONDS_IN[time_unit], seconds.is_date, seconds.zoned or zoned)
+        return _Column(
+            seconds.whole,
+            seconds.part,
+            SECONDS_IN[time_unit],
+            seconds.is_date,
+            seconds.zoned or zoned,
+            seconds.calendar,
+        )
 
     if is_instance(column, "astropy.time", "Time", "TimeDelta"):
         return counted(dates.from_astropy(column, scale))
+    refuse_foreign_series(column, name)
+    if (unit := foreign_unit(column)) is not None:
+        raise TypeError(
+            f"{name} is a {type(column).__name__} in {unit}, and only the units of astropy and pint are read. "
+            f"Pass plain numbers in time_unit={time_unit!r}."
+        )
     array, mask = as_array(column, name)
     if array.dtype.kind in "mM":
         seconds = dates.from_numpy(array, name)
@@ -91,9 +106,9 @@ def _read(column: UserData, name: str, time_unit: str, scale: str = "utc") -> _C
             return counted(dates.from_objects(array, name))
     numbers = as_numbers(array, mask, name)
     if (unit := unit_of(column)) is not None:
-        if not unit.is_equivalent("s"):
-            raise ValueError(f"{name} is in {unit!r}, which is not a unit of time.")
-        return _Column(numbers, per_unit=SECONDS_IN[time_unit] / unit.to("s"))
+        if (seconds_in_unit := conversion(unit, "s")) is None:
+            raise ValueError(f"{name} is in {unit}, which is not a unit of time.")
+        return _Column(numbers, per_unit=SECONDS_IN[time_unit] / seconds_in_unit)
     if array.dtype.kind in "iu" and array.size and np.abs(numbers).max() > LARGEST_EXACT_INTEGER:
         low_bits = array & 0xFFFF  # Nanosecond counts: split them so that both halves are exact.
         return _Column(as_numbers(array - low_bits, mask, name), low_bits.astype(float))
@@ -102,6 +117,8 @@ def _read(column: UserData, name: str, time_unit: str, scale: str = "utc") -> _C
 
 def read_durations(durations: UserData, name: str, time_unit: str) -> Floats:
     """Read lags or widths of any shape as finite numbers in `time_unit`."""
+    size = getattr(durations, "size", len(durations) if isinstance(durations, (list, tuple, range)) else 1)
+    check_limit(size if isinstance(size, int) else 1, MAX_LAGS, "The number of lags")
     if not is_plain(durations):
         column = _read(gather_scalars(durations), name, time_unit)
         if column.is_date:
@@ -122,9 +139,9 @@ def storage_step(column: UserData, time_unit: str) -> float:
     return float(np.spacing((np.float32 if dtype in ("float32", ">f4") else np.float16)(largest))) / read.per_unit
 
 
-def warn_of_packed_dates(t: Floats, name: str) -> None:
-    """Warn of sorted times that read like 20210304."""
-    if t[0] >= 18000101 and t[-1] <= 21991231:
-        month, day = np.divmod(t % 10000, 100)
-        if ((t % 1 == 0) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)).all():
-            warn(f"{name} looks like dates written as YYYYMMDD but is read as plain numbers; convert it to dates.")
+def time_scale(column: UserData, time_unit: str) -> float:
+    """Return the size of the time stamps before their origin was taken off, if they were rounded at that size."""
+    column = gather_scalars(column)
+    return (
+        dates.astropy_time_scale(column) / SECONDS_IN[time_unit] if is_instance(column, "astropy.time", "Time") else 0.0
+    )

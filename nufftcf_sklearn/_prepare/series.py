@@ -20,6 +20,7 @@ class Series(NamedTuple):
     err: Floats | None = None
     mean: float = 0.0
     deviation: float = 1.0
+    time_scale: float = 0.0  # As in Points.
 
     @property
     def span(self) -> float:
@@ -84,7 +85,7 @@ def make_series(points: Points, weights: str = "uniform") -> Series:
         u[:] = inverse_variance_weights(points.x, points.err)
     t[:] = points.t
     mean, deviation = standardize(points.x, u, x)
-    return Series(t, x, u, None if points.err is None else points.err / deviation, mean, deviation)
+    return Series(t, x, u, None if points.err is None else points.err / deviation, mean, deviation, points.time_scale)
 
 
 def auto_bin_width(t: Floats) -> float:

@@ -11,6 +11,7 @@ from .._correlation.kernel import KernelCorrelation
 from .._correlation.normalization import lag0_scale, normalize
 from .._correlation.widening import widening_acf
 from .._input.cleaning import Points
+from .._input.limits import MAX_VALUES, check_limit
 from .._prepare.series import Series, auto_bin_width, make_series
 from .._runtime.types import Floats
 from .seeds import BATCH, Resampling
@@ -80,6 +81,7 @@ class Blocks:
     def __init__(self, problem: Problem, lags: Floats, length: float | None) -> None:
         lags, self.settings = np.abs(lags) if problem.is_auto else lags, problem.settings
         edges, self.length, self.n_independent = _divide(problem, lags, length)
+        check_limit(6 * len(edges) * len(lags), MAX_VALUES, "The number of sums, six for each block and lag,")
         self.pairs = _sums_by_block(problem, edges, lags)
         # What standardising a resample needs. The second series is cut where the partners of each block lie.
         self.totals, self.at_lag_0 = [], []
@@ -143,6 +145,7 @@ def _sums_by_block(problem: Problem, edges: Floats, lags: Floats) -> Floats:
             bounds = first.t[0] + lags.min() - reach, np.nextafter(first.t[-1] + lags.max() + reach, np.inf)
             second = problem.second.cut(slice(*np.searchsorted(problem.second.t, bounds)))
             if len(second.t):
-                part = Problem(first, second, problem.settings, problem.largest_time)
+                # The rounding of the times is that of the whole record.
+                part = Problem(first._replace(time_scale=problem.largest_time), second, problem.settings)
                 sums[:, block] = KernelCorrelation.fit(part, len(lags)).sums(lags)
     return sums

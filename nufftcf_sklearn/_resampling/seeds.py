@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._input import parameters as read
+from .._input.limits import MAX_RESAMPLED_LAGS, MAX_RESAMPLES, MAX_VALUES, check_limit
 from .._runtime.types import Floats
 from .._runtime.workers import chunk_size, in_chunks
 
@@ -26,9 +27,12 @@ class Resampling(NamedTuple):
     progress: bool = False
 
     @classmethod
-    def read(cls, n_resamples: Any, random_state: Any, n_jobs: Any, progress: Any) -> "Resampling":
+    def read(cls, n_resamples: Any, n_lags: int, random_state: Any, n_jobs: Any, progress: Any) -> "Resampling":
         """Check the arguments that a user gave."""
         count, n_jobs = read.read_count(n_resamples, "n_resamples", 2), read.read_n_jobs(n_jobs)
+        check_limit(count, MAX_RESAMPLES, "n_resamples")
+        check_limit(n_lags, MAX_RESAMPLED_LAGS, "The number of lags to resample")
+        check_limit(count * n_lags, MAX_VALUES, "n_resamples times the number of lags")
         if isinstance(random_state, (np.random.Generator, np.random.RandomState)):
             random_state = int.from_bytes(random_state.bytes(16))
         elif random_state is not None:

@@ -8,6 +8,8 @@ from typing import TypeVar, cast
 
 import numba
 
+from .stamp import PACKAGE_STAMP
+
 Function = TypeVar("Function", bound=Callable[..., object])
 
 
@@ -15,6 +17,9 @@ def _compile(function: Function, fastmath: set[str] | bool) -> Function:
     def attempt(cache: bool) -> Function:
         return cast(Function, numba.njit(nogil=True, error_model="numpy", fastmath=fastmath, cache=cache)(function))
 
+    # numba checks a cached loop against its own file only, so after an upgrade it would keep the old code of a callee
+    # in another file. It names the cache after the function, and so a name with the stamp starts a new one.
+    function.__qualname__ += f"_{PACKAGE_STAMP}"
     try:
         return attempt(cache=True)
     except RuntimeError:  # No cache folder is writable.

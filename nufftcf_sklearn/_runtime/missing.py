@@ -1,23 +1,40 @@
-"""Statistics over replicates, some of which have no value."""
+"""Statistics along the first axis of replicates, some of which are NaN.
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+numpy's own warn of a column without values, and silencing them with `warnings.catch_warnings` is not thread-safe.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from .types import Floats
 
 
-@contextmanager
-def missing_values_allowed() -> Iterator[None]:
-    """A lag without pairs is NaN in every replicate, of which numpy's nan-functions would warn."""
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore", RuntimeWarning)
-        yield
+def _where_enough(statistic: Callable[..., Any], samples: Any, least: int = 1) -> Any:
+    """Return the statistic of each column that has at least `least` values, and NaN for the others."""
+    samples = np.asarray(samples)
+    enough = (~np.isnan(samples)).sum(axis=0) >= least
+    if not len(samples):
+        samples = np.zeros((least, *samples.shape[1:]))
+    return np.where(enough, statistic(np.where(enough, samples, 0.0), axis=0), np.nan)
+
+
+def nan_mean(samples: Any) -> Any:
+    return _where_enough(np.nanmean, samples)
+
+
+def nan_std(samples: Any, ddof: int = 0) -> Any:
+    return _where_enough(partial(np.nanstd, ddof=ddof), samples, ddof + 1)
 
 
 def central_range(samples: Floats, confidence_level: float) -> Floats:
-    """Return the low quantile, the median and the high quantile along the first axis."""
-    with missing_values_allowed():
-        return np.nanquantile(samples, 0.5 + confidence_level * np.array([-0.5, 0, 0.5]), axis=0)
+    """Return the low quantile, the median and the high quantile."""
+
+    def quantiles(values: Floats, axis: int) -> Any:
+        # nanquantile loops over the columns in Python.
+        function: Any = np.nanquantile if np.isnan(values).any() else np.quantile
+        return function(values, 0.5 + confidence_level * np.array([-0.5, 0, 0.5]), axis=axis)
+
+    return np.asarray(_where_enough(quantiles, samples))

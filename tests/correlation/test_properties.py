@@ -2,13 +2,16 @@
 
 import numpy as np
 import pytest
+from astropy.time import Time
 from hypothesis import given
 from hypothesis import strategies as st
 from reference import double_sum, random_series
 
-from nufftcf_sklearn import CorrelationEstimator
+from nufftcf_sklearn import CorrelationEstimator, bootstrap
 
-pytestmark = pytest.mark.filterwarnings("ignore:No lag from", "ignore:normalization='lag0' is undefined")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:No lag from", "ignore:normalization='lag0' is undefined", "ignore:Too few blocks"
+)
 BACKENDS = [("gaussian", "nufft"), ("gaussian", "realspace"), ("rectangle", "auto"), ("hann", "auto")]
 
 
@@ -63,3 +66,46 @@ def test_one_lag_does_not_depend_on_the_others(problem):
     data, lags, options = problem
     fitted = CorrelationEstimator(**options).fit(*data)
     same([fitted.transform(lag) for lag in lags], fitted.transform(lags))
+
+
+@given(
+    st.sampled_from([(1.7e9, 1e-3), (1.7e9, 0.1), (2459000.5, 1 / 86400), (2459000.5, 1 / 1440)]),
+    st.sampled_from(["gaussian", "hann"]),
+    st.floats(0.4, 5),
+    st.integers(3, 12),
+)
+def test_rounded_stamps_keep_the_promise_on_the_fft(clock, kernel, width, period):
+    (origin, step), nodes = clock, np.arange(150)
+    data = [origin + nodes * step, np.sin(2 * np.pi * nodes / period) + nodes / 50] * 2
+    lags, options = step * np.array([0, 1, 2.5, -7]), {"kernel": kernel, "bin_width": width * step}
+    same(correlate(data, lags, options | {"method": "fft"}), double_sum(lags, *data, **options)[0])
+
+
+@given(st.integers(0, 1000), st.sampled_from([("rectangle", 61), ("hann", 1e9), ("gaussian", 1e9)]))
+def test_a_kernel_that_takes_in_all_pairs_leaves_lag0_undefined(seed, kernel):
+    with pytest.warns(UserWarning, match="lag0' is undefined"):
+        values = correlate(random_series(50, 60, seed), [0, 30], {"kernel": kernel[0], "bin_width": kernel[1]})
+    assert np.isnan(values).all()
+
+
+@given(
+    st.sampled_from([("mjd", 58000, 1), ("jd", 2458000.5, 1), ("gps", 1.2e9, 86400)]),
+    st.sampled_from(["tdb", "utc"]),
+    st.integers(2, 2000),
+    st.sampled_from(["fft", "realspace"]),
+)
+def test_astropy_times_keep_their_edge_pairs(clock, scale, per_day, method):
+    (name, origin, day), step = clock, 1 / per_day
+    times = Time(origin + np.arange(100) * (day / per_day), format=name, scale=None if name == "gps" else scale)
+    fitted = CorrelationEstimator(kernel="rectangle", bin_width=step, method=method).fit(times, np.arange(100))
+    assert fitted.correlogram([3 * step, 40 * step]).pair_count.tolist() == [3 * 97, 3 * 60]
+
+
+@given(st.integers(0, 1000))
+def test_a_block_interval_is_tame_or_missing(seed):
+    t = np.r_[random_series(100, 40, seed)[0], np.linspace(60, 400, 10)]
+    fitted = CorrelationEstimator(bin_width=0.5, normalization="variance").fit(t, random_series(110, seed=seed)[1])
+    result = bootstrap(fitted, np.arange(0, 400.0, 3), n_resamples=32, random_state=0)
+    assert np.isnan(result.low).any()
+    # Student's quantile for one degree of freedom.
+    assert not (result.high - result.correlation > 12.71 * result.standard_error + 1e-12).any()

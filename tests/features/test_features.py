@@ -8,7 +8,11 @@ from sklearn.compose import make_column_transformer
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
-from sklearn.utils.estimator_checks import parametrize_with_checks
+from sklearn.utils.estimator_checks import (
+    check_transformer_get_feature_names_out,
+    check_transformer_get_feature_names_out_pandas,
+    parametrize_with_checks,
+)
 
 from nufftcf_sklearn import CorrelationEstimator, CorrelationFeatures, group_curves
 from nufftcf_sklearn.datasets import make_light_curves
@@ -185,3 +189,10 @@ def test_progress_bar(capsys):
 def test_features_classify():
     pipeline = make_pipeline(CorrelationFeatures(min_period=1), RandomForestClassifier(50, random_state=0))
     assert cross_val_score(pipeline, *make_light_curves(90, random_state=0), cv=3).mean() > 0.85
+
+
+@pytest.mark.parametrize(
+    "check", [check_transformer_get_feature_names_out, check_transformer_get_feature_names_out_pandas]
+)
+def test_input_features_are_checked(check):
+    check("CorrelationFeatures", CorrelationFeatures(lags=[1]))

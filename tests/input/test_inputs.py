@@ -167,7 +167,7 @@ def test_the_users_arrays_are_neither_changed_nor_kept():
         ((DATES, X, T, X), {}, "t holds dates but s does not"),
         ((["03/04/2021", "04/05/2021"], [1, 2]), {}, "read in two ways"),
         ((T * u.m, X), {}, "not a unit of time"),
-        (({"mjd": T, "flux": X, "mag": X},), {}, r"any of \['flux', 'mag'\].*fit\(table\[time\]"),
+        (({"mjd": T, "flux": X, "mag": X},), {}, r"any of \['flux', 'mag'\].*columns="),
         ((pd.Series(X),), {}, "no time index"),
         ((T, X), {"weights": "inverse_variance"}, "pass x_err"),
         ((T, X), {"kernel": "box"}, "kernel must be one of 'gaussian', 'rectangle', 'hann'"),

@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -12,7 +13,7 @@ import pytest
 from reference import assert_close, random_series
 
 import nufftcf_sklearn
-from nufftcf_sklearn import CorrelationEstimator
+from nufftcf_sklearn import CorrelationEstimator, bootstrap, estimate_delay, significance
 
 WORKERS = """
 import multiprocessing, joblib, numpy as np
@@ -56,7 +57,7 @@ def test_one_estimator_serves_many_threads(method):
 
 
 def test_optional_packages_are_not_imported():
-    blocked = ["pandas", "astropy", "polars", "pyarrow", "matplotlib", "tqdm", "dask"]
+    blocked = ["pandas", "astropy", "polars", "pyarrow", "matplotlib", "tqdm", "dask", "xarray", "pint", "cftime"]
     code = f"""
 import sys
 class Block:
@@ -83,3 +84,24 @@ def test_runs_where_no_cache_can_be_written(tmp_path):
     value, origin = run(code, cwd=tmp_path, env=environment).split(maxsplit=1)
     assert float(value) == pytest.approx(1)
     assert origin.startswith(str(tmp_path))
+
+
+def test_an_upgrade_of_a_callee_reaches_its_cached_callers(tmp_path):
+    package = tmp_path / "nufftcf_sklearn"
+    shutil.copytree(Path(nufftcf_sklearn.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
+    (package / "callee.py").write_text("from ._runtime.jit import compiled\n@compiled\ndef inner(): return 1")
+    (package / "caller.py").write_text("from .callee import *\n@compiled\ndef outer(): return inner()")
+    code = "from nufftcf_sklearn.caller import outer; print(outer(), len(outer.stats.cache_hits))"
+    assert [run(code, cwd=tmp_path).split() for _ in range(2)] == [["1", "0"], ["1", "1"]]
+    (package / "callee.py").write_text((package / "callee.py").read_text() + "00")
+    assert run(code, cwd=tmp_path).split() == ["100", "0"]
+
+
+def test_resampling_never_touches_the_warning_filters(monkeypatch):
+    fitted, lags = CorrelationEstimator(bin_width=1).fit(*random_series(period=40) * 2), np.r_[-12:13, 9999]
+    calls = [(bootstrap, {"scheme": "fr_rss"}), (significance, {}), (estimate_delay, {})]
+    expected = [repr(function(fitted, lags, n_resamples=32, random_state=0, **more)) for function, more in calls]
+    with monkeypatch.context() as patch:  # Only now: numba uses it while it compiles.
+        patch.delattr(warnings, "catch_warnings")
+        found = [repr(function(fitted, lags, n_resamples=32, random_state=0, **more)) for function, more in calls]
+    assert found == expected

@@ -1,6 +1,7 @@
 """Pair sums for times on a lattice: FFTs give the sums at each whole number of steps, and a query weighs those."""
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy.fft import irfft, rfft
@@ -72,7 +73,19 @@ class Fft(Spectral):
         covered = self.covers(lags, reaches)
         values = self.smooth(kernel, lags, widths, reaches * covered)
         error = self.error * (1 + 2.5 * widths * spectra.size / spectra.period)
-        if kernel != Kernel.RECTANGLE:
-            # Rounded time stamps sit beside their nodes, which changes each pair's weight at random.
-            error = error + 2 * spectra.jitter / widths * np.sqrt(np.abs(values[W]))
+        error = error + jitter_error(kernel, spectra.jitter, widths, values[W])
         return Sums(values, np.where(covered, error, np.inf))
+
+    def series_at_lag_0(self, index: int) -> Sums:
+        (values, error), settings = super().series_at_lag_0(index), self.problem.settings
+        return Sums(values, error + jitter_error(settings.kernel, self.spectra.jitter, settings.width, values[W]))
+
+
+def jitter_error(kernel: Kernel, jitter: float, widths: Floats | float, pair_count: Floats | float) -> Any:
+    """Bound the change in a sum from moving rounded time stamps onto their nodes.
+
+    The changes of the pairs' weights need not cancel: the rounding repeats every few steps, and so may the signal.
+    """
+    if kernel == Kernel.RECTANGLE or jitter == 0:
+        return 0.0
+    return 2 * jitter / widths * np.maximum(np.abs(pair_count), np.sqrt(np.abs(pair_count)))

@@ -5,8 +5,8 @@ import numpy as np
 from ..._kernels import Kernel, weigh
 from ..._runtime.jit import vectorized
 from ..._runtime.types import Floats, Mask
-from ..problem import X_POWERS, Y_POWERS, Problem
-from .spectra import ERROR_SCALE, Spectra
+from ..problem import X_POWERS, Y_POWERS, Problem, Sums
+from .spectra import AT_LAG_0, ERROR_SCALE, Spectra
 
 
 class Spectral:
@@ -27,6 +27,11 @@ class Spectral:
         step = spectra.period / self.table.shape[1]
         _smooth(self.table, spectra.offset, step, kernel.value, lags, widths, reaches, values)
         return values
+
+    def series_at_lag_0(self, index: int) -> Sums:
+        """Return the sums W and XY of one series of a cross-correlation with itself at lag 0."""
+        power = self.spectra.power[index]
+        return Sums(power[:, AT_LAG_0], self.spectra.eps * power[:, ERROR_SCALE])
 
     def covers(self, lags: Floats, reaches: Floats) -> Mask:
         """Mark the lags whose whole window lies within the table."""

@@ -1,0 +1,86 @@
+"""group_curves: from a long table to a collection of curves."""
+
+from typing import Any
+
+import numpy as np
+
+from .._runtime.public import public
+from .._runtime.types import Floats, Integers, UserData
+from .arguments import read_curve
+from .arrays import read_labels
+from .cleaning import warn_if_times_collide
+from .columns import ColumnFinder
+from .curves import curve_of_table
+from .parameters import read_time_unit
+from .rows import warn_of_odd_rows
+from .tables import Table, as_table
+from .times import read_times
+
+
+@public
+def group_curves(
+    table: UserData, id: Any = "id", *, time: Any = None, value: Any = None, error: Any = None, time_unit: str = "D"
+) -> tuple[list[tuple[Floats, ...]], np.ndarray]:
+    """Turn a long table, with one row for each observation, into one curve for each object.
+
+    Parameters
+    ----------
+    table : DataFrame, astropy Table, structured array or dict
+    id : str or list of str, default="id"
+        The column or index level that names the object; or several, such as ``["id", "band"]``.
+    time, value, error : str, optional
+        The columns of times, values and errors. By default they are found by their usual names. ``error=False``
+        leaves the errors out.
+    time_unit : str, default="D"
+        The unit of the numbers that dates become. Give `CorrelationFeatures` the same one.
+
+    Returns
+    -------
+    curves : list of (t, x) or (t, x, err)
+    ids : ndarray of shape (n_curves,)
+        Sorted, and in the order of `curves`. From several columns, each id is a tuple.
+
+    Examples
+    --------
+    >>> curves, ids = group_curves({"id": ["b", "a", "b"], "mjd": [1, 2, 3], "mag": [17.0, 15.0, 17.5]})
+    >>> ids.tolist(), curves[1]
+    (['a', 'b'], (array([1., 3.]), array([17. , 17.5])))
+    """
+    if (parsed := as_table(table)) is None:
+        raise TypeError(f"table must be a DataFrame, Table, structured array or dict; got {type(table).__name__}.")
+    id_names = (
+        list(id) if isinstance(id, (list, tuple)) and (isinstance(id, list) or id not in parsed.columns) else [id]
+    )
+    curve_of_row, ids = _number_objects(parsed, id_names)
+    rest = parsed._replace(columns={name: column for name, column in parsed.columns.items() if name not in id_names})
+    given = {role: name for role, name in (("time", time), ("value", value), ("error", error)) if name is not None}
+    given |= {"error": None} if error is False else {}
+    chosen = ColumnFinder(rest, given, "Name them with time=, value= and error=.").find()
+    curve, unit = curve_of_table(rest, chosen), read_time_unit(time_unit)
+    points = read_curve(curve, read_times({"t": curve.t}, unit)[0], unit)
+    numbers = [column for column in (points.t, points.x, points.err) if column is not None]
+    if any(len(column) != len(curve_of_row) for column in numbers):
+        raise ValueError("The columns of the table differ in length.")
+    warn_of_odd_rows(rest, chosen, curve_of_row)
+    counts = np.bincount(curve_of_row, minlength=1)
+    warn_if_times_collide(points.take(curve_of_row == counts.argmax()), unit)
+    order, ends = np.argsort(curve_of_row, kind="stable"), np.cumsum(counts)[: len(ids)]
+    return list(zip(*(np.split(column[order], ends)[:-1] for column in numbers), strict=True)), ids
+
+
+def _number_objects(table: Table, id_names: list[Any]) -> tuple[Integers, np.ndarray]:
+    """Return, for each row, the place of its id among the sorted ids; and those ids."""
+    if not id_names:
+        raise ValueError("id must name at least one column.")
+    columns = []
+    for name in id_names:
+        if name not in table.columns:
+            raise ValueError(f"id={name!r} is not a column. The columns are {list(table.columns)}.")
+        columns.append(read_labels(table.columns[name], "id"))
+        if (columns[-1][0] < 0).any():
+            raise ValueError(f"The column {name!r} has missing ids; drop or label those rows.")
+    if len(columns) == 1:
+        return columns[0]
+    distinct, curve_of_row = np.unique([places for places, _ in columns], axis=1, return_inverse=True)
+    ids = zip(*(labels[places].tolist() for (_, labels), places in zip(columns, distinct, strict=True)), strict=True)
+    return curve_of_row.ravel(), np.fromiter(ids, object, distinct.shape[1])

@@ -1,0 +1,112 @@
+"""What the name of a column says about its role."""
+
+import re
+from collections.abc import Collection
+from functools import lru_cache
+from itertools import pairwise
+from typing import Any
+
+from .units import unit_named
+
+
+def _listed(words: str) -> tuple[str, ...]:
+    return tuple(words.split())
+
+
+# Several of these in one table are the same instants on different clocks. The best corrected comes first.
+CLOCKS = _listed("bjd btjd bkjd hjd mjd jd midpointmjdtai midpointtai expmidptmjd obsmjd obsjd juliandate")
+TIME_NAMES = (*CLOCKS, *_listed("time times date dates datetime timestamp gtransittime"))
+# A temperature and a stellar age go by these names too.
+DOUBTFUL_TIME_NAMES = ("t", "age")
+BRIGHTNESS_NAMES = ("flux", "mag", "magnitude")
+VALUE_NAMES = (*BRIGHTNESS_NAMES, "value", "values")
+# The usual measurement of ZTF, Rubin, Kepler and TESS, Gaia and SNANA. Of two in one table, the earlier is taken.
+SURVEY_VALUE_NAMES = _listed("magpsf psfflux psflux pdcsapflux sapflux gtransitflux fluxcal")
+# Gaia and ASAS-SN give both a flux and a magnitude. The other columns that tell them, and which of the two to take.
+SURVEYS_WITH_BOTH = (({"fluxovererror"}, "flux"), ({"transitid"}, "flux"), ({"camera", "hjd"}, "mag"))
+ERROR_WORDS = frozenset(_listed("err error errors e sigma unc uncertainty"))
+
+# Words that may follow a usual name and leave its meaning, as in flux_g, mag_auto and time_days...
+PLAIN_QUALIFIERS = frozenset(_listed(
+    "points psf auto aper ap raw cal calib calibrated corrected norm normed normalized normalised rel relative "
+    "detrended obs observed mid mean avg utc tai tdb tt bp rp ks zg zr zi ab vega jy mjy ujy njy ppm ppt counts"
+))  # fmt: skip
+# ...and words that make a column something else than the time or the measurement, as in mag_zp and exposure_time.
+OTHER_QUANTITIES = frozenset(_listed(
+    "zp zpt zero zeropoint lim limit maglim limitmag diffmaglim magzp bkg bg background sky ref reference offset "
+    "over snr exp exposure exptime airmass seeing fwhm ra dec chi timecorr cadenceno unnamed"
+))  # fmt: skip
+
+BAND_NAMES = frozenset(_listed("band bands passband bandpass filter filters filt flt fid photband physicalfilter"))
+OBJECT_NAMES = frozenset(_listed(
+    "id oid objid object obj diaobject source star target name tic kic epic snid asassn well station site location "
+    "gauge series parameter variable"
+))  # fmt: skip
+FLAG_WORDS = frozenset(_listed(
+    "flag flags catflags quality qual qc qualifier rejected reject upperlimit uplim ul islimit censored fainterthan "
+    "nondetection"
+))  # fmt: skip
+
+
+@lru_cache(maxsize=4096)
+def words_of(name: object) -> tuple[str, ...]:
+    """Split a column name, less its unit in brackets, into words: "psfFluxErr [nJy]" gives psf, flux, err."""
+    bare = re.sub(r"^\w:|[\[(].*", "", str(name))
+    bare = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", bare).lower()
+    return tuple(re.findall(r"[a-z0-9]+", re.sub(r"(?<=[a-z])(?=err(ors?)?(?![a-z]))", " ", bare)))
+
+
+def key_of(name: object) -> str:
+    """Return the name without case, separators and unit."""
+    return "".join(words_of(name))
+
+
+def qualifiers(name: object, usual: Collection[str]) -> tuple[str, ...] | None:
+    """Return the other words of a name such as "flux_g" or "g_flux" that is built on a usual one, else None."""
+    words = words_of(name)
+    if len(words) == 2 and len(words[0]) == 1 and words[1] in usual:
+        return words[:1]
+    return words[1:] if words and words[0] in usual and not is_auxiliary(name) else None
+
+
+def is_plain_qualifier(word: str) -> bool:
+    return len(word) == 1 or word.isdigit() or word in PLAIN_QUALIFIERS or word in CLOCKS or bool(unit_named(word))
+
+
+def names_a_time(name: object) -> bool:
+    return key_of(name) in TIME_NAMES or key_of(name) in DOUBTFUL_TIME_NAMES
+
+
+def names_an_error(name: object, others: Collection[Any]) -> bool:
+    """Tell a column of errors. "E" may be evaporation, so it counts only when joined to another column, as in e_mag."""
+    words = words_of(name)
+    if "e" in words and "".join(word for word in words if word != "e") in map(key_of, others):
+        return True
+    return not ERROR_WORDS.isdisjoint(set(words) - {"e"}) or key_of(name).startswith("sigma")
+
+
+def label_kind(name: object) -> str | None:
+    """Return "bands" or "objects" for a column that labels those, as filtercode and object_id do."""
+    key = key_of(name)
+    stems = {key, re.sub(r"(identifier|id|name|code|number|no|nr)$", "", key)}
+    return "bands" if stems & BAND_NAMES else "objects" if stems & OBJECT_NAMES else None
+
+
+def names_a_flag(name: object) -> bool:
+    words = words_of(name)
+    return not FLAG_WORDS.isdisjoint([*words, *map("".join, pairwise(words))])
+
+
+def is_auxiliary(name: object) -> bool:
+    """Tell a column that describes the observation, and so is neither its time nor its value."""
+    return not OTHER_QUANTITIES.isdisjoint(words_of(name)) or names_a_flag(name) or label_kind(name) is not None
+
+
+def unit_in_header(name: object) -> str | None:
+    """Return the unit of time that a name such as "Age [kyr BP]", "time_s" or "MJD" states."""
+    if not set(CLOCKS).isdisjoint([key_of(name), *words_of(name)]):
+        return "D"
+    in_brackets = re.findall(r"[A-Za-zµ]+", "".join(re.findall(r"[\[(].*", str(name))))
+    # Outside brackets, a single letter other than s may be a band.
+    words = [word for word in words_of(name) if len(word) > 1 or word == "s"]
+    return next(filter(None, map(unit_named, [*in_brackets, *words])), None)
