@@ -4,13 +4,16 @@ Data flows one way: _input -> _prepare -> _backends -> _correlation -> _models, 
 _inference, _features. docs/architecture.md is the guide.
 """
 
+from ._estimators.fourier import FourierCorrelationEstimator
+from ._estimators.interpolated import InterpolatedCorrelationEstimator
 from ._estimators.kernel import AutoCorrelationEstimator, CorrelationEstimator, CrossCorrelationEstimator
 from ._features.transformer import CorrelationFeatures
-from ._inference.bootstrap import bootstrap
-from ._inference.delay import estimate_delay
+from ._inference.bootstrap import BootstrapResult, bootstrap
+from ._inference.delay import DelayResult, estimate_delay
 from ._inference.period import estimate_period
-from ._inference.rotation import fit_rotation_model
-from ._inference.significance import significance
+from ._inference.rotation import RotationResult, fit_rotation_model
+from ._inference.significance import SignificanceResult, significance
+from ._inference.zdcf import ZdcfPeak, ZdcfResult, zdcf
 from ._input.arguments import stack
 from ._input.grouping import group_curves
 from ._results.correlogram import Correlogram
@@ -19,11 +22,19 @@ from ._runtime.messages import CorrelationWarning
 __version__ = "0.1.0"
 __all__ = [
     "AutoCorrelationEstimator",
+    "BootstrapResult",
     "CorrelationEstimator",
     "CorrelationFeatures",
     "CorrelationWarning",
     "Correlogram",
     "CrossCorrelationEstimator",
+    "DelayResult",
+    "FourierCorrelationEstimator",
+    "InterpolatedCorrelationEstimator",
+    "RotationResult",
+    "SignificanceResult",
+    "ZdcfPeak",
+    "ZdcfResult",
     "bootstrap",
     "estimate_delay",
     "estimate_period",
@@ -31,4 +42,5 @@ __all__ = [
     "group_curves",
     "significance",
     "stack",
+    "zdcf",
 ]

@@ -60,11 +60,15 @@ _FEWEST_PAIRS = 1e-8  # One pair, six widths away.
 _SMALLEST_B = 1e-16
 
 
+class _Estimator(CorrelationEstimator):
+    _advises = False  # The advice names arguments that these functions do not have.
+
+
 def _compute(lags: UserData, data: tuple[UserData, ...], kernel: str, method: str, **options: Any) -> _Result:
     lags = read.read_lag_list(lags, "D", 0)
     options.setdefault("normalization", "variance" if len(data) == 2 and method != "nufft" else "lag0")
     max_lag = np.abs(lags).max(initial=0.0)
-    estimator = CorrelationEstimator(kernel=kernel, method=method, max_lag=max_lag, min_pairs=_FEWEST_PAIRS, **options)
+    estimator = _Estimator(kernel=kernel, method=method, max_lag=max_lag, min_pairs=_FEWEST_PAIRS, **options)
     # A constant series has no correlation, but its pairs still count: other values stand in for it.
     constant = [place for place in range(1, len(data), 2) if _is_constant(read_values(data[place], "xy"[place // 2]))]
     stand_ins = {place: read_values(data[place], "x") * 0 + np.arange(len(data[place])) for place in constant}

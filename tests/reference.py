@@ -1,6 +1,9 @@
 """The definition of the estimator, written as plainly as possible, and the data that tests share."""
 
+import warnings
+
 import numpy as np
+import pytest
 
 from nufftcf_sklearn import CorrelationEstimator
 from nufftcf_sklearn.datasets import make_coupled_pair
@@ -65,3 +68,22 @@ def random_series(n=300, span=400.0, seed=0, period=12.0):
 def fit_pair(coupling=0.9, seed=0, n_days=3650, **options):
     data = make_coupled_pair(coupling, n_days=n_days, random_state=seed)
     return CorrelationEstimator(**options).fit(data.t, data.x, data.s, data.y, x_err=0.1, y_err=0.1)
+
+
+def red_noise(t, timescale, rng):
+    """An Ornstein-Uhlenbeck process of variance 1, at sorted times."""
+    x = rng.normal(size=len(t))
+    for i, kept in enumerate(np.exp(-np.diff(t) / timescale), 1):
+        x[i] = kept * x[i - 1] + np.sqrt(1 - kept**2) * x[i]
+    return x
+
+
+def messages_of(call):
+    """Return all the warnings of a call, as one text."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        call()
+    return " ".join(str(warning.message) for warning in caught)
+
+
+# For tests of exactness, whose data are awkward on purpose.
+ARTEFACTS_ALLOWED = pytest.mark.filterwarnings("ignore:normalization='lag0' multiplies", "ignore:Pairs with equal time")

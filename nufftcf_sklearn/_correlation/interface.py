@@ -17,6 +17,11 @@ class Values(NamedTuple):
     x: Floats
     u: Floats
 
+    @classmethod
+    def of(cls, series: Series) -> "Values":
+        """Return the series itself as a single replicate."""
+        return cls(series.x[None], series.u[None])
+
 
 class Replicator(Protocol):
     """A correlation at fixed lags and time stamps, for other values and weights."""
@@ -33,6 +38,8 @@ class Correlation(ABC):
     min_pairs: float
     width: float  # How finely the lag is resolved: about half the spacing of independent lags.
     max_lag: float | None = None
+    same_time_pairs = True
+    feels_drifts = True  # Whether a slow drift in a series changes the correlation.
 
     @abstractmethod
     def correlate(self, lags: Floats) -> tuple[Floats, Floats]:
@@ -45,6 +52,17 @@ class Correlation(ABC):
     @abstractmethod
     def dump(self) -> dict[str, Any]:
         """Return what a pickle needs beside the series, as built-in types and arrays."""
+
+    def free_pairs(self, lags: Floats, pair_count: Floats) -> Floats:
+        """Return the part of the pair count at each lag that is evidence, and not used up by a fit."""
+        return pair_count
+
+    def as_pearson(self, lags: Floats) -> "Correlation":
+        """Return the same correlation under Pearson's normalisation, ready for these lags; itself if it has none."""
+        return self
+
+    def warn_of_artefacts(self, lags: Floats, correlation: Floats, pair_count: Floats) -> None:  # noqa: B027
+        """Warn if the settings, rather than the data, have shaped what `correlate` returned."""
 
     @property
     def is_auto(self) -> bool:

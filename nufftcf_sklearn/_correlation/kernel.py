@@ -12,8 +12,10 @@ from .._backends.realspace.backend import RealSpace, sums_at_zero
 from .._backends.spectral.fft import Fft
 from .._backends.spectral.nufft import Nufft
 from .._backends.spectral.spectra import Spectra
+from .._kernels import Kernel
 from .._prepare.series import Series
 from .._runtime.types import Floats
+from .artefacts import same_time_products, warn_of_inflation, warn_of_same_time_pairs
 from .interface import Correlation, Replicator, Values, standardized
 from .normalization import in_doubt, lag0_scale, normalize
 from .pair_list import ListedReplicator
@@ -28,7 +30,7 @@ class KernelCorrelation(Correlation):
         self.problem, self.spectral, self.method = problem, spectral, method_of(spectral)
         self.series, settings = problem.series, problem.settings
         self.normalization, self.min_pairs = settings.normalization, settings.min_pairs
-        self.width, self.max_lag = settings.width, settings.max_lag
+        self.width, self.max_lag, self.same_time_pairs = settings.width, settings.max_lag, settings.same_time_pairs
         self._realspace = RealSpace(problem)
         self._tolerance = max(PROMISE, 100 * problem.settings.eps)
 
@@ -55,6 +57,27 @@ class KernelCorrelation(Correlation):
         backends: list[Backend] = [self._realspace] if self.spectral is None else [self.spectral, self._realspace]
         # In an autocorrelation a negative lag has the same pairs, with x and y swapped: no normalisation differs.
         return self._refined(np.abs(lags) if self.problem.is_auto else lags, widths, backends)
+
+    def as_pearson(self, lags: Floats) -> Correlation:
+        if self.normalization == "pearson":
+            return self
+        problem = self.problem.replace(
+            normalization="pearson", method="auto", N1=None, max_lag=float(np.abs(lags).max())
+        )
+        return KernelCorrelation.fit(problem, len(lags))
+
+    def warn_of_artefacts(self, lags: Floats, correlation: Floats, pair_count: Floats) -> None:
+        warn_of_inflation(correlation, pair_count, self.scale)
+        # The other kernels end before two widths.
+        if self.problem.settings.kernel == Kernel.GAUSSIAN and self.problem.settings.same_time_pairs:
+            warn_of_same_time_pairs(lags, correlation, pair_count, self.width, self._same_time)
+
+    @cached_property
+    def _same_time(self) -> tuple[float, float]:
+        """The number of pairs with equal time stamps, and their correlation."""
+        first, second = self.problem.first, self.problem.second
+        count, products = same_time_products(first.t, first.x, first.u, second.t, second.x, second.u)
+        return count, count and products / (count * self.scale)
 
     def replicator(self, lags: Floats) -> Replicator:
         lags = np.abs(lags) if self.is_auto else lags
@@ -125,7 +148,7 @@ class RefittingReplicator:
         series = []
         for original, (x, u) in zip(self.problem.series, values, strict=True):
             kept = u[row] > 0
-            series.append(original._replace(t=original.t[kept], x=x[row, kept], u=u[row, kept], err=None))
+            series.append(original._replace(x=x[row], u=u[row]).cut(kept))
         if not all(np.isfinite(replicate.x).all() for replicate in series):
             return np.full(len(self.lags), np.nan)
         problem = Problem(series[0], series[-1], self.problem.settings)

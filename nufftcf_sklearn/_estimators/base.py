@@ -15,20 +15,21 @@ from .._input.arguments import Extras, read_arguments
 from .._input.cleaning import clean, warn_of_coarse_times
 from .._input.columns import refuse_unused_names
 from .._input.times import read_durations
-from .._prepare.series import Series, make_series
-from .._prepare.weights import WEIGHTS
+from .._prepare.preparation import Preparation, prepare
+from .._prepare.series import Series
 from .._results.correlogram import Correlogram
 from .._runtime.types import Floats, UserData
 from . import state
 from .fitted import Fitted, read_fitted
+from .series_plot import draw_series
 
 
 class BaseCorrelationEstimator(BaseEstimator, ABC):
     """An estimator of one correlation function. A subclass stores its parameters, and says how to correlate."""
 
     _n_series: int | None = None
+    _advises = True  # Whether to warn of outliers and of artefacts of the settings.
     time_unit: str
-    weights: str
     columns: Any
 
     @abstractmethod
@@ -48,6 +49,8 @@ class BaseCorrelationEstimator(BaseEstimator, ABC):
         *,
         x_err: UserData = None,
         y_err: UserData = None,
+        x_groups: UserData = None,
+        y_groups: UserData = None,
     ) -> Self:
         """Read one series or two, and do the work that all lags share. A fit that fails changes nothing.
 
@@ -61,22 +64,27 @@ class BaseCorrelationEstimator(BaseEstimator, ABC):
             The second series of a cross-correlation.
         x_err, y_err : array-like or float, optional
             One-sigma measurement errors.
+        x_groups, y_groups : array-like, optional
+            A label for each point, such as its telescope, band or sector. Each label gets its own zero point.
 
         Returns
         -------
         self
         """
         unit = read.read_time_unit(self.time_unit)
-        correlate, weights = self._read_method(unit), read.read_choice(self.weights, "weights", WEIGHTS)
-        numbers, columns = read_arguments((t, x, s, y), unit, (Extras(x_err), Extras(y_err)), self.columns)
+        correlate, preparation = self._read_method(unit), Preparation.read(self, unit)
+        extras = Extras(x_err, x_groups), Extras(y_err, y_groups)
+        numbers, columns = read_arguments((t, x, s, y), unit, extras, self.columns)
         refuse_unused_names(self.columns, bool(columns))
         if self._n_series not in (None, len(numbers)):
             wanted = "one series, as in fit(t, x)" if self._n_series == 1 else "two series, as in fit(t, x, s, y)"
             raise ValueError(f"{type(self).__name__} takes {wanted}; got {len(numbers)}.")
         cleaned = [clean(given) for given in numbers]
-        correlation = correlate([make_series(points, weights) for points in cleaned])
+        prepared = [prepare(points, preparation, self._advises) for points in cleaned]
+        correlation = correlate([series for series, _ in prepared])
         warn_of_coarse_times(max(points.storage_step for points in cleaned), correlation.width, unit)
-        self._adopt(Fitted(correlation, unit, weights, sum(points.n_dropped for points in cleaned), columns))
+        removed, n_dropped = [removed for _, removed in prepared], sum(points.n_dropped for points in cleaned)
+        self._adopt(Fitted(correlation, unit, preparation, removed, n_dropped, columns))
         return self
 
     def transform(self, lags: UserData) -> Floats:
@@ -94,7 +102,7 @@ class BaseCorrelationEstimator(BaseEstimator, ABC):
         """
         fitted = read_fitted(self)
         numbers = read_durations(lags, "lags", fitted.unit)
-        return fitted.correlogram(numbers.ravel()).correlation.reshape(numbers.shape)
+        return fitted.correlogram(numbers.ravel(), self._advises).correlation.reshape(numbers.shape)
 
     def correlogram(self, lags: UserData = None) -> Correlogram:
         """Return the correlation together with its lags and pair counts.
@@ -110,7 +118,7 @@ class BaseCorrelationEstimator(BaseEstimator, ABC):
         Correlogram
         """
         fitted = read_fitted(self)
-        return fitted.correlogram(None if lags is None else read.read_lag_list(lags, fitted.unit, 0))
+        return fitted.correlogram(None if lags is None else read.read_lag_list(lags, fitted.unit, 0), self._advises)
 
     def fit_transform(
         self,
@@ -122,6 +130,8 @@ class BaseCorrelationEstimator(BaseEstimator, ABC):
         lags: UserData = None,
         x_err: UserData = None,
         y_err: UserData = None,
+        x_groups: UserData = None,
+        y_groups: UserData = None,
     ) -> Floats:
         """Return ``fit(t, x, s, y).transform(lags)``. The keyword `lags` is required."""
         if lags is None:
@@ -129,7 +139,22 @@ class BaseCorrelationEstimator(BaseEstimator, ABC):
                 f"{type(self).__name__}.fit_transform needs lags=. It correlates one series or one pair, so it is "
                 "no step for a Pipeline: for one row of features per curve, use CorrelationFeatures."
             )
-        return self.fit(t, x, s, y, x_err=x_err, y_err=y_err).transform(lags)
+        return self.fit(t, x, s, y, x_err=x_err, y_err=y_err, x_groups=x_groups, y_groups=y_groups).transform(lags)
+
+    def plot_series(self, ax: Any = None) -> Any:
+        """Draw the data, the trend, seasons and zero points that were removed, and the points that were clipped.
+
+        Parameters
+        ----------
+        ax : matplotlib axes, optional
+            A second series gets a panel of its own, below the first.
+
+        Returns
+        -------
+        matplotlib axes
+            Those of the first series.
+        """
+        return draw_series(read_fitted(self), ax)
 
     def _adopt(self, fitted: Fitted) -> None:
         """Set all that is fitted. Later changes to the parameters have no effect until the next fit."""
@@ -142,7 +167,12 @@ class BaseCorrelationEstimator(BaseEstimator, ABC):
         first, second = fitted.correlation.series[0], fitted.correlation.series[-1]
         has_errors = first.err is not None or second.err is not None
         dilution = math.sqrt(first.dilution * second.dilution) if has_errors else None
-        return {"n_dropped_": fitted.n_dropped, "dilution_": dilution, "columns_": list(fitted.columns)}
+        return {
+            "n_dropped_": fitted.n_dropped,
+            "n_clipped_": sum(len(removed.clipped_t) for removed in fitted.removed),
+            "dilution_": dilution,
+            "columns_": list(fitted.columns),
+        }
 
     def __nufftcf_fitted__(self) -> Fitted:
         """Hand the fit to `read_fitted`, which is how code outside this class gets it."""
@@ -161,15 +191,9 @@ class BaseCorrelationEstimator(BaseEstimator, ABC):
     def __getstate__(self) -> dict[str, Any]:
         if not self.__sklearn_is_fitted__():
             return state.dump_attributes(self, ())
-        context = self._fitted._asdict()
-        correlation = context.pop("correlation")
-        fitted = correlation.dump() | {"series": [series._asdict() for series in correlation.series]}
-        rebuilt = ["_fitted", *self._describe(self._fitted)]
-        return state.dump_attributes(self, rebuilt) | {"fitted": fitted, "context": context}
+        return state.dump_attributes(self, ["_fitted", *self._describe(self._fitted)]) | state.dump_fitted(self._fitted)
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
         state.load_attributes(self, stored)
         if "fitted" in stored:
-            series = [state.load_series(fields) for fields in stored["fitted"]["series"]]
-            correlation = self._load_correlation(series, stored["fitted"], stored["format"] < state.FORMAT)
-            self._adopt(Fitted(correlation, **stored["context"]))
+            self._adopt(state.load_fitted(stored, self._load_correlation))

@@ -8,6 +8,7 @@ from .._correlation.interface import Correlation
 from .._correlation.kernel import KernelCorrelation
 from .._correlation.normalization import has_pairs
 from .._input.columns import ColumnNames
+from .._prepare.preparation import Preparation, Removed
 from .._results.correlogram import Correlogram
 from .._runtime.messages import warn
 from .._runtime.types import Floats
@@ -18,12 +19,16 @@ class Fitted(NamedTuple):
 
     correlation: Correlation
     unit: str
-    weights: str
+    preparation: Preparation
+    removed: list[Removed]  # For each series.
     n_dropped: int
     columns: Sequence[ColumnNames] = ()
 
-    def correlogram(self, lags: Floats | None = None) -> Correlogram:
-        """Return the correlation at these lags, or at the default ones, and warn if none has enough pairs."""
+    def correlogram(self, lags: Floats | None = None, advise: bool = True) -> Correlogram:
+        """Return the correlation at these lags, or at the default ones, and warn if none has enough pairs.
+
+        With `advise`, warn also of artefacts of the settings.
+        """
         correlation = self.correlation
         lags = correlation.default_lags() if lags is None else lags
         values, pair_count = correlation.correlate(lags)
@@ -34,15 +39,23 @@ class Fitted(NamedTuple):
             )
             origins = "" if correlation.is_auto else " and the origins (JD or MJD)"
             warn(
-                f"No lag from {lags.min():g} to {lags.max():g} has enough pairs at bin_width={correlation.width:g}: "
+                f"No lag from {lags.min():g} to {lags.max():g} has enough pairs: "
                 f"{' and '.join(ranges)}. Check the units{origins}."
             )
+        if advise:
+            correlation.warn_of_artefacts(lags, values, pair_count)
         return Correlogram(lags, values, self.unit, pair_count)
 
-    def kernel_problem(self, purpose: str) -> Problem:
+    @property
+    def is_weighted(self) -> bool:
+        return self.preparation.weights != "uniform"
+
+    def kernel_problem(self, purpose: str, advice: str = "") -> Problem:
         """Return the series with the settings of their kernel, for a `purpose` that works on sums over pairs."""
         if not isinstance(self.correlation, KernelCorrelation):
-            raise TypeError(f"{purpose} needs a CorrelationEstimator.")
+            raise ValueError(
+                f"{purpose} needs the sums over pairs that only CorrelationEstimator has. {advice}".strip()
+            )
         return self.correlation.problem
 
 
@@ -50,6 +63,6 @@ def read_fitted(estimator: Any) -> Fitted:
     """Return what a user's estimator has fitted, or raise an error that says what is wrong with it."""
     if not hasattr(type(estimator), "__nufftcf_fitted__"):
         hint = "; pass its best_estimator_" if hasattr(estimator, "best_estimator_") else ""
-        raise TypeError(f"estimator must be a fitted CorrelationEstimator, not a {type(estimator).__name__}{hint}.")
+        raise TypeError(f"estimator must be a fitted correlation estimator, not a {type(estimator).__name__}{hint}.")
     fitted: Fitted = estimator.__nufftcf_fitted__()
     return fitted

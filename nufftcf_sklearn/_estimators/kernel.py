@@ -11,15 +11,15 @@ from .._backends.problem import Problem, Settings
 from .._correlation.interface import Correlation
 from .._correlation.kernel import KernelCorrelation
 from .._input import parameters as read
-from .._input.arguments import read_arguments
+from .._input.arguments import Extras, read_arguments
 from .._input.cleaning import tidy
-from .._prepare.series import Series, auto_bin_width
+from .._prepare.series import Series, common_width
 from .._runtime.messages import warn
 from .._runtime.public import public
 from .._runtime.types import Floats, UserData
 from .base import BaseCorrelationEstimator
 from .fitted import Fitted, read_fitted
-from .score import score_pairs
+from .score import prepare_held_out, score_pairs
 from .settings import read_settings
 
 
@@ -57,6 +57,13 @@ class CorrelationEstimator(BaseCorrelationEstimator):
         The unit in which dates and durations become numbers, and which plain numbers are taken to have.
     n_jobs : int or None, default=None
         Threads for long series. The result does not depend on it.
+    detrend : {"linear", "quadratic"}, float, duration or None, default=None
+        Remove that polynomial; or, given a length L, slow variation: a cubic spline with knots L apart, which leaves
+        periods of L and less, and takes off those of 8L and more.
+    season : float, duration, list of them or None, default=None
+        Remove three harmonics of each of these periods, or as many as the sampling resolves.
+    clip : float or None, default=None
+        Leave out points more than this many robust deviations from the fit of trend, seasons and zero points.
     columns : dict or None, default=None
         For tables: the names of any of the "time", "value", "error" and "group" columns. The rest are found by their
         usual names, and ``"error": None`` ignores errors. Two tables may each get their own, in a list.
@@ -71,6 +78,8 @@ class CorrelationEstimator(BaseCorrelationEstimator):
         For each table, the columns that were taken.
     n_dropped_ : int
         The points left out, of both series, for a missing time, value or error.
+    n_clipped_ : int
+        The points left out, of both series, by `clip`.
     dilution_ : float or None
         κ, the factor by which measurement noise lowers the correlation away from lag 0. None without errors.
     padded_domain_ : (float, float) or None
@@ -109,6 +118,9 @@ class CorrelationEstimator(BaseCorrelationEstimator):
         time_unit: str = "D",
         n_jobs: int | None = None,
         columns: Any = None,
+        detrend: UserData = None,
+        season: UserData = None,
+        clip: float | None = None,
     ) -> None:
         self.kernel = kernel
         self.bin_width = bin_width
@@ -123,6 +135,9 @@ class CorrelationEstimator(BaseCorrelationEstimator):
         self.time_unit = time_unit
         self.n_jobs = n_jobs
         self.columns = columns
+        self.detrend = detrend
+        self.season = season
+        self.clip = clip
 
     def _read_method(self, unit: str) -> Callable[[list[Series]], Correlation]:
         return partial(_correlate, read_settings(self, unit), read.read_bin_width(self.bin_width, unit))
@@ -145,7 +160,16 @@ class CorrelationEstimator(BaseCorrelationEstimator):
         spectral = cast(KernelCorrelation, read_fitted(self).correlation).spectral
         return None if spectral is None else np.arange(spectral.spectra.size // 2 + 1) / spectral.spectra.period
 
-    def score(self, t: UserData, x: UserData = None, s: UserData = None, y: UserData = None) -> float:
+    def score(
+        self,
+        t: UserData,
+        x: UserData = None,
+        s: UserData = None,
+        y: UserData = None,
+        *,
+        x_groups: UserData = None,
+        y_groups: UserData = None,
+    ) -> float:
         """Return how well the fitted curve predicts the products of held-out pairs; higher is better.
 
         This is minus the mean squared difference between those products and the variance-normalised curve without
@@ -156,14 +180,24 @@ class CorrelationEstimator(BaseCorrelationEstimator):
         Parameters
         ----------
         t, x, s, y : array-like
-            Held-out points, in any form that `fit` takes.
+            Held-out points, in any form that `fit` takes. Trends, seasons and zero points are fitted on them anew.
+        x_groups, y_groups : array-like, optional
+            Their labels, as in `fit`.
         """
         fitted = read_fitted(self)
         problem = fitted.kernel_problem("score")
-        numbers, _ = read_arguments((t, x, s, y), fitted.unit, columns=self.columns)
+        numbers, _ = read_arguments(
+            (t, x, s, y), fitted.unit, (Extras(groups=x_groups), Extras(groups=y_groups)), self.columns
+        )
         if len(numbers) != len(problem.series):
             raise ValueError(f"score got {len(numbers)} series, but fit got {len(problem.series)}.")
-        return score_pairs(problem, [tidy(given) for given in numbers])
+        return score_pairs(
+            problem,
+            [
+                prepare_held_out(tidy(given), series, fitted.preparation)
+                for given, series in zip(numbers, problem.series, strict=True)
+            ],
+        )
 
 
 @public
@@ -182,7 +216,7 @@ class CrossCorrelationEstimator(CorrelationEstimator):
 
 def _correlate(settings: Settings, width: float | None, series: list[Series]) -> KernelCorrelation:
     """Fit the back end, at the given width or else at that of the sparser series."""
-    width = width or max(auto_bin_width(one.t) for one in series)
+    width = width or common_width(series)
     correlation = KernelCorrelation.fit(Problem(series[0], series[-1], settings._replace(width=width)))
     if math.isnan(correlation.scale):
         warn(

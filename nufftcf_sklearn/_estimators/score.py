@@ -5,9 +5,14 @@ import numpy as np
 from .._backends.problem import Problem
 from .._correlation.kernel import KernelCorrelation
 from .._input.cleaning import Points
+from .._prepare.preparation import Preparation, remove
+from .._prepare.series import Series
+from .._prepare.weights import robust_deviation
+from .._runtime.messages import warn
 from .._runtime.types import Floats, Integers
 
 MAX_PAIRS = 50_000
+FEWEST_TO_PREPARE = 20  # A smaller fold cannot tell its outliers.
 GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -26,6 +31,25 @@ def held_out_pairs(t: Floats, s: Floats, longest: float, both_signs: bool) -> tu
     return rows % len(t), highs[rows] - (ends[rows] - picks)
 
 
+def prepare_held_out(points: Points, trained: Series, preparation: Preparation) -> Points:
+    """Return held-out points in the deviations of the trained series, less the terms that can be fitted on them."""
+    if trained.groups is not None and points.groups is None:
+        warn(
+            "The estimator was fitted with groups, but the held-out points come without, so their zero points stay "
+            "in the score. In a search, pass a table with columns={'group': ...}."
+        )
+    preparation = preparation._replace(weights="uniform")
+    if len(points.t) < FEWEST_TO_PREPARE or points.t[0] == points.t[-1] or not robust_deviation(points.x):
+        preparation = preparation._replace(clip=None)
+    x = points.x
+    if len(x) and preparation.changes(points):
+        kept, x, _ = remove(points, preparation)
+        points = points.take(kept)
+    if len(x) and trained.removal is not None:  # The trained mean is then that of residuals, and of no use here.
+        x = x - x.mean()
+    return points._replace(x=(x - trained.mean) / trained.deviation)
+
+
 def score_pairs(problem: Problem, held_out: list[Points]) -> float:
     """Return minus the mean squared difference, or 0 if the held-out points form no pair."""
     first, second = held_out[0], held_out[-1]
@@ -37,11 +61,9 @@ def score_pairs(problem: Problem, held_out: list[Points]) -> float:
     i, j = held_out_pairs(first.t, second.t, longest, not problem.is_auto)
     if not len(i):
         return 0.0
-    x = (first.x[i] - problem.first.mean) / problem.first.deviation
-    y = (second.x[j] - problem.second.mean) / problem.second.deviation
     gaps, places = np.unique(second.t[j] - first.t[i], return_inverse=True)
     plain = problem.replace(normalization="variance", same_time_pairs=False, max_lag=float(np.abs(gaps).max()))
     if plain.settings.method in ("realspace", "fft"):  # Any exact back end gives the same curve.
         plain = plain.replace(method="auto", N1=None)
     curve, _ = KernelCorrelation.fit(plain, len(gaps)).correlate(gaps)
-    return -float(np.mean((x * y - np.nan_to_num(curve)[places]) ** 2))
+    return -float(np.mean((first.x[i] * second.x[j] - np.nan_to_num(curve)[places]) ** 2))

@@ -11,6 +11,8 @@ from .._kernels import KERNELS
 
 def read_shared_settings(estimator: Any) -> Settings:
     """Read the parameters that CorrelationEstimator and CorrelationFeatures have in common."""
+    if isinstance(estimator.kernel, str) and estimator.kernel == "sinc":
+        raise ValueError("kernel='sinc' has no bounded reach: use FourierCorrelationEstimator(spectrum='sinc').")
     return Settings(
         kernel=KERNELS[read.read_choice(estimator.kernel, "kernel", KERNELS)],
         method=read.read_choice(estimator.method, "method", METHODS),

@@ -1,15 +1,17 @@
 """The pickled form of an estimator: built-in types and arrays only, so that classes are free to change."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any
 
-import numpy as np
-
-from .._input.arrays import as_vector
+from .._correlation.interface import Correlation
+from .._prepare.preparation import Preparation, Removed
 from .._prepare.series import Series
+from .fitted import Fitted
 
-# Raise this when a stored field changes its meaning. Older spectra are then refitted from the stored series.
-FORMAT = 1
+# Raise this when a stored field is added or changes its meaning, and migrate the older ones in `load_fitted`.
+FORMAT = 2
+# Spectra from a format before this one are fitted anew from the stored series.
+SPECTRA_FORMAT = 1
 
 
 def dump_attributes(estimator: Any, rebuilt: Collection[str]) -> dict[str, Any]:
@@ -30,9 +32,28 @@ def load_attributes(estimator: Any, stored: dict[str, Any]) -> None:
     vars(estimator).update(vars(ours()) | stored["attributes"])
 
 
-def load_series(fields: dict[str, Any]) -> Series:
-    """Rebuild a series with writable arrays: for joblib's read-only maps, numba would compile every loop again."""
-    arrays: dict[str, Any] = {
-        name: as_vector(np.asarray(value), name) for name, value in fields.items() if np.ndim(value)
+def dump_fitted(fitted: Fitted) -> dict[str, Any]:
+    """Return the entries of a pickle that hold a fit."""
+    correlation = fitted.correlation
+    context = {
+        "unit": fitted.unit,
+        "preparation": fitted.preparation._asdict(),
+        "removed": [removed._asdict() for removed in fitted.removed],
+        "n_dropped": fitted.n_dropped,
+        "columns": fitted.columns,
     }
-    return Series(**fields | arrays)
+    return {"fitted": correlation.dump() | {"series": [one.dump() for one in correlation.series]}, "context": context}
+
+
+def load_fitted(stored: dict[str, Any], load: Callable[[list[Series], dict[str, Any], bool], Correlation]) -> Fitted:
+    """Rebuild a fit, given the function that rebuilds its kind of correlation."""
+    series, context = [Series.load(fields) for fields in stored["fitted"]["series"]], stored["context"]
+    if stored["format"] == 1:  # It knew no preparation but the weights, and no columns.
+        context = context | {
+            "preparation": {"weights": context["weights"]},
+            "removed": [{}] * len(series),
+            "columns": [],
+        }
+    correlation = load(series, stored["fitted"], stored["format"] < SPECTRA_FORMAT)
+    preparation, removed = Preparation(**context["preparation"]), [Removed(**fields) for fields in context["removed"]]
+    return Fitted(correlation, context["unit"], preparation, removed, context["n_dropped"], context["columns"])

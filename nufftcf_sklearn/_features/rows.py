@@ -1,6 +1,6 @@
 """The work of one joblib task: from a chunk of curves to their rows of features."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,9 @@ from .._input.arrays import DataFault
 from .._input.cleaning import Points, warn_of_coarse_times
 from .._input.collections import read_points
 from .._input.columns import ColumnNames
-from .._prepare.series import auto_bin_width, make_series
+from .._prepare.outliers import warn_of_wild_points
+from .._prepare.preparation import Preparation, prepare
+from .._prepare.series import auto_bin_width
 from .._runtime.messages import collecting_warnings
 from .._runtime.types import Floats, UserData
 from .batch import correlate_small, is_small
@@ -28,6 +30,20 @@ class Recipe(NamedTuple):
     min_period: float | None
     time_unit: str
     columns: ColumnNames
+    preparation: Preparation
+
+    def dump(self) -> dict[str, Any]:
+        """Return the recipe as built-in types and arrays, for a pickle."""
+        return self._asdict() | {"settings": self.settings.dump(), "preparation": self.preparation._asdict()}
+
+    @classmethod
+    def load(cls, stored: dict[str, Any]) -> "Recipe":
+        fields: dict[str, Any] = {"columns": {}, "preparation": {}} | stored  # Format 1 had neither.
+        parts: dict[str, Any] = {
+            "settings": Settings.load(fields["settings"]),
+            "preparation": Preparation(**fields["preparation"]),
+        }
+        return cls(**fields | parts)
 
     @property
     def names(self) -> list[str]:
@@ -64,13 +80,17 @@ class _Chunk:
     def add(self, row: int, curve: UserData) -> None:
         recipe = self.recipe
         points = read_points(curve, recipe.time_unit, recipe.columns)
+        # The batch standardises for itself, so a plain small curve with no further columns needs no Series.
+        is_bare = not (recipe.summaries or recipe.min_period or recipe.preparation.changes(points))
+        if is_bare and is_small(points, recipe.settings):
+            warn_of_wild_points(points.x, points.x, points.names.x)
+        else:
+            series, _ = prepare(points, recipe.preparation)
+            points = points._replace(t=series.t, x=series.x)
         width, is_batched = recipe.bin_width or auto_bin_width(points.t), is_small(points, recipe.settings)
         if points.storage_step:
             finest = width + recipe.relative_width * np.abs(recipe.lags).min()
             warn_of_coarse_times(points.storage_step, finest, recipe.time_unit)
-        # The batch standardises for itself, so a small curve with no further columns needs no Series.
-        if recipe.summaries or recipe.min_period is not None or not is_batched:
-            series = make_series(points)
         if recipe.min_period is not None:
             self.periods[row] = describe_period(series, recipe.min_period)
         if recipe.summaries:

@@ -9,12 +9,12 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags, check_array
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._backends.problem import Settings
 from .._estimators import state
 from .._estimators.settings import read_shared_settings
 from .._input import parameters as read
 from .._input.collections import list_curves
 from .._input.columns import read_column_names
+from .._prepare.preparation import Preparation
 from .._runtime.messages import collecting_warnings, warn, warn_once_of_each_kind
 from .._runtime.public import public
 from .._runtime.types import Floats, UserData
@@ -60,6 +60,13 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
         joblib workers; threads, unless another back end is active.
     progress : bool, default=False
         Show a tqdm bar.
+    detrend : {"linear", "quadratic"}, float, duration or None, default=None
+        Remove that polynomial; or, given a length L, slow variation: a cubic spline with knots L apart, which leaves
+        periods of L and less, and takes off those of 8L and more.
+    season : float, duration, list of them or None, default=None
+        Remove three harmonics of each of these periods, or as many as the sampling resolves.
+    clip : float or None, default=None
+        Leave out points more than this many robust deviations from the fit of trend, seasons and zero points.
     columns : dict or None, default=None
         For tables: the names of any of the "time", "value", "error" and "group" columns. The rest are found by their
         usual names, and ``"error": None`` ignores errors.
@@ -101,6 +108,9 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
         n_jobs: int | None = None,
         progress: bool = False,
         columns: Any = None,
+        detrend: UserData = None,
+        season: UserData = None,
+        clip: float | None = None,
     ) -> None:
         self.lags = lags
         self.bin_width = bin_width
@@ -117,6 +127,9 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
         self.n_jobs = n_jobs
         self.progress = progress
         self.columns = columns
+        self.detrend = detrend
+        self.season = season
+        self.clip = clip
 
     def fit(self, X: UserData, y: UserData = None) -> Self:
         """Check the parameters and, for ``lags="auto"``, learn the lags.
@@ -136,6 +149,7 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
         unit, settings = read.read_time_unit(self.time_unit), read_shared_settings(self)
         width, summaries = read.read_bin_width(self.bin_width, unit), read.read_flag(self.summaries, "summaries")
         min_period = read.read_optional_span(self.min_period, "min_period", unit)
+        preparation = Preparation.read(self, unit)
         learned = isinstance(self.lags, str)
         if learned and self.lags != "auto":
             raise ValueError(f"lags must be 'auto' or a list of lags; got {self.lags!r}.")
@@ -156,7 +170,7 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
             self.__dict__.pop(name, None)
         if is_matrix:
             validate_data(self, X, skip_check_array=True)
-        self._adopt(Recipe(settings, lags, width, relative, summaries, min_period, unit, columns))
+        self._adopt(Recipe(settings, lags, width, relative, summaries, min_period, unit, columns, preparation))
         return self
 
     def fit_transform(self, X: UserData, y: UserData = None) -> Floats:
@@ -223,10 +237,10 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
     def __getstate__(self) -> dict[str, Any]:
         stored = state.dump_attributes(self, ("_recipe", "lags_", "bin_width_", "relative_width_"))
         if hasattr(self, "_recipe"):
-            stored["fitted"] = self._recipe._asdict() | {"settings": self._recipe.settings.dump()}
+            stored["fitted"] = self._recipe.dump()
         return stored
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
         state.load_attributes(self, stored)
         if fitted := stored.get("fitted"):
-            self._adopt(Recipe(**{"columns": {}} | fitted | {"settings": Settings.load(fitted["settings"])}))
+            self._adopt(Recipe.load(fitted))

@@ -13,11 +13,12 @@ from .._resampling.blocks import Blocks
 from .._resampling.fr_rss import fr_rss_draw
 from .._resampling.seeds import Resampling
 from .._results import plots
-from .._results.correlogram import LagResult
+from .._results.result import LagResult
 from .._runtime.messages import warn
 from .._runtime.missing import central_range, nan_std
 from .._runtime.public import public
 from .._runtime.types import Floats, UserData
+from .stationarity import warn_unless_stationary
 
 ENOUGH_BLOCKS = 10
 # Under one degree of freedom Student's quantiles explode: at a tenth of one, the 95% quantile is 1.7e12.
@@ -25,8 +26,27 @@ FEWEST_FOR_AN_INTERVAL = 2 - 1e-9
 ALMOST_ONE = 1 - 1e-12
 
 
+@public
 @dataclass(frozen=True, repr=False, eq=False)
 class BootstrapResult(LagResult):
+    """The correlation with its confidence interval at each lag, as returned by `bootstrap`.
+
+    Attributes
+    ----------
+    lags, correlation : ndarray of shape (n_lags,)
+    low, high : ndarray of shape (n_lags,)
+        The ends of the interval. For blocks it is Student's t (on Fisher's z for "pearson"). For FR/RSS it is from
+        quantiles, moved so that their median is the estimate, since the added noise lowers every replicate.
+    standard_error : ndarray of shape (n_lags,)
+    samples : ndarray of shape (n_resamples, n_lags)
+        The resampled correlations.
+    confidence_level : float
+    scheme : str
+    block_length : float or None
+        The length of the blocks that were used; None for FR/RSS.
+    time_unit : str
+    """
+
     low: Floats
     high: Floats
     standard_error: Floats
@@ -35,14 +55,22 @@ class BootstrapResult(LagResult):
     scheme: str
     block_length: float | None
 
-    def plot(self, ax: Any = None) -> Any:
-        """Draw the correlation with its band, and return the matplotlib axes."""
-        ax = plots.correlation(ax, self.lags, self.correlation, self.time_unit)
-        return plots.band(ax, self.lags, self.low, self.high, f"{100 * self.confidence_level:g}% interval")
+    def plot(self, ax: Any = None, **style: Any) -> Any:
+        """Draw the correlation with its band, and return the axes. `style` goes to the line, as color or label."""
+        ax = plots.correlation(ax, self.lags, self.correlation, self.time_unit, style)
+        label = f"{100 * self.confidence_level:g}% interval"
+        return plots.band(ax, self.lags, self.low, self.high, "" if "label" in style else label)
+
+    @property
+    def _typical_error(self) -> str:
+        return f"{central_range(self.standard_error, 0)[1]:.2g}"
+
+    def _key_numbers(self) -> dict[str, str]:
+        resamples = f"{len(self.samples)}, {self.scheme}"
+        return super()._key_numbers() | {"Median standard error": self._typical_error, "Resamples": resamples}
 
     def __repr__(self) -> str:
-        error = central_range(self.standard_error, 0)[1]
-        return self._repr(f"{len(self.samples)} {self.scheme} resamples, median standard error {error:.2g}")
+        return self._repr(f"{len(self.samples)} {self.scheme} resamples, median standard error {self._typical_error}")
 
 
 @public
@@ -62,13 +90,13 @@ def bootstrap(
 
     Parameters
     ----------
-    estimator : CorrelationEstimator
+    estimator : correlation estimator
         Fitted.
     lags : array-like of shape (n_lags,)
     scheme : {"block", "fr_rss"}, default="block"
         "block" resamples stretches of time, and says how another record of the same process would differ.
         "fr_rss" resamples the points and adds their errors, and says how other observations of this same stretch
-        would differ.
+        would differ. The interpolated and Fourier estimators take "fr_rss" only.
     n_resamples : int, default=1000
     confidence_level : float, default=0.95
     block_length : float, duration or None, default=None
@@ -82,11 +110,7 @@ def bootstrap(
 
     Returns
     -------
-    result
-        With `lags`, `correlation`, `low`, `high` and `standard_error` of shape (n_lags,), `samples` of shape
-        (n_resamples, n_lags), `block_length`, `to_frame()` and `plot(ax=None)`. Block intervals are Student's t
-        (on Fisher's z for "pearson"). FR/RSS intervals are quantiles, moved so that their median is the estimate,
-        since the added noise lowers every replicate.
+    BootstrapResult
 
     Examples
     --------
@@ -106,8 +130,9 @@ def bootstrap(
         raise ValueError("block_length goes with scheme='block' only.")
     resampling = Resampling.read(n_resamples, len(lags), random_state, n_jobs, progress)
     correlation, bounded = fitted.correlogram(lags).correlation, fitted.correlation.normalization == "pearson"
+    warn_unless_stationary(fitted, correlation, "the intervals may miss the true correlation")
     if scheme == "block":
-        blocks = Blocks(fitted.kernel_problem("scheme='block'"), lags, length)
+        blocks = Blocks(fitted.kernel_problem("scheme='block'", "Use scheme='fr_rss'."), lags, length)
         if blocks.n_independent < ENOUGH_BLOCKS:
             warn(
                 f"Too few blocks: the record holds about {blocks.n_independent:.2g} independent ones, and with "
@@ -116,7 +141,7 @@ def bootstrap(
         samples, length = resampling.run(blocks), blocks.length
         error, low, high = _student(correlation, samples, blocks.effective_count, level, bounded)
     else:
-        samples = resampling.run(fr_rss_draw(fitted.correlation, lags, fitted.weights != "uniform"))
+        samples = resampling.run(fr_rss_draw([fitted.correlation], lags, fitted.is_weighted))
         error = np.where(np.isnan(correlation), np.nan, nan_std(samples, ddof=1))
         quantiles = central_range(samples, level)
         ends = correlation + (quantiles[::2] - quantiles[1])

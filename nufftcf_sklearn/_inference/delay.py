@@ -5,23 +5,59 @@ from typing import Any
 
 import numpy as np
 
+from .._correlation.interface import Correlation
 from .._estimators.base import BaseCorrelationEstimator
 from .._estimators.fitted import read_fitted
 from .._input import parameters as read
 from .._resampling.fr_rss import fr_rss_draw
 from .._resampling.seeds import Resampling
 from .._results import plots
+from .._results.correlogram import Correlogram
+from .._results.result import Result
 from .._runtime.messages import warn
 from .._runtime.missing import central_range, nan_mean
 from .._runtime.public import public
 from .._runtime.types import Floats, UserData
+from .centroid import PeakShapes, find_peaks, weighted_by_pairs
+from .stationarity import warn_unless_stationary
 
-THRESHOLD = 0.8
-MOST_FAILED = 0.2
+# A reliable peak gets more than this share of the draws. A draw has fewer points and more noise than the data, so a
+# majority of them is a strict test.
+LEAST_AGREEMENT = 0.5
 
 
+@public
 @dataclass(frozen=True, repr=False, eq=False)
-class DelayResult:
+class DelayResult(Result):
+    """How much later y is than x, as returned by `estimate_delay`.
+
+    Attributes
+    ----------
+    centroid : float
+        The correlation-weighted mean lag of the connected region above `threshold` times the peak's height; NaN if
+        the peak has no such region within the lags. This is the delay to quote.
+    low, high : float
+        Its interval: quantiles of `samples`.
+    reliable : bool
+        False, with a warning that says why, if the peak is unclear, has a rival, or is shaped by the settings.
+    peak, peak_low, peak_high : float
+        The lag of the peak, and its interval. All three are on the grid of lags.
+    height : float
+        The correlation at the peak.
+    height_bias : float
+        How much taking the maximum inflates `height`: the mean excess of a draw's peak over its value at `peak`.
+    region : (float, float)
+        The lags between which the centroid was taken.
+    samples : ndarray
+        The centroids of the draws that have one.
+    n_failed : int
+        The number of the other draws.
+    correlogram : Correlogram
+        The correlation in which the peak was found.
+    confidence_level : float
+    time_unit : str
+    """
+
     peak: float
     centroid: float
     low: float
@@ -32,23 +68,58 @@ class DelayResult:
     n_failed: int
     confidence_level: float
     time_unit: str
+    reliable: bool
+    peak_low: float
+    peak_high: float
+    region: tuple[float, float]
+    correlogram: Correlogram
 
-    def plot(self, ax: Any = None) -> Any:
-        """Draw the histogram of the resampled centroids, and return the matplotlib axes."""
-        ax = plots.axes(ax, "Delay", self.time_unit, "Resamples")
-        ax.hist(self.samples, bins="sqrt", color="C0", alpha=0.7)
-        ax.axvspan(self.low, self.high, color="0.85", zorder=0, label=f"{100 * self.confidence_level:g}% interval")
-        ax.axvline(self.centroid, color="C3", label=f"Centroid {self.centroid:.4g}")
-        ax.axvline(self.peak, color="C3", linestyle=":", label=f"Peak {self.peak:.4g}")
-        ax.legend()
+    def plot(self, ax: Any = None, **style: Any) -> Any:
+        """Draw the correlation with the region used, and the draws in a panel below it; return the upper axes.
+
+        `style` goes to the line: color, label and the like.
+        """
+        (ax, below), curve = plots.panels(ax, [2.5, 1]), self.correlogram
+        color = plots.last_color(curve.plot(ax, **style))
+        inside = (curve.lags >= self.region[0]) & (curve.lags <= self.region[1])
+        ax.fill_between(
+            curve.lags, curve.correlation, where=inside, color=color, alpha=0.2, linewidth=0, label="Region used"
+        )
+        if np.isfinite(self.centroid):
+            ax.axvline(self.centroid, color="C3", linewidth=1, label=f"Centroid {self.centroid:.4g}{self._caveat}")
+            below.axvspan(
+                self.low, self.high, color="0.85", zorder=0, label=f"{100 * self.confidence_level:g}% interval"
+            )
+        ax.plot(self.peak, self.height, "k.", label=f"Peak {self.peak:.4g}")
+        # Bins as fine as the interval asks for, but never too thin to see on this axis.
+        extent = (curve.lags[0], curve.lags[-1])
+        n_bins = np.nan_to_num(4 * np.ptp(extent) / max(self.high - self.low, 1e-300), nan=50)
+        below.hist(self.samples, int(np.clip(n_bins, 30, 250)), range=extent, color=color, alpha=0.8)
+        below.set(xlabel=ax.get_xlabel(), ylabel="Draws")
+        ax.set_xlabel("")
+        plots.legend(ax)
+        plots.legend(below)
         return ax
+
+    @property
+    def _caveat(self) -> str:
+        return "" if self.reliable else ", not reliable"
+
+    def _key_numbers(self) -> dict[str, str]:
+        unit, level = plots.unit_label(self.time_unit), f"{100 * self.confidence_level:g}%"
+        return {
+            "Centroid": f"{self.centroid:.4g} {unit} ({level}: {self.low:.4g} to {self.high:.4g})",
+            "Peak": f"{self.peak:.4g} {unit} ({level}: {self.peak_low:.4g} to {self.peak_high:.4g})",
+            "Height": f"{self.height:.3g}",
+            "Reliable": "yes" if self.reliable else "no",
+        }
 
     def __repr__(self) -> str:
         unit = plots.unit_label(self.time_unit)
         return (
             f"DelayResult(centroid={self.centroid:.4g} {unit}, {100 * self.confidence_level:g}% interval "
             f"{self.low:.4g} to {self.high:.4g}, peak={self.peak:.4g}, height={self.height:.3g}, "
-            f"n_failed={self.n_failed})"
+            f"reliable={self.reliable})"
         )
 
 
@@ -62,68 +133,134 @@ def estimate_delay(
     random_state: Any = None,
     n_jobs: int | None = None,
     progress: bool = False,
+    threshold: float = 0.8,
+    sign: int = 1,
 ) -> DelayResult:
-    """Find how much later y is than x, with an FR/RSS interval.
+    """Find how much later y is than x, with an interval from flux randomisation and random subset selection.
+
+    The peak is the one that its pairs support best, which need not be the highest value.
 
     Parameters
     ----------
-    estimator : CorrelationEstimator
-        Fitted; best with ``normalization="pearson"`` and errors. For an anticorrelation, fit -y.
+    estimator : correlation estimator
+        Fitted, best with errors. For light curves take `InterpolatedCorrelationEstimator`; for series that are rough
+        from point to point, `CorrelationEstimator` with ``normalization="pearson"``.
     lags : array-like of shape (n_lags,)
-        The delays to search. They must hold the whole peak, down to 0.8 of its height on both sides.
+        The delays to search. They must hold the whole peak, down to `threshold` of its height on both sides.
     n_resamples, confidence_level, random_state, n_jobs, progress
         As in `bootstrap`.
+    threshold : float, default=0.8
+        The centroid is that of the connected region above this share of the peak's height.
+    sign : {1, -1}, default=1
+        -1 looks for a trough: y falls when x rises.
 
     Returns
     -------
-    result
-        `peak` and `height` are the lag and value of the highest correlation. `centroid` is the correlation-weighted
-        mean lag of the connected region above 0.8 of it; NaN, with a warning, if there is no clear peak. `samples`
-        holds the centroids of the draws that have one, `n_failed` counts the others, and `low` and `high` are
-        quantiles of the samples. `height_bias` is how much taking the maximum inflates `height`: the mean excess
-        of a draw's maximum over its value at `peak`. `plot(ax=None)` draws the samples.
+    DelayResult
+
+    Examples
+    --------
+    >>> from nufftcf_sklearn import InterpolatedCorrelationEstimator, datasets
+    >>> pair = datasets.make_shifted_pair(delay=20, random_state=0)
+    >>> ccf = InterpolatedCorrelationEstimator().fit(pair.t, pair.x, pair.s, pair.y)
+    >>> delay = estimate_delay(ccf, range(60), n_resamples=100, random_state=0)
+    >>> round(delay.centroid), delay.reliable
+    (20, True)
     """
     fitted = read_fitted(estimator)
-    unit = fitted.unit
-    lags = read.read_lag_list(np.unique(read.read_lag_list(lags, unit)), unit, least=3)
-    level = read.read_fraction(confidence_level, "confidence_level")
+    lags = read.read_lag_list(np.unique(read.read_lag_list(lags, fitted.unit)), fitted.unit, least=3)
+    level, threshold = (
+        read.read_fraction(confidence_level, "confidence_level"),
+        read.read_fraction(threshold, "threshold"),
+    )
+    if isinstance(sign, bool) or np.ndim(sign) or sign not in (1, -1):
+        raise ValueError(f"sign must be 1, for a peak, or -1, for a trough; got {sign!r}.")
     resampling = Resampling.read(n_resamples, len(lags), random_state, n_jobs, progress)
-    correlation = fitted.correlogram(lags).correlation
-    if np.isnan(correlation).all():
+    correlogram = fitted.correlogram(lags, advise=False)
+    if np.isnan(correlogram.correlation).all():
         raise ValueError("The correlation has no value at any of these lags, so it has no peak.")
-    top, centroid = int(np.nanargmax(correlation)), _centroid(lags, correlation)
-    curves = resampling.run(fr_rss_draw(fitted.correlation, lags, fitted.weights != "uniform"))
-    centroids = np.array([_centroid(lags, curve) for curve in curves])
-    samples, n_failed = centroids[np.isfinite(centroids)], int(np.isnan(centroids).sum())
-    advice = "the peak is not positive, or it reaches the end of the lags. Widen the lags, and check `significance`."
+
+    # Row 0 is the data, and the others are draws. Without a separate Pearson's r, both halves are the same.
+    correlations = list(dict.fromkeys([fitted.correlation, fitted.correlation.as_pearson(lags)]))
+    observed = np.hstack([correlogram.correlation, *(other.correlate(lags)[0] for other in correlations[1:])])
+    rows = sign * np.vstack([observed, resampling.run(fr_rss_draw(correlations, lags, fitted.is_weighted))])
+    curves, pearson = rows[:, : len(lags)], rows[:, -len(lags) :]
+    if np.isnan(pearson[0]).all():  # Too few points vary for Pearson's r.
+        pearson = curves
+    pairs = fitted.correlation.free_pairs(lags, correlogram.pair_count)
+    peaks = find_peaks(lags, curves, pearson, pairs, threshold)
+
+    top, centroids, has_peak = peaks.top[0], peaks.centroid[1:], peaks.top[1:] >= 0
+    low, _, high = central_range(centroids, level).tolist()
+    peak_low, _, peak_high = central_range(lags[peaks.top[1:][has_peak]], level).tolist()
+    heights = np.take_along_axis(curves, peaks.top[:, None], axis=1)[:, 0]
+    unsteady = warn_unless_stationary(fitted, correlogram.correlation, "the delay may be wrong")
+    doubts = _doubts(lags, pearson[0], pairs, peaks, high - low, threshold, sign, unsteady.drifts)
+    if _is_spike_at_zero(fitted.correlation, peaks):
+        doubts.append(
+            "The peak is at lag 0 and narrower than the time step, as errors that both series share at each time stamp "
+            "would make it. To look past it, use CorrelationEstimator(same_time_pairs=False)."
+        )
+    if doubts:
+        warn(f"The delay is not reliable. {' '.join(doubts)}")
+    return DelayResult(
+        peak=float(lags[top]),
+        centroid=float(peaks.centroid[0]),
+        low=low,
+        high=high,
+        height=float(correlogram.correlation[top]),
+        height_bias=sign * float(nan_mean((heights - curves[:, top])[1:])),
+        samples=centroids[np.isfinite(centroids)],
+        n_failed=int(np.isnan(centroids).sum()),
+        confidence_level=level,
+        time_unit=fitted.unit,
+        reliable=not doubts and not unsteady.shares_cycle,
+        peak_low=peak_low,
+        peak_high=peak_high,
+        region=(float(peaks.start[0]), float(peaks.end[0])),
+        correlogram=correlogram,
+    )
+
+
+def _doubts(
+    lags: Floats,
+    pearson: Floats,
+    pairs: Floats,
+    peaks: PeakShapes,
+    interval: float,
+    threshold: float,
+    sign: int,
+    drifts: bool,
+) -> list[str]:
+    """Return a sentence for each reason not to trust the first of the peaks. The others are those of draws."""
+    doubts, centroid, draws = [], peaks.centroid[0], peaks.centroid[1:]
+    support = weighted_by_pairs(pearson, pairs)
+    if -np.nanmin(support) > np.nanmax(support):
+        doubts.append(
+            f"The correlation of the opposite sign, at {lags[np.nanargmin(support)]:.4g}, is the stronger: "
+            f"if that is the link you are after, use sign={-sign}."
+        )
     if np.isnan(centroid):
-        warn(f"The correlation has no clear peak, so the centroid is NaN: {advice}")
-    elif n_failed > MOST_FAILED * len(curves):
-        warn(f"{n_failed} of {len(curves)} draws have no clear peak, so the interval may be too narrow: {advice}")
-    with np.errstate(all="ignore"):
-        bias = float(nan_mean(np.fmax.reduce(curves, axis=1) - curves[:, top]))
-    low, _, high = map(float, central_range(centroids, level))
-    peak, height = float(lags[top]), float(correlation[top])
-    return DelayResult(peak, centroid, low, high, height, bias, samples, n_failed, level, unit)
+        cure = "Remove the slow variation first." if drifts else "Widen the lags, and check `significance`."
+        doubts.append(f"There is no clear peak, which falls to {threshold:g} of its height on both sides. {cure}")
+        return doubts
+    if (agreement := np.mean((draws >= peaks.start[0]) & (draws <= peaks.end[0]))) <= LEAST_AGREEMENT:
+        doubts.append(
+            f"Only {agreement:.0%} of the draws find this peak, and {np.isnan(draws).mean():.0%} have no clear peak "
+            "at all. Look at plot(), and check `significance`."
+        )
+    plain = find_peaks(lags, pearson[None], pearson[None], pairs, threshold).centroid[0]
+    if abs(plain - centroid) > interval:
+        doubts.append(
+            f"The normalisation has moved the centroid from {plain:.4g} to {centroid:.4g}: use normalization='pearson'."
+        )
+    return doubts
 
 
-def _centroid(lags: Floats, correlation: Floats) -> float:
-    """Return NaN unless the peak is positive and falls under the threshold on both sides."""
-    has_value = np.isfinite(correlation)
-    if has_value.sum() < 3:
-        return np.nan
-    lags, values = lags[has_value], correlation[has_value]
-    top = int(values.argmax())
-    level = THRESHOLD * values[top]
-    outside = np.flatnonzero(values < level)
-    place = int(np.searchsorted(outside, top))
-    if values[top] <= 0 or place in (0, len(outside)):
-        return np.nan
-    # Integrate the broken line between its two crossings. A sum over grid points would move in steps of the grid.
-    region = slice(outside[place - 1], outside[place] + 1)
-    lags, values = lags[region].copy(), values[region].copy()
-    lags[0], lags[-1] = np.interp(level, values[:2], lags[:2]), np.interp(level, values[:-3:-1], lags[:-3:-1])
-    values[0] = values[-1] = level
-    steps, before, after = np.diff(lags), values[:-1], values[1:]
-    areas = steps * (before + after) / 2
-    return float((areas * lags[:-1] + steps**2 * (before + 2 * after) / 6).sum() / areas.sum())
+def _is_spike_at_zero(correlation: Correlation, peaks: PeakShapes) -> bool:
+    """Tell whether the peak may come from the pairs with equal time stamps alone."""
+    t, s = correlation.series[0].t, correlation.series[-1].t
+    if correlation.is_auto or not correlation.same_time_pairs or not peaks.start[0] < 0 < peaks.end[0]:
+        return False
+    shared = np.intersect1d(t, s)
+    return 2 * len(shared) > min(len(t), len(s)) > 1 and peaks.end[0] - peaks.start[0] < np.median(np.diff(shared))

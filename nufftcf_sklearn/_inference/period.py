@@ -101,7 +101,7 @@ def estimate_period(
     sinusoid = strongest_sinusoid(series, 1 / longest, 1 / shortest)
     if sinusoid is None or sinusoid.gain < max(sinusoid.needed, LEAST_CONTRAST * sinusoid.excess):
         warn(f"No periodic signal stands out from red noise between {shortest:.4g} and {longest:.4g} {unit}.")
-        return PeriodResult(np.nan, np.nan, np.nan, np.empty(0), fitted.correlogram())
+        return PeriodResult(np.nan, np.nan, np.nan, np.empty(0), fitted.correlogram(advise=False))
     if sinusoid.gain < sinusoid.needed * sinusoid.excess:
         warn("The signal is at best quasi-periodic: smooth noise without any period can give such a peak.")
     multiple, peaks = _fundamental(

@@ -12,7 +12,7 @@ from .._input import parameters as read
 from .._models.rotation import rotation_acf
 from .._resampling.blocks import Blocks
 from .._results import plots
-from .._results.correlogram import LagResult
+from .._results.result import LagResult
 from .._runtime.public import public
 from .._runtime.types import Floats, UserData
 from .period import estimate_period
@@ -21,8 +21,22 @@ N_RESAMPLES = 512
 NAMES = ("period", "timescale", "weight", "dilution")
 
 
+@public
 @dataclass(frozen=True, repr=False, eq=False)
 class RotationResult(LagResult):
+    """The fit of κ[w cos(2πτ/P) + (1 − w) exp(−τ/τn)], as returned by `fit_rotation_model`.
+
+    Attributes
+    ----------
+    period, timescale, weight, dilution : float
+        P, τn, w and κ.
+    period_error, timescale_error, weight_error, dilution_error : float
+        One sigma, from a block bootstrap, since the residuals at neighbouring lags are far from independent.
+    lags, correlation : ndarray of shape (n_lags,)
+        The values that were fitted.
+    time_unit : str
+    """
+
     period: float
     timescale: float
     weight: float
@@ -32,17 +46,20 @@ class RotationResult(LagResult):
     weight_error: float
     dilution_error: float
 
-    def plot(self, ax: Any = None) -> Any:
-        """Draw the correlation and the model, and return the matplotlib axes."""
-        ax = plots.correlation(ax, self.lags, self.correlation, self.time_unit, "Data")
+    def plot(self, ax: Any = None, **style: Any) -> Any:
+        """Draw the correlation and the model, and return the axes. `style` goes to the line of the data."""
+        ax = plots.correlation(ax, self.lags, self.correlation, self.time_unit, {"label": "Data"} | style)
         lags = np.linspace(min(0.0, self.lags.min()), self.lags.max(), 1000)
         label = f"Model: P = {self.period:.4g}, τn = {self.timescale:.3g}"
         ax.plot(lags, rotation_acf(lags, *(getattr(self, name) for name in NAMES)), color="C3", label=label)
         ax.legend()
         return ax
 
+    def _key_numbers(self) -> dict[str, str]:
+        return {name: plots.with_error(getattr(self, name), getattr(self, f"{name}_error")) for name in NAMES}
+
     def __repr__(self) -> str:
-        parts = (f"{name}={plots.with_error(getattr(self, name), getattr(self, name + '_error'))}" for name in NAMES)
+        parts = (f"{name}={text}" for name, text in self._key_numbers().items())
         return f"RotationResult({', '.join(parts)}, time_unit={self.time_unit!r})"
 
 
@@ -62,10 +79,7 @@ def fit_rotation_model(estimator: CorrelationEstimator, lags: UserData, *, perio
 
     Returns
     -------
-    result
-        With `period`, `timescale` (τn), `weight` (w) and `dilution` (κ); their one-sigma `period_error`,
-        `timescale_error`, `weight_error` and `dilution_error`; and `plot(ax=None)`. The errors come from a block
-        bootstrap, since the residuals at neighbouring lags are far from independent.
+    RotationResult
     """
     fitted = read_fitted(estimator)
     unit = fitted.unit

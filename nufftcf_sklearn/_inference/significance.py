@@ -12,17 +12,35 @@ from .._input import parameters as read
 from .._resampling.seeds import Resampling
 from .._resampling.surrogates import NULLS, surrogate_draw
 from .._results import plots
-from .._results.correlogram import LagResult
+from .._results.result import LagResult
 from .._runtime.missing import central_range, nan_mean, nan_std
 from .._runtime.public import public
 from .._runtime.types import Floats, UserData
+from .stationarity import warn_unless_stationary
 
 # A lag that scatters less than this, such as lag 0 of an ACF, differs by rounding only.
 NO_SCATTER = 1e-7
 
 
+@public
 @dataclass(frozen=True, repr=False, eq=False)
 class SignificanceResult(LagResult):
+    """The correlation beside that of unrelated surrogates, as returned by `significance`.
+
+    Attributes
+    ----------
+    lags, correlation : ndarray of shape (n_lags,)
+    low, high : ndarray of shape (n_lags,)
+        The band that holds the share `confidence_level` of the surrogates.
+    p_values : ndarray of shape (n_lags,)
+        Two-sided, for one lag at a time. None is under 1/(n_resamples + 1).
+    global_p_value : float
+        For all lags together: the share of surrogates whose largest standardised departure is as large as the data's.
+    confidence_level : float
+    null : str
+    time_unit : str
+    """
+
     low: Floats
     high: Floats
     p_values: Floats
@@ -30,12 +48,15 @@ class SignificanceResult(LagResult):
     confidence_level: float
     null: str
 
-    def plot(self, ax: Any = None) -> Any:
-        """Draw the correlation over the band of the null, and return the matplotlib axes."""
+    def plot(self, ax: Any = None, **style: Any) -> Any:
+        """Draw the correlation over the band of the null, and return the axes. `style` goes to the line."""
         label = f"Data (global p = {self.global_p_value:.2g})"
-        ax = plots.correlation(ax, self.lags, self.correlation, self.time_unit, label)
+        ax = plots.correlation(ax, self.lags, self.correlation, self.time_unit, {"label": label} | style)
         label = f"{100 * self.confidence_level:g}% of {self.null.replace('_', '-')} surrogates"
         return plots.band(ax, self.lags, self.low, self.high, label, "0.4")
+
+    def _key_numbers(self) -> dict[str, str]:
+        return super()._key_numbers() | {"Global p-value": f"{self.global_p_value:.3g}", "Null": self.null}
 
     def __repr__(self) -> str:
         return self._repr(f"null={self.null!r}, global_p_value={self.global_p_value:.3g}")
@@ -57,8 +78,8 @@ def significance(
 
     Parameters
     ----------
-    estimator : CorrelationEstimator
-        Fitted.
+    estimator : correlation estimator
+        Fitted. Whatever it removes from the data is removed from the surrogates too.
     lags : array-like of shape (n_lags,)
         All the lags that you search, not just the best one.
     null : {"red_noise", "white"}, default="red_noise"
@@ -69,22 +90,20 @@ def significance(
 
     Returns
     -------
-    result
-        With `lags`, `correlation`, the band `low` to `high` of the surrogates, two-sided `p_values`,
-        `global_p_value`, `to_frame()` and `plot(ax=None)`. The global value compares the largest standardised
-        departure over all lags with each surrogate's. No p-value is under 1/(n_resamples + 1).
+    SignificanceResult
     """
     fitted = read_fitted(estimator)
     unit = fitted.unit
     lags, null = read.read_lag_list(lags, unit), read.read_choice(null, "null", NULLS)
     level = read.read_fraction(confidence_level, "confidence_level")
     resampling = Resampling.read(n_resamples, len(lags), random_state, n_jobs, progress)
-    correlation, series = fitted.correlogram(lags).correlation, fitted.correlation.series
+    correlation, series = fitted.correlogram(lags, advise=False).correlation, fitted.correlation.series
+    warn_unless_stationary(fitted, correlation, "unrelated series may pass for correlated")
     replicator = fitted.correlation.replicator(lags)
     surrogates = resampling.run(surrogate_draw(replicator, series, null))
     surrogates[:, np.isnan(correlation)] = np.nan
     # The data go the way of the surrogates, and are standardised along with them, so that all are exchangeable.
-    curves = np.vstack([replicator.correlate([Values(one.x[None], one.u[None]) for one in series]), surrogates])
+    curves = np.vstack([replicator.correlate([Values.of(one) for one in series]), surrogates])
     with np.errstate(all="ignore"):
         scatter = nan_std(curves)
         departures = np.abs(curves - nan_mean(curves)) / np.where(scatter > NO_SCATTER, scatter, np.inf)

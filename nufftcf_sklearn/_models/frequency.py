@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._prepare.series import Series
-from .._runtime.types import Floats, Integers
-from .periodogram import periodogram, power_of, transform_at, vertex
-from .red_noise import fit_red_noise
+from .._runtime.types import Floats
+from .periodogram import local_maxima, periodogram, power_of, transform_at, vertex
+from .red_noise import fit_red_noise, maximize
 
 FALSE_ALARM = 0.002
 PEAKS_TRIED = 6
@@ -42,18 +42,12 @@ def _waves(series: Series, frequencies: list[float]) -> Floats:
 
 def _best_fit(series: Series, frequencies: list[float]) -> tuple[float, Floats]:
     terms = _waves(series, frequencies)
-    return fit_red_noise(series, terms).regress(series, terms)
-
-
-def _maxima(values: Floats) -> Integers:
-    """Return the places of the local maxima. scipy.signal would do,
-    but takes longer to import than this whole package."""
-    return 1 + np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:]))
+    return maximize(lambda model: model.regress(series, terms)[0] / len(series.t), series).regress(series, terms)
 
 
 def _highest_peaks(series: Series, values: Floats, lowest: float, highest: float) -> list[float]:
     frequencies, power = periodogram(series.t, values, highest + 1 / series.span)
-    peaks = _maxima(power)
+    peaks = local_maxima(power)
     peaks = peaks[(frequencies[peaks] >= lowest) & (frequencies[peaks] <= highest)]
     return [frequencies[1] * vertex(power, peak) for peak in peaks[np.argsort(-power[peaks])[:PEAKS_TRIED]]]
 
@@ -61,7 +55,7 @@ def _highest_peaks(series: Series, values: Floats, lowest: float, highest: float
 def _below_first_alias(series: Series, lowest: float, highest: float) -> float:
     ones = np.ones(len(series.t))
     frequencies, window = periodogram(series.t, ones, 2 * highest)
-    for peak in _maxima(np.maximum(window, 0.9 * window[0])):
+    for peak in local_maxima(np.maximum(window, 0.9 * window[0])):
         frequency = frequencies[1] * vertex(window, peak)
         if power_of(transform_at(series.t, ones, np.array(frequency)), len(ones)) > PERFECT_ALIAS * window[0]:
             return frequency / 2 if frequency / 2 > lowest else highest

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._backends.spectral.nufft import type_1_plan
 from .._input.arrays import DataFault
-from .._runtime.types import Complexes, Floats
+from .._runtime.types import Complexes, Floats, Integers
 
 OVERSAMPLING = 5  # Frequencies across a peak.
 MAX_FREQUENCIES = 50_000_000
@@ -54,3 +54,9 @@ def vertex(values: Floats, index: int) -> float:
     if not (before <= top >= after and before + after < 2 * top):
         return float(index)
     return index + 0.5 * float(before - after) / float(before - 2 * top + after)
+
+
+def local_maxima(values: Floats) -> Integers:
+    """Return the places of the local maxima. scipy.signal would do,
+    but takes longer to import than this whole package."""
+    return 1 + np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:]))

@@ -1,14 +1,18 @@
 """The Ornstein-Uhlenbeck process with white noise on top: its likelihood, its fit and its draws."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
 
 from .._prepare.series import Series, auto_bin_width
-from .._runtime.jit import compiled
+from .._runtime.jit import compiled, vectorized
 from .._runtime.types import Floats
+
+TERMS_PER_STRETCH = 16
+MOST_POINTS_IN_STRETCHES = 50_000  # These fix the three parameters to a per cent or two.
 
 
 class RedNoise(NamedTuple):
@@ -30,26 +34,78 @@ class RedNoise(NamedTuple):
     def regress(self, series: Series, terms: Floats) -> tuple[float, Floats]:
         """Fit a mean and the rows of `terms`; return the log-likelihood and the whitened residuals."""
         rows = np.vstack([series.x, np.ones(len(series.t)), terms])
-        log_determinant = _whiten(series.t, self.noise(series), self.variance, self.timescale, rows)
+        log_determinant = whiten(series.t, self.noise(series), self.variance, self.timescale, rows)
         gram = np.einsum("in,jn->ij", rows, rows)
         coefficients = np.linalg.lstsq(gram[1:, 1:], gram[1:, 0], rcond=1e-12)[0]
         residuals = rows[0] - np.einsum("i,in->n", coefficients, rows[1:])
         # The mean is integrated out. Fitted, it would absorb slow variation and shorten the timescale.
         return -0.5 * float(log_determinant + np.square(residuals).sum() + math.log(gram[1, 1])), residuals
 
+    def log_likelihood(self, series: Series, nuisance: Floats) -> float:
+        """Return that of the values, with the rows of `nuisance` integrated out.
 
-def fit_red_noise(series: Series, terms: Floats | None = None) -> RedNoise:
-    """Maximise the likelihood, beside a regression on the rows of `terms`."""
-    rows, step = np.empty((0, len(series.t))) if terms is None else terms, 2 * auto_bin_width(series.t)
+        Fitted instead, they would absorb slow variation and so shorten the timescale.
+        """
+        rows = np.vstack([nuisance, series.x])
+        log_determinant = whiten(series.t, self.noise(series), self.variance, self.timescale, rows)
+        squares = successive_squares(rows)
+        return -0.5 * float(log_determinant + squares[-1] + np.log(squares[:-1]).sum())
+
+
+def maximize(likelihood: Callable[[RedNoise], float], series: Series) -> RedNoise:
+    """Return the model for this series that has the largest `likelihood`, given as a logarithm for each point."""
+    step = 2 * auto_bin_width(series.t)
 
     def cost(logs: Floats) -> float:
-        return -RedNoise(*np.exp(logs)).regress(series, rows)[0] / len(series.t)
+        return -likelihood(RedNoise(*np.exp(logs)))
 
     timescales = np.geomspace(step, series.span, 6)
     starts = np.log([(1 - white, timescale, white) for timescale in timescales for white in (0.02, 0.5)])
     bounds = np.log([(1e-8, 1e3), (step / 100, 10 * series.span), (1e-8, 10)])
     best = minimize(cost, min(starts, key=cost), method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-8, "eps": 1e-6})
     return RedNoise(*map(float, np.exp(best.x)))
+
+
+def fit_red_noise(series: Series) -> RedNoise:
+    """Return the likeliest model, beside the terms that have been taken off the series."""
+    stretches = [(part, _independent_rows(part.terms().design)) for part in _stretches(series)]
+    n_points = sum(len(part.t) for part, _ in stretches)
+    return maximize(lambda model: sum(model.log_likelihood(*stretch) for stretch in stretches) / n_points, series)
+
+
+def _stretches(series: Series) -> list[Series]:
+    """Cut a series with many terms into stretches with few, to be taken as independent: the cost stays linear."""
+    n_terms = series.terms().count
+    if n_terms <= 2 * TERMS_PER_STRETCH:
+        return [series]
+    size = math.ceil(len(series.t) * TERMS_PER_STRETCH / n_terms)
+    stride = size * math.ceil(len(series.t) / MOST_POINTS_IN_STRETCHES)
+    return [series.cut(slice(start, start + size)) for start in range(0, len(series.t) - size // 2, stride)]
+
+
+def _independent_rows(design: Any) -> Floats:
+    """Return orthonormal rows that span the columns of a design."""
+    columns = design if isinstance(design, np.ndarray) else design.toarray()
+    powers, directions = np.linalg.eigh(columns.T @ columns)
+    kept = powers > 1e-10 * powers[-1]
+    return np.ascontiguousarray((columns @ (directions[:, kept] / np.sqrt(powers[kept]))).T)
+
+
+@vectorized
+def successive_squares(rows: Floats) -> Floats:
+    """Take off each row its fit by the rows before it, in place, and return the sums of squares that are left."""
+    squares = np.zeros(len(rows))
+    for row in range(len(rows)):
+        for i in range(rows.shape[1]):
+            squares[row] += rows[row, i] * rows[row, i]
+        for later in range(row + 1, len(rows) if squares[row] > 1e-20 else 0):
+            product = 0.0
+            for i in range(rows.shape[1]):
+                product += rows[row, i] * rows[later, i]
+            product /= squares[row]
+            for i in range(rows.shape[1]):
+                rows[later, i] -= product * rows[row, i]
+    return squares
 
 
 @compiled
@@ -63,7 +119,7 @@ def colour(t: Floats, timescale: float, rows: Floats) -> None:
 
 
 @compiled
-def _whiten(t: Floats, noise: Floats, variance: float, timescale: float, rows: Floats) -> float:
+def whiten(t: Floats, noise: Floats, variance: float, timescale: float, rows: Floats) -> float:
     """Replace each row by the innovations of a Kalman filter; return the log-determinant of the covariance."""
     states, uncertainty, log_determinant = np.zeros(len(rows)), variance, 0.0
     for i in range(len(t)):

@@ -1,14 +1,14 @@
 """The weighted, standardised series that the back ends see."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._input.cleaning import Points
 from .._runtime.jit import vectorized
-from .._runtime.types import Floats
-from .weights import inverse_variance_weights
+from .._runtime.types import Floats, Integers, Mask
+from .terms import Removal, Terms
 
 
 class Series(NamedTuple):
@@ -21,14 +21,37 @@ class Series(NamedTuple):
     mean: float = 0.0
     deviation: float = 1.0
     time_scale: float = 0.0  # As in Points.
+    # What has been taken off, so that surrogates and models can be treated alike.
+    removal: Removal | None = None
+    groups: Integers | None = None
 
     @property
     def span(self) -> float:
         return float(self.t[-1] - self.t[0])
 
-    def cut(self, part: slice) -> "Series":
+    def cut(self, part: slice | Mask) -> "Series":
         """Return some of the points, with the standardisation of the whole."""
-        return self._replace(t=self.t[part], x=self.x[part], u=self.u[part], err=None)
+        err, groups = None if self.err is None else self.err[part], None if self.groups is None else self.groups[part]
+        return self._replace(t=self.t[part], x=self.x[part], u=self.u[part], err=err, groups=groups)
+
+    def terms(self) -> Terms:
+        """Return the terms that have been taken off: at the least, a constant."""
+        return Terms(self.t, self.groups, self.removal or Removal())
+
+    def dump(self) -> dict[str, Any]:
+        """Return the fields as built-in types and arrays, for a pickle."""
+        return self._asdict() | {"removal": self.removal and tuple(self.removal)}
+
+    @classmethod
+    def load(cls, fields: dict[str, Any]) -> "Series":
+        """Rebuild with writable arrays: for joblib's read-only maps, numba would compile every loop again."""
+        arrays: dict[str, Any] = {
+            name: np.require(np.asarray(value), requirements=["C", "W"])
+            for name, value in fields.items()
+            if isinstance(value, np.ndarray)
+        }
+        arrays["removal"] = fields.get("removal") and Removal(*fields["removal"])
+        return cls(**fields | arrays)
 
     @property
     def dilution(self) -> float:
@@ -74,15 +97,10 @@ def standardize(x: Floats, u: Floats, out: Floats) -> tuple[float, float]:
     return (mean + rest) / scale, deviation / scale
 
 
-def make_series(points: Points, weights: str = "uniform") -> Series:
-    """Weigh and standardise, into arrays that are not the user's."""
+def make_series(points: Points, weights: Floats | None = None) -> Series:
+    """Standardise, into arrays that are not the user's. The weights must have mean 1; None makes them equal."""
     t, x, u = np.empty((3, len(points.t)))  # One allocation: three cost twice the page faults.
-    if weights == "uniform":
-        u[:] = 1.0
-    elif points.err is None:
-        raise ValueError("weights='inverse_variance' needs the errors of each series: pass x_err, and y_err for y.")
-    else:
-        u[:] = inverse_variance_weights(points.x, points.err)
+    u[:] = 1.0 if weights is None else weights
     t[:] = points.t
     mean, deviation = standardize(points.x, u, x)
     return Series(t, x, u, None if points.err is None else points.err / deviation, mean, deviation, points.time_scale)
@@ -95,3 +113,8 @@ def auto_bin_width(t: Floats) -> float:
     # No step lies between the percentile and the order statistic below it.
     rank = int(0.9 * (len(steps) - 1))
     return float(steps[steps <= np.partition(steps, rank)[rank]].mean()) / 2
+
+
+def common_width(series: list[Series]) -> float:
+    """Return the automatic width of the sparser series."""
+    return max(auto_bin_width(one.t) for one in series)

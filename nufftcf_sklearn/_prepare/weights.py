@@ -21,8 +21,12 @@ def total_variance(x: Floats, err: Floats, at_err: Floats) -> Floats:
     return (at_err / unit) ** 2 + max(0.0, (spread / unit) ** 2 - float(np.median((err / unit) ** 2)))
 
 
-def inverse_variance_weights(x: Floats, err: Floats) -> Floats:
-    """Return weights of mean 1, in proportion to 1/(err² + V)."""
+def point_weights(x: Floats, err: Floats | None, kind: str) -> Floats | None:
+    """Return None for "uniform"; else weights of mean 1, in proportion to 1/(err² + V)."""
+    if kind == "uniform":
+        return None
+    if err is None:
+        raise ValueError("weights='inverse_variance' needs the errors of each series: pass x_err, and y_err for y.")
     variance = total_variance(x, err, err)
     if not variance.all():
         raise DataFault(

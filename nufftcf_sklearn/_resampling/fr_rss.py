@@ -11,13 +11,21 @@ from .._runtime.types import Floats
 from .seeds import BATCH, Draw
 
 
-def fr_rss_draw(correlation: Correlation, lags: Floats, weighted: bool) -> Draw:
-    """Return the Draw of the correlation at `lags`. If `weighted`, the weights follow the errors of each draw."""
-    return partial(_draw, correlation.replicator(lags), correlation.series, weighted)
+def fr_rss_draw(correlations: list[Correlation], lags: Floats, weighted: bool) -> Draw:
+    """Return the Draw of these correlations of the same series, side by side and from the same random points.
+
+    If `weighted`, the weights follow the errors of each draw.
+    """
+    return partial(
+        _draw, [correlation.replicator(lags) for correlation in correlations], correlations[0].series, weighted
+    )
 
 
-def _draw(replicator: Replicator, series: tuple[Series, ...], weighted: bool, rng: np.random.Generator) -> Floats:
-    return replicator.correlate([_perturb(one, weighted, rng) for one in series])
+def _draw(
+    replicators: list[Replicator], series: tuple[Series, ...], weighted: bool, rng: np.random.Generator
+) -> Floats:
+    values = [_perturb(one, weighted, rng) for one in series]
+    return np.hstack([replicator.correlate(values) for replicator in replicators])
 
 
 def _perturb(series: Series, weighted: bool, rng: np.random.Generator) -> Values:

@@ -8,31 +8,11 @@ import numpy as np
 from .._runtime.public import public
 from .._runtime.types import Floats
 from . import plots
+from .result import LagResult
 
 
-@dataclass(frozen=True, repr=False, eq=False)
-class LagResult:
-    """What the results that hold one value for each lag share."""
-
-    lags: Floats
-    correlation: Floats
-    time_unit: str
-
-    def to_frame(self) -> Any:
-        """Return a pandas DataFrame with one row for each lag."""
-        import pandas
-
-        columns = {name: value for name, value in vars(self).items() if np.ndim(value) == 1 and name != "lags"}
-        return pandas.DataFrame(columns, index=pandas.Index(self.lags, name="lag"))
-
-    def _repr(self, details: str) -> str:
-        unit = plots.unit_label(self.time_unit)
-        extent = f" from {self.lags.min():.4g} to {self.lags.max():.4g} {unit}" if len(self.lags) else ""
-        return f"{type(self).__name__}({len(self.lags)} lags{extent}, {details})"
-
-
-@dataclass(frozen=True, repr=False, eq=False)
 @public
+@dataclass(frozen=True, repr=False, eq=False)
 class Correlogram(LagResult):
     """The correlation and the pair count at each lag, as returned by `CorrelationEstimator.correlogram`.
 
@@ -44,13 +24,31 @@ class Correlogram(LagResult):
     pair_count : ndarray of shape (n_lags,)
         The kernel-weighted number of pairs, W.
     time_unit : str
+        The estimator's. For plain numbers it is a label only.
     """
 
     pair_count: Floats
 
-    def plot(self, ax: Any = None) -> Any:
-        """Draw the correlation against the lag, and return the matplotlib axes."""
-        return plots.correlation(ax, self.lags, self.correlation, self.time_unit)
+    def plot(self, ax: Any = None, *, pair_count: bool = False, **style: Any) -> Any:
+        """Draw the correlation against the lag, and return the matplotlib axes.
+
+        With `pair_count`, a panel below shows the pair counts. `style` goes to the line: color, label and the like.
+        """
+        if pair_count:
+            ax, below = plots.panels(ax, [3, 1])
+        ax = plots.correlation(ax, self.lags, self.correlation, self.time_unit, style)
+        if pair_count:
+            order = np.argsort(self.lags)
+            below.fill_between(
+                self.lags[order], self.pair_count[order], color=plots.last_color(ax), alpha=0.4, step="mid", linewidth=0
+            )
+            below.set(xlabel=ax.get_xlabel(), ylabel="Pairs", ylim=(0, None))
+            ax.set_xlabel("")
+        return ax
+
+    def _key_numbers(self) -> dict[str, str]:
+        counts = f"{self.pair_count.min():.3g} to {self.pair_count.max():.3g}" if len(self.lags) else "none"
+        return super()._key_numbers() | {"Pairs at a lag": counts}
 
     def __repr__(self) -> str:
         return self._repr(f"{np.isfinite(self.correlation).sum()} with a value")

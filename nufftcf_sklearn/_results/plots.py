@@ -8,36 +8,97 @@ from .._runtime.types import Floats
 
 UNIT_LABELS = {"D": "d", "W": "weeks", "us": "µs"}
 MOST_MARKERS = 60
+SPLIT = "_panels"  # The label of axes that `panels` has split. Legends skip labels with an underscore.
 
 
 def unit_label(time_unit: str) -> str:
     return UNIT_LABELS.get(time_unit, time_unit)
 
 
-def axes(ax: Any, x_name: str, time_unit: str, y_name: str) -> Any:
-    if ax is None:
-        try:
-            from matplotlib import pyplot
-        except ImportError as error:
-            raise ImportError("Plots need matplotlib: pip install 'nufftcf_sklearn[plots]'") from error
-        _, ax = pyplot.subplots(layout="constrained")
-    ax.set(xlabel=f"{x_name} [{unit_label(time_unit)}]", ylabel=y_name)
+def labelled(name: str, time_unit: str) -> str:
+    return f"{name} [{unit_label(time_unit)}]"
+
+
+def _new_axes() -> Any:
+    try:
+        from matplotlib import pyplot
+    except ImportError as error:
+        raise ImportError("Plots need matplotlib: pip install 'nufftcf_sklearn[plots]'") from error
+    return pyplot.subplots(layout="constrained")[1]
+
+
+def axes(ax: Any, x_label: str, y_label: str) -> Any:
+    """Return the given axes, or new ones, with these labels."""
+    ax = _new_axes() if ax is None else ax
+    ax.set(xlabel=x_label, ylabel=y_label)
     return ax
 
 
-def correlation(ax: Any, lags: Floats, values: Floats, time_unit: str, label: str | None = None) -> Any:
-    ax, order = axes(ax, "Lag", time_unit, "Correlation"), np.argsort(lags)
+def panels(ax: Any, heights: list[float]) -> list[Any]:
+    """Share the place of `ax` among panels, one below the other on one x axis. `ax` becomes the first."""
+    ax = _new_axes() if ax is None else ax
+    if len(heights) == 1:
+        return [ax]
+    if ax.get_label() == SPLIT:  # A second result on the same axes shares the panels of the first.
+        below = [other for other in ax.figure.axes if other.get_label() == f"{SPLIT} {id(ax)}"]
+        if len(below) == len(heights) - 1:
+            return [ax, *below]
+    if ax.get_subplotspec() is None:
+        from mpl_toolkits.axes_grid1 import make_axes_locatable
+
+        divider = make_axes_locatable(ax)
+        lower = [divider.append_axes("bottom", f"{100 * h / heights[0]}%", pad=0.1, sharex=ax) for h in heights[1:]]
+    else:
+        grid = ax.get_subplotspec().subgridspec(len(heights), 1, height_ratios=heights)
+        ax.set_subplotspec(grid[0])
+        lower = [ax.figure.add_subplot(grid[row], sharex=ax) for row in range(1, len(heights))]
+    ax.set_label(SPLIT)
+    for panel in lower:
+        panel.set_label(f"{SPLIT} {id(ax)}")
+    for panel in [ax, *lower[:-1]]:
+        panel.tick_params(labelbottom=False)
+    return [ax, *lower]
+
+
+def styled(defaults: dict[str, Any], style: dict[str, Any]) -> dict[str, Any]:
+    """Return the options of a line: the user's `style`, under any of matplotlib's aliases, over our defaults."""
+    from matplotlib import cbook, lines
+
+    return defaults | cbook.normalize_kwargs(style, lines.Line2D)
+
+
+def last_color(ax: Any) -> Any:
+    return ax.lines[-1].get_color()
+
+
+def legend(ax: Any, **options: Any) -> None:
+    """Show a legend if anything has a label."""
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(**options)
+
+
+def lag_axes(ax: Any, time_unit: str) -> Any:
+    """Return axes for a correlation against the lag, with a line at 0."""
+    ax = axes(ax, labelled("Lag", time_unit), "Correlation")
     ax.axhline(0, color="0.7", linewidth=0.8, zorder=0)
+    return ax
+
+
+def correlation(ax: Any, lags: Floats, values: Floats, time_unit: str, style: dict[str, Any]) -> Any:
+    """Draw a correlation as a line in the given style, and return the axes."""
+    ax, order = lag_axes(ax, time_unit), np.argsort(lags)
     # A value between two missing ones would be invisible on a line.
     has_value = np.pad(np.isfinite(values[order]), 1)
     marked = has_value[1:-1] & ((len(lags) <= MOST_MARKERS) | ~(has_value[:-2] | has_value[2:]))
-    ax.plot(lags[order], values[order], marker=".", markevery=marked.tolist(), linewidth=1.2, label=label)
+    markers = {} if "marker" in style else {"marker": ".", "markevery": marked.tolist()}
+    ax.plot(lags[order], values[order], **styled({"linewidth": 1.2} | markers, style))
+    legend(ax)
     return ax
 
 
 def band(ax: Any, lags: Floats, low: Floats, high: Floats, label: str, color: str | None = None) -> Any:
     """Shade a band, in the colour of the last line unless one is given."""
-    order, color = np.argsort(lags), color or ax.lines[-1].get_color()
+    order, color = np.argsort(lags), color or last_color(ax)
     ax.fill_between(lags[order], low[order], high[order], color=color, alpha=0.25, linewidth=0, label=label)
     ax.legend()
     return ax

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from joblib import Parallel, delayed, effective_n_jobs
 
 Task = TypeVar("Task")
-Result = TypeVar("Result")
+Outcome = TypeVar("Outcome")
 
 # joblib polls its workers every 10 ms, so shorter jobs are faster on one thread.
 SECONDS_WORTH_THREADS = 0.03
@@ -16,13 +16,13 @@ CHUNKS_PER_WORKER = 8
 
 
 def in_threads(
-    function: Callable[[Task], Result], tasks: Sequence[Task], n_jobs: int | None, seconds: float
-) -> Iterable[Result]:
+    function: Callable[[Task], Outcome], tasks: Sequence[Task], n_jobs: int | None, seconds: float
+) -> Iterable[Outcome]:
     """Map over the parts of one computation, expected to take `seconds` in all, in order."""
     if seconds < SECONDS_WORTH_THREADS or len(tasks) < 2 or n_jobs in (None, 1):
         return map(function, tasks)
     parallel = Parallel(n_jobs, backend="threading", return_as="generator")
-    results: Iterator[Result] = parallel(delayed(function)(task) for task in tasks)
+    results: Iterator[Outcome] = parallel(delayed(function)(task) for task in tasks)
     return results
 
 
@@ -32,18 +32,18 @@ def chunk_size(n_items: int, n_jobs: int | None) -> int:
 
 
 def in_chunks(
-    function: Callable[[Task], Result],
+    function: Callable[[Task], Outcome],
     chunks: Sequence[Task],
     sizes: Sequence[int],
     *,
     n_jobs: int | None,
     progress: bool,
     unit: str,
-) -> list[Result]:
+) -> list[Outcome]:
     """Map over independent chunks of `sizes` items: on threads, unless the user has set another joblib back end."""
     with ExitStack() as stack:
         bar = stack.enter_context(_progress_bar(sum(sizes), unit)) if progress else None
-        results: list[Result] = []
+        results: list[Outcome] = []
         for size, result in zip(sizes, _stream(function, chunks, n_jobs), strict=True):
             results.append(result)
             if bar is not None:
@@ -51,14 +51,14 @@ def in_chunks(
         return results
 
 
-def _stream(function: Callable[[Task], Result], chunks: Sequence[Task], n_jobs: int | None) -> Iterable[Result]:
+def _stream(function: Callable[[Task], Outcome], chunks: Sequence[Task], n_jobs: int | None) -> Iterable[Outcome]:
     if effective_n_jobs(n_jobs) == 1:
         return map(function, chunks)
     try:
         parallel = Parallel(n_jobs, prefer="threads", return_as="generator")
     except ValueError:  # joblib's "multiprocessing" back end returns lists only.
         parallel = Parallel(n_jobs, prefer="threads")
-    results: Iterable[Result] = parallel(delayed(function)(chunk) for chunk in chunks)
+    results: Iterable[Outcome] = parallel(delayed(function)(chunk) for chunk in chunks)
     return results
 
 

@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from reference import assert_close, double_sum, noisy_wave, random_series
+from reference import ARTEFACTS_ALLOWED, assert_close, double_sum, noisy_wave, random_series
 
 from nufftcf_sklearn import CorrelationEstimator
 
+pytestmark = ARTEFACTS_ALLOWED
 LAGS = np.r_[0, 1, 2, 3, 0.37, -0.8, 7.25, -12, 19.5, 44, -90, 260, 5000.0]
 SAMPLINGS = {
     "random": lambda rng: rng.uniform(0, 300, 150),

@@ -5,13 +5,16 @@ import pytest
 from astropy.time import Time
 from hypothesis import given
 from hypothesis import strategies as st
-from reference import double_sum, random_series
+from reference import ARTEFACTS_ALLOWED, double_sum, random_series
 
 from nufftcf_sklearn import CorrelationEstimator, bootstrap
 
-pytestmark = pytest.mark.filterwarnings(
-    "ignore:No lag from", "ignore:normalization='lag0' is undefined", "ignore:Too few blocks"
-)
+pytestmark = [
+    ARTEFACTS_ALLOWED,
+    pytest.mark.filterwarnings(
+        "ignore:No lag from", "ignore:normalization='lag0' is undefined", "ignore:Too few blocks"
+    ),
+]
 BACKENDS = [("gaussian", "nufft"), ("gaussian", "realspace"), ("rectangle", "auto"), ("hann", "auto")]
 
 
@@ -101,6 +104,7 @@ def test_astropy_times_keep_their_edge_pairs(clock, scale, per_day, method):
     assert fitted.correlogram([3 * step, 40 * step]).pair_count.tolist() == [3 * 97, 3 * 60]
 
 
+@pytest.mark.filterwarnings("ignore:x has ")
 @given(st.integers(0, 1000))
 def test_a_block_interval_is_tame_or_missing(seed):
     t = np.r_[random_series(100, 40, seed)[0], np.linspace(60, 400, 10)]

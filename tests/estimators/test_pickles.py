@@ -20,7 +20,7 @@ LAGS = [0, 1.5, 7, 30]
 @pytest.mark.parametrize("path", FIXTURES, ids=lambda path: path.stem)
 @pytest.mark.parametrize("later", [0, 1], ids=["this release", "a later format"])
 def test_released_pickles_open(path, later, monkeypatch):
-    monkeypatch.setattr(state, "FORMAT", state.FORMAT + later)
+    monkeypatch.setattr(state, "SPECTRA_FORMAT", state.FORMAT + 1 if later else state.SPECTRA_FORMAT)
     for estimator, parameters, query, expected in pickle.loads(path.read_bytes()):
         assert parameters.items() <= estimator.get_params().items()
         assert_close(estimator.transform(query), expected)

@@ -43,6 +43,7 @@ def test_fr_rss_makes_no_false_pairs():
     assert np.isfinite(samples[:, 1]).all()
 
 
+@pytest.mark.filterwarnings("ignore:x and y share a cycle")
 def test_fr_rss_adds_the_errors_over_the_root_of_the_multiplicity():
     t, x = random_series(3000)
     x = x / x.std()

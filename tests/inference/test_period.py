@@ -40,6 +40,7 @@ SIGNALS = {
 
 
 @pytest.mark.parametrize("name", SIGNALS)
+@pytest.mark.filterwarnings("ignore:.* points of x hold")
 def test_period_is_found(name):
     t, x, period = SIGNALS[name]
     result = estimate_period(fit(t, x))

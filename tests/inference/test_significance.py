@@ -1,6 +1,7 @@
 """significance."""
 
 import numpy as np
+import pytest
 from reference import fit_pair, random_series
 
 from nufftcf_sklearn import CorrelationEstimator, significance
@@ -8,6 +9,7 @@ from nufftcf_sklearn import CorrelationEstimator, significance
 LAGS = np.arange(40.0, 81)
 
 
+@pytest.mark.filterwarnings("ignore:[xy] has ")  # One or two of so many records seem to drift.
 def test_only_the_red_null_holds_its_size_on_red_noise():
     def rejected(coupling, null):
         fits = (fit_pair(coupling, seed, 700) for seed in range(30))

@@ -11,7 +11,7 @@ from astropy.table import MaskedColumn, QTable, Table
 from astropy.time import Time, TimeDelta
 from astropy.timeseries import TimeSeries
 from astropy.utils.masked import Masked
-from reference import assert_close, noisy_wave
+from reference import ARTEFACTS_ALLOWED, assert_close, noisy_wave
 
 from nufftcf_sklearn import CorrelationEstimator
 
@@ -200,6 +200,7 @@ def test_errors_name_the_cause(data, options, message):
         (({"mjd": T, "mag": X, "band": np.resize(["g", "r"], 300)},), "several bands"),
     ],
 )
+@ARTEFACTS_ALLOWED
 def test_likely_misreadings_warn(data, message):
     with pytest.warns(UserWarning, match=message):
         correlate(*data)

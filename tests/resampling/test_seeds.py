@@ -35,7 +35,7 @@ def test_seeds_workers_and_results(function, options, field, capsys):
     assert not np.allclose(getattr(run(random_state=np.random.RandomState(1)), field), getattr(result, field))
     assert pickle.dumps(fitted) == before
     assert len(repr(result)) < 130
-    assert result.plot().get_xlabel().endswith("[d]")
+    assert result.plot().figure.axes[-1].get_xlabel().endswith("[d]")
     with pytest.raises(NotFittedError):
         function(CorrelationEstimator(), LAGS)
     for name, value in {"confidence_level": 95, "random_state": "a", "n_jobs": 0}.items():

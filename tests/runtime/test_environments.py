@@ -97,6 +97,7 @@ def test_an_upgrade_of_a_callee_reaches_its_cached_callers(tmp_path):
     assert run(code, cwd=tmp_path).split() == ["100", "0"]
 
 
+@pytest.mark.filterwarnings("ignore:x and y share a cycle")
 def test_resampling_never_touches_the_warning_filters(monkeypatch):
     fitted, lags = CorrelationEstimator(bin_width=1).fit(*random_series(period=40) * 2), np.r_[-12:13, 9999]
     calls = [(bootstrap, {"scheme": "fr_rss"}), (significance, {}), (estimate_delay, {})]

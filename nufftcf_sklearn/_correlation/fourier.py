@@ -1,0 +1,147 @@
+"""Correlations from a cross-spectrum up to the frequency 1/4h: the sinc kernel, and Scargle's estimator.
+
+The integral over frequency is taken on Gauss-Legendre panels. An even grid would make the lag periodic, and wrap the
+sinc kernel's long tails around.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import finufft
+import numpy as np
+
+from .._backends.problem import Settings, W
+from .._prepare.series import Series
+from .._runtime.types import Complexes, Floats
+from .artefacts import warn_of_inflation
+from .interface import Correlation, Replicator, Values, standardized
+from .normalization import lag0_scale, normalize
+
+SPECTRA = ("lomb_scargle", "sinc")
+# A panel of 64 nodes integrates a wave of 27 cycles to 1e-14.
+PANEL_NODES, PANEL_CYCLES = 64, 27
+MAX_FREQUENCIES = 40_000_000  # About 8 GB at the peak of a fit.
+# FINUFFT refuses an eps under the rounding of its phases, which grows with their range.
+SMALLEST_TRANSFORM_EPS, EPS_PER_RADIAN = 1e-13, 1.5e-16
+# Lags are answered this far beyond the longest gap between any two points: in spans, and in widths.
+SPANS_BEYOND, WIDTHS_BEYOND = 0.5, 50
+
+
+class FourierSettings(NamedTuple):
+    spectrum: str
+    width: float
+    normalization: str
+    min_pairs: float
+
+
+class FourierCorrelation(Correlation):
+    """It holds the cross-spectra of the weights and of the values, each times the weights of the quadrature."""
+
+    def __init__(self, series: list[Series], settings: FourierSettings, stored: dict[str, Any] | None = None) -> None:
+        self.series, self.settings = tuple(series), settings
+        self.width, self.normalization, self.min_pairs = settings[1:]
+        # Each series is centred on its own middle, which keeps the phases small.
+        middles = [(one.t[0] + one.t[-1]) / 2 for one in series]
+        self.times, self.offset = (
+            [one.t - middle for one, middle in zip(series, middles, strict=True)],
+            middles[-1] - middles[0],
+        )
+        half_range = (series[0].span + series[-1].span) / 2
+        self.farthest = (1 + SPANS_BEYOND) * half_range + WIDTHS_BEYOND * self.width
+        self.omega, self.shares = _quadrature(math.pi / (2 * self.width), half_range + self.farthest)
+        if stored is None:
+            self.cross, self.scale = next(self.spectra([Values.of(one) for one in series]))
+        else:
+            self.cross, self.scale = np.array(stored["cross"]), stored["scale"]
+
+    def spectra(self, values: list[Values]) -> Iterator[tuple[Complexes, float]]:
+        """Yield for each replicate the cross-spectra for W and XY, and what its normalisation divides by."""
+        by_series = [self._transforms(t, drawn) for t, drawn in zip(self.times, values, strict=True)]
+        for both in zip(*by_series, strict=True):
+            at_lag_0 = [(z.real**2 + z.imag**2) @ self.shares for z in both]
+            scale = float(lag0_scale(at_lag_0[0], at_lag_0[-1])) if self.normalization == "lag0" else 1.0
+            yield both[0].conj() * both[-1] * self.shares, scale
+
+    def _transforms(self, t: Floats, values: Values) -> Iterator[Complexes]:
+        """Yield Z of the weights and of the values, for each replicate of one series."""
+        transform, is_scargle, last = _type_3(t, self.omega, -1), self.settings.spectrum == "lomb_scargle", None
+        doubled = _type_3(t, 2 * self.omega, 1) if is_scargle else None
+        for x, u in zip(*values, strict=True):
+            if last is None or (u != last).any():  # Surrogates share their weights.
+                last, window, double_window = u, transform(u), doubled and doubled(u)
+            z = transform(u * x)
+            yield np.array([window, z if double_window is None else _scargle(z, double_window, u.sum())])
+
+    def correlate(self, lags: Floats) -> tuple[Floats, Floats]:
+        return self.inverter(lags)(self.cross, self.scale)
+
+    def inverter(self, lags: Floats) -> Callable[[Complexes, float], tuple[Floats, Floats]]:
+        """Return the function from cross-spectra and a scale to the correlation and the pair count at these lags."""
+        within = np.abs(lags - self.offset) <= self.farthest
+        transform = _type_3(self.omega, lags[within] - self.offset, 1) if within.any() else None
+
+        def invert(cross: Complexes, scale: float) -> tuple[Floats, Floats]:
+            sums = np.zeros((2, len(lags)))
+            if transform is not None:
+                sums[:, within] = [transform(row).real for row in cross]
+            return normalize(sums, Settings(normalization=self.normalization, min_pairs=self.min_pairs), scale), sums[W]
+
+        return invert
+
+    def warn_of_artefacts(self, lags: Floats, correlation: Floats, pair_count: Floats) -> None:
+        warn_of_inflation(correlation, pair_count, self.scale, "variance")
+
+    def replicator(self, lags: Floats) -> Replicator:
+        return _FourierReplicator(self, lags)
+
+    def dump(self) -> dict[str, Any]:
+        return {"settings": self.settings._asdict(), "spectra": {"cross": self.cross, "scale": self.scale}}
+
+
+class _FourierReplicator(NamedTuple):
+    correlation: FourierCorrelation
+    lags: Floats
+
+    def correlate(self, values: list[Values]) -> Floats:
+        invert, spectra = (
+            self.correlation.inverter(self.lags),
+            self.correlation.spectra(list(map(standardized, values))),
+        )
+        return np.array([invert(cross, scale)[0] for cross, scale in spectra])
+
+
+def _quadrature(highest: float, longest: float) -> tuple[Floats, Floats]:
+    """Return angular frequencies, and weights that average exp(iωd) from 0 to `highest` for any |d| up to `longest`."""
+    n_panels = highest * longest / (2 * math.pi * PANEL_CYCLES)
+    if n_panels * PANEL_NODES > MAX_FREQUENCIES:
+        raise ValueError(
+            f"The spectrum needs {n_panels * PANEL_NODES:.3g} frequencies, over the limit of {MAX_FREQUENCIES:.0e}. "
+            "Look for a stray time stamp; or widen bin_width, or use CorrelationEstimator."
+        )
+    n_panels, (nodes, weights) = math.ceil(n_panels), _panel()
+    omega = (np.arange(n_panels)[:, None] + (nodes + 1) / 2).ravel() * (highest / n_panels)
+    return omega, np.tile(weights / (2 * n_panels), n_panels)
+
+
+@lru_cache(maxsize=1)
+def _panel() -> tuple[Floats, Floats]:
+    return np.polynomial.legendre.leggauss(PANEL_NODES)
+
+
+def _type_3(sources: Floats, targets: Floats, sign: int) -> Callable[[np.ndarray], Complexes]:
+    """Return the function from strengths c at the sources to Σ c exp(sign · i · source · target) at each target."""
+    eps = max(SMALLEST_TRANSFORM_EPS, EPS_PER_RADIAN * float(np.ptp(sources) * np.ptp(targets)))
+    plan = finufft.Plan(3, 1, eps=eps, isign=sign, nthreads=1, upsampfac=2.0)
+    plan.setpts(sources, s=targets)
+    return lambda strengths: np.asarray(plan.execute(np.ascontiguousarray(strengths, complex)), np.complex128)
+
+
+def _scargle(z: Complexes, double_window: Complexes, total: float) -> Complexes:
+    """Rescale the cosine and sine parts of Z by how well the sampling covers each, given Σ u exp(2iωt) and Σ u."""
+    turn, unevenness = np.exp(0.5j * np.angle(double_window)), np.abs(double_window) / total
+    z = z * turn
+    # At a frequency that is in step with the sampling, there is no sine part.
+    sine = np.where(unevenness < 1 - 1e-10, z.imag / np.sqrt(np.maximum(1 - unevenness, 1e-10)), 0.0)
+    return np.asarray((z.real / np.sqrt(1 + unevenness) + 1j * sine) * turn.conj())

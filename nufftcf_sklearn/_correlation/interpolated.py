@@ -1,0 +1,96 @@
+"""The interpolated cross-correlation function (Gaskell & Peterson 1987)."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._backends.interpolation import FREE, N_POOLED, interpolated_sums
+from .._backends.problem import Problem, Settings, W
+from .._kernels import Kernel
+from .._prepare.series import Series, common_width
+from .._runtime.types import Floats
+from .interface import Correlation, Replicator, Values, standardized
+from .normalization import has_pairs, normalize
+
+SIDES = ("both", "x", "y")
+
+
+class Interpolation(NamedTuple):
+    """The checked parameters of an interpolated correlation."""
+
+    interpolate: str
+    max_gap: float | None
+    local_trend: bool
+    min_pairs: float
+
+
+class InterpolatedCorrelation(Correlation):
+    """Pearson's r of the points of one series against the broken line through the other."""
+
+    normalization = "pearson"
+
+    def __init__(self, series: list[Series], settings: Interpolation) -> None:
+        self.series, self.settings, self.min_pairs = tuple(series), settings, settings.min_pairs
+        self.width, self.feels_drifts = common_width(series), not settings.local_trend
+        self.season_edges = _season_edges(series, settings.max_gap)
+        self.slack = float(Kernel.RECTANGLE.edge_slack(Problem(series[0], series[-1], Settings()).largest_time))
+
+    def correlate(self, lags: Floats) -> tuple[Floats, Floats]:
+        correlation, count = self.correlate_values(lags, [Values.of(one) for one in self.series])
+        return correlation[0], count[0]
+
+    def correlate_values(self, lags: Floats, values: list[Values]) -> tuple[Floats, Floats]:
+        """Return the correlation and the pair count of each replicate, in the shape (n_replicates, n_lags)."""
+        sums = self._sums_each_way(lags, values)
+        # Each way needs two points for a variance; the limit on the pairs is for their mean.
+        correlation, count = normalize(sums, Settings(normalization="pearson", min_pairs=1e-6)), sums[W].mean(axis=0)
+        return np.where(has_pairs(count, self.min_pairs), correlation.mean(axis=0), np.nan), np.maximum(count, 0.0)
+
+    def free_pairs(self, lags: Floats, pair_count: Floats) -> Floats:
+        return np.asarray(self._sums_each_way(lags, [Values.of(one) for one in self.series])[FREE, :, 0].mean(axis=0))
+
+    def _sums_each_way(self, lags: Floats, values: list[Values]) -> Floats:
+        """Return the sums in the shape (7, n_ways, n_replicates, n_lags)."""
+        first, second = (self.series[0].t, values[0]), (self.series[-1].t, values[-1])
+        ways = {"y": (first, second, lags), "x": (second, first, -lags)}
+        return np.stack(
+            [self._sums(*way) for side, way in ways.items() if self.settings.interpolate in (side, "both")], 1
+        )
+
+    def _sums(self, points: tuple[Floats, Values], line: tuple[Floats, Values], lags: Floats) -> Floats:
+        """Return the sums of shape (7, n_replicates, n_lags) for one way round."""
+        (t, (x, u)), (s, (y, v)), (distinct, places) = points, line, np.unique(lags, return_inverse=True)
+        sums = np.zeros((N_POOLED + 1, len(x), len(distinct)))
+        for row in range(len(x) if len(lags) else 0):
+            shape = self.season_edges, self.settings.local_trend, self.slack
+            sums[:, row] = interpolated_sums(t, x[row], u[row], s, y[row], v[row], distinct, *shape)
+        return sums[:, :, places]
+
+    def replicator(self, lags: Floats) -> Replicator:
+        return _InterpolatedReplicator(self, lags)
+
+    def dump(self) -> dict[str, Any]:
+        return {"settings": self.settings._asdict()}
+
+
+class _InterpolatedReplicator(NamedTuple):
+    correlation: InterpolatedCorrelation
+    lags: Floats
+
+    def correlate(self, values: list[Values]) -> Floats:
+        return self.correlation.correlate_values(self.lags, [standardized(drawn) for drawn in values])[0]
+
+
+def _season_edges(series: list[Series], max_gap: float | None) -> Floats:
+    """Return the middles of the gaps longer than `max_gap` in the times of all series, between two infinities."""
+    if max_gap is None:
+        return np.array([-np.inf, np.inf])
+    t = np.sort(np.concatenate([one.t for one in series]))
+    gaps = np.flatnonzero(np.diff(t) > max_gap)
+    edges = np.r_[-np.inf, (t[gaps] + t[gaps + 1]) / 2, np.inf]
+    for one, name in zip(series, "xy", strict=False):
+        if np.diff(np.unique(one.t).searchsorted(edges)).max() < 3:
+            raise ValueError(
+                f"max_gap={max_gap:g} leaves {name} no season of three points; it must exceed the usual step."
+            )
+    return edges

@@ -1,0 +1,160 @@
+"""From clean points to a Series: trends, seasons, zero points and outliers are taken off together."""
+
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._input import parameters as read
+from .._input.arrays import DataFault
+from .._input.cleaning import MIN_POINTS, Points
+from .._runtime.types import Floats, Mask
+from .outliers import warn_of_wild_points
+from .series import Series, make_series
+from .terms import DEGREES, Removal, Terms, season_waves
+from .weights import WEIGHTS, point_weights, robust_deviation
+
+# Each round drops only the points within this factor of the worst, which may have dragged the fit off its neighbours.
+CLIP_STEP, MOST_CLIP_ROUNDS = 3.0, 30
+# Residuals this small, in deviations of the data, are rounding.
+NOTHING_LEFT = 1e-8
+LEAST_FREEDOM = 0.1  # The share of white noise that the terms must leave.
+
+
+class Preparation(NamedTuple):
+    """The checked parameters that say how each series is prepared."""
+
+    weights: str = "uniform"
+    detrend: str | float | None = None
+    seasons: tuple[float, ...] = ()
+    clip: float | None = None
+
+    @property
+    def removal(self) -> Removal:
+        return Removal(self.detrend, self.seasons)
+
+    @classmethod
+    def read(cls, estimator: Any, unit: str) -> "Preparation":
+        """Check the parameters `detrend`, `season`, `clip` and, if the estimator has it, `weights`."""
+        weights = read.read_choice(getattr(estimator, "weights", "uniform"), "weights", WEIGHTS)
+        detrend, season, clip = estimator.detrend, estimator.season, estimator.clip
+        if detrend is not None and not (isinstance(detrend, str) and detrend in DEGREES):
+            detrend = read.read_span(detrend, "detrend", unit, other="None, 'linear', 'quadratic'")
+        periods = () if season is None else season if isinstance(season, (list, tuple)) or np.ndim(season) else [season]
+        seasons = tuple(read.read_span(period, "season", unit, other="None, a list") for period in periods)
+        if clip is not None and (isinstance(clip, bool) or not isinstance(clip, Real) or not 1 <= float(clip) < np.inf):
+            raise ValueError(f"clip must be None or a number of deviations, 1 or more; got {clip!r}.")
+        return cls(weights, detrend, seasons, None if clip is None else float(clip))
+
+    def changes(self, points: Points) -> bool:
+        """Tell whether more is to be done to these points than weighing and standardising."""
+        return self.clip is not None or self.fits_terms(points)
+
+    def fits_terms(self, points: Points) -> bool:
+        return self.detrend is not None or bool(self.seasons) or points.groups is not None
+
+
+class Removed(NamedTuple):
+    """What preparing has taken off one series, in the units of the data."""
+
+    baseline: Floats | None = None  # The fit of all terms, at the points that were kept.
+    clipped_t: Floats = np.empty(0)
+    clipped_x: Floats = np.empty(0)
+
+
+def prepare(points: Points, preparation: Preparation, advise: bool = True) -> tuple[Series, Removed]:
+    """Return the series to correlate, and what was taken off it. With `advise`, warn of wild points left in."""
+    removed, kept, residuals = Removed(), points, points.x
+    if preparation.changes(points):
+        _check_terms(points, preparation)
+        is_kept, residuals, weights = remove(points, preparation)
+        kept = points.take(is_kept)
+        _check_remainder(kept, residuals, preparation)
+        baseline = kept.x - residuals if preparation.fits_terms(points) else None
+        removed = Removed(baseline, points.t[~is_kept], points.x[~is_kept])
+    else:
+        weights = point_weights(points.x, points.err, preparation.weights)
+    if advise:
+        warn_of_wild_points(kept.x, residuals, points.names.x)
+    series = make_series(kept._replace(x=residuals) if kept is not points else points, weights)
+    if removed.baseline is not None:
+        series = series._replace(removal=preparation.removal, groups=kept.groups)
+    return series, removed
+
+
+def remove(points: Points, preparation: Preparation) -> tuple[Mask, Floats, Floats | None]:
+    """Return which points are kept, their values less the terms, and their weights (None if uniform)."""
+    kept = np.ones(len(points.t), bool) if preparation.clip is None else _unclipped(points, preparation)
+    points = points.take(kept)
+    if not preparation.fits_terms(points):
+        return kept, points.x, point_weights(points.x, points.err, preparation.weights)
+    terms = Terms(points.t, points.groups, preparation.removal)
+    return kept, *_fit(terms, points, np.ones(len(points.t), bool), preparation.weights)
+
+
+def _fit(terms: Terms, points: Points, used: Mask, kind: str) -> tuple[Floats, Floats | None]:
+    """Return the residuals of all points from a fit to those that are `used`, and the weights of those."""
+    x = points.x - np.median(points.x)
+    residuals = terms.residuals(x, used.astype(float))
+    # The weights allow for the variance that is left after the removal, and so need a first fit without them.
+    weights = point_weights(residuals[used], None if points.err is None else points.err[used], kind)
+    if weights is not None:
+        of_all = np.zeros(len(x))
+        of_all[used] = weights
+        residuals = terms.residuals(x, of_all)
+    return residuals, weights
+
+
+def _unclipped(points: Points, preparation: Preparation) -> Mask:
+    """Mark the points within `clip` robust deviations of a fit that leaves out the others."""
+    terms, kept, ceiling = Terms(points.t, points.groups, preparation.removal), np.ones(len(points.t), bool), np.inf
+    for _ in range(MOST_CLIP_ROUNDS):
+        residuals = _fit(terms, points, kept, preparation.weights)[0] if preparation.fits_terms(points) else points.x
+        distances = np.abs(residuals - np.median(residuals))
+        if not (limit := (preparation.clip or np.inf) * robust_deviation(residuals)) > 0:
+            raise DataFault(f"clip cannot be used on {points.names.x}: over half of its values are equal.")
+        ceiling = min(ceiling, distances[kept].max()) / CLIP_STEP if preparation.fits_terms(points) else 0.0
+        kept, before = distances <= max(limit, ceiling), kept
+        if ceiling <= limit and (kept == before).all():
+            break
+    return kept
+
+
+def _check_terms(points: Points, preparation: Preparation) -> None:
+    """Raise for a season or a group that these points cannot fit."""
+    names, span = points.names, points.t[-1] - points.t[0]
+    for period in preparation.seasons:
+        # The last point stands for one more step, so that the days of one year make a year.
+        if period > span * (1 + 1 / (len(points.t) - 1)) * 1.001:
+            raise DataFault(f"season={period:g} is longer than the record of {names.x}, which spans {span:g}.")
+        if not season_waves(points.t, period).shape[1]:
+            raise DataFault(f"season={period:g} cannot be seen: all points of {names.x} lie at one phase of it.")
+    if points.groups is not None and points.labels is not None:
+        alone = points.labels[: points.groups.max() + 1][np.bincount(points.groups) == 1].tolist()
+        if alone:
+            raise DataFault(
+                f"{names.groups} has groups of one point, which their zero point would erase: {alone[:5]}"
+                f"{f' and {len(alone) - 5} more' if len(alone) > 5 else ''}. Drop those points, or merge the groups."
+            )
+
+
+def _check_remainder(points: Points, residuals: Floats, preparation: Preparation) -> None:
+    """Raise if the removal has left no variation, or next to no freedom for any."""
+    given = {"detrend": preparation.detrend, "season": preparation.seasons or None, "clip": preparation.clip}
+    causes = [f"{name}={value!r}" for name, value in given.items() if value is not None]
+    causes += [points.names.groups] * (points.groups is not None)
+    is_empty = len(points.t) < MIN_POINTS or points.t[0] == points.t[-1]
+    is_empty = is_empty or not np.ptp(residuals) > NOTHING_LEFT * np.ptp(points.x)
+    if not is_empty and isinstance(preparation.detrend, float):
+        is_empty = _freedom(points, preparation.removal) < LEAST_FREEDOM
+    if is_empty:
+        raise DataFault(f"Nothing is left of {points.names.x} after {' and '.join(causes)}: remove less.")
+
+
+def _freedom(points: Points, removal: Removal) -> float:
+    """Return about the share of white noise that the terms leave."""
+    n_cells = len(np.unique((points.t - points.t[0]) // float(removal.detrend or np.inf)))
+    if 8 * n_cells < len(points.t):  # At most four splines for each cell.
+        return 0.5
+    noise = np.random.default_rng(0).standard_normal((4, len(points.t)))
+    return float(Terms(points.t, points.groups, removal).residuals(noise, np.ones(len(points.t))).var())
