@@ -11,6 +11,7 @@ from ._features.transformer import CorrelationFeatures
 from ._inference.bootstrap import BootstrapResult, bootstrap
 from ._inference.delay import DelayResult, estimate_delay
 from ._inference.period import estimate_period
+from ._inference.period_result import PeriodResult
 from ._inference.rotation import RotationResult, fit_rotation_model
 from ._inference.significance import SignificanceResult, significance
 from ._inference.zdcf import ZdcfPeak, ZdcfResult, zdcf
@@ -31,6 +32,7 @@ __all__ = [
     "DelayResult",
     "FourierCorrelationEstimator",
     "InterpolatedCorrelationEstimator",
+    "PeriodResult",
     "RotationResult",
     "SignificanceResult",
     "ZdcfPeak",

@@ -25,7 +25,7 @@ def test_groundwater_has_a_season(data_folder, name):
     assert fitted.correlogram().correlation[0] == pytest.approx(1)
 
 
-@pytest.mark.filterwarnings("ignore:The signal is at best quasi-periodic")
+@pytest.mark.filterwarnings("ignore:The signal is at best quasi-periodic", "ignore:x has steps")  # One quarter has.
 @pytest.mark.parametrize(
     ("star", "period", "slack"), [("9726699", 0.5926, 0.001), ("10002792", 1.165, 0.02), ("1430163", 3.88, 0.58)]
 )

@@ -1,12 +1,16 @@
 """Fitting the back end that was asked for, or the cheapest exact one."""
 
+from collections.abc import Callable
+from functools import partial
+
 from .._kernels import Kernel
 from . import costs
 from .problem import Problem
 from .realspace.planning import seconds_needed
 from .spectral import fft, nufft
-from .spectral.frames import MAX_SIZE
+from .spectral.frames import MAX_SIZE, Layout, check_size
 from .spectral.lattice import find_lattice
+from .spectral.spectra import Products
 from .spectral.table import Spectral
 
 METHODS = ("auto", "nufft", "realspace", "fft")
@@ -19,21 +23,36 @@ LARGEST_CHOSEN = MAX_SIZE // 4
 LARGEST_JITTER_ERROR = 3e-7
 
 
-def fit_spectral(problem: Problem, n_lags: int | None = None) -> fft.Fft | nufft.Nufft | None:
-    """Return the fitted spectral back end, or None for real space, which has nothing to fit."""
-    settings = problem.settings
+def fit_spectral(
+    problem: Problem, n_lags: int | None = None, near: float | None = None
+) -> fft.Fft | nufft.Nufft | None:
+    """Return the fitted spectral back end, or None for real space, which has nothing to fit.
+
+    With `near`, it is fitted for lags up to that only.
+    """
+    settings, covered = problem.settings, problem if near is None else problem.replace(max_lag=near)
     if settings.method == "realspace":
         return None
-    if settings.method == "nufft" or (settings.method == "auto" and settings.N1 and settings.kernel == Kernel.GAUSSIAN):
-        return nufft.fit(problem, nufft.plan(problem))
-    if settings.method == "auto":
-        return _fit_cheapest(problem, n_lags)
+    if settings.method == "auto" and not (settings.N1 and settings.kernel == Kernel.GAUSSIAN):
+        return _fit_cheapest(problem, covered, n_lags)
+    method = "fft" if settings.method == "fft" else "nufft"
+    if near is not None:  # The rest must be possible too.
+        check_size(plan_method(problem, method)[0].size, method)
+    return plan_method(covered, method)[1](None)
+
+
+def plan_method(problem: Problem, method: str) -> tuple[Layout, Callable[[Products | None], fft.Fft | nufft.Nufft]]:
+    """Return the layout of a spectral back end, and the function that fits it: to other sums, if it is given any."""
+    if method == "nufft":
+        layout = nufft.plan(problem)
+        return layout, partial(nufft.fit, problem, layout)
     if (lattice := find_lattice(problem)) is None:
         raise ValueError(
             "method='fft' needs times on a regular lattice (gaps are allowed), and these are not. Times that are "
             "only near one are not snapped to it; use method='auto'."
         )
-    return fft.fit(problem, lattice, fft.plan(problem, lattice))
+    layout = fft.plan(problem, lattice)
+    return layout, partial(fft.fit, problem, lattice, layout)
 
 
 def method_of(backend: Spectral | None) -> str:
@@ -41,8 +60,8 @@ def method_of(backend: Spectral | None) -> str:
     return next((name for name, kind in SPECTRAL.items() if isinstance(backend, kind)), "realspace")
 
 
-def _fit_cheapest(problem: Problem, n_lags: int | None) -> fft.Fft | nufft.Nufft | None:
-    """Cost each exact back end for the lags to be expected, and fit the cheapest."""
+def _fit_cheapest(problem: Problem, covered: Problem, n_lags: int | None) -> fft.Fft | nufft.Nufft | None:
+    """Cost each exact back end for the lags to be expected of `problem`, and fit the cheapest to `covered`."""
     settings, (low, high) = problem.settings, problem.gap_range
     spacing = max(2 * settings.width, problem.first.span / len(problem.first.t))
     longest = spacing * EXPECTED_LAGS if settings.max_lag is None else settings.max_lag
@@ -52,14 +71,14 @@ def _fit_cheapest(problem: Problem, n_lags: int | None) -> fft.Fft | nufft.Nufft
     best = seconds_needed(problem, lower, longest, n_lags)
     on_lattice = None
     if best > 2 * costs.SPECTRAL["fft"][0] and (lattice := find_lattice(problem)) is not None:
-        layout = fft.plan(problem, lattice)
+        layout = fft.plan(covered, lattice)
         taps = n_lags * 2 * problem.reach(settings.width) / lattice.step
         seconds = costs.spectral("fft", problem, layout) + taps * costs.TABLE_TAP * settings.n_sums
         is_precise = fft.jitter_error(settings.kernel, lattice.jitter, settings.width, 1.0) < LARGEST_JITTER_ERROR
         if layout.size <= LARGEST_CHOSEN and seconds < best and is_precise:
             best, on_lattice = seconds, (lattice, layout)
     if settings.kernel == Kernel.GAUSSIAN and best > costs.SPECTRAL["nufft"][0]:
-        layout = nufft.plan(problem)
+        layout = nufft.plan(covered)
         if layout.size <= LARGEST_CHOSEN and costs.spectral("nufft", problem, layout) < best:
-            return nufft.fit(problem, layout)
-    return None if on_lattice is None else fft.fit(problem, *on_lattice)
+            return nufft.fit(covered, layout)
+    return None if on_lattice is None else fft.fit(covered, *on_lattice)

@@ -100,7 +100,8 @@ class Sums(NamedTuple):
 
 
 class Backend(Protocol):
-    def sums(self, lags: Floats, widths: Floats) -> Sums: ...
+    def sums(self, lags: Floats, widths: Floats | float) -> Sums:
+        """Return the sums at each lag, for one width of the kernel or one for each lag."""
 
 
 class Windows(NamedTuple):
@@ -121,10 +122,11 @@ class Channels(NamedTuple):
     rows: Floats
 
 
-def channels(series: Series, count: int) -> Floats:
+def channels(series: Series, count: int, points: slice = slice(None)) -> Floats:
     """Return u, u x, u x², ...: each sum is that of a channel of one series times a channel of the other."""
-    rows = np.empty((count, len(series.t)))
-    rows[0] = series.u
+    x = series.x[points]
+    rows = np.empty((count, len(x)))
+    rows[0] = series.u[points]
     for power in range(1, count):
-        np.multiply(rows[power - 1], series.x, out=rows[power])
+        np.multiply(rows[power - 1], x, out=rows[power])
     return rows

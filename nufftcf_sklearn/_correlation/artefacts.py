@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from .._runtime.jit import compiled
 from .._runtime.messages import warn
 from .._runtime.types import Floats
@@ -17,21 +19,15 @@ LARGEST_SAME_TIME_EFFECT = 0.1
 
 def warn_of_inflation(correlation: Floats, pair_count: Floats, scale: float, cure: str = "pearson") -> None:
     """Warn if dividing by `scale`, as "lag0" does, has taken the correlation well past ±1, or made most of it."""
-    limit = STRONG if scale < TINY_SCALE else WELL_PAST_ONE
-    if scale < SMALL_SCALE and (largest := _largest_inflated(correlation, pair_count, limit)):
+    if not scale < SMALL_SCALE:
+        return
+    sizes, limit = np.abs(correlation), STRONG if scale < TINY_SCALE else WELL_PAST_ONE
+    largest = np.fmax.reduce(sizes, initial=0.0)
+    if largest > FAR_PAST_ONE or (largest > limit and (sizes[pair_count >= MANY_PAIRS] > limit).any()):
         warn(
             f"normalization='lag0' multiplies all lags by {1 / scale:.2g}, and the result reaches ±{largest:.3g}: "
             f"points within one width of each other disagree. Use normalization={cure!r}, or a smaller bin_width."
         )
-
-
-@compiled
-def _largest_inflated(correlation: Floats, pair_count: Floats, limit: float) -> float:
-    largest = 0.0
-    for k in range(len(correlation)):
-        if abs(correlation[k]) > (limit if pair_count[k] >= MANY_PAIRS else FAR_PAST_ONE):
-            largest = max(largest, abs(correlation[k]))
-    return largest
 
 
 def warn_of_same_time_pairs(
@@ -59,19 +55,3 @@ def _largest_same_time_effect(
             if effect > largest:
                 place, largest = k, effect
     return place, largest
-
-
-@compiled
-def same_time_products(t: Floats, x: Floats, u: Floats, s: Floats, y: Floats, v: Floats) -> tuple[float, float]:
-    """Return the weighted count of the pairs with equal time stamps, and the sum of their products."""
-    count = products = 0.0
-    i = j = 0
-    while i < len(t) and j < len(s):
-        time = min(t[i], s[j])
-        weight_x = weight_y = sum_x = sum_y = 0.0
-        while i < len(t) and t[i] == time:
-            weight_x, sum_x, i = weight_x + u[i], sum_x + u[i] * x[i], i + 1
-        while j < len(s) and s[j] == time:
-            weight_y, sum_y, j = weight_y + v[j], sum_y + v[j] * y[j], j + 1
-        count, products = count + weight_x * weight_y, products + sum_x * sum_y
-    return count, products

@@ -1,6 +1,7 @@
 """What every way of correlating offers to the estimators and to inference."""
 
 from abc import ABC, abstractmethod
+from itertools import cycle
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -82,9 +83,9 @@ class Correlation(ABC):
 
 def standardized(values: Values) -> Values:
     """Give the weights of the kept points mean 1, and standardise. A constant replicate becomes NaN."""
-    u = values.u * ((values.u > 0).sum(axis=1) / values.u.sum(axis=1))[:, None]
-    x = np.empty(u.shape)
-    for given, weights, out in zip(np.ascontiguousarray(values.x), u, x, strict=True):
+    u, x = values.u[: None if values.u.strides[0] else 1], np.empty(values.x.shape)  # Surrogates broadcast one row.
+    u = u * ((u > 0).sum(axis=1) / u.sum(axis=1))[:, None]
+    for given, weights, out in zip(np.ascontiguousarray(values.x), cycle(u), x):
         if not standardize(given, weights, out)[1] > 1e-12:
             out[:] = np.nan
-    return Values(x, u)
+    return Values(x, u if len(u) == len(x) else np.broadcast_to(u, x.shape))

@@ -78,7 +78,9 @@ class _InterpolatedReplicator(NamedTuple):
     lags: Floats
 
     def correlate(self, values: list[Values]) -> Floats:
-        return self.correlation.correlate_values(self.lags, [standardized(drawn) for drawn in values])[0]
+        return self.correlation.correlate_values(
+            self.lags, [Values(x, np.require(u, requirements=["C", "W"])) for x, u in map(standardized, values)]
+        )[0]
 
 
 def _season_edges(series: list[Series], max_gap: float | None) -> Floats:

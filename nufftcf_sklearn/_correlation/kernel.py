@@ -10,13 +10,16 @@ from .._backends.choice import SPECTRAL, fit_spectral, method_of
 from .._backends.problem import ROUNDING, XY, Backend, Problem, Settings, Sums, W
 from .._backends.realspace.backend import RealSpace, sums_at_zero
 from .._backends.spectral.fft import Fft
+from .._backends.spectral.frames import MAX_SIZE
 from .._backends.spectral.nufft import Nufft
 from .._backends.spectral.spectra import Spectra
+from .._backends.whole_range import WholeRange, near_range
 from .._kernels import Kernel
 from .._prepare.series import Series
-from .._runtime.types import Floats
-from .artefacts import same_time_products, warn_of_inflation, warn_of_same_time_pairs
-from .interface import Correlation, Replicator, Values, standardized
+from .._runtime.types import Complexes, Floats
+from .artefacts import warn_of_inflation, warn_of_same_time_pairs
+from .fitted_replicates import FittingReplicator
+from .interface import MOST_DEFAULT_LAGS, Correlation, Replicator
 from .normalization import in_doubt, lag0_scale, normalize
 from .pair_list import ListedReplicator
 
@@ -26,25 +29,63 @@ PROMISE = 1e-6
 class KernelCorrelation(Correlation):
     """The kernel-weighted mean over all pairs, from a fitted spectral back end or, without one, from real space."""
 
-    def __init__(self, problem: Problem, spectral: Fft | Nufft | None) -> None:
+    def __init__(self, problem: Problem, spectral: Fft | Nufft | None, whole_range: WholeRange | None = None) -> None:
         self.problem, self.spectral, self.method = problem, spectral, method_of(spectral)
         self.series, settings = problem.series, problem.settings
         self.normalization, self.min_pairs = settings.normalization, settings.min_pairs
-        self.width, self.max_lag, self.same_time_pairs = settings.width, settings.max_lag, settings.same_time_pairs
-        self._realspace = RealSpace(problem)
+        self.width, self.max_lag, self.same_time_pairs = (
+            float(settings.width),
+            settings.max_lag,
+            settings.same_time_pairs,
+        )
+        self.whole_range, self._realspace = whole_range, RealSpace(problem)
+        self._backends: list[Backend] = [
+            backend for backend in (spectral, whole_range, self._realspace) if backend is not None
+        ]
         self._tolerance = max(PROMISE, 100 * problem.settings.eps)
 
     @classmethod
-    def fit(cls, problem: Problem, n_lags: int | None = None) -> "KernelCorrelation":
-        return cls(problem, fit_spectral(problem, n_lags))
+    def fit(cls, problem: Problem, n_lags: int | None = None, longest_lag: float | None = None) -> "KernelCorrelation":
+        """Choose a back end and fit it. What is known of the lags to come makes that faster, and changes no result."""
+        near = near_range(
+            problem, 2 * problem.settings.width * MOST_DEFAULT_LAGS if longest_lag is None else longest_lag
+        )
+        spectral = fit_spectral(problem, n_lags, near)
+        return cls(
+            problem,
+            spectral,
+            None if spectral is None or near is None else WholeRange(problem, method_of(spectral), near),
+        )
 
     @classmethod
     def load(cls, series: list[Series], stored: dict[str, Any], refit: bool) -> "KernelCorrelation":
         """Rebuild from what `dump` returned: from its spectra, or with `refit` from the series alone."""
-        problem = Problem(series[0], series[-1], Settings.load(stored["settings"]))
+        problem, method = Problem(series[0], series[-1], Settings.load(stored["settings"])), stored["method"]
         if refit:
-            return cls.fit(problem.replace(method=stored["method"]))
-        return cls(problem, stored["spectra"] and SPECTRAL[stored["method"]](problem, Spectra(**stored["spectra"])))
+            return cls.fit(problem.replace(method=method))
+        spectral, whole = (
+            stored.get(key) and SPECTRAL[method](problem, Spectra(**stored[key])) for key in ("spectra", "whole")
+        )
+        return cls(
+            problem,
+            spectral,
+            None if stored.get("near") is None else WholeRange(problem, method, stored["near"], whole),
+        )
+
+    def domain(self) -> tuple[float, int] | None:
+        """Return the period and the number of modes of the transform for all lags; None in real space."""
+        if self.spectral is None:
+            return None
+        if self.whole_range is None or self.whole_range.layout.size > MAX_SIZE:
+            return self.spectral.spectra.period, self.spectral.spectra.size
+        layout, spectra = self.whole_range.layout, self.spectral.spectra
+        return layout.size * spectra.period / spectra.size, layout.size
+
+    def cross_spectrum(self) -> Complexes | None:
+        """Return the cross-spectrum of the values on that domain, which may have to be fitted first."""
+        if self.whole_range is not None and self.whole_range.layout.size <= MAX_SIZE:
+            return self.whole_range.spectral().spectra.cross[XY]  # type: ignore[no-any-return]
+        return None if self.spectral is None else self.spectral.spectra.cross[XY]
 
     def correlate(self, lags: Floats, widths: Floats | None = None) -> tuple[Floats, Floats]:
         """Return the correlation and the pair count. No width may be under that of the settings."""
@@ -53,10 +94,10 @@ class KernelCorrelation(Correlation):
 
     def sums(self, lags: Floats, widths: Floats | None = None) -> Floats:
         """Return the sums of shape (n_sums, n_lags), precise enough to keep the promise."""
-        widths = np.full(len(lags), self.problem.settings.width) if widths is None else widths
-        backends: list[Backend] = [self._realspace] if self.spectral is None else [self.spectral, self._realspace]
         # In an autocorrelation a negative lag has the same pairs, with x and y swapped: no normalisation differs.
-        return self._refined(np.abs(lags) if self.problem.is_auto else lags, widths, backends)
+        return self._refined(
+            np.abs(lags) if self.problem.is_auto else lags, self.width if widths is None else widths, self._backends
+        )
 
     def as_pearson(self, lags: Floats) -> Correlation:
         if self.normalization == "pearson":
@@ -75,18 +116,26 @@ class KernelCorrelation(Correlation):
     @cached_property
     def _same_time(self) -> tuple[float, float]:
         """The number of pairs with equal time stamps, and their correlation."""
-        first, second = self.problem.first, self.problem.second
-        count, products = same_time_products(first.t, first.x, first.u, second.t, second.x, second.u)
-        return count, count and products / (count * self.scale)
+        t, x, u = self.problem.first[:3]
+        if self.is_auto and (t[1:] > t[:-1]).all():  # Each point pairs with itself alone, and x has variance 1.
+            count, products = (len(t), len(t)) if u.min() == 1 else (np.square(u).sum(), np.square(u * x).sum())
+        else:
+            count, products = self._realspace.same_time_sums[:2]
+        return float(count), float(count and products / (count * self.scale))
 
     def replicator(self, lags: Floats) -> Replicator:
         lags = np.abs(lags) if self.is_auto else lags
-        kind = ListedReplicator if ListedReplicator.fits(self.problem, lags) else RefittingReplicator
-        return kind(self.problem, lags)
+        if ListedReplicator.fits(self.problem, lags):
+            return ListedReplicator(self.problem, lags)
+        problem = self.problem.replace(method="auto", N1=None, n_jobs=None, max_lag=float(np.abs(lags).max()))
+        return FittingReplicator(problem, lags, _correlate_anew)
 
     def dump(self) -> dict[str, Any]:
         spectra = None if self.spectral is None else self.spectral.spectra._asdict()
-        return {"settings": self.problem.settings.dump(), "method": self.method, "spectra": spectra}
+        stored: dict[str, Any] = {"settings": self.problem.settings.dump(), "method": self.method, "spectra": spectra}
+        if (rest := self.whole_range) is not None:
+            stored |= {"near": rest.near, "whole": rest.fitted and rest.fitted.spectra._asdict()}
+        return stored
 
     @cached_property
     def scale(self) -> float:
@@ -100,8 +149,7 @@ class KernelCorrelation(Correlation):
         """Return the sums of one series with itself at lag 0, over all its pairs."""
         if self.spectral is not None:
             if self.problem.is_auto:
-                lag, width = np.zeros(1), np.full(1, self.problem.settings.width)
-                values, error = (column[:, 0] for column in self.spectral.sums(lag, width))
+                values, error = (column[:, 0] for column in self.spectral.sums(np.zeros(1), self.width))
             else:
                 values, error = self.spectral.series_at_lag_0(index)
             if error[XY] < 0.1 * self._tolerance * values[XY]:
@@ -109,18 +157,20 @@ class KernelCorrelation(Correlation):
         series = self.problem.series[index]
         return sums_at_zero(Problem(series, series, self.problem.settings.for_lag0))
 
-    def _refined(self, lags: Floats, widths: Floats, backends: list[Backend]) -> Floats:
+    def _refined(self, lags: Floats, widths: Floats | float, backends: list[Backend]) -> Floats:
         """Ask the first back end, and hand the lags that it leaves in doubt to the rest."""
         settings = self.problem.settings
         if not backends:
-            return self._realspace.plain_sums(lags, widths, settings.same_time_pairs)
+            return self._realspace.plain_sums(lags, np.full(len(lags), widths), settings.same_time_pairs)
         sums = backends[0].sums(lags, widths)
         if not settings.same_time_pairs:
-            sums = self._less_same_time(sums, lags, widths)
-        values = sums.values * (sums.values[W] > sums.error[W])
+            sums = self._less_same_time(sums, lags, np.full(len(lags), widths))
         doubt = in_doubt(sums, settings, 1.0 if math.isnan(self.scale) else self.scale, self._tolerance)
-        if doubt.any():
-            values[:, doubt] = self._refined(lags[doubt], widths[doubt], backends[1:])
+        values, is_noise = sums.values, sums.values[W] <= sums.error[W]
+        if np.count_nonzero(is_noise):
+            values[:, is_noise] = 0.0
+        if np.count_nonzero(doubt):
+            values[:, doubt] = self._refined(lags[doubt], np.full(len(lags), widths)[doubt], backends[1:])
         return values
 
     def _less_same_time(self, sums: Sums, lags: Floats, widths: Floats) -> Sums:
@@ -133,23 +183,5 @@ class KernelCorrelation(Correlation):
         return Sums(sums.values - shared, sums.error + 1024 * ROUNDING * (np.abs(shared) + shared[W]))
 
 
-class RefittingReplicator:
-    """The Replicator for more pairs than can be listed: it fits each replicate anew."""
-
-    def __init__(self, problem: Problem, lags: Floats) -> None:
-        self.problem = problem.replace(method="auto", N1=None, n_jobs=None, max_lag=float(np.abs(lags).max()))
-        self.lags = lags
-
-    def correlate(self, values: list[Values]) -> Floats:
-        values = [standardized(drawn) for drawn in values]
-        return np.array([self._refit(values, row) for row in range(len(values[0].x))])
-
-    def _refit(self, values: list[Values], row: int) -> Floats:
-        series = []
-        for original, (x, u) in zip(self.problem.series, values, strict=True):
-            kept = u[row] > 0
-            series.append(original._replace(x=x[row], u=u[row]).cut(kept))
-        if not all(np.isfinite(replicate.x).all() for replicate in series):
-            return np.full(len(self.lags), np.nan)
-        problem = Problem(series[0], series[-1], self.problem.settings)
-        return KernelCorrelation.fit(problem, len(self.lags)).correlate(self.lags)[0]
+def _correlate_anew(problem: Problem, lags: Floats) -> Floats:
+    return KernelCorrelation.fit(problem, len(lags)).correlate(lags)[0]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._backends.problem import XX, XY, YY, Settings, Sums, W, X, Y
+from .._runtime.jit import glance
 from .._runtime.types import Floats, Mask
 
 NORMALIZATIONS = ("lag0", "variance", "pearson")
@@ -31,9 +32,9 @@ def _moments(sums: Floats) -> tuple[Floats, Floats, Floats]:
 def normalize(sums: Floats, settings: Settings, scale: Floats | float = 1.0) -> Floats:
     """Turn sums of shape (n_sums, ...) into correlations. `scale` is that of "lag0", else 1."""
     defined = has_pairs(sums[W], settings.min_pairs)
+    if settings.normalization != "pearson":
+        return np.asarray(sums[XY] / np.where(defined, sums[W] * scale, np.nan))
     with np.errstate(all="ignore"):
-        if settings.normalization != "pearson":
-            return np.where(defined, sums[XY] / (sums[W] * scale), np.nan)
         covariance, var_x, var_y = _moments(sums)
         defined &= np.minimum(var_x, var_y) >= SMALLEST_VARIANCE
         return np.where(defined, np.clip(covariance / np.sqrt(var_x * var_y), -1, 1), np.nan)
@@ -42,18 +43,29 @@ def normalize(sums: Floats, settings: Settings, scale: Floats | float = 1.0) -> 
 def in_doubt(sums: Sums, settings: Settings, scale: float, tolerance: float) -> Mask:
     """Mark the lags at which the error of the sums could move the correlation by `tolerance`, or make it NaN."""
     values, error = sums
-    may_count = has_pairs(values[W] + error[W], settings.min_pairs)
-    sure = has_pairs(values[W] - error[W], settings.min_pairs)
+    if settings.normalization != "pearson":
+        doubt, least = np.empty(values.shape[1:], bool), settings.min_pairs * (1 - COUNT_SLACK)
+        _mark_doubtful_means(values.ravel(), error.ravel(), least, scale, tolerance, doubt.ravel())
+        return doubt
     with np.errstate(all="ignore"):
-        if settings.normalization == "pearson":
-            _, var_x, var_y = _moments(values)
-            means = np.abs(values / values[W])
-            moved = (error + means * error[W]) / values[W]
-            # A bound for the covariance and for both variances.
-            shift = moved[[XY, XX, YY]].max(axis=0) + 2 * (means[X] + means[Y]) * np.maximum(moved[X], moved[Y])
-            variance = np.minimum(var_x, var_y)
-            sure &= (2 * shift < tolerance * variance) | (variance + shift < SMALLEST_VARIANCE)
-        else:
-            shift = error[XY] + np.abs(values[XY] / values[W]) * error[W]
-            sure &= (shift < tolerance * scale * values[W]) & (error[W] < tolerance * values[W])
-    return may_count & ~sure
+        _, var_x, var_y = _moments(values)
+        means = np.abs(values / values[W])
+        moved = (error + means * error[W]) / values[W]
+        # A bound for the covariance and for both variances.
+        shift = moved[[XY, XX, YY]].max(axis=0) + 2 * (means[X] + means[Y]) * np.maximum(moved[X], moved[Y])
+        variance = np.minimum(var_x, var_y)
+        sure = (2 * shift < tolerance * variance) | (variance + shift < SMALLEST_VARIANCE)
+    sure &= has_pairs(values[W] - error[W], settings.min_pairs)
+    return has_pairs(values[W] + error[W], settings.min_pairs) & ~sure
+
+
+@glance
+def _mark_doubtful_means(sums: Floats, error: Floats, least: float, scale: float, tolerance: float, out: Mask) -> None:
+    """Do the work of `in_doubt` for the plain mean product. The rows W and XY come end to end."""
+    for k in range(len(out)):
+        count, count_error = sums[k], error[k]
+        shift = error[len(out) + k] + abs(sums[len(out) + k] / count) * count_error
+        is_sure = (
+            (shift < tolerance * scale * count) & (count_error < tolerance * count) & (count - count_error > least)
+        )
+        out[k] = (count + count_error > least) & ~is_sure

@@ -3,8 +3,10 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from contextvars import ContextVar
 from typing import Any, Self
 
+import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
@@ -23,6 +25,9 @@ from . import state
 from .fitted import Fitted, read_fitted
 from .series_plot import draw_series
 
+# How fit_transform tells fit of its lags, without an argument that a subclass's fit would have to know of.
+_longest_lag: ContextVar[float | None] = ContextVar("longest_lag", default=None)
+
 
 class BaseCorrelationEstimator(BaseEstimator, ABC):
     """An estimator of one correlation function. A subclass stores its parameters, and says how to correlate."""
@@ -33,8 +38,11 @@ class BaseCorrelationEstimator(BaseEstimator, ABC):
     columns: Any
 
     @abstractmethod
-    def _read_method(self, unit: str) -> Callable[[list[Series]], Correlation]:
-        """Check the subclass's own parameters, and return the function that correlates series under them."""
+    def _read_method(self, unit: str, longest_lag: float | None) -> Callable[[list[Series]], Correlation]:
+        """Check the subclass's own parameters, and return the function that correlates series under them.
+
+        `longest_lag` is a hint for speed, if the lags to come are known.
+        """
 
     @abstractmethod
     def _load_correlation(self, series: list[Series], stored: dict[str, Any], refit: bool) -> Correlation:
@@ -72,7 +80,7 @@ class BaseCorrelationEstimator(BaseEstimator, ABC):
         self
         """
         unit = read.read_time_unit(self.time_unit)
-        correlate, preparation = self._read_method(unit), Preparation.read(self, unit)
+        correlate, preparation = self._read_method(unit, _longest_lag.get()), Preparation.read(self, unit)
         extras = Extras(x_err, x_groups), Extras(y_err, y_groups)
         numbers, columns = read_arguments((t, x, s, y), unit, extras, self.columns)
         refuse_unused_names(self.columns, bool(columns))
@@ -139,7 +147,14 @@ class BaseCorrelationEstimator(BaseEstimator, ABC):
                 f"{type(self).__name__}.fit_transform needs lags=. It correlates one series or one pair, so it is "
                 "no step for a Pipeline: for one row of features per curve, use CorrelationFeatures."
             )
-        return self.fit(t, x, s, y, x_err=x_err, y_err=y_err, x_groups=x_groups, y_groups=y_groups).transform(lags)
+        lags = read_durations(lags, "lags", read.read_time_unit(self.time_unit))
+        groups = {name: value for name, value in (("x_groups", x_groups), ("y_groups", y_groups)) if value is not None}
+        token = _longest_lag.set(float(np.abs(lags).max(initial=0.0)))
+        try:
+            self.fit(t, x, s, y, x_err=x_err, y_err=y_err, **groups)
+        finally:
+            _longest_lag.reset(token)
+        return self.transform(lags)
 
     def plot_series(self, ax: Any = None) -> Any:
         """Draw the data, the trend, seasons and zero points that were removed, and the points that were clipped.

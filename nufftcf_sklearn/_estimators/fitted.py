@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._backends.problem import Problem
 from .._correlation.interface import Correlation
 from .._correlation.kernel import KernelCorrelation
@@ -32,7 +34,7 @@ class Fitted(NamedTuple):
         correlation = self.correlation
         lags = correlation.default_lags() if lags is None else lags
         values, pair_count = correlation.correlate(lags)
-        if len(lags) and not has_pairs(pair_count, correlation.min_pairs).any():
+        if len(lags) and not np.count_nonzero(has_pairs(pair_count, correlation.min_pairs)):
             ranges = (
                 f"{name} runs from {series.t[0]:.10g} to {series.t[-1]:.10g}"
                 for name, series in zip("ts", correlation.series, strict=False)

@@ -72,7 +72,7 @@ class FourierCorrelationEstimator(BaseCorrelationEstimator):
         self.season = season
         self.clip = clip
 
-    def _read_method(self, unit: str) -> Callable[[list[Series]], Correlation]:
+    def _read_method(self, unit: str, longest_lag: float | None) -> Callable[[list[Series]], Correlation]:
         spectrum, width = (
             read.read_choice(self.spectrum, "spectrum", SPECTRA),
             read.read_bin_width(self.bin_width, unit),

@@ -74,7 +74,7 @@ class InterpolatedCorrelationEstimator(BaseCorrelationEstimator):
         self.season = season
         self.clip = clip
 
-    def _read_method(self, unit: str) -> Callable[[list[Series]], Correlation]:
+    def _read_method(self, unit: str, longest_lag: float | None) -> Callable[[list[Series]], Correlation]:
         settings = Interpolation(
             read.read_choice(self.interpolate, "interpolate", SIDES),
             read.read_optional_span(self.max_gap, "max_gap", unit),

@@ -16,7 +16,7 @@ from .._input.cleaning import tidy
 from .._prepare.series import Series, common_width
 from .._runtime.messages import warn
 from .._runtime.public import public
-from .._runtime.types import Floats, UserData
+from .._runtime.types import Complexes, Floats, UserData
 from .base import BaseCorrelationEstimator
 from .fitted import Fitted, read_fitted
 from .score import prepare_held_out, score_pairs
@@ -42,7 +42,8 @@ class CorrelationEstimator(BaseCorrelationEstimator):
         Divide the mean product by its value for each series with itself at lag 0, or by the variance; or take
         Pearson's r of the pairs at each lag. Only "pearson" is bound to [-1, 1].
     max_lag : float, duration or None, default=None
-        The longest lag that you will ask for. It makes `fit` faster; longer lags are still exact.
+        The longest lag that you will ask for. It can make `fit` faster; longer lags are still exact. Without it,
+        a long series is fitted for the default lags, and once more for all lags when a longer one is first asked for.
     min_pairs : float, default=0.5
         Lags with a smaller pair count get NaN.
     same_time_pairs : bool, default=True
@@ -139,26 +140,37 @@ class CorrelationEstimator(BaseCorrelationEstimator):
         self.season = season
         self.clip = clip
 
-    def _read_method(self, unit: str) -> Callable[[list[Series]], Correlation]:
-        return partial(_correlate, read_settings(self, unit), read.read_bin_width(self.bin_width, unit))
+    def _read_method(self, unit: str, longest_lag: float | None) -> Callable[[list[Series]], Correlation]:
+        return partial(_correlate, read_settings(self, unit), read.read_bin_width(self.bin_width, unit), longest_lag)
 
     _load_correlation = KernelCorrelation.load
 
     def _describe(self, fitted: Fitted) -> dict[str, Any]:
         correlation = cast(KernelCorrelation, fitted.correlation)
-        spectra, start = correlation.spectral and correlation.spectral.spectra, float(correlation.series[0].t[0])
-        return super()._describe(fitted) | {
-            "method_": correlation.method,
-            "bin_width_": correlation.width,
-            "padded_domain_": (start, start + spectra.period) if spectra else None,
-            "N1_": spectra.size if spectra else None,
-            "spectrum_": spectra.cross[1] if spectra else None,
-        }
+        return super()._describe(fitted) | {"method_": correlation.method, "bin_width_": correlation.width}
+
+    @property
+    def _correlation(self) -> KernelCorrelation:
+        return cast(KernelCorrelation, read_fitted(self).correlation)
+
+    @property
+    def padded_domain_(self) -> tuple[float, float] | None:
+        domain, start = self._correlation.domain(), float(self._correlation.series[0].t[0])
+        return domain and (start, start + domain[0])
+
+    @property
+    def N1_(self) -> int | None:
+        domain = self._correlation.domain()
+        return None if domain is None else domain[1]
 
     @property
     def frequencies_(self) -> Floats | None:
-        spectral = cast(KernelCorrelation, read_fitted(self).correlation).spectral
-        return None if spectral is None else np.arange(spectral.spectra.size // 2 + 1) / spectral.spectra.period
+        domain = self._correlation.domain()
+        return None if domain is None else np.arange(domain[1] // 2 + 1) / domain[0]
+
+    @property
+    def spectrum_(self) -> Complexes | None:
+        return self._correlation.cross_spectrum()
 
     def score(
         self,
@@ -214,10 +226,14 @@ class CrossCorrelationEstimator(CorrelationEstimator):
     _n_series = 2
 
 
-def _correlate(settings: Settings, width: float | None, series: list[Series]) -> KernelCorrelation:
+def _correlate(
+    settings: Settings, width: float | None, longest_lag: float | None, series: list[Series]
+) -> KernelCorrelation:
     """Fit the back end, at the given width or else at that of the sparser series."""
     width = width or common_width(series)
-    correlation = KernelCorrelation.fit(Problem(series[0], series[-1], settings._replace(width=width)))
+    correlation = KernelCorrelation.fit(
+        Problem(series[0], series[-1], settings._replace(width=width)), None, longest_lag
+    )
     if math.isnan(correlation.scale):
         warn(
             f"normalization='lag0' is undefined: at bin_width={width:g} a series' mean product with itself at "

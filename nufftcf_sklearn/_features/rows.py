@@ -10,12 +10,16 @@ from .._input.arrays import DataFault
 from .._input.cleaning import Points, warn_of_coarse_times
 from .._input.collections import read_points
 from .._input.columns import ColumnNames
+from .._models.cadence import Cadence
+from .._models.period_search import Spectrum
+from .._models.periodogram import OVERSAMPLING, periodogram
 from .._prepare.outliers import warn_of_wild_points
 from .._prepare.preparation import Preparation, prepare
-from .._prepare.series import auto_bin_width
-from .._runtime.messages import collecting_warnings
+from .._prepare.series import Series, auto_bin_width
+from .._runtime.messages import collecting_warnings, warn
 from .._runtime.types import Floats, UserData
 from .batch import correlate_small, is_small
+from .cycle import CYCLE_NAMES, describe_cycle
 from .summaries import PERIOD_NAMES, SHAPE_NAMES, STEP_NAMES, describe_period, describe_shapes, describe_steps
 
 
@@ -31,6 +35,7 @@ class Recipe(NamedTuple):
     time_unit: str
     columns: ColumnNames
     preparation: Preparation
+    cycle: bool
 
     def dump(self) -> dict[str, Any]:
         """Return the recipe as built-in types and arrays, for a pickle."""
@@ -38,7 +43,7 @@ class Recipe(NamedTuple):
 
     @classmethod
     def load(cls, stored: dict[str, Any]) -> "Recipe":
-        fields: dict[str, Any] = {"columns": {}, "preparation": {}} | stored  # Format 1 had neither.
+        fields: dict[str, Any] = {"columns": {}, "preparation": {}, "cycle": False} | stored  # Not in format 1.
         parts: dict[str, Any] = {
             "settings": Settings.load(fields["settings"]),
             "preparation": Preparation(**fields["preparation"]),
@@ -51,7 +56,12 @@ class Recipe(NamedTuple):
             lags = [f"acf_{lag + 0.0:.{digits}g}" for lag in self.lags]
             if len(set(lags)) == len(lags):
                 break
-        return [*lags, *(SHAPE_NAMES + STEP_NAMES) * self.summaries, *PERIOD_NAMES * (self.min_period is not None)]
+        return [
+            *lags,
+            *(SHAPE_NAMES + STEP_NAMES) * self.summaries,
+            *PERIOD_NAMES * (self.min_period is not None),
+            *CYCLE_NAMES * self.cycle,
+        ]
 
 
 def at_position(error: Exception, position: int) -> Exception:
@@ -71,28 +81,36 @@ class _Chunk:
 
     def __init__(self, recipe: Recipe, n_curves: int) -> None:
         self.recipe = recipe
+        # The batch standardises for itself, so without preparation or further columns a small curve needs no Series.
+        self.is_bare = (
+            not (recipe.summaries or recipe.min_period or recipe.cycle) and recipe.preparation == Preparation()
+        )
         self.correlations = np.full((n_curves, len(recipe.lags)), np.nan)
         self.steps = np.full((n_curves, len(STEP_NAMES)), np.nan)
         self.periods = np.full((n_curves, 0 if recipe.min_period is None else len(PERIOD_NAMES)), np.nan)
+        self.cycles = np.full((n_curves, len(CYCLE_NAMES) * recipe.cycle), np.nan)
         self.waiting: dict[int, Points] = {}
         self.widths: list[float] = []
 
     def add(self, row: int, curve: UserData) -> None:
         recipe = self.recipe
         points = read_points(curve, recipe.time_unit, recipe.columns)
-        # The batch standardises for itself, so a plain small curve with no further columns needs no Series.
-        is_bare = not (recipe.summaries or recipe.min_period or recipe.preparation.changes(points))
-        if is_bare and is_small(points, recipe.settings):
+        if self.is_bare and points.groups is None and is_small(points, recipe.settings):
             warn_of_wild_points(points.x, points.x, points.names.x)
+            is_batched = True
         else:
             series, _ = prepare(points, recipe.preparation)
             points = points._replace(t=series.t, x=series.x)
-        width, is_batched = recipe.bin_width or auto_bin_width(points.t), is_small(points, recipe.settings)
+            is_batched = is_small(points, recipe.settings)
+        width = recipe.bin_width or auto_bin_width(points.t)
         if points.storage_step:
             finest = width + recipe.relative_width * np.abs(recipe.lags).min()
             warn_of_coarse_times(points.storage_step, finest, recipe.time_unit)
-        if recipe.min_period is not None:
-            self.periods[row] = describe_period(series, recipe.min_period)
+        try:
+            if recipe.min_period or recipe.cycle:
+                self._add_periods(row, series)
+        except DataFault as fault:
+            warn(f"Its period columns get fill_value. {fault}")
         if recipe.summaries:
             self.steps[row] = describe_steps(series)
         if is_batched:
@@ -101,6 +119,16 @@ class _Chunk:
         else:
             self.correlations[row] = widening_acf(series, recipe.settings, recipe.lags, width, recipe.relative_width)
 
+    def _add_periods(self, row: int, series: Series) -> None:
+        """Fill in both kinds of period columns, which share one periodogram."""
+        recipe = self.recipe
+        highest = 1 / (recipe.min_period or Cadence.of(series.t).shortest_period)
+        frequencies, power = periodogram(series.t, series.x, highest)
+        if recipe.min_period:
+            self.periods[row] = describe_period(series, frequencies, power)
+        if recipe.cycle and len(power) > OVERSAMPLING:
+            self.cycles[row] = describe_cycle(series, Spectrum(float(frequencies[1]), power), highest)
+
     def finish(self) -> Floats:
         recipe = self.recipe
         if self.waiting:
@@ -108,7 +136,7 @@ class _Chunk:
                 list(self.waiting.values()), recipe.settings, recipe.lags, np.array(self.widths), recipe.relative_width
             )
         summaries = [describe_shapes(recipe.lags, self.correlations), self.steps] if recipe.summaries else []
-        return np.hstack([self.correlations, *summaries, self.periods])
+        return np.hstack([self.correlations, *summaries, self.periods, self.cycles])
 
 
 def compute_rows(recipe: Recipe, stop_at_fault: bool, task: tuple[int, list[UserData]]) -> Rows:

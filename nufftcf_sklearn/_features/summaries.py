@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._models.periodogram import OVERSAMPLING, periodogram, power_of, transform_at, vertex
+from .._models.periodogram import OVERSAMPLING, power_of, transform_at, vertex
 from .._prepare.series import Series
 from .._runtime.types import Floats
 
@@ -53,9 +53,8 @@ def describe_steps(series: Series) -> tuple[float, ...]:
     return 1 - mean_square / 2, math.sqrt(np.partition(squares, middle)[middle]), skew, series.dilution
 
 
-def describe_period(series: Series, min_period: float) -> Floats:
-    """Return the values of PERIOD_NAMES, for periods from `min_period` up to the span."""
-    frequencies, power = periodogram(series.t, series.x, 1 / min_period)
+def describe_period(series: Series, frequencies: Floats, power: Floats) -> Floats:
+    """Return the values of PERIOD_NAMES, given the series' periodogram."""
     if len(power) <= OVERSAMPLING:
         return np.full(len(PERIOD_NAMES), np.nan)
     frequency = frequencies[1] * vertex(power, OVERSAMPLING + int(power[OVERSAMPLING:].argmax()))

@@ -50,6 +50,9 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
     min_period : float, duration or None, default=None
         Add `period`, the highest peak of the spectrum between `min_period` and the span, with `period_power`,
         the power at half, twice and three times its frequency, and the ratio and phase of the second harmonic.
+    cycle : bool, default=False
+        Add the columns `cycle_*`, `phase_*` and `residual_*`: the period from the search of `estimate_period`, the
+        shape of the cycle, and what it leaves. Without `min_period`, the sampling sets the shortest period.
     fill_value : float, default=nan
         Stands for every value that does not exist: the row of an unusable curve, a lag with too few pairs, a
         crossing that never happens.
@@ -111,6 +114,7 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
         detrend: UserData = None,
         season: UserData = None,
         clip: float | None = None,
+        cycle: bool = False,
     ) -> None:
         self.lags = lags
         self.bin_width = bin_width
@@ -130,6 +134,7 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
         self.detrend = detrend
         self.season = season
         self.clip = clip
+        self.cycle = cycle
 
     def fit(self, X: UserData, y: UserData = None) -> Self:
         """Check the parameters and, for ``lags="auto"``, learn the lags.
@@ -149,7 +154,7 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
         unit, settings = read.read_time_unit(self.time_unit), read_shared_settings(self)
         width, summaries = read.read_bin_width(self.bin_width, unit), read.read_flag(self.summaries, "summaries")
         min_period = read.read_optional_span(self.min_period, "min_period", unit)
-        preparation = Preparation.read(self, unit)
+        preparation, cycle = Preparation.read(self, unit), read.read_flag(self.cycle, "cycle")
         learned = isinstance(self.lags, str)
         if learned and self.lags != "auto":
             raise ValueError(f"lags must be 'auto' or a list of lags; got {self.lags!r}.")
@@ -170,7 +175,7 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
             self.__dict__.pop(name, None)
         if is_matrix:
             validate_data(self, X, skip_check_array=True)
-        self._adopt(Recipe(settings, lags, width, relative, summaries, min_period, unit, columns, preparation))
+        self._adopt(Recipe(settings, lags, width, relative, summaries, min_period, unit, columns, preparation, cycle))
         return self
 
     def fit_transform(self, X: UserData, y: UserData = None) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from .._backends.problem import Problem, W
 from .._models.periodogram import vertex
 from .._resampling.blocks import Blocks
-from .._runtime.missing import nan_mean, nan_std
+from .._runtime.missing import nan_std
 from .._runtime.types import Floats
 
 LAGS_PER_PERIOD, MOST_PEAKS = 24, 24
@@ -32,35 +32,28 @@ def _spacings(peaks: list[Peak]) -> Floats:
         return np.nansum(leverage * places.T, axis=1) / (leverage * orders * np.isfinite(places).T).sum(axis=1)
 
 
+def at_scale_of(problem: Problem, period: float) -> tuple[Problem, Floats]:
+    """Return the settings and the lags with which to look at the first multiples of a period."""
+    count = int(np.clip(problem.first.span / (2 * period), 1, MOST_PEAKS))
+    lags = period / LAGS_PER_PERIOD * np.arange((count + 0.75) * LAGS_PER_PERIOD)
+    # A narrower kernel leaves the peaks noisy, and a wider one flattens them.
+    width = float(np.clip(problem.settings.width, period / 24, period / 7))
+    return problem.replace(width=width, same_time_pairs=False, method="auto", N1=None, max_lag=float(lags[-1])), lags
+
+
 class PeakSeries:
     """The ACF over the first multiples of a trial period: row 0 of `curves`, with block resamples below it."""
 
-    def __init__(self, problem: Problem, period: float) -> None:
-        span, self.step = problem.first.span, period / LAGS_PER_PERIOD
-        self.count = int(np.clip(span / (2 * period), 1, MOST_PEAKS))
-        self.lags = self.step * np.arange((self.count + 0.75) * LAGS_PER_PERIOD)
-        # A narrower kernel leaves the peaks noisy, and a wider one flattens them.
-        width = float(np.clip(problem.settings.width, period / 24, period / 7))
-        blocks = Blocks(problem.replace(width=width, same_time_pairs=False), self.lags, span / N_BLOCKS)
+    def __init__(self, problem: Problem, period: float, covered: float) -> None:
+        """`covered` is the span less its long gaps."""
+        problem, self.lags = at_scale_of(problem, period)
+        self.step, self.count = self.lags[1], len(self.lags) // LAGS_PER_PERIOD
+        blocks = Blocks(problem, self.lags, covered / N_BLOCKS)
         self.curves = np.vstack([blocks.estimate(), blocks.fixed_resamples(N_RESAMPLES)])
         self.pair_count = blocks.pairs[W].sum(axis=0)
 
     def _is_even(self, lags: slice) -> bool:
         return bool(self.pair_count[lags].min() > EVEN_PAIRS * self.pair_count[lags].max())
-
-    def alternation(self, multiple: int) -> tuple[float, float]:
-        """Return how far every `multiple`-th peak stands above its neighbours, and its error; NaN if unknown."""
-        orders = np.arange(multiple, min(self.count, 3 * multiple) + 1, multiple)
-        if not len(orders) or not self._is_even(slice(LAGS_PER_PERIOD, (multiple + 1) * LAGS_PER_PERIOD)):
-            return np.nan, np.nan
-        with np.errstate(all="ignore"):
-            heights = [
-                np.fmax.reduce(self.curves[:, _around(k * LAGS_PER_PERIOD, 3)], axis=1) for k in range(self.count + 1)
-            ]
-            # The last peak has one neighbour, and the decay of the signal counts against it.
-            sides = [(heights[k - 1] + heights[k + 1 if k < self.count else k - 1]) / 2 for k in orders]
-            excess = nan_mean([heights[k] - side for k, side in zip(orders, sides, strict=True)])
-            return float(excess[0]), float(nan_std(excess[1:]))
 
     def fit(self) -> tuple[float, float, Floats]:
         """Return the period, its error and the lags of the peaks; NaN and no lags if no peak can be measured."""

@@ -1,88 +1,63 @@
-"""The period of a series, from the peaks of its autocorrelation."""
+"""The period of a series."""
 
-from dataclasses import dataclass
-from typing import Any
+import math
 
 import numpy as np
 
-from .._backends.problem import Problem
-from .._estimators.fitted import read_fitted
-from .._estimators.kernel import CorrelationEstimator
+from .._backends.problem import Problem, Settings
+from .._correlation.kernel import KernelCorrelation
+from .._estimators.base import BaseCorrelationEstimator
+from .._estimators.fitted import Fitted, read_fitted
 from .._input import parameters as read
-from .._input.cleaning import Points
-from .._models.frequency import Sinusoid, strongest_sinusoid, subharmonic_gain
-from .._prepare.series import Series, make_series
-from .._prepare.weights import robust_deviation
+from .._models.cadence import Cadence
+from .._models.harmonics import Fit, Signal, Solution, frequency_error, solve
+from .._models.period_choice import PeriodChoice, Periodicity
+from .._models.periodogram import power_of, transform_at
 from .._results import plots
 from .._results.correlogram import Correlogram
 from .._runtime.messages import warn
 from .._runtime.public import public
-from .._runtime.types import Floats, UserData
-from .peaks import PeakSeries
+from .._runtime.types import UserData
+from .peaks import PeakSeries, at_scale_of
+from .period_result import Folding, PeriodResult
+from .stationarity import warn_of_drift
 
-FLARE_SIGMAS = 4
-MOST_CYCLES = 200_000
-# Among the ten or so frequencies of a broad hump, the highest is seldom this far above their level.
-LEAST_CONTRAST = 8.0
-# The period is doubled or tripled if the peaks of the ACF alternate by this many errors, or if a sinusoid of that
-# period has this gain, or on a like share of both.
-ALTERNATION_SIGMAS, SUBHARMONIC_GAIN = 7.0, 10.0
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class PeriodResult:
-    period: float
-    uncertainty: float
-    height: float
-    peaks: Floats
-    correlogram: Correlogram
-
-    def plot(self, ax: Any = None) -> Any:
-        """Draw the autocorrelation with its peaks marked, and return the matplotlib axes."""
-        ax, curve = self.correlogram.plot(ax), self.correlogram
-        label = f"Period {self._summary}" if np.isfinite(self.period) else "No periodic signal"
-        ax.plot(self.peaks, np.interp(self.peaks, curve.lags, curve.correlation), "v", color="C3", label=label)
-        ax.margins(y=0.15)
-        ax.legend(loc="upper right")
-        return ax
-
-    @property
-    def _summary(self) -> str:
-        return f"{plots.with_error(self.period, self.uncertainty)} {plots.unit_label(self.correlogram.time_unit)}"
-
-    def __repr__(self) -> str:
-        found = f"period={self._summary}, height={self.height:.3g}"
-        return f"PeriodResult({found if np.isfinite(self.period) else 'no periodic signal'})"
+FEWEST_POINTS = 8
+MOST_ALTERNATIVES = 5
+# A rival within this share of the period is one of its fringes, and counts towards the uncertainty unless it is this
+# unlikely. Any other gets a warning if it is this likely.
+CLOSE, RULED_OUT, ABOUT_AS_LIKELY = 0.05, 0.005, 0.1
+# A signal evolves if its line leaves this share of its power beside it, and that is this far above white noise.
+SIDEBAND_SHARE, SIDEBAND_CONTRAST = 0.02, 10.0
+LEAST_DRIFT = 0.25  # The search allows for red noise and a parabola, so a smaller drift does not trouble it.
 
 
 @public
 def estimate_period(
-    estimator: CorrelationEstimator, *, min_period: UserData = None, max_period: UserData = None
+    estimator: BaseCorrelationEstimator, *, min_period: UserData = None, max_period: UserData = None
 ) -> PeriodResult:
     """Find the period of one series.
 
-    Outliers such as flares are clipped. The frequency that red noise explains least gives a trial period, which is
-    doubled or tripled if the peaks of the ACF alternate in height, as they do for spots on opposite sides. A line
-    through the lags of the peaks then gives the period, and a block bootstrap its uncertainty.
+    Candidates from the periodogram are scored by a fit of up to eight harmonics beside red noise, which tells a signal
+    from its aliases. For spots that evolve, the period is then measured on the peaks of the autocorrelation.
 
     Parameters
     ----------
-    estimator : CorrelationEstimator
-        Fitted to one series. Its kernel and normalisation are used, at a width between 1/24 and 1/7 of the period.
+    estimator : correlation estimator
+        Fitted to one series. Give it the errors if you have them, and for several bands their labels as groups:
+        each band then gets its own zero point and amplitude.
     min_period, max_period : float, duration or None, default=None
-        By default, a tenth of the median time step (two steps for even sampling) and half the span.
+        By default, from two steps of even sampling, or else 1/30,000 of the span, up to half the span.
 
     Returns
     -------
-    result
-        With `period`, its one-sigma `uncertainty`, the `height` of the ACF there, the lags of the `peaks`, the
-        `correlogram` in which they were found, and `plot(ax=None)`. Without a periodic signal the three numbers
-        are NaN, with a warning. Where the sampling leaves no peak to measure, the period is that of the spectrum
-        and `peaks` is empty.
+    PeriodResult
+        Without a periodic signal its period is NaN, with a warning.
 
     Examples
     --------
     >>> import numpy as np
+    >>> from nufftcf_sklearn import CorrelationEstimator
     >>> rng = np.random.default_rng(0)
     >>> t = rng.uniform(0, 300, 600)
     >>> acf = CorrelationEstimator().fit(t, np.sin(2 * np.pi * t / 7.3) + rng.normal(size=600))
@@ -90,59 +65,101 @@ def estimate_period(
     7.3
     """
     fitted = read_fitted(estimator)
-    unit = fitted.unit
     if not fitted.correlation.is_auto:
         raise ValueError("estimate_period needs an estimator fitted to one series, and this one has two.")
-    series = _without_flares(fitted.kernel_problem("estimate_period").first)
-    shortest = read.read_optional_span(min_period, "min_period", unit) or _shortest_period(series)
+    (series,), unit = fitted.correlation.series, fitted.unit
+    cadence = Cadence.of(series.t)
+    shortest = read.read_optional_span(min_period, "min_period", unit) or cadence.shortest_period
     longest = min(read.read_optional_span(max_period, "max_period", unit) or np.inf, series.span / 2)
     if shortest >= longest:
         raise ValueError(f"min_period ({shortest:g}) must be under max_period and half the span ({longest:g}).")
-    sinusoid = strongest_sinusoid(series, 1 / longest, 1 / shortest)
-    if sinusoid is None or sinusoid.gain < max(sinusoid.needed, LEAST_CONTRAST * sinusoid.excess):
-        warn(f"No periodic signal stands out from red noise between {shortest:.4g} and {longest:.4g} {unit}.")
-        return PeriodResult(np.nan, np.nan, np.nan, np.empty(0), fitted.correlogram(advise=False))
-    if sinusoid.gain < sinusoid.needed * sinusoid.excess:
-        warn("The signal is at best quasi-periodic: smooth noise without any period can give such a peak.")
-    multiple, peaks = _fundamental(
-        Problem(series, series, fitted.kernel_problem("estimate_period").settings), sinusoid, longest
+    if longest > 2 / cadence.alias:  # Past this, every period has a longer one that fits exactly as well.
+        shortest = max(shortest, 2 / cadence.alias)
+    choice = PeriodChoice(series, cadence, 1 / longest, 1 / shortest)
+    found = choice.choose() if cadence.n_times >= FEWEST_POINTS else None
+    if found is None or not found.is_detected:
+        warn_of_drift(series, "x", "a period may be hidden", LEAST_DRIFT)
+        warn(
+            f"No periodic signal stands out from red noise between {shortest:.4g} and {longest:.4g} "
+            f"{plots.unit_label(unit)}."
+        )
+        candidates = [] if found is None else _alternatives([(found.fit.frequency, 0.0), *found.rivals])
+        return PeriodResult(np.nan, np.nan, np.nan, np.empty(0), fitted.correlogram(advise=False), candidates, None)
+    return _describe(fitted, choice, found)
+
+
+def _describe(fitted: Fitted, choice: PeriodChoice, found: Periodicity) -> PeriodResult:
+    """Measure the period that was chosen, and warn of what is doubtful about it."""
+    series, signal, fit = choice.series, choice.signal, found.fit
+    period, solution = 1 / fit.frequency, solve(signal, fit)
+    uncertainty = frequency_error(signal, fit) * math.sqrt(found.excess) * period**2
+    tamed = series._replace(x=signal.x)
+    settings = (
+        fitted.correlation.problem.settings
+        if isinstance(fitted.correlation, KernelCorrelation)
+        else Settings(width=fitted.correlation.width, normalization="pearson")
     )
-    period, uncertainty, lags = peaks.fit()
-    # Peaks that a trend or the sampling has moved disagree with the spectrum by more than its resolution.
-    spectral = multiple / sinusoid.frequency
-    if not abs(period - spectral) < max(0.5 * spectral**2 / series.span, 2 * uncertainty) or np.isnan(uncertainty):
-        period, lags = spectral, np.empty(0)
-        uncertainty = period * sinusoid.uncertainty / (sinusoid.frequency * series.span / 2)
-    curve = Correlogram(peaks.lags, peaks.curves[0], unit, peaks.pair_count)
+    problem, peak_lags = Problem(tamed, tamed, settings), np.empty(0)
+    if choice.cadence.follows(fit.frequency):
+        peaks = PeakSeries(problem, period, choice.cadence.covered)
+        curve = Correlogram(peaks.lags, peaks.curves[0], fitted.unit, peaks.pair_count)
+        spacing, spacing_error, lags = peaks.fit()
+        # Peaks that a trend or the sampling has moved disagree with the spectrum by more than its resolution.
+        if (
+            abs(spacing - period) < max(0.5 * period**2 / choice.cadence.covered, 2 * spacing_error)
+            and spacing_error > 0
+        ):
+            peak_lags = lags
+            if not found.is_boxed and _evolves(signal, fit, solution, choice.cadence):
+                period, uncertainty = spacing, spacing_error
+    else:
+        problem, lags = at_scale_of(problem, period)
+        values, pair_count = KernelCorrelation.fit(problem, len(lags)).correlate(lags)
+        curve = Correlogram(lags, values, fitted.unit, pair_count)
+
+    alternatives = _alternatives(found.rivals)
+    close = [
+        abs(1 / rival - period) / 2
+        for rival, odds in found.rivals
+        if abs(rival * period - 1) < CLOSE and odds > math.log(RULED_OUT)
+    ]
+    uncertainty = max([uncertainty, *close])
+    _warn_of_doubts(found, [rival for rival in alternatives if abs(rival[0] - period) > 2.001 * uncertainty], period)
+    periodic = solution.periodic - solution.periodic.mean()
+    rest = series.x - periodic * (series.x @ periodic) / (periodic @ periodic)
+    warn_of_drift(series._replace(x=rest), "x", "the period may be wrong", LEAST_DRIFT)
+
+    shape = solve(choice.untamed, fit)
+    folding = Folding(
+        signal.t,
+        shape.periodic + shape.residuals,
+        series.groups,
+        fit.frequency,
+        None if found.is_boxed else shape.amplitudes,
+    )
     height = float(np.interp(period, curve.lags, curve.correlation))
-    return PeriodResult(float(period), float(uncertainty), height, lags, curve)
+    return PeriodResult(float(period), float(uncertainty), height, peak_lags, curve, alternatives, folding)
 
 
-def _shortest_period(series: Series) -> float:
-    """Uneven sampling sees far below its typical step; on a long record the search is bounded all the same."""
-    step = float(np.median(np.diff(np.unique(series.t))))
-    return max(step / 10, min(2 * step, series.span / MOST_CYCLES))
+def _alternatives(rivals: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    """Turn frequencies and log-likelihoods into periods and likelihoods."""
+    return [(1 / frequency, math.exp(odds)) for frequency, odds in rivals[:MOST_ALTERNATIVES]]
 
 
-def _without_flares(series: Series) -> Series:
-    middle, reach = np.median(series.x), FLARE_SIGMAS * robust_deviation(series.x) or np.inf
-    clipped = make_series(Points(series.t, np.clip(series.x, middle - reach, middle + reach), series.err))
-    return clipped._replace(u=series.u)
+def _evolves(signal: Signal, fit: Fit, solution: Solution, cadence: Cadence) -> bool:
+    """Tell whether the amplitude or the phase changes over the record, which leaves power beside the line."""
+    strongest = int(np.abs(solution.amplitudes).argmax())
+    beside = fit.frequency * (strongest + 1) + np.linspace(-3, 3, 13) / cadence.covered
+    power = power_of(transform_at(signal.t, solution.residuals, beside), len(signal.t)).max()
+    white = 2 * solution.residuals.var() / len(signal.t)
+    return bool(power > max(SIDEBAND_SHARE * abs(solution.amplitudes[strongest]) ** 2 / 2, SIDEBAND_CONTRAST * white))
 
 
-def _fundamental(problem: Problem, sinusoid: Sinusoid, longest: float) -> tuple[int, PeakSeries]:
-    """Return which multiple of the sinusoid's period the series repeats at, and the peaks for it."""
-    found = 1
-    while True:
-        period = found / sinusoid.frequency
-        peaks = PeakSeries(problem, period)
-        for multiple in (2, 3):
-            excess, error = peaks.alternation(multiple)
-            if multiple * period > longest or excess < error:
-                continue
-            gain = subharmonic_gain(problem.first, sinusoid, found * multiple)
-            if gain / SUBHARMONIC_GAIN + (excess / error / ALTERNATION_SIGMAS if error > 0 else 0.0) > 1:
-                found *= multiple
-                break
-        else:
-            return found, peaks
+def _warn_of_doubts(found: Periodicity, far_rivals: list[tuple[float, float]], period: float) -> None:
+    if found.gain < found.needed * found.excess:
+        warn("The signal is at best quasi-periodic: smooth noise without any period can give such a peak.")
+    if far_rivals and far_rivals[0][1] > ABOUT_AS_LIKELY:
+        warn(
+            f"A period of {far_rivals[0][0]:.6g} is about as likely as {period:.6g}. See `alternatives`; if you know "
+            "which is plausible, choose with min_period and max_period."
+        )

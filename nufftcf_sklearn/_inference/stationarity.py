@@ -16,9 +16,9 @@ from .._runtime.types import Floats
 LEAST_SHARE_OF_PEAK = 0.2
 
 
-def warn_of_drift(series: Series, name: str, consequence: str) -> bool:
+def warn_of_drift(series: Series, name: str, consequence: str, least_share: float = 0.0) -> bool:
     """Warn if one series has a trend, steps or a memory as long as its record, and tell whether it does."""
-    if (drift := find_drift(series)) is None:
+    if (drift := find_drift(series)) is None or drift.share < least_share:
         return False
     spline = f"detrend={float(f'{drift.timescale:.2g}'):g}"
     cause, cure = {

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._runtime.types import Floats, Integers, Mask, UserData
 
+FLOAT64 = np.dtype(np.float64)
 MISSING_TEXT = frozenset({"", "nan", "nat", "na", "n/a", "none", "null", "--"})
 
 
@@ -130,9 +131,12 @@ def as_vector(numbers: Floats, name: str) -> Floats:
     return numbers if numbers.flags.carray else numbers.copy()
 
 
-def is_plain(column: UserData) -> bool:
-    """Tell whether a column needs no conversion at all."""
-    return type(column) is np.ndarray and column.dtype == np.float64 and column.ndim == 1 and column.flags.carray
+def is_plain(*columns: UserData) -> bool:
+    """Tell whether these columns need no conversion at all."""
+    for column in columns:
+        if not (type(column) is np.ndarray and column.dtype is FLOAT64 and column.ndim == 1 and column.flags.carray):
+            return False
+    return True
 
 
 def read_values(column: UserData, name: str) -> Floats:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime.jit import compiled
+from .._runtime.jit import glance
 from .._runtime.messages import warn
 from .._runtime.types import Floats, Integers, Mask
 from .arrays import DataFault
@@ -50,7 +50,7 @@ class Points(NamedTuple):
         return self._replace(t=self.t[chosen], x=self.x[chosen], err=err, groups=groups)
 
 
-@compiled
+@glance
 def _is_clean(t: Floats, x: Floats, err: Floats, has_errors: bool) -> bool:
     """Pass the usual series, with nothing to drop, sort or report, in one quick look."""
     faults = 0
@@ -106,9 +106,8 @@ def tidy(points: Points) -> Points:
 
 def clean(given: Points) -> Points:
     """Return a series that can be correlated, or raise a DataFault that says why it cannot."""
-    check_lengths(given)
-    (t, x, err), points = given[:3], given
-    is_usual = len(t) >= MIN_POINTS and given.groups is None
+    t, x, err, points = given.t, given.x, given.err, given
+    is_usual = MIN_POINTS <= len(t) == len(x) and (err is None or len(err) == len(t)) and given.groups is None
     if not (is_usual and _is_clean(t, x, x if err is None else err, err is not None)):
         points = tidy(given)
         _check_variation(points, given)

@@ -144,7 +144,7 @@ def _refuse_observations(table: Table, given: ColumnNames) -> None:
 
 def read_points(curve: UserData, time_unit: str, given: ColumnNames) -> Points:
     """Clean one member of a collection."""
-    if type(curve) is tuple and len(curve) in (2, 3) and not given and all(map(is_plain, curve)):
+    if type(curve) is tuple and len(curve) in (2, 3) and not given and is_plain(*curve):
         return clean(Points(*curve))
     if _is_absent(curve) or (isinstance(curve, tuple) and any(map(_is_absent, curve[:2]))):
         raise DataFault("The curve is missing.")

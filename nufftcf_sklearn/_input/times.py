@@ -34,7 +34,7 @@ class _Column(NamedTuple):
 
 def read_times(columns: dict[str, UserData], time_unit: str) -> list[Floats]:
     """Put the named columns on one axis. Dates count from the earliest; numbers stay as they are."""
-    if all(map(is_plain, columns.values())):
+    if is_plain(*columns.values()):
         return list(columns.values())
     columns = {name: gather_scalars(column) for name, column in columns.items()}
     scale = dates.common_scale(list(columns.values()))
@@ -124,7 +124,7 @@ def read_durations(durations: UserData, name: str, time_unit: str) -> Floats:
         if column.is_date:
             raise TypeError(f"{name} must be numbers or durations, not dates.")
         durations = column.since()
-    if not np.isfinite(durations).all():
+    if np.count_nonzero(np.isfinite(durations)) < np.size(durations):
         raise ValueError(f"{name} must be finite, but holds a missing or infinite value.")
     return np.asarray(durations)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._backends.spectral.nufft import type_1_plan
 from .._input.arrays import DataFault
+from .._runtime.jit import vectorized
 from .._runtime.types import Complexes, Floats, Integers
 
 OVERSAMPLING = 5  # Frequencies across a peak.
@@ -13,12 +14,12 @@ MAX_FREQUENCIES = 50_000_000
 EPS = 1e-6
 
 
-def periodogram(t: Floats, x: Floats, highest: float) -> tuple[Floats, Floats]:
+def periodogram(t: Floats, x: Floats, highest: float, oversampling: int = OVERSAMPLING) -> tuple[Floats, Floats]:
     """Return frequencies from 0 to `highest`, and the power there of values with mean 0 and deviation 1.
 
     The power is 2 |Σ x exp(-iωt)|² / n²: the share of the variance that a sinusoid explains, for even sampling.
     """
-    step = 1 / (OVERSAMPLING * (t[-1] - t[0]))
+    step = 1 / (oversampling * (t[-1] - t[0]))
     if not highest / step < MAX_FREQUENCIES:
         raise DataFault(
             f"A span of {t[-1] - t[0]:g} needs {highest / step:.3g} frequencies to reach a period of {1 / highest:g}, "
@@ -32,8 +33,18 @@ def periodogram(t: Floats, x: Floats, highest: float) -> tuple[Floats, Floats]:
     nufft = type_1_plan(2 * half, EPS)
     nufft.setpts(phases)
     # FINUFFT gives modes from -half to half. Multiplying x by a wave moves them to frequencies from 0 up.
-    modes = np.roll(nufft.execute(x * np.exp(-1j * half * phases)), half)[:count]
-    return step * np.arange(count), power_of(modes, len(t))
+    modes = np.asarray(nufft.execute(x * np.exp(-1j * half * phases)), np.complex128)
+    return step * np.arange(float(count)), _rolled_power(modes, count, 2 / len(t) ** 2)
+
+
+@vectorized
+def _rolled_power(modes: Complexes, count: int, scale: float) -> Floats:
+    """Return the scaled squares of the first `count` modes in order of frequency, given them in the order of an FFT."""
+    power, half = np.empty(len(modes)), len(modes) // 2
+    for k in range(half):
+        power[k] = (modes[half + k].real ** 2 + modes[half + k].imag ** 2) * scale
+        power[half + k] = (modes[k].real ** 2 + modes[k].imag ** 2) * scale
+    return power[:count]
 
 
 def transform_at(t: Floats, x: Floats, frequencies: Floats) -> Complexes:

@@ -29,17 +29,11 @@ class RedNoise(NamedTuple):
         """Return `count` surrogates at the observed times."""
         signal = rng.standard_normal((count, len(series.t)))
         colour(series.t, self.timescale, signal)
-        return math.sqrt(self.variance) * signal + np.sqrt(self.noise(series)) * rng.standard_normal(signal.shape)
-
-    def regress(self, series: Series, terms: Floats) -> tuple[float, Floats]:
-        """Fit a mean and the rows of `terms`; return the log-likelihood and the whitened residuals."""
-        rows = np.vstack([series.x, np.ones(len(series.t)), terms])
-        log_determinant = whiten(series.t, self.noise(series), self.variance, self.timescale, rows)
-        gram = np.einsum("in,jn->ij", rows, rows)
-        coefficients = np.linalg.lstsq(gram[1:, 1:], gram[1:, 0], rcond=1e-12)[0]
-        residuals = rows[0] - np.einsum("i,in->n", coefficients, rows[1:])
-        # The mean is integrated out. Fitted, it would absorb slow variation and shorten the timescale.
-        return -0.5 * float(log_determinant + np.square(residuals).sum() + math.log(gram[1, 1])), residuals
+        noise = rng.standard_normal(signal.shape)
+        signal *= math.sqrt(self.variance)
+        noise *= np.sqrt(self.noise(series))
+        signal += noise
+        return signal
 
     def log_likelihood(self, series: Series, nuisance: Floats) -> float:
         """Return that of the values, with the rows of `nuisance` integrated out.

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._runtime.jit import vectorized
+from .._runtime.jit import glance
 from .._runtime.messages import warn
 from .._runtime.types import Floats, Mask
-from .weights import robust_deviation
+from .weights import MAD_TO_SIGMA, median, robust_deviation
 
 # One cheap look at the moments passes nearly all series. A few wild points give a high kurtosis; many equal ones give
 # nearly a two-point distribution, for which kurtosis - skewness² is 1.
@@ -15,7 +15,7 @@ MOST_WILD = 0.05
 FEWEST_POINTS = 15  # With fewer, the robust deviation is itself too uncertain.
 
 
-@vectorized
+@glance
 def _has_odd_moments(x: Floats) -> bool:
     mean = 0.0
     for i in range(len(x)):
@@ -38,27 +38,28 @@ def warn_of_wild_points(values: Floats, residuals: Floats, name: str) -> None:
     if are_odd and _warn_of_sentinel(values, name):
         return
     if are_odd if residuals is values else _has_odd_moments(residuals):
-        distances = np.abs(residuals - np.median(residuals))
-        limit = WILD_DEVIATIONS * robust_deviation(residuals)
+        distances = np.abs(residuals - median(residuals))
+        limit = WILD_DEVIATIONS * MAD_TO_SIGMA * median(distances)
         wild = distances > limit
-        if limit > 0 and 0 < wild.sum() <= max(1, MOST_WILD * len(wild)) and (share := _share(distances, wild)) > 0.5:
+        n_wild = np.count_nonzero(wild)
+        if limit > 0 and 0 < n_wild <= max(1, MOST_WILD * len(wild)) and (share := _share(distances, wild)) > 0.5:
             warn(
-                f"{wild.sum()} of the {len(wild)} points of {name} hold {share:.0%} of its variance, so the "
+                f"{n_wild} of the {len(wild)} points of {name} hold {share:.0%} of its variance, so the "
                 "correlation is mostly theirs. Unless they are the signal, as eclipses are, remove them with clip=5."
             )
 
 
 def _warn_of_sentinel(values: Floats, name: str) -> bool:
     """Warn if the largest or smallest value repeats far outside the rest, and tell whether it does."""
-    for extreme in (values.max(), values.min()):
+    for extreme in (values[values.argmax()], values[values.argmin()]):
         repeats = values == extreme
-        if 2 <= repeats.sum() <= len(values) - FEWEST_POINTS // 2:
+        if 2 <= np.count_nonzero(repeats) <= len(values) - FEWEST_POINTS // 2:
             rest = values[~repeats]
             limit = WILD_DEVIATIONS * robust_deviation(rest)
             if 0 < limit < np.abs(rest - extreme).min():
                 warn(
                     f"{name} holds the value {extreme:g} at {repeats.sum()} of its {len(values)} points, far outside "
-                    f"the rest, with {_share(np.abs(values - np.median(rest)), repeats):.0%} of the variance. If it "
+                    f"the rest, with {_share(np.abs(values - median(rest)), repeats):.0%} of the variance. If it "
                     "stands for a missing value, set it to NaN or use clip=5."
                 )
                 return True

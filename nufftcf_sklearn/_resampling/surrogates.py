@@ -29,7 +29,7 @@ class _Source:
         """Return draws from the model or, without one, permutations."""
         series = self.series
         if self.model is not None:
-            x, u = self.model.draw(series, BATCH, rng), np.tile(series.u, (BATCH, 1))
+            x, u = self.model.draw(series, BATCH, rng), np.broadcast_to(series.u, (BATCH, len(series.u)))
         else:
             order = rng.permuted(np.tile(np.arange(len(series.t)), (BATCH, 1)), axis=1)
             x, u = series.x[order], series.u[order]

@@ -1,6 +1,6 @@
 """Compilation of the inner loops.
 
-They are serial and release the GIL: numba's own threads hang in a forked worker, so all parallelism is joblib's.
+They are serial and release the GIL: numba's own threads hang in a forked worker, so all parallelism is in workers.py.
 """
 
 from collections.abc import Callable
@@ -11,11 +11,12 @@ import numba
 from .stamp import PACKAGE_STAMP
 
 Function = TypeVar("Function", bound=Callable[..., object])
+REORDERING = {"reassoc", "contract", "nsz"}
 
 
-def _compile(function: Function, fastmath: set[str] | bool) -> Function:
+def _compile(function: Function, fastmath: set[str] | bool, nogil: bool = True) -> Function:
     def attempt(cache: bool) -> Function:
-        return cast(Function, numba.njit(nogil=True, error_model="numpy", fastmath=fastmath, cache=cache)(function))
+        return cast(Function, numba.njit(nogil=nogil, error_model="numpy", fastmath=fastmath, cache=cache)(function))
 
     # numba checks a cached loop against its own file only, so after an upgrade it would keep the old code of a callee
     # in another file. It names the cache after the function, and so a name with the stamp starts a new one.
@@ -33,4 +34,9 @@ def compiled(function: Function) -> Function:
 
 def vectorized(function: Function) -> Function:
     """Compile on first call, and let sums be reordered so that they run in SIMD registers."""
-    return _compile(function, {"reassoc", "contract", "nsz"})
+    return _compile(function, REORDERING)
+
+
+def glance(function: Function) -> Function:
+    """As `vectorized`, but keep the GIL: for a loop so quick that handing it to another thread would take longer."""
+    return _compile(function, REORDERING, nogil=False)

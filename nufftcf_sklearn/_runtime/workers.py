@@ -1,29 +1,34 @@
-"""Running work through joblib."""
+"""Running work side by side: the parts of one computation on threads, and independent chunks through joblib."""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from typing import Any, TypeVar
 
-from joblib import Parallel, delayed, effective_n_jobs
+from joblib import Parallel, cpu_count, delayed, effective_n_jobs
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
-# joblib polls its workers every 10 ms, so shorter jobs are faster on one thread.
-SECONDS_WORTH_THREADS = 0.03
+SECONDS_WORTH_THREADS = 0.002  # Starting and joining two takes about a tenth of this.
 CHUNKS_PER_WORKER = 8
 
 
 def in_threads(
     function: Callable[[Task], Outcome], tasks: Sequence[Task], n_jobs: int | None, seconds: float
-) -> Iterable[Outcome]:
-    """Map over the parts of one computation, expected to take `seconds` in all, in order."""
+) -> Iterator[Outcome]:
+    """Map over the parts of one computation, expected to take `seconds` in all, in order.
+
+    joblib polls its workers every 10 ms, which is too slow for these. The threads end with the call, so none is left
+    to trouble a fork.
+    """
     if seconds < SECONDS_WORTH_THREADS or len(tasks) < 2 or n_jobs in (None, 1):
-        return map(function, tasks)
-    parallel = Parallel(n_jobs, backend="threading", return_as="generator")
-    results: Iterator[Outcome] = parallel(delayed(function)(task) for task in tasks)
-    return results
+        yield from map(function, tasks)
+        return
+    n_threads = n_jobs if n_jobs and n_jobs > 0 else max(1, cpu_count() + 1 + (n_jobs or 0))
+    with ThreadPoolExecutor(min(n_threads, len(tasks))) as pool:
+        yield from pool.map(function, tasks)
 
 
 def chunk_size(n_items: int, n_jobs: int | None) -> int:

@@ -26,3 +26,23 @@ def test_a_replicate_is_the_correlation_of_its_points(kernel, normalization, on_
     exact = on_lattice or kernel == "rectangle" or not most_pairs
     expected = double_sum(lags, t[kept], x[kept], s, y, **options)[0]
     assert_close(fitted.correlation.replicator(lags).correlate(values)[0], expected, 1e-6 if exact else 3e-3)
+
+
+@pytest.mark.parametrize("shared", [False, True], ids=["own weights", "shared weights"])
+@pytest.mark.parametrize("cross", [False, True])
+@pytest.mark.parametrize("normalization", NORMALIZATIONS)
+@pytest.mark.parametrize("method", ["nufft", "fft"])
+def test_replicates_that_share_a_transform(method, normalization, cross, shared, monkeypatch):
+    monkeypatch.setattr(pair_list, "MOST_PAIRS", 0)
+    t, lags, rng = random_series(6000, 900)[0], np.r_[np.arange(-3.0, 200), 899.9], np.random.default_rng(0)
+    t = t.round() if method == "fft" else t
+    estimator = CorrelationEstimator(normalization=normalization, bin_width=0.4, same_time_pairs=shared)
+    replicator = read_fitted(estimator.fit(*(t, noisy_wave(t)) * (1 + cross))).correlation.replicator(lags)
+    x, u = np.sin(t / 2) + rng.normal(size=(2, 4, 6000)), 1.0 * (shared | (rng.random((2, 4, 6000)) < 0.7))
+    x[0, 2] = 1
+    found = replicator.correlate([Values(*side) for side in zip(x, u, strict=True)][: 1 + cross])
+    assert replicator.method == method
+    assert np.isnan(found[2]).all()
+    for row in (0, 3):
+        curves = [(t[u[side, row] > 0], x[side, row, u[side, row] > 0]) for side in range(1 + cross)]
+        assert_close(found[row], read_fitted(estimator.fit(*curves)).correlation.correlate(lags)[0], 2e-4)

@@ -54,7 +54,9 @@ CONTAINERS = {
 
 
 @pytest.mark.filterwarnings("ignore:.*curves are unusable")
-@parametrize_with_checks([CorrelationFeatures(), CorrelationFeatures(lags=[1, 2], min_period=2, fill_value=0)])
+@parametrize_with_checks(
+    [CorrelationFeatures(), CorrelationFeatures(lags=[1, 2], min_period=2, fill_value=0, cycle=True)]
+)
 def test_scikit_learn_checks(estimator, check):
     check(estimator)
 
@@ -196,3 +198,23 @@ def test_features_classify():
 )
 def test_input_features_are_checked(check):
     check("CorrelationFeatures", CorrelationFeatures(lags=[1]))
+
+
+def test_cycle_columns_of_a_known_shape():
+    t = np.sort(np.random.default_rng(0).uniform(0, 300, 2000))
+    phase, features = 2 * np.pi * t / 0.73, CorrelationFeatures(lags=[1], min_period=0.2, cycle=True)
+    x = np.cos(phase + 0.3) + 0.4 * np.cos(2 * (phase + 0.3) + 1) + 0.2 * np.sin(2 * np.pi * t / 2.63)
+    rows = features.set_output(transform="pandas").fit_transform([(t, x), (t + 77, 15 + x / 100)])
+    expected = {"cycle_period": 0.73, "cycle_ratio2": 0.4, "cycle_sin2": np.sin(1), "cycle_cos2": np.cos(1)}
+    expected |= {"cycle_ratio3": 0, "cycle_left": 0.04 / 1.2, "cycle_odd_share": 0, "residual_period": 2.63}
+    assert rows.iloc[0][list(expected)].to_dict() == pytest.approx(expected, abs=0.015)
+    assert_close(rows.iloc[1], rows.iloc[0], 1e-4)
+    plain = features.set_params(cycle=False).fit_transform([(t, x)])
+    assert rows.iloc[:1, : plain.shape[1]].equals(plain)
+
+
+def test_a_stray_time_costs_the_period_columns_only():
+    (t, x), features = CURVES[1], CorrelationFeatures(lags=[1, 4], bin_width=1, min_period=0.1, cycle=True)
+    with pytest.warns(UserWarning, match="Curve 0: Its period columns get fill_value.*stray"):
+        row = features.set_output(transform="pandas").fit_transform([(np.r_[t[:-1], 2.4e6], x)]).iloc[0]
+    assert row[["acf_1", "step_skew", "period", "cycle_period"]].isna().tolist() == [False, False, True, True]

@@ -15,7 +15,7 @@ def test_red_noise_likelihood_is_the_gaussian_one():
     inverse = np.linalg.inv(covariance)
     rest = x - inverse.sum(axis=0) @ x / inverse.sum()
     expected = -0.5 * (np.linalg.slogdet(covariance)[1] + rest @ inverse @ rest + np.log(inverse.sum()))
-    assert model.regress(Series(t, x, np.ones(60), err), np.empty((0, 60)))[0] == pytest.approx(expected)
+    assert model.log_likelihood(Series(t, x, np.ones(60), err), np.ones((1, 60))) == pytest.approx(expected)
 
 
 def test_red_noise_fit_recovers_its_draws():

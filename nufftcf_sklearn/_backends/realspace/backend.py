@@ -1,7 +1,8 @@
 """Pair sums straight from the time stamps, by whichever loop is cheapest for the lags at hand."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -27,8 +28,8 @@ class RealSpace:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
 
-    def sums(self, lags: Floats, widths: Floats) -> Sums:
-        """Return the sums at each lag, for a kernel of that lag's width."""
+    def sums(self, lags: Floats, widths: Floats | float) -> Sums:
+        widths = np.full(len(lags), widths)
         windows, (lowest, highest) = Windows(lags, widths, self.problem.reach(widths)), self.problem.gap_range
         sums = self._zeros(len(lags))
         in_range = ((lags + windows.reaches >= lowest) & (lags - windows.reaches <= highest)).nonzero()[0]
@@ -45,10 +46,8 @@ class RealSpace:
     @cached_property
     def same_time_sums(self) -> Floats:
         """The sums over the pairs with equal time stamps."""
-        first, second = self._merged
-        _, i, j = np.intersect1d(first.t, second.t, assume_unique=True, return_indices=True)
-        powers = list(zip(X_POWERS, Y_POWERS, strict=True))[: self.problem.settings.n_sums]
-        return np.array([np.sum(first.rows[p, i] * second.rows[q, j]) for p, q in powers])
+        n_sums = self.problem.settings.n_sums
+        return sums_at_equal_times(*self._merged, X_POWERS[:n_sums], Y_POWERS[:n_sums])
 
     def _zeros(self, n_lags: int) -> Sums:
         return Sums(*np.zeros((2, self.problem.settings.n_sums, n_lags)))
@@ -118,6 +117,15 @@ class RealSpace:
             rectangle = partial(self._rectangle, share, lags, width)
             sums.values[:, chosen], sums.error[:, chosen] = hann_sums(rectangle, *self._channels, lags, width)
         return sums
+
+
+def sums_at_equal_times(first: Channels, second: Channels, left: Sequence[int], right: Sequence[int]) -> Floats:
+    """Sum the products of channels `left` and `right` over the pairs with one time stamp. No stamp may repeat."""
+    i: Any = slice(None)
+    j: Any = i
+    if first is not second:
+        _, i, j = np.intersect1d(first.t, second.t, assume_unique=True, return_indices=True)
+    return np.array([np.sum(first.rows[p, i] * second.rows[q, j]) for p, q in zip(left, right, strict=True)])
 
 
 def sums_at_zero(problem: Problem) -> Floats:

@@ -10,7 +10,6 @@ from ..problem import Problem, Windows
 from . import crowds
 from .comb import Comb, find_comb
 from .intervals import moving_share
-from .sweep import mean_partners
 
 SECONDS_WORTH_A_LOOK = 2e-4  # A shorter job is over before a closer look at its lags would be.
 SAMPLED_POINTS = 48
@@ -24,7 +23,9 @@ class LoopPlan(NamedTuple):
 
 def partners(t: Floats, s: Floats, lower: float, upper: float) -> float:
     """Estimate how many points of s a point of t has at gaps between `lower` and `upper`."""
-    return mean_partners(t, s, float(lower), float(upper), len(t) // SAMPLED_POINTS + 1)
+    stride = len(t) // SAMPLED_POINTS + 1
+    sample = t[stride // 2 :: stride]  # In numpy, so that choosing a spectral back end compiles nothing for it.
+    return int((s.searchsorted(sample + upper) - s.searchsorted(sample + lower)).sum()) / len(sample)
 
 
 def plan_loop(problem: Problem, t: Floats, s: Floats, windows: Windows) -> LoopPlan:

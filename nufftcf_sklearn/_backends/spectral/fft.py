@@ -13,7 +13,7 @@ from .. import costs
 from ..problem import ROUNDING, Problem, Sums, W
 from .frames import Layout, check_size, lay_out
 from .lattice import Lattice
-from .spectra import Spectra, sum_spectra
+from .spectra import Products, Spectra, sum_spectra
 from .table import Spectral
 
 FFT_ERROR = 8 * ROUNDING
@@ -27,7 +27,7 @@ def plan(problem: Problem, lattice: Lattice) -> Layout:
     return lay_out(lattice.nodes, 1.0, reach, longest)
 
 
-def fit(problem: Problem, lattice: Lattice, layout: Layout) -> "Fft":
+def fit(problem: Problem, lattice: Lattice, layout: Layout, products: Products | None = None) -> "Fft":
     """Transform the channels on the lattice, frame by frame, and return the fitted back end."""
     check_size(layout.size, "fft")
     settings, size, step = problem.settings, layout.size, lattice.step
@@ -44,11 +44,15 @@ def fit(problem: Problem, lattice: Lattice, layout: Layout) -> "Fft":
         kernel = settings.kernel.weights(taps * step, settings.width, reach)
         responses[0] *= transform(taps % size, kernel[None])[0].real
     seconds = costs.spectral("fft", problem, layout)
-    cross, power = sum_spectra(problem, lattice.nodes, layout, lambda: transform, responses, seconds)
+    cross, power = sum_spectra(
+        products or Products.of(problem), lattice.nodes, layout, lambda: transform, responses, settings.n_jobs, seconds
+    )
     offset, lowest, highest = (
         lattice.offset + step * nodes for nodes in (layout.offset(lattice.nodes), layout.lowest, layout.highest)
     )
-    return Fft(problem, Spectra(cross, power, size, size * step, offset, lowest, highest, FFT_ERROR, lattice.jitter))
+    return Fft(
+        problem, Spectra(cross, power, size, size * step, offset, lowest, highest, FFT_ERROR, lattice.jitter), products
+    )
 
 
 @compiled
@@ -62,30 +66,29 @@ def _deposit(nodes: Floats, rows: Floats, grid: Floats) -> None:
 class Fft(Spectral):
     """Its table holds the plain sums over the pairs at each whole number of steps."""
 
-    def __init__(self, problem: Problem, spectra: Spectra) -> None:
-        super().__init__(problem, spectra)
+    def __init__(self, problem: Problem, spectra: Spectra, products: Products | None = None) -> None:
+        super().__init__(problem, spectra, products)
         self.table = irfft(spectra.cross, spectra.size)
-        if self.error[W, 0] < 0.1 and all((series.u == 1).all() for series in problem.series):
+        if products is None and self.error[W, 0] < 0.1 and all((series.u == 1).all() for series in problem.series):
             self.table[W], self.error[W] = np.rint(self.table[W]), 0.0  # These are counts.
 
-    def sums(self, lags: Floats, widths: Floats) -> Sums:
-        kernel, reaches, spectra = self.problem.settings.kernel, self.problem.reach(widths), self.spectra
-        covered = self.covers(lags, reaches)
-        values = self.smooth(kernel, lags, widths, reaches * covered)
-        error = self.error * (1 + 2.5 * widths * spectra.size / spectra.period)
-        error = error + jitter_error(kernel, spectra.jitter, widths, values[W])
-        return Sums(values, np.where(covered, error, np.inf))
+    def sums_at_width(self, lags: Floats, width: float) -> Sums:
+        kernel, reach, spectra = self.problem.settings.kernel, float(self.problem.reach(width)), self.spectra
+        covered = self.covers(lags, reach)
+        values = self.smooth(kernel, lags, width, reach, covered)
+        error = self.error * (1 + 2.5 * width * spectra.size / spectra.period)
+        return Sums(values, np.where(covered, error + jitter_error(kernel, spectra.jitter, width, values[W]), np.inf))
 
     def series_at_lag_0(self, index: int) -> Sums:
         (values, error), settings = super().series_at_lag_0(index), self.problem.settings
         return Sums(values, error + jitter_error(settings.kernel, self.spectra.jitter, settings.width, values[W]))
 
 
-def jitter_error(kernel: Kernel, jitter: float, widths: Floats | float, pair_count: Floats | float) -> Any:
+def jitter_error(kernel: Kernel, jitter: float, width: float, pair_count: Floats | float) -> Any:
     """Bound the change in a sum from moving rounded time stamps onto their nodes.
 
     The changes of the pairs' weights need not cancel: the rounding repeats every few steps, and so may the signal.
     """
     if kernel == Kernel.RECTANGLE or jitter == 0:
         return 0.0
-    return 2 * jitter / widths * np.maximum(np.abs(pair_count), np.sqrt(np.abs(pair_count)))
+    return 2 * jitter / width * np.maximum(np.abs(pair_count), np.sqrt(np.abs(pair_count)))

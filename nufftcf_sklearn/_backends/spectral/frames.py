@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.fft import next_fast_len
 
-from ..._runtime.jit import compiled
 from ..._runtime.types import Floats
 
 # A fit peaks at 80 to 150 bytes for each mode. 1e7 random points at the default width need 1.1e8 without max_lag.
@@ -97,7 +96,7 @@ def lay_out(axes: Sequence[Floats], step: float, reach: float, longest_gap: floa
     if not blocks or size <= 2 * block:
         return Layout(_fast_size(size), step, lowest, highest)
     layout = Layout(2 ** round(math.log2(block)), step, -longest_gap, longest_gap)
-    return layout._replace(starts=_block_starts(t, s[: len(s) * (len(axes) - 1)], layout.core))
+    return layout._replace(starts=_block_starts(axes, layout.core))
 
 
 def _fast_size(size: float) -> int:
@@ -105,18 +104,14 @@ def _fast_size(size: float) -> int:
     return 8 * next_fast_len(math.ceil(size / 8), real=True) if size <= MAX_SIZE else int(min(size, 1e30))
 
 
-@compiled
-def _block_starts(t: Floats, s: Floats, core: float) -> Floats:
+def _block_starts(axes: Sequence[Floats], core: float) -> Floats:
     """Return the start of each block: the first point past the core of the one before, which skips empty seasons."""
-    starts, count, i, j = np.empty(len(t) + len(s)), 0, 0, 0
-    while i < len(t) or j < len(s):
-        starts[count] = min(t[i] if i < len(t) else np.inf, s[j] if j < len(s) else np.inf)
-        while i < len(t) and t[i] <= starts[count] + core:
-            i += 1
-        while j < len(s) and s[j] <= starts[count] + core:
-            j += 1
-        count += 1
-    return starts[:count]
+    starts, following = [], [axis[0] for axis in axes]
+    while following:
+        starts.append(min(following))
+        places = ((axis, axis.searchsorted(starts[-1] + core, "right")) for axis in axes)
+        following = [axis[place] for axis, place in places if place < len(axis)]
+    return np.array(starts)
 
 
 def check_size(size: int, method: str) -> None:

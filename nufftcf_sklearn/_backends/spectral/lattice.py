@@ -11,6 +11,7 @@ from ..problem import Problem
 
 # The step may be this many times finer than the smallest difference, and must be this far above the rounding.
 FINEST_DIVISION, STEP_OVER_TOLERANCE = 1024, 256
+SAMPLED_TIMES = 2048
 
 
 class Lattice(NamedTuple):
@@ -24,17 +25,28 @@ def find_lattice(problem: Problem) -> Lattice | None:
     """Return the lattice of all time stamps, or None. They may be off by half the slack of a rectangle's edge."""
     tolerance = EDGE_ULPS / 2 * float(np.spacing(problem.largest_time))
     t, s = problem.first.t, problem.second.t
-    step = _common_step(t, s[:0] if problem.is_auto else s, tolerance)
-    if step == 0:
-        return None
     nodes = [np.empty(len(series.t)) for series in problem.series]
-    jitter = max(_place(series.t, step, places) for series, places in zip(problem.series, nodes, strict=True))
-    if jitter > tolerance:
+    # A sample mostly gives the step, or shows that there is none. Placing all points then checks it.
+    for choose in (_sample, np.asarray):
+        if not (step := _common_step(choose(t), s[:0] if problem.is_auto else choose(s), tolerance)):
+            return None
+        jitter = max(_place(series.t, step, places) for series, places in zip(problem.series, nodes, strict=True))
+        if jitter <= tolerance:
+            break
+    else:
         return None
     shift = float(np.rint((s[0] - t[0]) / step))
     if shift:
         nodes[-1] += shift
     return Lattice(step, nodes, float(s[0] - t[0] - shift * step), jitter)
+
+
+def _sample(t: Floats) -> Floats:
+    """Return the first times and ever fewer of the later ones; all, if the first are too alike to show a step."""
+    if len(t) < 4 * SAMPLED_TIMES or t[SAMPLED_TIMES // 4] == t[0]:
+        return t
+    later = SAMPLED_TIMES * (len(t) / SAMPLED_TIMES) ** np.linspace(0, 1, 256)[:-1]
+    return np.concatenate([t[:SAMPLED_TIMES], t[later.astype(np.int64)], t[-1:]])
 
 
 @compiled

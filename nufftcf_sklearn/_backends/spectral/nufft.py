@@ -18,7 +18,7 @@ from ..._runtime.types import Complexes, Floats
 from .. import costs
 from ..problem import Problem, Settings, Sums
 from .frames import Layout, check_size, lay_out
-from .spectra import ERROR_SCALE, Spectra, Transform, sum_spectra
+from .spectra import ERROR_SCALE, Products, Spectra, Transform, sum_spectra
 from .table import Spectral
 
 # The rectangle and Hann kernels have no compact spectrum, so a Gaussian of this many widths softens their edges.
@@ -28,6 +28,7 @@ EPS_PER_MODE, SMALLEST_EPS, SMALL_UPSAMPLING_EPS = 1.2e-16, 1e-14, 2e-10
 # In units of eps times the power. The largest error in 1,500 random problems, bursts among them, was 4.6.
 ERROR_FACTOR = 6.0
 LARGEST_KEPT_PLAN = 2**18
+SINGLE_PRECISION_EPS, NODES_INVERTED_AT_ONCE = 5e-5, 750_000
 
 
 def _smoothness(settings: Settings) -> float:
@@ -35,33 +36,34 @@ def _smoothness(settings: Settings) -> float:
     return settings.width * (1.0 if settings.kernel == Kernel.GAUSSIAN else TAPER)
 
 
-def _sigmas(settings: Settings) -> float:
+@lru_cache(maxsize=16)
+def _sigmas(eps: float) -> float:
     """Return how many of its own widths the Gaussian takes to fall to eps, in time or in frequency."""
-    return float(Kernel.GAUSSIAN.reach_in_widths(max(settings.eps, SMALLEST_EPS)))
+    return float(Kernel.GAUSSIAN.reach_in_widths(max(eps, SMALLEST_EPS)))
 
 
-def _reach(settings: Settings, widths: Floats | float) -> Floats:
-    tail = _sigmas(settings) + 1
-    return np.asarray(widths * (tail if settings.kernel == Kernel.GAUSSIAN else 1 + tail * TAPER))
+def _reach(settings: Settings, width: float) -> float:
+    tail = _sigmas(settings.eps) + 1
+    return width * (tail if settings.kernel == Kernel.GAUSSIAN else 1 + tail * TAPER)
 
 
 def plan(problem: Problem) -> Layout:
     """Lay the frames out on a grid that resolves the kernel."""
     settings = problem.settings
-    reach = float(_reach(settings, settings.width))
+    reach = _reach(settings, settings.width)
     longest = math.inf if settings.max_lag is None else (settings.max_lag + reach) * (1 + 1e-12)
-    step = math.pi * _smoothness(settings) / _sigmas(settings)
+    step = math.pi * _smoothness(settings) / _sigmas(settings.eps)
     return lay_out([series.t for series in problem.series], step, reach, longest, blocks=settings.N1 is None)
 
 
-def fit(problem: Problem, layout: Layout) -> "Nufft":
+def fit(problem: Problem, layout: Layout, products: Products | None = None) -> "Nufft":
     """Transform the channels, frame by frame, and return the fitted back end."""
     settings, needed = problem.settings, layout.size
     check_size(max(needed, settings.N1 or 0), "nufft")
     eps = min(max(settings.eps, SMALLEST_EPS, EPS_PER_MODE * max(needed, settings.N1 or 0)), 1e-3)
     if settings.N1 is not None:
         layout = layout._replace(size=settings.N1, step=layout.period / settings.N1)
-        cut_off = math.exp(-0.5 * (_sigmas(settings) * settings.N1 / needed) ** 2)
+        cut_off = math.exp(-0.5 * (_sigmas(settings.eps) * settings.N1 / needed) ** 2)
         if cut_off > 100 * eps:
             warn(
                 f"N1={settings.N1} is too small for bin_width={settings.width:g}: the kernel's spectrum is cut at "
@@ -70,17 +72,18 @@ def fit(problem: Problem, layout: Layout) -> "Nufft":
     axes = [series.t for series in problem.series]
     response = _response(settings, layout.size, layout.period, 1.0) / layout.period
     cross, power = sum_spectra(
-        problem,
+        products or Products.of(problem),
         axes,
         layout,
         lambda: _make_transform(layout, eps),
         np.array([response, np.abs(response)]),
+        settings.n_jobs,
         costs.spectral("nufft", problem, layout),
     )
     # Frequencies beyond the band alias into it, and bring about one unit of power for each point.
-    power[:, :, ERROR_SCALE] += [[np.square(series.u).sum()] for series in problem.series]
+    power[:, :, ERROR_SCALE] += [[np.einsum("i,i", series.u, series.u)] for series in problem.series]
     bounds = layout.offset(axes), layout.lowest, layout.highest
-    return Nufft(problem, Spectra(cross, power, layout.size, layout.period, *bounds, ERROR_FACTOR * eps))
+    return Nufft(problem, Spectra(cross, power, layout.size, layout.period, *bounds, ERROR_FACTOR * eps), products)
 
 
 def _response(settings: Settings, size: int, period: float, share: float) -> Floats:
@@ -115,17 +118,14 @@ def _make_transform(layout: Layout, eps: float) -> Transform:
 
     def transform(places: Floats, rows: Floats) -> Complexes:
         nufft.setpts(places * (2 * math.pi / layout.period))
-        spectra = np.empty((len(rows), layout.size // 2 + 1), np.complex128)
-        strengths = np.zeros(len(places), np.complex128)
-        # Two real channels go through one complex transform. The third goes first, since it overwrites a row.
-        if len(rows) == 3:
-            strengths.real = rows[2]
+        # Two real channels go through each complex transform. An odd one out goes beside zeros.
+        spectra = np.empty((len(rows) + len(rows) % 2, layout.size // 2 + 1), np.complex128)
+        strengths = np.empty(len(places), np.complex128)
+        for row in range(0, len(rows), 2):
+            strengths.real, strengths.imag = rows[row], rows[row + 1] if row + 1 < len(rows) else 0.0
             nufft.execute(strengths, out=modes)
-            _unpack(modes, spectra[2], spectra[1])
-        strengths.real, strengths.imag = rows[0], rows[1]
-        nufft.execute(strengths, out=modes)
-        _unpack(modes, spectra[0], spectra[1])
-        return spectra
+            _unpack(modes, spectra[row], spectra[row + 1])
+        return spectra[: len(rows)]
 
     return transform
 
@@ -145,22 +145,27 @@ def _unpack(modes: Complexes, of_real: Complexes, of_imaginary: Complexes) -> No
 class Nufft(Spectral):
     """Its table holds the sums under a kernel with half of the variance of the Gaussian."""
 
-    def __init__(self, problem: Problem, spectra: Spectra) -> None:
-        super().__init__(problem, spectra)
+    def __init__(self, problem: Problem, spectra: Spectra, products: Products | None = None) -> None:
+        super().__init__(problem, spectra, products)
         size = spectra.size if problem.settings.N1 is None else max(spectra.size, plan(problem).size)
         response = _response(problem.settings, spectra.size, spectra.period, 0.5)
         self.table = np.empty((len(spectra.cross), size))
-        for row, cross in zip(self.table, spectra.cross, strict=True):
-            row[:] = irfft(cross * response, size, overwrite_x=True)
+        # Several rows at once share the SIMD registers, and more so in single precision; a huge grid goes row by row.
+        precision = np.complex64 if spectra.eps > SINGLE_PRECISION_EPS else np.complex128
+        for first in range(0, len(self.table), n_rows := NODES_INVERTED_AT_ONCE // size + 1):
+            rows = slice(first, first + n_rows)
+            self.table[rows] = irfft(
+                np.multiply(spectra.cross[rows], response, dtype=precision), size, overwrite_x=True
+            )
 
-    def sums(self, lags: Floats, widths: Floats) -> Sums:
-        settings, stretch = self.problem.settings, widths / self.problem.settings.width
-        reaches = _reach(settings, widths)
-        covered = self.covers(lags, reaches)
+    def sums_at_width(self, lags: Floats, width: float) -> Sums:
+        settings, stretch = self.problem.settings, width / self.problem.settings.width
+        reach = _reach(settings, width)
+        covered = self.covers(lags, reach)
         if settings.kernel != Kernel.GAUSSIAN:
             # Same-time pairs are subtracted with the exact kernel, which is not the tapered one.
-            covered &= (stretch == 1) & (settings.same_time_pairs | (np.abs(lags) > reaches))
-        rest = _smoothness(settings) * np.sqrt(stretch**2 - 0.5)
-        values = self.smooth(Kernel.GAUSSIAN, lags, rest, rest * (_sigmas(settings) + 0.5) * covered)
+            covered &= (stretch == 1) & (settings.same_time_pairs | (np.abs(lags) > reach))
+        rest = _smoothness(settings) * math.sqrt(stretch**2 - 0.5)
+        values = self.smooth(Kernel.GAUSSIAN, lags, rest, rest * (_sigmas(settings.eps) + 0.5), covered)
         values *= stretch / (math.sqrt(2 * math.pi) * rest)
-        return Sums(values, np.where(covered, self.error * stretch, np.inf))
+        return Sums(values, self.error * np.where(covered, stretch, np.inf))

@@ -9,13 +9,32 @@ from ..._runtime.jit import vectorized
 from ..._runtime.types import Complexes, Floats
 from ..._runtime.workers import in_threads
 from ..problem import X_POWERS, Y_POWERS, Problem, channels
-from .frames import Frame, Layout
+from .frames import Frame, Layout, Piece
 
 # From places in a frame and the channels there, to the spectrum of each channel at frequencies from 0 up.
 Transform = Callable[[Floats, Floats], Complexes]
-NODES_PER_TASK = 2**20
+NODES_PER_TASK = 2**16  # About a millisecond of work.
 # The last axis of Spectra.power: a channel's sum with itself at lag 0, and the scale of a transform's error.
 AT_LAG_0, ERROR_SCALE = range(2)
+
+
+class Products(NamedTuple):
+    """Which sums to take: sum k is of channel `left[k]` of the first series times `right[k]` of the second."""
+
+    rows: Callable[[int, slice], Floats]  # From a series' place and some of its points, to its channels there.
+    n_channels: int
+    left: Sequence[int]
+    right: Sequence[int]
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Products":
+        """Return the sums that a problem's normalisation needs of its own series."""
+        n_channels, n_sums = problem.settings.n_channels, problem.settings.n_sums
+
+        def rows(index: int, points: slice) -> Floats:
+            return channels(problem.series[index], n_channels, points)
+
+        return cls(rows, n_channels, X_POWERS[:n_sums], Y_POWERS[:n_sums])
 
 
 class Spectra(NamedTuple):
@@ -54,43 +73,49 @@ def _add_power(spectrum: Floats, responses: Floats, sign: float, power: Floats) 
 
 
 def sum_spectra(
-    problem: Problem,
+    products: Products,
     axes: Sequence[Floats],
     layout: Layout,
     make_transform: Callable[[], Transform],
     responses: Floats,
+    n_jobs: int | None,
     seconds: float,
 ) -> tuple[Complexes, Floats]:
     """Return the cross-spectra, and the power of each channel under the two frequency `responses`."""
-    settings, n_modes = problem.settings, layout.size // 2 + 1
+    n_modes = layout.size // 2 + 1
     # Each frequency but 0 and the Nyquist one stands for its negative too.
     responses[:, 1 : (layout.size + 1) // 2] *= 2
 
     def add_up(frames: list[Frame]) -> tuple[Floats, Floats]:
         transform = make_transform()
-        cross, power = np.zeros((settings.n_sums, 2 * n_modes)), np.zeros((len(axes), settings.n_channels, 2))
+        cross, power = np.zeros((len(products.left), 2 * n_modes)), np.zeros((len(axes), products.n_channels, 2))
         for frame in frames:
             spectra = []
-            for series, axis, pieces, series_power in zip(problem.series, axes, frame.pieces, power, strict=True):
-                places = _join([axis[piece.points] - piece.origin + piece.shift for piece in pieces])
+            for index, (axis, pieces) in enumerate(zip(axes, frame.pieces, strict=True)):
+                places = _join([_placed(axis, piece) for piece in pieces])
                 if len(places):
-                    rows = _join([channels(series.cut(piece.points), settings.n_channels) for piece in pieces])
+                    rows = _join([products.rows(index, piece.points) for piece in pieces])
                     spectra.append(transform(places, rows).view(np.float64))
-                    for spectrum, total in zip(spectra[-1], series_power, strict=True):
+                    for spectrum, total in zip(spectra[-1], power[index], strict=True):
                         _add_power(spectrum, responses, frame.sign, total)
             if len(spectra) == len(axes):
-                for total, p, q in zip(cross, X_POWERS, Y_POWERS, strict=False):
+                for total, p, q in zip(cross, products.left, products.right, strict=True):
                     _add_cross(spectra[0][p], spectra[-1][q], frame.sign, total)
         return cross, power
 
     frames, count = list(layout.frames(axes)), max(4, NODES_PER_TASK // layout.size)
     tasks = [frames[start : start + count] for start in range(0, len(frames), count)]
-    results = iter(in_threads(add_up, tasks, settings.n_jobs, seconds))
+    results = iter(in_threads(add_up, tasks, n_jobs, seconds))
     cross, power = next(results)
     for more_cross, more_power in results:
         cross += more_cross
         power += more_power
     return cross.view(np.complex128), power
+
+
+def _placed(axis: Floats, piece: Piece) -> Floats:
+    places = axis[piece.points] - piece.origin
+    return places + piece.shift if piece.shift else places
 
 
 def _join(parts: list[Floats]) -> Floats:

@@ -1,0 +1,128 @@
+"""The period of narrow dips, such as transits, which eight harmonics cannot draw and red noise would absorb.
+
+Candidates come from sums of many harmonics of the spectrum. Each is folded, and fitted with a box.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._runtime.jit import compiled
+from .._runtime.types import Floats
+from .cadence import Cadence
+from .harmonics import Signal, fit_noise, score_at
+from .period_search import Spectrum
+
+LEAST_STEPS = 24  # In a period. With fewer, the harmonics can draw any dip that the sampling shows.
+HARMONIC_SUMS, CANDIDATES_PER_SUM = (12, 36), 4
+PHASE_BINS, WIDEST_BOX = 512, 64
+# Any two events fit some period. So there must be three, and none may be much shallower than their mean.
+FEWEST_DIPS, LEAST_DEPTH = 3, 0.3
+UNEQUAL_SIGMAS = 5.0
+
+
+class Dips(NamedTuple):
+    frequency: float
+    gain: float  # In log-likelihood, over red noise alone.
+    share: float  # Of the variance.
+
+
+class _Box(NamedTuple):
+    explained: float
+    frequency: float
+    start: float  # In cycles.
+    width: float
+
+
+def find_dips(signal: Signal, cadence: Cadence, lowest: float, highest: float) -> Dips | None:
+    """Return the likeliest train of dips or spikes between these frequencies, or None."""
+    lowest, highest = (
+        max(lowest, (FEWEST_DIPS - 1) / cadence.span),
+        min(highest, 1 / (LEAST_STEPS * cadence.usual_step)),
+    )
+    if lowest >= highest:
+        return None
+    spectrum = _over_continuum(Spectrum.of(signal.t, signal.x, 0.5 / cadence.usual_step), cadence)
+    candidates = [
+        peak for count in HARMONIC_SUMS for peak in spectrum.peaks(lowest, highest, CANDIDATES_PER_SUM, count)
+    ]
+    if not candidates:
+        return None
+    # Slow variation would outweigh the dips in the fold.
+    flat = signal.x - _running_median(signal.x, int(0.5 / (min(candidates) * cadence.usual_step)))
+    boxes = sorted(
+        (_best_box(signal.t, flat, frequency, 0.15 / cadence.span) for frequency in candidates), reverse=True
+    )
+    for box in boxes:
+        cycles, phases = np.divmod(signal.t * box.frequency - box.start, 1)
+        inside = phases < box.width
+        if lowest <= box.frequency <= highest and (
+            multiple := _repeats_after(cycles[inside], flat[inside], flat[~inside].std())
+        ):
+            with_box = signal._replace(fixed=np.vstack([signal.fixed, inside]))
+            gain = _score(with_box, cadence) - _score(signal, cadence)
+            return Dips(max(box.frequency / multiple, lowest), gain, box.explained / len(flat))
+    return None
+
+
+def _score(signal: Signal, cadence: Cadence) -> float:
+    """Return the score of the fixed terms alone, beside red noise."""
+    return score_at(signal, fit_noise(signal, 0.0, 0, cadence.step / 2), 0.0, 0, 0)[0]
+
+
+def _running_median(x: Floats, size: int) -> Floats:
+    """Return the medians of runs of about `size` points, joined by straight lines."""
+    size = int(np.clip(size, 1, len(x)))
+    medians = np.median(x[: len(x) // size * size].reshape(-1, size), axis=1)
+    return np.asarray(np.interp(np.arange(len(x)), size * (np.arange(len(medians)) + 0.5), medians))
+
+
+def _over_continuum(spectrum: Spectrum, cadence: Cadence) -> Spectrum:
+    size = int(30 / (cadence.covered * spectrum.step))
+    return spectrum._replace(power=spectrum.power / (_running_median(spectrum.power, size) + 1e-300))
+
+
+def _repeats_after(cycles: Floats, depths: Floats, scatter: float) -> int:
+    """Return 1 for like dips in every cycle, 2 if they alternate, and 0 if they are no train at all."""
+    numbers, places, counts = np.unique(cycles, return_inverse=True, return_counts=True)
+    if len(numbers) < FEWEST_DIPS:
+        return 0
+    means, whole = np.bincount(places, depths) / counts, 2 * counts >= np.median(counts)
+    shortfall = np.abs(depths.mean()) * LEAST_DEPTH - means * np.sign(depths.mean())
+    if np.mean((shortfall > scatter / np.sqrt(counts))[whole]) > 0.1:
+        return 0
+    odd, even = means[whole & (numbers % 2 == 1)], means[whole & (numbers % 2 == 0)]
+    if min(len(odd), len(even)) < 2:
+        return 1
+    spread = max(math.sqrt((odd.var(ddof=1) + even.var(ddof=1)) / 2), scatter / math.sqrt(counts.mean()))
+    return 2 if abs(odd.mean() - even.mean()) > UNEQUAL_SIGMAS * spread * math.sqrt(1 / len(odd) + 1 / len(even)) else 1
+
+
+@compiled
+def _best_box(t: Floats, x: Floats, frequency: float, reach: float) -> _Box:
+    """Return the box that explains most, at frequencies within `reach` of this one, on ever finer grids."""
+    best = _Box(0.0, frequency, 0.0, 0.0)
+    for step in (reach / 8, reach / 64):
+        centre = best.frequency
+        for place in range(-8, 9):
+            best = _fold(t, x, centre + place * step, best)
+    return best
+
+
+@compiled
+def _fold(t: Floats, x: Floats, frequency: float, best: _Box) -> _Box:
+    """Return the best box at one frequency, or `best` if that explains more."""
+    totals, counts = np.zeros(PHASE_BINS), np.zeros(PHASE_BINS)
+    for i in range(len(t)):
+        place = int(np.floor(t[i] * frequency * PHASE_BINS)) % PHASE_BINS
+        totals[place] += x[i]
+        counts[place] += 1
+    for start in range(PHASE_BINS):
+        total = count = 0.0
+        for width in range(1, WIDEST_BOX + 1):
+            place = (start + width - 1) % PHASE_BINS
+            total, count = total + totals[place], count + counts[place]
+            if total * total > best.explained * count:
+                best = _Box(total * total / count, frequency, start / PHASE_BINS, width / PHASE_BINS)
+    return best

@@ -1,0 +1,137 @@
+"""The search for a period, which `estimate_period` and the features share.
+
+Candidates come from the periodogram, from the sum of its harmonics, and from their halves. Each is scored by a fit of
+several harmonics, which tells a signal from its sampling aliases where the height of a spectral peak cannot.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._prepare.series import Series
+from .._prepare.terms import polynomial
+from .._prepare.weights import median, robust_deviation
+from .._runtime.jit import compiled
+from .._runtime.types import Floats
+from .harmonics import Fit, Noise, Signal, most_harmonics, refine
+from .periodogram import OVERSAMPLING, periodogram
+from .red_noise import successive_squares
+
+N_PLAIN, N_SUMMED, N_HALVED = 16, 20, 7
+N_REFINED = 8
+# On a long series the periodogram is seldom fooled, and each fit is dear.
+POINTS_FOR_ALL_CANDIDATES = 2000
+STEP_IN_CYCLES = 0.06  # Over the record. The peak of the eighth harmonic is about twice as wide.
+# No point is trusted to better than this share of the variance: the harmonics do not fit real stars so well.
+NOISE_FLOOR = 0.02
+WILD = 4.0
+MOST_ZERO_POINTS, TREND_SHARE = 12, 0.25
+
+
+def make_signal(series: Series, tame: bool = True) -> Signal:
+    """Return the series for fitting. With `tame`, far values are drawn in, so that flares do not rule the fit."""
+    t, x = series.t - (series.t[0] + series.t[-1]) / 2, series.x
+    err, fixed = np.zeros(len(t)) if series.err is None else series.err, np.ones((1, len(t)))
+    if series.groups is not None:
+        # Bands differ in amplitude as well as in zero point. One more point of average size steadies a small group.
+        places = np.unique(series.groups, return_inverse=True)[1]
+        scales = np.sqrt((np.bincount(places, x * x) + 1) / (np.bincount(places) + 1))[places]
+        x, err = x / scales, err / scales
+        if places.max() < MOST_ZERO_POINTS:
+            fixed = (places == np.arange(places.max() + 1)[:, None]).astype(float)
+    if (
+        len(t) > 20
+        and 1 - successive_squares(np.vstack([(powers := polynomial(t, 2).T), x]))[-1] / (x @ x) > TREND_SHARE
+    ):
+        fixed = np.vstack([fixed, powers[1:]])
+    rows = np.vstack([fixed, x])
+    deviation = math.sqrt(successive_squares(rows)[-1] / len(t)) or 1.0
+    x, err = rows[-1] / deviation, err / deviation
+    if tame and (reach := WILD * robust_deviation(x)) > 0:
+        x = np.clip(x, (middle := median(x)) - reach, middle + reach)
+        x, err = (x - x.mean()) / x.std(), err / x.std()
+    noise = err**2 + max(NOISE_FLOOR, median(err**2))
+    return Signal(t, x, noise * np.mean(1 / noise), np.ascontiguousarray(fixed))
+
+
+class Spectrum(NamedTuple):
+    """A periodogram at even steps from frequency 0."""
+
+    step: float
+    power: Floats
+
+    @classmethod
+    def of(cls, t: Floats, x: Floats, highest: float, oversampling: int = OVERSAMPLING) -> "Spectrum":
+        frequencies, power = periodogram(t, x, highest + 1 / (t[-1] - t[0]), oversampling)
+        return cls(float(frequencies[1]), power)
+
+    def peaks(self, lowest: float, highest: float, count: int, n_harmonics: int = 1) -> list[float]:
+        """Return the frequencies of the highest maxima of the power summed over harmonics, highest first."""
+        # The sum is taken at the steps of its last harmonic, where its peaks are narrowest.
+        step = self.step / n_harmonics
+        places = _highest_maxima(self.power, n_harmonics, int(lowest / step), int(highest / step) + 2, count)
+        return [frequency for frequency in (step * places).tolist() if lowest <= frequency <= highest]
+
+
+@compiled
+def _highest_maxima(power: Floats, n_harmonics: int, start: int, stop: int, count: int) -> Floats:
+    """Return the fractional places of up to `count` maxima of the summed power, between `start` and `stop`."""
+    stop = min(stop, len(power) - 1)
+    total = power[: stop + 1].copy()
+    for order in range(1, n_harmonics):
+        share = order / n_harmonics
+        for place in range(stop + 1):
+            total[place] += power[np.uint64(place * share + 0.5)]
+    places, heights = np.zeros(count), np.zeros(count)
+    for place in range(max(start, 1), stop):
+        if total[place] > heights[-1] and total[place - 1] < total[place] >= total[place + 1]:
+            rank = count - 1
+            while rank > 0 and heights[rank - 1] < total[place]:
+                places[rank], heights[rank], rank = places[rank - 1], heights[rank - 1], rank - 1
+            before, top, after = total[place - 1], total[place], total[place + 1]
+            places[rank], heights[rank] = place + 0.5 * (before - after) / (before - 2 * top + after), top
+    return places[heights > 0]
+
+
+class Search:
+    """The search of one signal between two frequencies."""
+
+    def __init__(self, signal: Signal, lowest: float, highest: float, spectrum: Spectrum) -> None:
+        """Past `highest`, the `spectrum` of the signal shows the harmonics of more candidates."""
+        self.signal, self.lowest, self.highest, self.spectrum = signal, lowest, highest, spectrum
+        self.span, self.most = float(signal.t[-1] - signal.t[0]), most_harmonics(signal)
+        self.share = min(1.0, max(0.15, POINTS_FOR_ALL_CANDIDATES / len(signal.t)))
+
+    def candidates(self, spectrum: Spectrum) -> list[float]:
+        """Return the frequencies worth a fit."""
+        plain = spectrum.peaks(self.lowest, self.highest, math.ceil(self.share * N_PLAIN))
+        summed = spectrum.peaks(self.lowest, self.highest, math.ceil(self.share * N_SUMMED), 3)
+        count = math.ceil(self.share * N_HALVED)
+        halves = [frequency / 2 for frequency in plain[:count] + summed[:count] if frequency / 2 >= self.lowest]
+        return summed + plain + halves
+
+    def merit(self, fit: Fit) -> float:
+        """Return the score less the price of the search: all octaves are as likely, however many trials they hold."""
+        return fit.score - math.log(1 + fit.frequency * self.span * fit.n_harmonics)
+
+    def fit(self, frequency: float, noise: Noise, rounds: int = 3) -> Fit:
+        """Return the best fit near a frequency, and within the range."""
+        fit = refine(self.signal, noise, frequency, STEP_IN_CYCLES / self.span, self.most, rounds)
+        return fit if self.lowest <= fit.frequency <= self.highest or not rounds else self.fit(frequency, noise, 0)
+
+    def rank(self, frequencies: list[float], noise: Noise, count: int = N_REFINED) -> list[Fit]:
+        """Return the fits of the best few of these frequencies, best first."""
+        rough = [self.fit(frequency, noise, 0) for frequency in frequencies]
+        promising = self.distinct(rough, math.ceil(self.share * 2 * count), 0.1)
+        return self.distinct([self.fit(fit.frequency, noise) for fit in promising], count)
+
+    def distinct(self, fits: list[Fit], count: int | None = None, cycles: float = 0.3) -> list[Fit]:
+        """Return up to `count` fits by merit, less those within so many cycles, over the record, of a better one."""
+        kept: list[Fit] = []
+        for fit in sorted(fits, key=self.merit, reverse=True):
+            if all(abs(fit.frequency - other.frequency) * self.span > cycles for other in kept):
+                kept.append(fit)
+            if len(kept) == count:
+                break
+        return kept
