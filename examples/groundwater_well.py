@@ -1,6 +1,6 @@
-"""How long a well remembers, and how it answers to rain.
+"""How a well answers to rain once the seasons are gone, and whether a model of it leaves white residuals.
 
-Usage: groundwater_well.py [HEAD RAIN], two CSV files with a column of dates and one of values.
+Usage: groundwater_well.py [HEAD RAIN], two CSV files with a column of dates and one of values. Rain must be daily.
 Without files it takes a simulated well that drains in 60 days.
 """
 
@@ -10,22 +10,38 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from nufftcf_sklearn import AutoCorrelationEstimator, CrossCorrelationEstimator, bootstrap
+from nufftcf_sklearn import CorrelationEstimator, bootstrap, significance
 
 if len(sys.argv) > 1:
-    head, rain = (pd.read_csv(path) for path in sys.argv[1:])
+    head, rain = (pd.read_csv(path, index_col=0, parse_dates=True).iloc[:, 0] for path in sys.argv[1:])
 else:
     rng, days = np.random.default_rng(0), pd.date_range("1985", "2025")
-    rain = pd.Series(rng.gamma(0.4, 5, len(days)), days)
-    head = rain.ewm(alpha=1 / 60).mean().iloc[365:].sample(frac=1 / 10, random_state=0)
+    winter = np.cos(2 * np.pi * days.day_of_year.to_numpy() / 365.25)
+    rain = pd.Series(rng.gamma(0.4, 5 + winter), days)
+    level = rain.ewm(alpha=1 / 60).mean() + 0.8 * winter + rng.normal(0, 0.05, len(days))
+    head = level.iloc[365:].sample(frac=1 / 10, random_state=0).sort_index()
 
-memory = AutoCorrelationEstimator(bin_width=pd.Timedelta(days=5)).fit(head)
-response = CrossCorrelationEstimator(bin_width=pd.Timedelta(days=2), normalization="pearson").fit(rain, head)
-
-figure, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
-bootstrap(memory, np.arange(0, 550, 5), random_state=0).plot(left).set_title("Head with itself")
+response = CorrelationEstimator(bin_width="2D", normalization="pearson", season="1yr").fit(rain, head)
 result = bootstrap(response, np.arange(-60, 250, 2), random_state=0)
-result.plot(right).set_title("Head after rain")
 print(result.to_frame().loc[[-10, 10, 60, 120]].round(3))
+
+
+def residuals(memory):
+    """Return the head less its best fit by a reservoir that drains in `memory` days."""
+    stored = rain.ewm(alpha=1 / memory).mean().reindex(head.index).dropna()
+    observed = head[stored.index]
+    # Take the slope from the anomalies, so that the seasons do not set it.
+    anomalies = [values - values.groupby(values.index.month).transform("mean") for values in (stored, observed)]
+    return observed - np.polyfit(*anomalies, 1)[0] * stored
+
+
+# White residuals have no correlation at any lag. Each point with itself is left out, since that is always 1.
+figure, axes = plt.subplots(1, 3, figsize=(14, 4), layout="constrained")
+result.plot(axes[0]).set_title("Head after rain")
+for memory, ax in zip((10, 60), axes[1:], strict=True):
+    acf = CorrelationEstimator(bin_width="5D", normalization="pearson", season="1yr", same_time_pairs=False)
+    test = significance(acf.fit(residuals(memory)), np.arange(10, 200, 10), null="white", random_state=0)
+    print(f"Residuals of a {memory}-day reservoir are {'' if test.global_p_value > 0.01 else 'not '}white")
+    test.plot(ax).set_title(f"Residuals of a {memory}-day reservoir")
 figure.savefig("groundwater_well.png")
 print("Saved groundwater_well.png")

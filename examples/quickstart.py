@@ -7,7 +7,7 @@ from nufftcf_sklearn import CorrelationEstimator, bootstrap, estimate_period
 from nufftcf_sklearn.datasets import make_rotating_star
 
 star = make_rotating_star(random_state=0)
-acf = CorrelationEstimator(bin_width=0.5, max_lag=50).fit(star.t, star.x, x_err=star.x_err)
+acf = CorrelationEstimator(bin_width=0.5).fit(star.t, star.x, x_err=star.x_err)
 rotation = estimate_period(acf)
 print(f"{len(star.t)} points, back end {acf.method_}")
 print(f"Period: {rotation.period:.3f} ± {rotation.uncertainty:.3f} d (simulated: 12 d)")

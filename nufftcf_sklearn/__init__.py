@@ -20,7 +20,7 @@ from ._input.grouping import group_curves
 from ._results.correlogram import Correlogram
 from ._runtime.messages import CorrelationWarning
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "AutoCorrelationEstimator",
     "BootstrapResult",

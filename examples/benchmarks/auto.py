@@ -54,16 +54,23 @@ def run():
             chosen = CorrelationEstimator(**options).fit(*data).method_
             results.append((times["auto"] / min(times.values()), peer, name, options, chosen, times))
     ratios, peers = np.array([result[:2] for result in results]).T
-    print(
-        f"\n{len(results)} problems. auto over the fastest back end: median {np.median(ratios):.2f}, within 1.5 in "
-        f"{np.sum(ratios <= 1.5)}, worst {ratios.max():.2f}. nufftcf over auto: median {np.nanmedian(peers):.0f}, "
-        f"least {np.nanmin(peers):.2f}, under 1 in {np.sum(peers < 1)} of {np.isfinite(peers).sum()}."
-    )
-    table(
-        ["Problem that misses", "Options", "Chosen", "Times", "nufftcf / auto"],
+    rows = [
         (
-            (name, [*options.values()], chosen, {k: duration(v) for k, v in times.items()}, f"{peer:.2f}")
-            for ratio, peer, name, options, chosen, times in results
-            if ratio > 1.5 or peer < 1
+            '`"auto"` over the fastest back end',
+            len(ratios),
+            f"{np.median(ratios):.2f}",
+            f"{np.sum(ratios > 1.5)} over 1.5",
+            f"{ratios.max():.2f}",
         ),
-    )
+        (
+            'nufftcf over `"auto"`',
+            np.isfinite(peers).sum(),
+            f"{np.nanmedian(peers):.1f}",
+            f"{np.sum(peers < 1)} under 1",
+            f"{np.nanmin(peers):.2f}",
+        ),
+    ]
+    table("auto", ["Ratio of times", "Problems", "Median", "Misses", "Worst"], rows)
+    for ratio, peer, name, options, chosen, times in results:
+        if ratio > 1.5 or peer < 1:
+            print(name, [*options.values()], chosen, {k: duration(v) for k, v in times.items()}, f"nufftcf {peer:.2f}")

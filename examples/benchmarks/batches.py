@@ -1,35 +1,29 @@
 """Many small correlations: features of a survey, and FR/RSS replicates."""
 
-import json
-import os
 from functools import partial
-from pathlib import Path
 
 import nufftcf
 import numpy as np
-import pandas as pd
+import observations
 from measure import duration, seconds, table
 
 from nufftcf_sklearn import CorrelationEstimator, CorrelationFeatures, bootstrap
 from nufftcf_sklearn.datasets import make_blazar_pair, make_light_curves
 
-DATA = os.environ.get("NUFFTCF_DATA")
 LAGS = np.arange(-100.0, 200)
 
 
 def survey():
-    if not DATA:
+    if not observations.FOLDER:
         return "3,641 simulated curves", [curve[:2] for curve in make_light_curves(3641, random_state=0)[0]]
-    rows = pd.concat(map(pd.read_csv, sorted(Path(DATA).glob("eros/*_varlength_features.csv.gz"))))
-    columns = rows[["time_points_b", "light_points_b"]].map(lambda cell: np.array(json.loads(cell)))
-    return f"{len(rows):,} EROS curves", list(columns.itertuples(index=False, name=None))
+    return "3,641 EROS curves", [curve[:2] for curve in observations.eros()[0]]
 
 
 def pair():
-    if not DATA:
+    if not observations.FOLDER:
         data = make_blazar_pair(n_days=4700, random_state=0)
         return "a simulated pair", [(data.t, data.x, data.x_err), (data.s, data.y, data.y_err)]
-    return "NGC 5548", [tuple(np.loadtxt(f"{DATA}/agn/NGC5548{part}.txt").T) for part in ("Conti", "Hbeta")]
+    return "NGC 5548", [tuple(curve.T) for curve in observations.agn("NGC5548")]
 
 
 def loop_over_nufftcf(function, curves, count):
@@ -65,4 +59,6 @@ def rows():
 
 
 def run():
-    table(["Job", "One worker", "Two", "Loop over nufftcf", "nufftcf over one worker", "One over two"], rows())
+    table(
+        "batches", ["Job", "One worker", "Two", "Loop over nufftcf", "nufftcf over one worker", "One over two"], rows()
+    )

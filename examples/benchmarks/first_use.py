@@ -36,4 +36,8 @@ def rows():
 
 
 def run():
-    table(["Back end", "Import of dependencies", "Our import", "First call, cold", "First call, warm"], rows())
+    table(
+        "first_use",
+        ["Back end", "Import of dependencies", "Our import", "First call, cold", "First call, warm"],
+        rows(),
+    )

@@ -6,6 +6,7 @@ import sys
 import time
 
 import numpy as np
+from manual import write_table
 
 LAGS = np.arange(366.0)
 
@@ -54,7 +55,7 @@ def double_sum(lags, t, x, kernel, normalization, width=0.5):
 
 def in_new_process(module, call, **options):
     """Evaluate `call` in a fresh interpreter that has imported `module`, and return what it gives."""
-    code = f"import sys, json; sys.path.insert(0, {sys.path[0]!r}); import {module}; print(json.dumps({module}.{call}))"
+    code = f"import sys, json; sys.path[:] = {sys.path!r}; import {module}; print(json.dumps({module}.{call}))"
     done = subprocess.run([sys.executable, "-c", code], check=True, stdout=subprocess.PIPE, text=True, **options)
     return json.loads(done.stdout.splitlines()[-1])
 
@@ -79,7 +80,5 @@ def duration(value):
     return f"{value:.3g} s" if value >= 0.9995 else f"{value * 1e3:.3g} ms"
 
 
-def table(header, rows):
-    print("\n| " + " | ".join(header) + " |\n|" + "---|" * len(header), flush=True)
-    for row in rows:
-        print("| " + " | ".join(map(str, row)) + " |", flush=True)
+def table(name, header, rows):
+    write_table("performance.md", name, header, rows)

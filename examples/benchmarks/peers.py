@@ -1,7 +1,6 @@
 """Time, memory and error beside nufftcf, pastas and pyZDCF, which are called as black boxes."""
 
 import contextlib
-import importlib.util
 import io
 import tempfile
 from functools import partial
@@ -27,7 +26,7 @@ CASES = {
 
 
 def ours(t, x, kernel, family=None, n_jobs=2):
-    return CorrelationEstimator(kernel=kernel, bin_width=0.5, max_lag=365, n_jobs=n_jobs).fit(t, x).transform(LAGS)
+    return CorrelationEstimator(kernel=kernel, bin_width=0.5, n_jobs=n_jobs).fit(t, x).transform(LAGS)
 
 
 def with_nufftcf(t, x, kernel, family):
@@ -42,7 +41,7 @@ def with_pastas(t, x, kernel, family=None):
     return np.r_[np.nan, values]
 
 
-def with_pyzdcf(t, x, kernel=None, family=None, second=None):
+def with_pyzdcf(t, x, kernel=None, family=None, second=None, n_runs=2):
     """Return the lags that it chose, and the correlation there."""
     from pyzdcf import pyzdcf
 
@@ -50,13 +49,13 @@ def with_pyzdcf(t, x, kernel=None, family=None, second=None):
         for name, (times, values) in {"a": (t, x), "b": second or (t, x)}.items():
             np.savetxt(f"{folder}/{name}", np.c_[times, values, np.full(len(times), 0.01)], delimiter=",")
         options = {"autocf": second is None, "prefix": "out", "uniform_sampling": False, "omit_zero_lags": True}
-        options |= {"minpts": 0, "num_MC": 2, "lc1_name": "a", "lc2_name": "b"}
+        options |= {"minpts": 0, "num_MC": n_runs, "lc1_name": "a", "lc2_name": "b"}
         result = pyzdcf(input_dir=f"{folder}/", output_dir=f"{folder}/", intr=False, parameters=options, sep=",")
     return result["tau"].to_numpy(), result["dcf"].to_numpy()
 
 
-LIBRARIES = {"ours": ours, "nufftcf": with_nufftcf, "pastas": with_pastas, "pyZDCF": with_pyzdcf}
-LARGEST = {"pastas": 10_000, "pyZDCF": 1000}
+LIBRARIES = {"ours": ours, "nufftcf": with_nufftcf, "pastas": with_pastas}
+LARGEST = {"pastas": 10_000}
 
 
 def measure(case, library):
@@ -64,25 +63,23 @@ def measure(case, library):
     kernel, shape, family = CASES[case]
     call, (t, x) = partial(LIBRARIES[library], kernel=kernel, family=family), series(*shape)
     call(t[:300], x[:300])
-    memory, took, error = added_megabytes(partial(call, t, x)), seconds(partial(call, t, x), 1.0), np.nan
-    if library != "pyZDCF":  # It has bins of its own, and so is another estimator.
-        picks = [1, 2, 6, 12, 100, 363]
-        normalization = "lag0" if library == "ours" or (library, family) == ("nufftcf", "nufft") else "variance"
-        error = np.abs(call(t, x)[picks] - double_sum(LAGS[picks], t, x, kernel, normalization)).max()
+    memory, took = added_megabytes(partial(call, t, x)), seconds(partial(call, t, x), 1.0)
+    picks = [1, 2, 6, 12, 100, 363]
+    normalization = "lag0" if library == "ours" or (library, family) == ("nufftcf", "nufft") else "variance"
+    error = np.abs(call(t, x)[picks] - double_sum(LAGS[picks], t, x, kernel, normalization)).max()
     return took, memory, float(error)
 
 
 def rows():
     for case, (_, shape, _) in CASES.items():
         for library in LIBRARIES:
-            if shape[1] <= LARGEST.get(library, np.inf) and (library != "pyZDCF" or importlib.util.find_spec("pyzdcf")):
+            if shape[1] <= LARGEST.get(library, np.inf):
                 took, memory, error = in_new_process("peers", f"measure({case!r}, {library!r})")
                 if library == "ours":
                     base = took
                 ratio = f"{took / base:.0f}" if took > 9.5 * base else f"{took / base:.2g}"
-                error = "" if np.isnan(error) else f"{error:.0e}"
-                yield case * (library == "ours"), library, duration(took), ratio, f"{memory:.0f} MB", error
+                yield case * (library == "ours"), library, duration(took), ratio, f"{memory:.0f} MB", f"{error:.0e}"
 
 
 def run():
-    table(["Series", "Library", "Time", "Over ours", "Peak memory added", "Error"], rows())
+    table("peers", ["Series", "Library", "Time", "Over ours", "Peak memory added", "Error"], rows())

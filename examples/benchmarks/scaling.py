@@ -4,6 +4,7 @@ from functools import partial
 
 import matplotlib.pyplot as plt
 import numpy as np
+from manual import DOCS
 from measure import LAGS, added_megabytes, duration, in_new_process, seconds, series, table
 from peers import ours, with_nufftcf
 from scipy.fft import fft, next_fast_len
@@ -12,7 +13,7 @@ from nufftcf_sklearn import CorrelationEstimator
 
 
 def time_of(method, data, lags=LAGS):
-    estimator = CorrelationEstimator(method=method, bin_width=0.5, max_lag=365)
+    estimator = CorrelationEstimator(method=method, bin_width=0.5)
     return seconds(partial(estimator.fit_transform, *data, lags=lags), 0.2)
 
 
@@ -28,7 +29,7 @@ def draw():
         axes[2].loglog(densities, [time_of(method, series("random", 10_000, d)) for d in densities], **style)
     peer = [seconds(partial(with_nufftcf, *series("random", n), "gaussian", "nufft"), 0.1) for n in sizes]
     axes[0].loglog(sizes, peer, ".-", color="C3", label="nufftcf 0.2.2")
-    fitted = CorrelationEstimator(method="nufft", bin_width=0.5, max_lag=365).fit(*fixed)
+    fitted = CorrelationEstimator(method="nufft", bin_width=0.5).fit(*fixed)
     again = [seconds(partial(fitted.transform, lags), 0.1) for lags in grids]
     axes[1].loglog(counts, again, ".--", color="C0", label="nufft, a repeated query")
     axes[0].set(xlabel="Points (0.6 a day, 366 lags)", ylabel="Fit and query [s]")
@@ -36,8 +37,7 @@ def draw():
     axes[2].set(xlabel="Points a day (10,000 points, 366 lags)")
     for ax in axes:
         ax.legend()
-    figure.savefig("scaling.png", dpi=90)
-    print("\nSaved scaling.png")
+    figure.savefig(DOCS / "scaling.png", dpi=90)
 
 
 def measure(n):
@@ -46,7 +46,7 @@ def measure(n):
     ours(t[:1000], x[:1000], "gaussian")
     memory = added_megabytes(partial(ours, t, x, "gaussian"))
     one, two = (seconds(partial(ours, t, x, "gaussian", n_jobs=n_jobs), 1.5) for n_jobs in (1, 2))
-    query = seconds(partial(CorrelationEstimator(bin_width=0.5, max_lag=365).fit(t, x).transform, LAGS))
+    query = seconds(partial(CorrelationEstimator(bin_width=0.5).fit(t, x).transform, LAGS))
     return one, two, query, seconds(partial(fft, np.ones(next_fast_len(int(2 * np.ptp(t) / 0.5)), complex))), memory
 
 
@@ -57,5 +57,9 @@ def rows():
 
 
 def run():
-    table(["Points", "One thread", "Two", "Repeated query", "One thread over one FFT", "Peak memory added"], rows())
+    table(
+        "scaling",
+        ["Points", "One thread", "Two", "Repeated query", "One thread over one FFT", "Peak memory added"],
+        rows(),
+    )
     draw()

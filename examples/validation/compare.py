@@ -1,29 +1,30 @@
 """Our values beside those of other libraries, and beside published measurements."""
 
 import importlib.util
-import os
-import sys
-from pathlib import Path
 
 import nufftcf
 import numpy as np
+import observations
 import pandas as pd
 import pastas
-from astropy.io import fits
-from report import write_table
+from manual import write_table
+from peers import with_pastas, with_pyzdcf
 from statsmodels.tsa.stattools import acf
 
-from nufftcf_sklearn import CorrelationEstimator, datasets, estimate_delay, estimate_period
+from nufftcf_sklearn import (
+    CorrelationEstimator,
+    InterpolatedCorrelationEstimator,
+    datasets,
+    estimate_delay,
+    estimate_period,
+)
 
-sys.path.append(str(Path(__file__).parents[1] / "benchmarks"))
 LAGS = np.arange(1.0, 101)
 DELAYS = [("NGC5548", 47810, "about 20"), ("Mrk335", np.inf, "14.0 ± 0.9"), ("3C120", np.inf, "25.6 ± 2.4")]
 PERIODS = {9726699: "0.5926", 10002792: "1.165", 1430163: "3.88 ± 0.58"}
 
 
 def peer_rows():
-    from peers import with_pastas, with_pyzdcf
-
     def row(name, data, theirs, lags=LAGS, **options):
         ours = CorrelationEstimator(bin_width=0.5, **options).fit(data.t, data.x).transform(lags)
         errors = (np.sqrt(np.mean((values - data.correlation(lags)) ** 2)) for values in (ours, theirs))
@@ -47,21 +48,19 @@ def peer_rows():
         yield row("pyZDCF, at its own lags", random, values[lags < 100], lags[lags < 100], normalization="pearson")
 
 
-def published_rows(folder):
+def published_rows():
     for name, end, published in DELAYS:
-        curves = (np.loadtxt(folder / "agn" / f"{name}{part}.txt") for part in ("Conti", "Hbeta"))
-        fitted = CorrelationEstimator(bin_width=2, normalization="pearson").fit(*(c[c[:, 0] < end] for c in curves))
+        fitted = InterpolatedCorrelationEstimator().fit(*observations.agn(name, end=end))
         found = estimate_delay(fitted, np.arange(-20, 60, 0.25), random_state=0)
         ours = f"centroid {found.centroid:.1f} ({found.low:.1f} to {found.high:.1f}), peak {found.peak:.1f}"
         yield f"{name}, delay of Hβ", published, ours
     for star, published in PERIODS.items():
-        rows = fits.getdata(next((folder / "kepler").glob(f"*{star}*")), 1)
-        found = estimate_period(CorrelationEstimator().fit(rows["TIME"], rows["PDCSAP_FLUX"]))
+        found = estimate_period(CorrelationEstimator().fit(*observations.kepler(star)))
         yield f"KIC {star}, rotation", published, f"{found.period:.4f} ± {found.uncertainty:.4f}"
 
 
 def run():
     header = ["Peer", "Sampling", "Our settings", "Largest difference", "RMS error, ours", "RMS error, peer"]
     write_table("validation.md", "peers", header, peer_rows())
-    if folder := os.environ.get("NUFFTCF_DATA"):
-        write_table("validation.md", "published", ["Object", "Published [d]", "Ours [d]"], published_rows(Path(folder)))
+    if observations.FOLDER:
+        write_table("validation.md", "published", ["Object", "Published [d]", "Ours [d]"], published_rows())

@@ -1,11 +1,11 @@
 """The experiments of Campagne's nufftcf paper, over many realisations."""
 
-import os
 from functools import partial
 
 import numpy as np
-import pandas as pd
-from report import repeat, spread, write_table
+import observations
+from manual import write_table
+from report import repeat, spread
 
 from nufftcf_sklearn import CorrelationEstimator, datasets, estimate_period, fit_rotation_model
 
@@ -30,9 +30,8 @@ def acf_error(process, sampling, seed):
 
 def acf_rows():
     samplings = {"1": 1, "2": 2, "3, simulated dates": 3}
-    if folder := os.environ.get("NUFFTCF_DATA"):
-        dates = pd.to_datetime(pd.read_csv(f"{folder}/groundwater/test_index.csv", header=None)[0])
-        samplings = {"1": 1, "2": 2, "3, real dates": dates}
+    if observations.FOLDER:
+        samplings = {"1": 1, "2": 2, "3, real dates": observations.monitoring_dates()}
     for process, published in ACF_ERRORS.items():
         for (name, sampling), value in zip(samplings.items(), published, strict=True):
             size, lag0, pearson = repeat(partial(acf_error, process, sampling), 100)

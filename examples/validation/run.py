@@ -1,11 +1,15 @@
-"""Measure anew, and write into docs/, every table of the manual but those of performance.md.
+"""Measure anew, and write into docs/, every table and figure of the manual but those of performance.md.
 
-Usage: run.py [PART ...], with parts among paper, compare, calibration and surveys. It needs the "benchmarks" extra.
+Usage: run.py [PART ...], with parts among those below. It needs the "benchmarks" extra.
 Tables of real observations are left as they are unless NUFFTCF_DATA names their folder.
 """
 
 import importlib
 import sys
+from pathlib import Path
 
-for part in sys.argv[1:] or ("paper", "compare", "calibration", "surveys"):
+PARTS = ("guides", "paper", "compare", "estimators", "calibration", "advice", "delays", "periods", "surveys")
+
+sys.path += [str(Path(__file__).resolve().parents[1] / folder) for folder in ("benchmarks", "common")]
+for part in sys.argv[1:] or PARTS:
     importlib.import_module(part).run()

@@ -8,7 +8,7 @@ from .._runtime.jit import compiled
 from .._runtime.types import Floats, Integers
 
 # The climb to the top never goes to a lag with less than this share of the pairs of the lag where it began.
-COMPARABLE_PAIRS = 0.5
+COMPARABLE_PAIRS = 0.1
 
 
 class PeakShapes(NamedTuple):

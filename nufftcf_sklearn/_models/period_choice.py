@@ -146,14 +146,9 @@ class PeriodChoice:
                 (other, max(fit.frequency / other.frequency, other.frequency / fit.frequency)) for other in others
             )
             others = [other for other, ratio in ratios if ratio < 1.5 or abs(ratio / round(ratio) - 1) > 0.03]
-            # One that scores higher, within the width of the line, is the same signal drawn off its centre.
-            width = 1 / self.cadence.covered
-            others = [
-                other
-                for other in others
-                if abs(other.frequency - fit.frequency) > width or search.merit(other) <= search.merit(fit)
-            ]
-        rivals = [(other.frequency, min(0.0, search.merit(other) - search.merit(fit))) for other in others]
+            # One that scores higher has given way, as a weak line or as this signal drawn off its centre.
+            others = [other for other in others if search.merit(other) <= search.merit(fit)]
+        rivals = [(other.frequency, search.merit(other) - search.merit(fit)) for other in others]
         return Periodicity(fit, rivals, gain, math.log(trials / FALSE_ALARM), self._excess(fit))
 
     def _excess(self, fit: Fit) -> float:

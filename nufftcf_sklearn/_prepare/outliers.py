@@ -11,7 +11,8 @@ from .weights import MAD_TO_SIGMA, median, robust_deviation
 # nearly a two-point distribution, for which kurtosis - skewness² is 1.
 HIGH_KURTOSIS, NEARLY_TWO_POINTS = 6.0, 1.3
 WILD_DEVIATIONS = 7.0
-MOST_WILD = 0.05
+# Wild points are also this many times as far out as any of the bulk, which is all but this share.
+BEYOND_THE_BULK, MOST_WILD = 3.0, 0.05
 FEWEST_POINTS = 15  # With fewer, the robust deviation is itself too uncertain.
 
 
@@ -40,9 +41,11 @@ def warn_of_wild_points(values: Floats, residuals: Floats, name: str) -> None:
     if are_odd if residuals is values else _has_odd_moments(residuals):
         distances = np.abs(residuals - median(residuals))
         limit = WILD_DEVIATIONS * MAD_TO_SIGMA * median(distances)
-        wild = distances > limit
+        # A long but unbroken tail, as rain has, is not wild.
+        rank = int((1 - MOST_WILD) * (len(distances) - 1))
+        wild = distances > max(limit, BEYOND_THE_BULK * np.partition(distances, rank)[rank])
         n_wild = np.count_nonzero(wild)
-        if limit > 0 and 0 < n_wild <= max(1, MOST_WILD * len(wild)) and (share := _share(distances, wild)) > 0.5:
+        if limit > 0 and n_wild and (share := _share(distances, wild)) > 0.5:
             warn(
                 f"{n_wild} of the {len(wild)} points of {name} hold {share:.0%} of its variance, so the "
                 "correlation is mostly theirs. Unless they are the signal, as eclipses are, remove them with clip=5."

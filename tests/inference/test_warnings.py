@@ -64,7 +64,7 @@ def test_a_few_wild_points_but_not_rain():
     assert "4 of the 1000 points" in messages_of(
         lambda: CorrelationEstimator().fit(DAYS, WHITE + (DAYS % 250 == 0) * (50 + DAYS))
     )
-    assert not messages_of(lambda: CorrelationEstimator().fit(DAYS, np.maximum(WHITE, 0) ** 2))
+    assert not messages_of(lambda: CorrelationEstimator().fit(DAYS, np.random.default_rng(0).gamma(0.3, 5, 1000)))
 
 
 def test_the_stated_effect_of_same_time_pairs_is_the_true_one():

@@ -1,0 +1,37 @@
+"""Measure the delay between two images of a lensed quasar, through microlensing and seasonal gaps.
+
+Usage: lens_delay.py [FILE], a CSV file with the columns time (in days), mag_a, err_a, mag_b and err_b.
+Without a file it takes a simulated lens in which image b is 47 days late.
+"""
+
+import sys
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+
+from nufftcf_sklearn import InterpolatedCorrelationEstimator, estimate_delay
+from nufftcf_sklearn.datasets import make_benchmark_series
+
+if len(sys.argv) > 1:
+    lens = pd.read_csv(sys.argv[1])
+else:
+    rng = np.random.default_rng(0)
+    t = np.array([day for day in range(0, 2900, 3) if day % 365 < 230 and rng.random() < 0.8], float)
+    # The generator's memory is 10 days, so a tenth of the times gives one of 100.
+    quasar = 0.2 * make_benchmark_series(sampling=np.arange(-47, 2900) / 10, random_state=0).x
+    microlensing = 0.5 * np.sin(t / 600)
+    a, b = rng.normal([quasar[t.astype(int) + 47], quasar[t.astype(int)] + microlensing + 1], 0.02)
+    lens = pd.DataFrame({"time": t, "mag_a": a, "err_a": 0.02, "mag_b": b, "err_b": 0.02})
+
+# max_gap keeps the seasons apart, and local_trend takes the microlensing off within each.
+columns = [{"value": f"mag_{image}", "error": f"err_{image}"} for image in "ab"]
+ccf = InterpolatedCorrelationEstimator(max_gap=60, local_trend=True, columns=columns).fit(lens, lens)
+delay = estimate_delay(ccf, np.arange(-200, 201), random_state=0)
+print(delay)
+
+figure, (left, right) = plt.subplots(1, 2, figsize=(11, 4.5), layout="constrained")
+ccf.plot_series(left)
+delay.plot(right)
+figure.savefig("lens_delay.png")
+print("Saved lens_delay.png")
