@@ -9,7 +9,8 @@ from ._estimators.interpolated import InterpolatedCorrelationEstimator
 from ._estimators.kernel import AutoCorrelationEstimator, CorrelationEstimator, CrossCorrelationEstimator
 from ._features.transformer import CorrelationFeatures
 from ._inference.bootstrap import BootstrapResult, bootstrap
-from ._inference.delay import DelayResult, estimate_delay
+from ._inference.delay import estimate_delay
+from ._inference.delay_result import DelayResult
 from ._inference.period import estimate_period
 from ._inference.period_result import PeriodResult
 from ._inference.rotation import RotationResult, fit_rotation_model

@@ -61,7 +61,8 @@ def write_challenge():
         np.array([getattr(d, name) for d in delays]) for name in ("centroid", "low", "high", "reliable")
     )
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # Some regions hold no draw.
-        scatter = np.array([d.samples[(d.samples >= d.region[0]) & (d.samples <= d.region[1])].std() for d in delays])
+        inside = [d.samples[(d.samples >= d.region[0]) & (d.samples <= d.region[1])] for d in delays]
+        scatter, agreement = np.array([(draws.std(), len(draws) / 500) for draws in inside]).T
     close, covered = np.abs(found - true) <= np.maximum(3, 0.1 * np.abs(true)), (low <= true) & (true <= high)
     rows = [(name, kept.sum(), f"{close[kept].mean():.0%}", f"{covered[kept].mean():.0%}") for name, kept in
             (("All", np.ones(len(true), bool)), ("Reliable", reliable), ("Not reliable", ~reliable))]  # fmt: skip
@@ -83,6 +84,11 @@ def write_challenge():
         measures("Reliable; σ is half the interval", (high - low) / 2, reliable),
         measures("Reliable; σ is the scatter of the draws within `region`", scatter, reliable),
         measures("The same, if σ is under a tenth of the delay", scatter, reliable & (scatter < 0.1 * np.abs(found))),
+        measures(
+            "Any with 40% of the draws within `region`, and such a σ",
+            scatter,
+            (agreement > 0.4) & (scatter < 0.1 * np.abs(found)),
+        ),
     ]
     write("measures", ["Submitted", "Share", "χ²", "Precision", "Bias"], rows)
 

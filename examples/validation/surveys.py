@@ -1,5 +1,7 @@
 """What the features are worth on two surveys of variable stars."""
 
+import warnings
+
 import numpy as np
 import observations
 from manual import write_table
@@ -37,6 +39,7 @@ def accuracies(curves, labels):
 
 
 def run():
+    warnings.filterwarnings("ignore", "Curve .* hold")  # Eclipses are wild points.
     if observations.FOLDER:
         curves, stars = observations.eros()
         rows = zip(

@@ -87,6 +87,10 @@ class Problem(NamedTuple):
         in_widths = self.settings.reach_in_widths(len(self.first.t) * len(self.second.t))
         return widths * float(in_widths) + self.settings.kernel.edge_slack(self.largest_time)
 
+    def for_lags(self, lags: Floats) -> "Problem":
+        """Return the problem for these lags alone, free to take whichever exact back end is cheapest for them."""
+        return self.replace(method="auto", N1=None, max_lag=float(np.abs(lags).max()))
+
     def replace(self, **settings: Any) -> "Problem":
         """Return the same series with some settings changed."""
         return self._replace(settings=self.settings._replace(**settings))

@@ -33,11 +33,8 @@ class KernelCorrelation(Correlation):
         self.problem, self.spectral, self.method = problem, spectral, method_of(spectral)
         self.series, settings = problem.series, problem.settings
         self.normalization, self.min_pairs = settings.normalization, settings.min_pairs
-        self.width, self.max_lag, self.same_time_pairs = (
-            float(settings.width),
-            settings.max_lag,
-            settings.same_time_pairs,
-        )
+        self.width, self.max_lag = float(settings.width), settings.max_lag
+        self.same_time_pairs = settings.same_time_pairs
         self.whole_range, self._realspace = whole_range, RealSpace(problem)
         self._backends: list[Backend] = [
             backend for backend in (spectral, whole_range, self._realspace) if backend is not None
@@ -47,15 +44,12 @@ class KernelCorrelation(Correlation):
     @classmethod
     def fit(cls, problem: Problem, n_lags: int | None = None, longest_lag: float | None = None) -> "KernelCorrelation":
         """Choose a back end and fit it. What is known of the lags to come makes that faster, and changes no result."""
-        near = near_range(
-            problem, 2 * problem.settings.width * MOST_DEFAULT_LAGS if longest_lag is None else longest_lag
-        )
+        default_reach = 2 * problem.settings.width * MOST_DEFAULT_LAGS
+        near = near_range(problem, default_reach if longest_lag is None else longest_lag)
         spectral = fit_spectral(problem, n_lags, near)
-        return cls(
-            problem,
-            spectral,
-            None if spectral is None or near is None else WholeRange(problem, method_of(spectral), near),
-        )
+        if spectral is None or near is None:
+            return cls(problem, spectral)
+        return cls(problem, spectral, WholeRange(problem, method_of(spectral), near))
 
     @classmethod
     def load(cls, series: list[Series], stored: dict[str, Any], refit: bool) -> "KernelCorrelation":
@@ -102,10 +96,7 @@ class KernelCorrelation(Correlation):
     def as_pearson(self, lags: Floats) -> Correlation:
         if self.normalization == "pearson":
             return self
-        problem = self.problem.replace(
-            normalization="pearson", method="auto", N1=None, max_lag=float(np.abs(lags).max())
-        )
-        return KernelCorrelation.fit(problem, len(lags))
+        return KernelCorrelation.fit(self.problem.for_lags(lags).replace(normalization="pearson"), len(lags))
 
     def warn_of_artefacts(self, lags: Floats, correlation: Floats, pair_count: Floats) -> None:
         warn_of_inflation(correlation, pair_count, self.scale)
@@ -127,8 +118,7 @@ class KernelCorrelation(Correlation):
         lags = np.abs(lags) if self.is_auto else lags
         if ListedReplicator.fits(self.problem, lags):
             return ListedReplicator(self.problem, lags)
-        problem = self.problem.replace(method="auto", N1=None, n_jobs=None, max_lag=float(np.abs(lags).max()))
-        return FittingReplicator(problem, lags, _correlate_anew)
+        return FittingReplicator(self.problem.for_lags(lags).replace(n_jobs=None), lags, _correlate_anew)
 
     def dump(self) -> dict[str, Any]:
         spectra = None if self.spectral is None else self.spectral.spectra._asdict()

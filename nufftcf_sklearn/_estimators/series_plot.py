@@ -21,6 +21,7 @@ def draw_series(fitted: Fitted, ax: Any) -> Any:
         _draw_one(panel, one, removed)
         panel.set_ylabel(name)
     panels[-1].set_xlabel(plots.labelled("Time", fitted.unit))
+    panels[-1].locator_params(axis="x", nbins=5)  # Julian dates are wide.
     return panels[0]
 
 

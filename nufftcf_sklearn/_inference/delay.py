@@ -1,6 +1,5 @@
 """The delay between two series, from the peak of their cross-correlation."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,116 +10,17 @@ from .._estimators.fitted import read_fitted
 from .._input import parameters as read
 from .._resampling.fr_rss import fr_rss_draw
 from .._resampling.seeds import Resampling
-from .._results import plots
-from .._results.correlogram import Correlogram
-from .._results.result import Result
 from .._runtime.messages import warn
 from .._runtime.missing import central_range, nan_mean
 from .._runtime.public import public
 from .._runtime.types import Floats, UserData
 from .centroid import PeakShapes, find_peaks, weighted_by_pairs
+from .delay_result import DelayResult
 from .stationarity import warn_unless_stationary
 
 # A reliable peak gets more than this share of the draws. A draw has fewer points and more noise than the data, so a
 # majority of them is a strict test.
 LEAST_AGREEMENT = 0.5
-
-
-@public
-@dataclass(frozen=True, repr=False, eq=False)
-class DelayResult(Result):
-    """How much later y is than x, as returned by `estimate_delay`.
-
-    Attributes
-    ----------
-    centroid : float
-        The correlation-weighted mean lag of the connected region above `threshold` times the peak's height; NaN if
-        the peak has no such region within the lags. This is the delay to quote.
-    low, high : float
-        Its interval: quantiles of `samples`.
-    reliable : bool
-        False, with a warning that says why, if the peak is unclear, has a rival, or is shaped by the settings.
-    peak, peak_low, peak_high : float
-        The lag of the peak, and its interval. All three are on the grid of lags.
-    height : float
-        The correlation at the peak.
-    height_bias : float
-        How much taking the maximum inflates `height`: the mean excess of a draw's peak over its value at `peak`.
-    region : (float, float)
-        The lags between which the centroid was taken.
-    samples : ndarray
-        The centroids of the draws that have one.
-    n_failed : int
-        The number of the other draws.
-    correlogram : Correlogram
-        The correlation in which the peak was found.
-    confidence_level : float
-    time_unit : str
-    """
-
-    peak: float
-    centroid: float
-    low: float
-    high: float
-    height: float
-    height_bias: float
-    samples: Floats
-    n_failed: int
-    confidence_level: float
-    time_unit: str
-    reliable: bool
-    peak_low: float
-    peak_high: float
-    region: tuple[float, float]
-    correlogram: Correlogram
-
-    def plot(self, ax: Any = None, **style: Any) -> Any:
-        """Draw the correlation with the region used, and the draws in a panel below it; return the upper axes.
-
-        `style` goes to the line: color, label and the like.
-        """
-        (ax, below), curve = plots.panels(ax, [2.5, 1]), self.correlogram
-        color = plots.last_color(curve.plot(ax, **style))
-        inside = (curve.lags >= self.region[0]) & (curve.lags <= self.region[1])
-        ax.fill_between(
-            curve.lags, curve.correlation, where=inside, color=color, alpha=0.2, linewidth=0, label="Region used"
-        )
-        if np.isfinite(self.centroid):
-            ax.axvline(self.centroid, color="C3", linewidth=1, label=f"Centroid {self.centroid:.4g}{self._caveat}")
-            below.axvspan(
-                self.low, self.high, color="0.85", zorder=0, label=f"{100 * self.confidence_level:g}% interval"
-            )
-        ax.plot(self.peak, self.height, "k.", label=f"Peak {self.peak:.4g}")
-        # Bins as fine as the interval asks for, but never too thin to see on this axis.
-        extent = (curve.lags[0], curve.lags[-1])
-        n_bins = np.nan_to_num(4 * np.ptp(extent) / max(self.high - self.low, 1e-300), nan=50)
-        below.hist(self.samples, int(np.clip(n_bins, 30, 250)), range=extent, color=color, alpha=0.8)
-        below.set(xlabel=ax.get_xlabel(), ylabel="Draws")
-        ax.set_xlabel("")
-        plots.legend(ax)
-        plots.legend(below)
-        return ax
-
-    @property
-    def _caveat(self) -> str:
-        return "" if self.reliable else ", not reliable"
-
-    def _key_numbers(self) -> dict[str, str]:
-        unit, level = plots.unit_label(self.time_unit), f"{100 * self.confidence_level:g}%"
-        return {
-            "Centroid": f"{self.centroid:.4g} {unit} ({level}: {self.low:.4g} to {self.high:.4g})",
-            "Peak": f"{self.peak:.4g} {unit} ({level}: {self.peak_low:.4g} to {self.peak_high:.4g})",
-            "Height": f"{self.height:.3g}",
-            "Reliable": "yes" if self.reliable else "no",
-        }
-
-    def __repr__(self) -> str:
-        unit = plots.unit_label(self.time_unit)
-        return (
-            f"DelayResult(centroid={self.centroid:.4g} {unit}, {100 * self.confidence_level:g}% interval "
-            f"{self.low:.4g} to {self.high:.4g}, peak={self.peak:.4g}, height={self.height:.3g}, "
-            f"reliable={self.reliable})"
-        )
 
 
 @public

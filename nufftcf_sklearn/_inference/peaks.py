@@ -38,7 +38,7 @@ def at_scale_of(problem: Problem, period: float) -> tuple[Problem, Floats]:
     lags = period / LAGS_PER_PERIOD * np.arange((count + 0.75) * LAGS_PER_PERIOD)
     # A narrower kernel leaves the peaks noisy, and a wider one flattens them.
     width = float(np.clip(problem.settings.width, period / 24, period / 7))
-    return problem.replace(width=width, same_time_pairs=False, method="auto", N1=None, max_lag=float(lags[-1])), lags
+    return problem.for_lags(lags).replace(width=width, same_time_pairs=False), lags
 
 
 class PeakSeries:

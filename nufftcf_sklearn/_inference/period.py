@@ -1,6 +1,7 @@
 """The period of a series."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from .._results import plots
 from .._results.correlogram import Correlogram
 from .._runtime.messages import warn
 from .._runtime.public import public
-from .._runtime.types import UserData
+from .._runtime.types import Floats, UserData
 from .peaks import PeakSeries, at_scale_of
 from .period_result import Folding, PeriodResult
 from .stationarity import warn_of_drift
@@ -93,29 +94,9 @@ def _describe(fitted: Fitted, choice: PeriodChoice, found: Periodicity) -> Perio
     series, signal, fit = choice.series, choice.signal, found.fit
     period, solution = 1 / fit.frequency, solve(signal, fit)
     uncertainty = frequency_error(signal, fit) * math.sqrt(found.excess) * period**2
-    tamed = series._replace(x=signal.x)
-    settings = (
-        fitted.correlation.problem.settings
-        if isinstance(fitted.correlation, KernelCorrelation)
-        else Settings(width=fitted.correlation.width, normalization="pearson")
-    )
-    problem, peak_lags = Problem(tamed, tamed, settings), np.empty(0)
-    if choice.cadence.follows(fit.frequency):
-        peaks = PeakSeries(problem, period, choice.cadence.covered)
-        curve = Correlogram(peaks.lags, peaks.curves[0], fitted.unit, peaks.pair_count)
-        spacing, spacing_error, lags = peaks.fit()
-        # Peaks that a trend or the sampling has moved disagree with the spectrum by more than its resolution.
-        if (
-            abs(spacing - period) < max(0.5 * period**2 / choice.cadence.covered, 2 * spacing_error)
-            and spacing_error > 0
-        ):
-            peak_lags = lags
-            if not found.is_boxed and _evolves(signal, fit, solution, choice.cadence):
-                period, uncertainty = spacing, spacing_error
-    else:
-        problem, lags = at_scale_of(problem, period)
-        values, pair_count = KernelCorrelation.fit(problem, len(lags)).correlate(lags)
-        curve = Correlogram(lags, values, fitted.unit, pair_count)
+    acf = _measure_acf(fitted, choice, period)
+    if len(acf.peaks) and not found.is_boxed and _evolves(signal, fit, solution, choice.cadence):
+        period, uncertainty = acf.spacing, acf.spacing_error
 
     alternatives = _alternatives(found.rivals)
     close = [
@@ -137,8 +118,36 @@ def _describe(fitted: Fitted, choice: PeriodChoice, found: Periodicity) -> Perio
         fit.frequency,
         None if found.is_boxed else shape.amplitudes,
     )
-    height = float(np.interp(period, curve.lags, curve.correlation))
-    return PeriodResult(float(period), float(uncertainty), height, peak_lags, curve, alternatives, folding)
+    height = float(np.interp(period, acf.curve.lags, acf.curve.correlation))
+    return PeriodResult(float(period), float(uncertainty), height, acf.peaks, acf.curve, alternatives, folding)
+
+
+class _Acf(NamedTuple):
+    """The autocorrelation over the first multiples of a period, and its peaks if they can be trusted."""
+
+    curve: Correlogram
+    peaks: Floats = np.empty(0)
+    spacing: float = np.nan
+    spacing_error: float = np.nan
+
+
+def _measure_acf(fitted: Fitted, choice: PeriodChoice, period: float) -> _Acf:
+    """Use the estimator's own kernel and normalisation if it has them, on the values with their flares drawn in."""
+    settings, tamed = (
+        Settings(width=fitted.correlation.width, normalization="pearson"),
+        choice.series._replace(x=choice.signal.x),
+    )
+    if isinstance(fitted.correlation, KernelCorrelation):
+        settings = fitted.correlation.problem.settings
+    if not choice.cadence.follows(1 / period):
+        problem, lags = at_scale_of(Problem(tamed, tamed, settings), period)
+        values, pair_count = KernelCorrelation.fit(problem, len(lags)).correlate(lags)
+        return _Acf(Correlogram(lags, values, fitted.unit, pair_count))
+    peaks = PeakSeries(Problem(tamed, tamed, settings), period, choice.cadence.covered)
+    curve, (spacing, error, lags) = Correlogram(peaks.lags, peaks.curves[0], fitted.unit, peaks.pair_count), peaks.fit()
+    # Peaks that a trend or the sampling has moved disagree with the spectrum by more than its resolution.
+    agrees = abs(spacing - period) < max(0.5 * period**2 / choice.cadence.covered, 2 * error) and error > 0
+    return _Acf(curve, lags, spacing, error) if agrees else _Acf(curve)
 
 
 def _alternatives(rivals: list[tuple[float, float]]) -> list[tuple[float, float]]:

@@ -9,12 +9,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaincc
 
 from .._prepare.series import Series
 from .cadence import Cadence
 from .dips import PHASE_BINS, find_dips
 from .harmonics import Fit, Noise, Signal, fit_noise, refine, score_at, solve
+from .multiples import continuum, find_multiple
 from .period_search import STEP_IN_CYCLES, Search, Spectrum, make_signal
 from .periodogram import power_of, transform_at
 
@@ -27,8 +27,6 @@ WEAK_LINE = 0.1
 OFF_THE_LINE = 0.25  # In cycles over the record.
 # Among the ten or so frequencies of a broad hump, the highest is seldom this far above their level.
 LEAST_CONTRAST = 8.0
-CONTINUUM_DOUBT = 0.7  # The continuum rests on few frequencies, so contrasts count for this much.
-MOST_MULTIPLE, MULTIPLE_FALSE_ALARM, LINE_SHOWS = 32, 1e-5, 3.0
 
 
 class Periodicity(NamedTuple):
@@ -73,16 +71,15 @@ class PeriodChoice:
             return found
         # A box has a phase and a width to try as well, and needs a grid of frequencies that much finer.
         needed = math.log(dips.frequency * self.search.span * PHASE_BINS**2 / FALSE_ALARM)
-        if (
-            dips.gain < needed
-            or dips.share < share
-            or (found and share and abs(found.fit.frequency / dips.frequency - 0.5) < 0.005)
-        ):
+        # Eclipses of unequal depth repeat at twice the period of the box, which the harmonics have then seen.
+        is_doubled = found is not None and share > 0 and abs(found.fit.frequency / dips.frequency - 0.5) < 0.005
+        if dips.gain < needed or dips.share < share or is_doubled:
             return found
         fit = Fit(np.nan, dips.frequency, self.search.most, self.null.noise)
         return Periodicity(fit, [], dips.gain, needed, 1.0, is_boxed=True)
 
     def _by_harmonics(self) -> Periodicity | None:
+        """Return the best sum of harmonics, detected or not."""
         if not (fits := self._ranked_fits()):
             return None
         found = self._judge(self._strongest_line(fits[0]) if self.cadence.follows(fits[0].frequency) else fits[0], fits)
@@ -120,6 +117,7 @@ class PeriodChoice:
         return search.distinct(fits + others)
 
     def _power(self, frequency: float) -> float:
+        """Return the share of the variance that a sinusoid of this frequency explains."""
         return float(power_of(transform_at(self.signal.t, self.signal.x, np.array(frequency)), len(self.signal.t)))
 
     def _strongest_line(self, fit: Fit) -> Fit:
@@ -135,6 +133,7 @@ class PeriodChoice:
         return fit if line == fit.frequency else self._with_own_noise(search.fit(line, fit.noise))
 
     def _judge(self, fit: Fit, fits: list[Fit]) -> Periodicity:
+        """Weigh a fit against red noise alone, and against the other `fits`."""
         search, n_points = self.search, len(self.signal.t) - len(self.signal.fixed)
         # The first harmonic's price is given back, since the trials pay for the search.
         gain = (fit.score - self.null.score + math.log(n_points)) * max(0.0, 1 - 6 / n_points)
@@ -156,55 +155,25 @@ class PeriodChoice:
         if fit.noise.white_share == 1:
             return 1.0
         innovations = solve(self.signal, fit).innovations
-        level = self._continuum(
-            Spectrum.of(self.signal.t, innovations, 2 * fit.frequency + 8 / self.cadence.covered),
-            fit.frequency,
-            fit.frequency / 2,
-        )
+        spectrum = Spectrum.of(self.signal.t, innovations, 2 * fit.frequency + 8 / self.cadence.covered)
+        level = continuum(spectrum, self.cadence, fit.frequency, fit.frequency / 2)
         return max(1.0, level * len(innovations) / 2 / float(np.mean(innovations**2)))
-
-    def _continuum(self, spectrum: Spectrum, frequency: float, half_width: float) -> float:
-        """Return the mean power around a frequency, from its median, which lines do not move."""
-        half_width = max(half_width, 8 / self.cadence.covered)
-        low, high = max(frequency - half_width, 1 / self.cadence.span), frequency + half_width
-        return float(np.median(spectrum.power[int(low / spectrum.step) : int(high / spectrum.step) + 1])) / math.log(2)
 
     def _whole_cycle(self, found: Periodicity) -> Periodicity:
         """Go from the strongest line to the multiple of its period at which the series repeats.
 
         Unequal eclipses or spots, and narrow dips, leave lines between the harmonics of the strongest one.
         """
-        frequency, best = found.fit.frequency, (MULTIPLE_FALSE_ALARM, 1)
-        top = min(5 * frequency + 8 / self.cadence.covered, self.cadence.alias / 2)
+        frequency, spectra = found.fit.frequency, []
         # Eclipses show best as they are, and a weak subharmonic beside flares when those are drawn in.
         for signal in (self.signal, self.untamed):
             fit = found.fit._replace(noise=fit_noise(signal, frequency, found.fit.n_harmonics, self.cadence.step / 2))
-            spectrum = Spectrum.of(signal.t, solve(signal, fit).innovations, top)
-            for multiple in range(2, min(MOST_MULTIPLE, int(frequency / self.search.lowest)) + 1):
-                best = min(best, (self._chance_of_lines(spectrum, frequency, multiple), multiple))
-        if best[1] == 1:
+            top = min(5 * frequency + 8 / self.cadence.covered, self.cadence.alias / 2)
+            spectra.append(Spectrum.of(signal.t, solve(signal, fit).innovations, top))
+        if (multiple := find_multiple(spectra, self.cadence, frequency, self.search.lowest)) == 1:
             return found
-        whole = self._with_own_noise(self.search.fit(frequency / best[1], found.fit.noise, 0))
+        whole = self._with_own_noise(self.search.fit(frequency / multiple, found.fit.noise, 0))
         # The line fixes the frequency better than eight harmonics do, if they cannot draw the shape.
-        whole = whole if best[1] <= 3 else whole._replace(frequency=frequency / best[1])
-        rivals = [(rival / best[1], odds) for rival, odds in found.rivals if abs(rival / frequency - 1) < 0.1]
+        whole = whole if multiple <= 3 else whole._replace(frequency=frequency / multiple)
+        rivals = [(rival / multiple, odds) for rival, odds in found.rivals if abs(rival / frequency - 1) < 0.1]
         return found._replace(fit=whole, rivals=rivals)
-
-    def _chance_of_lines(self, spectrum: Spectrum, frequency: float, multiple: int) -> float:
-        """Return the chance that noise gives the power found at the new harmonics of `multiple` times the period."""
-        orders = np.arange(1, 4 * multiple)
-        lines = (
-            frequency
-            / multiple
-            * orders[(orders % multiple > 0) & (orders * frequency / multiple < self.cadence.alias / 2)]
-        )
-        powers = np.interp(lines / spectrum.step, np.arange(len(spectrum.power)), spectrum.power)
-        nodes = np.linspace(lines[0], lines[-1], 12)
-        contrasts = powers / np.interp(lines, nodes, [self._continuum(spectrum, node, node / 4) for node in nodes])
-        # Every prime factor of the multiple must be borne out by most of the first lines that it alone adds.
-        first = np.rint(lines * multiple / frequency).astype(int)
-        for prime in (p for p in (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31) if multiple % p == 0 and multiple > 3):
-            if np.median(contrasts[(first % prime > 0) & (first < 2 * multiple)]) < LINE_SHOWS:
-                return 1.0
-        chances = gammaincc(np.arange(1, len(lines) + 1), np.cumsum(contrasts) * CONTINUUM_DOUBT)
-        return max(float(chances.min()), 10.0 ** -(100 + multiple))

@@ -137,7 +137,7 @@ def _recentred(sums: Floats, first: tuple[Floats, Floats], second: tuple[Floats,
 
 def _sums_by_block(problem: Problem, edges: Floats, lags: Floats) -> Floats:
     """Return all six sums, in the shape (6, n_blocks, n_lags)."""
-    problem = problem.replace(normalization="pearson", method="auto", N1=None, max_lag=float(np.abs(lags).max()))
+    problem = problem.for_lags(lags).replace(normalization="pearson")
     reach, sums = problem.reach(1.01 * problem.settings.width), np.zeros((6, len(edges) - 1, len(lags)))
     for block, (low, high) in enumerate(pairwise(np.searchsorted(problem.first.t, edges))):
         if high > low:
