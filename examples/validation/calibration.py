@@ -1,5 +1,6 @@
 """How often the intervals cover and the tests raise a false alarm, also where their assumptions fail."""
 
+import warnings
 from functools import partial
 
 import numpy as np
@@ -60,7 +61,9 @@ def alarm_trial(noise, seed):
     fitted = CorrelationEstimator(bin_width=2, normalization="pearson").fit(t, x, s, y, x_err=0.1, y_err=0.1)
     test = partial(significance, fitted, np.arange(-60, 61, 2), n_resamples=99, random_state=seed)
     alarms = [test(null=null).global_p_value <= 0.05 for null in ("red_noise", "white")]
-    return *alarms, np.isfinite(estimate_period(CorrelationEstimator().fit(t, x)).period)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        found = np.isfinite(estimate_period(CorrelationEstimator().fit(t, x)).period)
+    return *alarms, found, found and not caught
 
 
 # What is added to red noise over five years, and the argument that takes it off.
@@ -129,7 +132,11 @@ def run():
     rows = (
         (noise, *(f"{alarms.mean():.1%}" for alarms in repeat(partial(alarm_trial, noise), 300))) for noise in NOISES
     )
-    write("alarms", ["Unrelated series of", '`null="red_noise"`', '`null="white"`', "A period is reported"], rows)
+    write(
+        "alarms",
+        ["Unrelated series of", '`null="red_noise"`', '`null="white"`', "A period is reported", "Without a warning"],
+        rows,
+    )
     write("removal", ["Both series have", "Cure", "False alarms, left in", "Removed"], removal_rows())
     write_bias()
     write("delay", ["Coupling ρ", "Coverage", "Median half-width [d]", "68% of the errors are under [d]"], delay_rows())

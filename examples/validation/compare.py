@@ -56,7 +56,7 @@ def published_rows():
         yield f"{name}, delay of Hβ", published, ours
     for star, published in PERIODS.items():
         found = estimate_period(CorrelationEstimator().fit(*observations.kepler(star)))
-        yield f"KIC {star}, rotation", published, f"{found.period:.4f} ± {found.uncertainty:.4f}"
+        yield f"KIC {star}, rotation", published, f"{found.period:.5g} ± {found.uncertainty:.1g}"
 
 
 def run():

@@ -8,10 +8,10 @@ from .._runtime.jit import compiled
 from .._runtime.messages import warn
 from .._runtime.types import Floats
 
-# "lag0" is to blame only if it divides by less than this.
+# Over this scale the division is not to blame, and only a large value that many pairs bear out gets a warning.
 SMALL_SCALE = 0.85
 # A lag of a few pairs passes 1 by chance, so it must go further than one with many.
-WELL_PAST_ONE, FAR_PAST_ONE, MANY_PAIRS = 1.2, 1.5, 30.0
+WELL_PAST_ONE, FAR_PAST_ONE, MANY_PAIRS = 1.2, 1.5, 20.0
 # Under this scale, most of a strong correlation is the normalisation's doing, even if it stays near 1.
 TINY_SCALE, STRONG = 0.25, 0.75
 LARGEST_SAME_TIME_EFFECT = 0.1
@@ -19,14 +19,20 @@ LARGEST_SAME_TIME_EFFECT = 0.1
 
 def warn_of_inflation(correlation: Floats, pair_count: Floats, scale: float, cure: str = "pearson") -> None:
     """Warn if dividing by `scale`, as "lag0" does, has taken the correlation well past ±1, or made most of it."""
-    if not scale < SMALL_SCALE:
-        return
-    sizes, limit = np.abs(correlation), STRONG if scale < TINY_SCALE else WELL_PAST_ONE
+    sizes = np.abs(correlation)
     largest = np.fmax.reduce(sizes, initial=0.0)
-    if largest > FAR_PAST_ONE or (largest > limit and (sizes[pair_count >= MANY_PAIRS] > limit).any()):
+    limit = STRONG if scale < TINY_SCALE else WELL_PAST_ONE if scale < SMALL_SCALE else FAR_PAST_ONE
+    if largest > limit and (
+        (scale < SMALL_SCALE and largest > FAR_PAST_ONE) or (sizes[pair_count >= MANY_PAIRS] > limit).any()
+    ):
+        cause = (
+            "points within one width of each other disagree"
+            if scale < SMALL_SCALE
+            else "the pairs at that lag vary more than the series"
+        )
         warn(
             f"normalization='lag0' multiplies all lags by {1 / scale:.2g}, and the result reaches ±{largest:.3g}: "
-            f"points within one width of each other disagree. Use normalization={cure!r}, or a smaller bin_width."
+            f"{cause}. Use normalization={cure!r}{', or a smaller bin_width' * (scale < SMALL_SCALE)}."
         )
 
 

@@ -99,7 +99,8 @@ class KernelCorrelation(Correlation):
         return KernelCorrelation.fit(self.problem.for_lags(lags).replace(normalization="pearson"), len(lags))
 
     def warn_of_artefacts(self, lags: Floats, correlation: Floats, pair_count: Floats) -> None:
-        warn_of_inflation(correlation, pair_count, self.scale)
+        if self.normalization == "lag0":
+            warn_of_inflation(correlation, pair_count, self.scale)
         # The other kernels end before two widths.
         if self.problem.settings.kernel == Kernel.GAUSSIAN and self.problem.settings.same_time_pairs:
             warn_of_same_time_pairs(lags, correlation, pair_count, self.width, self._same_time)

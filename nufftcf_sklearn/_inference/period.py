@@ -165,7 +165,7 @@ def _evolves(signal: Signal, fit: Fit, solution: Solution, cadence: Cadence) -> 
 
 
 def _warn_of_doubts(found: Periodicity, far_rivals: list[tuple[float, float]], period: float) -> None:
-    if found.gain < found.needed * found.excess:
+    if found.is_doubtful:
         warn("The signal is at best quasi-periodic: smooth noise without any period can give such a peak.")
     if far_rivals and far_rivals[0][1] > ABOUT_AS_LIKELY:
         warn(

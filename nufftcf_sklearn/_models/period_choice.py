@@ -26,7 +26,8 @@ RED_NOISE_PRICE = 3.0
 WEAK_LINE = 0.1
 OFF_THE_LINE = 0.25  # In cycles over the record.
 # Among the ten or so frequencies of a broad hump, the highest is seldom this far above their level.
-LEAST_CONTRAST = 8.0
+LEAST_CONTRAST = 9.0
+HUMP = 1.5  # Where the model fits, chance seldom gives a larger excess.
 
 
 class Periodicity(NamedTuple):
@@ -42,6 +43,11 @@ class Periodicity(NamedTuple):
     @property
     def is_detected(self) -> bool:
         return self.gain >= max(self.needed, LEAST_CONTRAST * self.excess)
+
+    @property
+    def is_doubtful(self) -> bool:
+        """Whether noise that is smoother than red, and so leaves a hump in the spectrum, could give the gain."""
+        return self.excess > HUMP and self.gain < max(self.needed, 2 * LEAST_CONTRAST) * self.excess
 
 
 class PeriodChoice:
