@@ -3,8 +3,15 @@ site_dir: .site
 theme: readthedocs
 nav:
   - index.md
+  - Guides:
+      - guides/rotation.md
+      - guides/delay.md
+      - guides/well.md
+      - guides/classifier.md
   - conventions.md
   - inputs.md
+  - preparing.md
+  - warnings.md
   - choosing.md
   - uncertainty.md
   - scikit-learn.md

@@ -25,7 +25,7 @@ class Kernel(IntEnum):
     def weights(self, gaps: Floats, width: float, reach: float) -> Floats:
         """Return k(gap) for each gap, and 0 for those beyond `reach`."""
         weights = np.empty(len(gaps))
-        weigh(self.value, gaps, 0.0, width, reach, weights)
+        (_weigh_gaussian, _weigh_rectangle, _weigh_hann)[self](gaps, 0.0, width, reach, weights)
         return weights
 
     def reach_in_widths(self, negligible: Floats | float) -> Any:
@@ -75,19 +75,41 @@ def _sin(x: float) -> float:
     return total * x
 
 
+# Each of these writes k(gap - lag) to `out`, and 0 for gaps outside [lag - reach, lag + reach]. They are apart so that
+# a first call compiles only its own.
+
+
+@vectorized
+def _weigh_gaussian(gaps: Floats, lag: float, width: float, reach: float, out: Floats) -> None:
+    inverse, lower, upper = 1 / width, lag - reach, lag + reach
+    for i in range(len(gaps)):
+        z = (gaps[i] - lag) * inverse
+        exponent = -0.5 * z * z
+        weight = _exp(exponent if exponent > -708.0 else -708.0)
+        out[i] = weight if (gaps[i] >= lower) & (gaps[i] <= upper) else 0.0
+
+
+@vectorized
+def _weigh_rectangle(gaps: Floats, lag: float, width: float, reach: float, out: Floats) -> None:
+    lower, upper = lag - reach, lag + reach
+    for i in range(len(gaps)):
+        out[i] = 1.0 if (gaps[i] >= lower) & (gaps[i] <= upper) else 0.0
+
+
+@vectorized
+def _weigh_hann(gaps: Floats, lag: float, width: float, reach: float, out: Floats) -> None:
+    inverse = 1 / width
+    for i in range(len(gaps)):
+        z = (gaps[i] - lag) * inverse
+        out[i] = _sin(0.5 * math.pi * max(1 - abs(z), 0.0)) ** 2
+
+
 @vectorized
 def weigh(kernel: int, gaps: Floats, lag: float, width: float, reach: float, out: Floats) -> None:
-    """Write k(gap - lag) to `out`, and 0 for gaps outside [lag - reach, lag + reach]."""
-    inverse, lower, upper = 1 / width, lag - reach, lag + reach
+    """Write k(gap - lag) to `out`, for a compiled loop that has the `value` of its Kernel."""
     if kernel == Kernel.GAUSSIAN.value:
-        for i in range(len(gaps)):
-            z = (gaps[i] - lag) * inverse
-            weight = _exp(max(-0.5 * z * z, -708.0))
-            out[i] = weight if (gaps[i] >= lower) & (gaps[i] <= upper) else 0.0
+        _weigh_gaussian(gaps, lag, width, reach, out)
     elif kernel == Kernel.RECTANGLE.value:
-        for i in range(len(gaps)):
-            out[i] = 1.0 if (gaps[i] >= lower) & (gaps[i] <= upper) else 0.0
+        _weigh_rectangle(gaps, lag, width, reach, out)
     else:
-        for i in range(len(gaps)):
-            z = (gaps[i] - lag) * inverse
-            out[i] = _sin(0.5 * math.pi * max(1 - abs(z), 0.0)) ** 2
+        _weigh_hann(gaps, lag, width, reach, out)

@@ -2,6 +2,7 @@
 
 import importlib.util
 import time
+import warnings
 from functools import partial
 
 import nifty_ls
@@ -109,6 +110,7 @@ def features():
 def with_cesium(curves):
     if not importlib.util.find_spec("cesium"):
         return np.nan
+    warnings.filterwarnings("ignore", category=FutureWarning, module="cesium")
     from cesium import features, featurize
 
     names = features.GENERAL_FEATS + features.LOMB_SCARGLE_FEATS

@@ -1,4 +1,4 @@
-"""Six estimators on ever more uneven sampling, after the comparison of Rehfeld et al. (2011)."""
+"""The estimators on ever more uneven sampling, after the comparison of Rehfeld et al. (2011)."""
 
 from functools import partial
 
@@ -22,6 +22,7 @@ ESTIMATORS = {
     "Hann": KERNEL(kernel="hann", bin_width=0.7),
     "Sinc": FOURIER(spectrum="sinc"),
     "Lomb-Scargle": FOURIER(),
+    "Gaussian, Pearson": KERNEL(bin_width=0.25, normalization="pearson"),
     "Interpolated": InterpolatedCorrelationEstimator(),
 }
 
@@ -70,6 +71,6 @@ def run():
         columns.append([f"{size:.3f} ({mean:+.3f})" for size, mean in zip(rms[-1], bias[-1], strict=True)])
     axes[0, 0].set_ylabel("RMS error")
     axes[1, 0].set_ylabel("Bias")
-    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=6)
+    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=7)
     figure.savefig(DOCS / "estimators.png", dpi=90)
     write_table("choosing.md", "estimators", ["Estimator", *PROCESSES], zip(ESTIMATORS, *columns, strict=True))

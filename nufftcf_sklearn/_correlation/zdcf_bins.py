@@ -45,8 +45,12 @@ def bin_pairs(t: Floats, s: Floats | None, min_pairs: int, same_time_pairs: bool
     pairs = pairs[: _list_pairs(t, s, is_auto, same_time_pairs, pairs)]
     if len(pairs) < 3:
         raise ValueError("zdcf needs more points: these make no bin of two pairs.")
-    _heapsort(pairs)
     middle, last = len(pairs) // 2, len(pairs) - 1
+    pairs.view(np.complex128).sort()  # By the first field, in place.
+    # Pairs with one lag share no point, so their order matters only where the two sweeps part between them.
+    if not is_auto and pairs["lag"][middle - 1] == pairs["lag"][middle]:
+        _list_pairs(t, s, is_auto, same_time_pairs, pairs)
+        _heapsort(pairs)
     sweeps = [(0, last, 1)] if is_auto else [(middle - 1, 0, -1), (middle, last, 1)]
     accepted, met = [], []
     for begin, end, step in sweeps:
@@ -84,7 +88,7 @@ def _list_pairs(t: Floats, s: Floats, is_auto: bool, same_time_pairs: bool, pair
 
 @compiled
 def _heapsort(pairs: np.ndarray) -> None:
-    """Sort by lag, in place. The order of ties changes the bins, and the published program's is that of this sort."""
+    """Sort by lag, in place. It is slow on many pairs, but leaves ties in the order of the published program."""
     unbuilt, size = len(pairs) // 2, len(pairs)
     while size > 1:
         if unbuilt > 0:

@@ -17,8 +17,8 @@ from .fitted import Fitted
 class FourierCorrelationEstimator(BaseCorrelationEstimator):
     """The correlation as the transform of a cross-spectrum, up to the frequency 1/(4 `bin_width`).
 
-    These are the two Fourier-domain estimators of the literature, for comparison with published work. On uneven
-    sampling `CorrelationEstimator` is mostly the more accurate. A positive lag means that y is later than x.
+    These are the two Fourier-domain estimators of the literature, for comparison with published work. They are about
+    as accurate as `CorrelationEstimator`, which offers more. A positive lag means that y is later than x.
 
     Parameters
     ----------
