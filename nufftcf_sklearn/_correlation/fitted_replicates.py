@@ -1,7 +1,7 @@
 """Replicates of a kernel correlation whose pairs are too many to list.
 
-They go through a spectral back end several at a time, as further channels of one fit: the times, the plan and mostly
-the weights are the same for all, and one complex transform carries two channels.
+They go through a spectral back end several at a time, as further channels of one fit: the times, their place on the
+grid and mostly the weights are the same for all.
 """
 
 import math

@@ -5,7 +5,7 @@ The table is inverted with half of the Gaussian's variance, and each query appli
 
 import math
 import threading
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import finufft
 import numpy as np
@@ -18,6 +18,7 @@ from ..._runtime.types import Complexes, Floats
 from .. import costs
 from ..problem import Problem, Settings, Sums
 from .frames import Layout, check_size, lay_out
+from .gridding import gridding_transform
 from .spectra import ERROR_SCALE, Products, Spectra, Transform, sum_spectra
 from .table import Spectral
 
@@ -28,7 +29,7 @@ EPS_PER_MODE, SMALLEST_EPS, SMALL_UPSAMPLING_EPS = 1.2e-16, 1e-14, 2e-10
 # In units of eps times the power. The largest error in 1,500 random problems, bursts among them, was 4.6.
 ERROR_FACTOR = 6.0
 LARGEST_KEPT_PLAN = 2**18
-SINGLE_PRECISION_EPS, NODES_INVERTED_AT_ONCE = 5e-5, 750_000
+SINGLE_PRECISION_EPS, NODES_INVERTED_AT_ONCE = 5e-5, 800_000
 
 
 def _smoothness(settings: Settings) -> float:
@@ -71,11 +72,14 @@ def fit(problem: Problem, layout: Layout, products: Products | None = None) -> "
             )
     axes = [series.t for series in problem.series]
     response = _response(settings, layout.size, layout.period, 1.0) / layout.period
+    make_transform = partial(_make_transform, layout, eps)
+    if products is not None and ERROR_FACTOR * eps > SINGLE_PRECISION_EPS:
+        make_transform = partial(gridding_transform, layout, settings.width, _sigmas(settings.eps))
     cross, power = sum_spectra(
         products or Products.of(problem),
         axes,
         layout,
-        lambda: _make_transform(layout, eps),
+        make_transform,
         np.array([response, np.abs(response)]),
         settings.n_jobs,
         costs.spectral("nufft", problem, layout),
@@ -149,14 +153,13 @@ class Nufft(Spectral):
         super().__init__(problem, spectra, products)
         size = spectra.size if problem.settings.N1 is None else max(spectra.size, plan(problem).size)
         response = _response(problem.settings, spectra.size, spectra.period, 0.5)
-        self.table = np.empty((len(spectra.cross), size))
         # Several rows at once share the SIMD registers, and more so in single precision; a huge grid goes row by row.
-        precision = np.complex64 if spectra.eps > SINGLE_PRECISION_EPS else np.complex128
+        is_coarse = products is not None and spectra.eps > SINGLE_PRECISION_EPS
+        self.table = np.empty((len(spectra.cross), size), np.float32 if is_coarse else np.float64)
         for first in range(0, len(self.table), n_rows := NODES_INVERTED_AT_ONCE // size + 1):
-            rows = slice(first, first + n_rows)
-            self.table[rows] = irfft(
-                np.multiply(spectra.cross[rows], response, dtype=precision), size, overwrite_x=True
-            )
+            rows = spectra.cross[first : first + n_rows].astype(np.result_type(self.table, 1j))
+            rows *= response.astype(self.table.dtype)
+            self.table[first : first + n_rows] = irfft(rows, size, overwrite_x=True)
 
     def sums_at_width(self, lags: Floats, width: float) -> Sums:
         settings, stretch = self.problem.settings, width / self.problem.settings.width

@@ -95,7 +95,8 @@ def sum_spectra(
                 places = _join([_placed(axis, piece) for piece in pieces])
                 if len(places):
                     rows = _join([products.rows(index, piece.points) for piece in pieces])
-                    spectra.append(transform(places, rows).view(np.float64))
+                    transformed = transform(places, rows)
+                    spectra.append(transformed.view(transformed.real.dtype))
                     for spectrum, total in zip(spectra[-1], power[index], strict=True):
                         _add_power(spectrum, responses, frame.sign, total)
             if len(spectra) == len(axes):
