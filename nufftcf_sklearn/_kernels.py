@@ -6,14 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from ._runtime.jit import vectorized
+from ._runtime.jit import compiled, vectorized
 from ._runtime.types import Floats
 
 # A pair within this many units in the last place of the largest time from an edge is inside.
 EDGE_ULPS = 8
 # The Gaussian underflows beyond this many widths.
 LONGEST_REACH = 37.5
-_EXP_SERIES = tuple(1 / math.factorial(order) for order in range(12))
+_EXP2_SERIES = tuple(math.log(2) ** order / math.factorial(order) for order in range(12))
+_UNDERFLOW = -1023.0  # `exp2` gives exactly 0 here.
+# exp(-z² / 2) is 2 to the power of -HALF_LOG2_E z².
+HALF_LOG2_E = 0.5 / math.log(2)
 _SIN_SERIES = tuple((-1) ** order / math.factorial(2 * order + 1) for order in reversed(range(10)))
 
 
@@ -52,11 +55,11 @@ KERNELS = {kernel.name.lower(): kernel for kernel in Kernel}
 
 
 @vectorized
-def _exp(x: float) -> float:
-    """Return exp(x) on [-708, 0], to 1e-14. libm's cannot run in SIMD registers, and slows the sweep 3 times."""
-    power = np.floor(x * 1.4426950408889634 + 0.5)
-    r = x - power * 0.6931471805599453
-    c = _EXP_SERIES
+def exp2(x: float) -> float:
+    """Return 2 ** x on [-1022, 1023], to 1e-14. libm's cannot run in SIMD registers, and slows the sweep 3 times."""
+    power = np.rint(x)
+    r = x - power
+    c = _EXP2_SERIES
     r2 = r * r
     r4 = r2 * r2
     low = (c[0] + c[1] * r) + (c[2] + c[3] * r) * r2
@@ -76,27 +79,28 @@ def _sin(x: float) -> float:
 
 
 # Each of these writes k(gap - lag) to `out`, and 0 for gaps outside [lag - reach, lag + reach]. They are apart so that
-# a first call compiles only its own.
+# a first call compiles only its own. If they were free to reorder, the compiler would divide by the width in the loop.
 
 
-@vectorized
+@compiled
 def _weigh_gaussian(gaps: Floats, lag: float, width: float, reach: float, out: Floats) -> None:
     inverse, lower, upper = 1 / width, lag - reach, lag + reach
     for i in range(len(gaps)):
         z = (gaps[i] - lag) * inverse
-        exponent = -0.5 * z * z
-        weight = _exp(exponent if exponent > -708.0 else -708.0)
-        out[i] = weight if (gaps[i] >= lower) & (gaps[i] <= upper) else 0.0
+        exponent = -HALF_LOG2_E * z * z
+        out[i] = exponent if (gaps[i] >= lower) & (gaps[i] <= upper) & (exponent > _UNDERFLOW) else _UNDERFLOW
+    for i in range(len(gaps)):  # Two short loops keep the processor busier than one long one.
+        out[i] = exp2(out[i])
 
 
-@vectorized
+@compiled
 def _weigh_rectangle(gaps: Floats, lag: float, width: float, reach: float, out: Floats) -> None:
     lower, upper = lag - reach, lag + reach
     for i in range(len(gaps)):
         out[i] = 1.0 if (gaps[i] >= lower) & (gaps[i] <= upper) else 0.0
 
 
-@vectorized
+@compiled
 def _weigh_hann(gaps: Floats, lag: float, width: float, reach: float, out: Floats) -> None:
     inverse = 1 / width
     for i in range(len(gaps)):

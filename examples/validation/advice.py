@@ -13,7 +13,7 @@ from report import each
 from nufftcf_sklearn import CorrelationEstimator, significance
 
 KINDS = {
-    "Wild points": "hold .* of its variance|holds the value",
+    "Wild points": "owes .* of its variance|holds the value",
     "Inflated": "multiplies all lags",
     "Same-time pairs": "equal time stamps",
     "Drift": "[xy] has ",

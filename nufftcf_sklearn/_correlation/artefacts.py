@@ -20,11 +20,11 @@ LARGEST_SAME_TIME_EFFECT = 0.1
 def warn_of_inflation(correlation: Floats, pair_count: Floats, scale: float, cure: str = "pearson") -> None:
     """Warn if dividing by `scale`, as "lag0" does, has taken the correlation well past ±1, or made most of it."""
     sizes = np.abs(correlation)
-    largest = np.fmax.reduce(sizes, initial=0.0)
     limit = STRONG if scale < TINY_SCALE else WELL_PAST_ONE if scale < SMALL_SCALE else FAR_PAST_ONE
-    if largest > limit and (
-        (scale < SMALL_SCALE and largest > FAR_PAST_ONE) or (sizes[pair_count >= MANY_PAIRS] > limit).any()
-    ):
+    if not np.count_nonzero(sizes > limit):
+        return
+    largest = np.nanmax(sizes)
+    if (scale < SMALL_SCALE and largest > FAR_PAST_ONE) or (sizes[pair_count >= MANY_PAIRS] > limit).any():
         cause = (
             "points within one width of each other disagree"
             if scale < SMALL_SCALE

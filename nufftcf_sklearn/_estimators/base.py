@@ -110,7 +110,8 @@ class BaseCorrelationEstimator(BaseEstimator, ABC):
         """
         fitted = read_fitted(self)
         numbers = read_durations(lags, "lags", fitted.unit)
-        return fitted.correlogram(numbers.ravel(), self._advises).correlation.reshape(numbers.shape)
+        values, _ = fitted.correlate(numbers.ravel(), self._advises)
+        return values.reshape(numbers.shape)
 
     def correlogram(self, lags: UserData = None) -> Correlogram:
         """Return the correlation together with its lags and pair counts.

@@ -1,5 +1,6 @@
 """What an estimator knows after fit, which is all that inference gets from it."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -27,14 +28,19 @@ class Fitted(NamedTuple):
     columns: Sequence[ColumnNames] = ()
 
     def correlogram(self, lags: Floats | None = None, advise: bool = True) -> Correlogram:
-        """Return the correlation at these lags, or at the default ones, and warn if none has enough pairs.
+        """Return what `correlate` gives at these lags, or at the default ones, as a result to look at."""
+        lags = self.correlation.default_lags() if lags is None else lags
+        values, pair_count = self.correlate(lags, advise)
+        return Correlogram(lags, values, self.unit, pair_count)
+
+    def correlate(self, lags: Floats, advise: bool = True) -> tuple[Floats, Floats]:
+        """Return the correlation and the pair count at these lags, and warn if none has enough pairs.
 
         With `advise`, warn also of artefacts of the settings.
         """
         correlation = self.correlation
-        lags = correlation.default_lags() if lags is None else lags
         values, pair_count = correlation.correlate(lags)
-        if len(lags) and not np.count_nonzero(has_pairs(pair_count, correlation.min_pairs)):
+        if len(lags) and math.isnan(values[0]) and not np.count_nonzero(has_pairs(pair_count, correlation.min_pairs)):
             ranges = (
                 f"{name} runs from {series.t[0]:.10g} to {series.t[-1]:.10g}"
                 for name, series in zip("ts", correlation.series, strict=False)
@@ -46,7 +52,7 @@ class Fitted(NamedTuple):
             )
         if advise:
             correlation.warn_of_artefacts(lags, values, pair_count)
-        return Correlogram(lags, values, self.unit, pair_count)
+        return values, pair_count
 
     @property
     def is_weighted(self) -> bool:

@@ -39,16 +39,18 @@ def warn_of_wild_points(values: Floats, residuals: Floats, name: str) -> None:
     if are_odd and _warn_of_sentinel(values, name):
         return
     if are_odd if residuals is values else _has_odd_moments(residuals):
-        distances = np.abs(residuals - median(residuals))
+        distances, rank = np.abs(residuals - median(residuals)), int((1 - MOST_WILD) * (len(residuals) - 1))
+        distances.partition(rank)
+        # A long but unbroken tail, as rain has, is not wild. Most series with odd moments leave here.
+        wild = distances > BEYOND_THE_BULK * distances[rank]
+        if not np.count_nonzero(wild):
+            return
         limit = WILD_DEVIATIONS * MAD_TO_SIGMA * median(distances)
-        # A long but unbroken tail, as rain has, is not wild.
-        rank = int((1 - MOST_WILD) * (len(distances) - 1))
-        wild = distances > max(limit, BEYOND_THE_BULK * np.partition(distances, rank)[rank])
-        n_wild = np.count_nonzero(wild)
-        if limit > 0 and n_wild and (share := _share(distances, wild)) > 0.5:
+        wild &= distances > limit
+        if limit > 0 and (share := _share(distances, wild)) > 0.5:
             warn(
-                f"{n_wild} of the {len(wild)} points of {name} hold {share:.0%} of its variance, so the "
-                "correlation is mostly theirs. Unless they are the signal, as eclipses are, remove them with clip=5."
+                f"{name} owes {share:.0%} of its variance to {wild.sum()} of its {len(wild)} points, which therefore "
+                "decide the correlation. Unless they are the signal, as eclipses are, remove them with clip=5."
             )
 
 

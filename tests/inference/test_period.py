@@ -55,7 +55,7 @@ SIGNALS = {
 
 
 @pytest.mark.parametrize("name", SIGNALS)
-@pytest.mark.filterwarnings("ignore:.* points of x hold")
+@pytest.mark.filterwarnings("ignore:x owes .* of its variance")
 def test_period_is_found(name):
     t, x, period = SIGNALS[name]
     result = estimate_period(fit(t, x))

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.fft import irfft, rfft
 
 from ..._kernels import Kernel
-from ..._runtime.jit import compiled
-from ..._runtime.types import Complexes, Floats
+from ..._runtime.jit import compiled, vectorized
+from ..._runtime.types import Complexes, Floats, Mask
 from .. import costs
 from ..problem import ROUNDING, Problem, Sums, W
 from .frames import Layout, check_size, lay_out
@@ -17,6 +17,8 @@ from .spectra import Products, Spectra, sum_spectra
 from .table import Spectral
 
 FFT_ERROR = 8 * ROUNDING
+# The taps of many lags are weighed in one go: those of one are too few to fill the SIMD registers.
+TAPS_AT_ONCE = 12_000
 
 
 def plan(problem: Problem, lattice: Lattice) -> Layout:
@@ -74,10 +76,23 @@ class Fft(Spectral):
 
     def sums_at_width(self, lags: Floats, width: float) -> Sums:
         kernel, reach, spectra = self.problem.settings.kernel, float(self.problem.reach(width)), self.spectra
-        covered = self.covers(lags, reach)
-        values = self.smooth(kernel, lags, width, reach, covered)
+        lowest, highest = self.covered_lags(reach)
+        covered = (lags >= lowest) & (lags <= highest)
+        values = self._smooth(kernel, lags, width, reach, covered)
         error = self.error * (1 + 2.5 * width * spectra.size / spectra.period)
         return Sums(values, np.where(covered, error + jitter_error(kernel, spectra.jitter, width, values[W]), np.inf))
+
+    def _smooth(self, kernel: Kernel, lags: Floats, width: float, reach: float, covered: Mask) -> Floats:
+        """Return the sums of shape (n_sums, n_lags): the table, weighed with the kernel around each covered lag."""
+        values, step = np.zeros((len(self.table), len(lags))), self.step
+        n_taps = int(2 * reach / step) + 2
+        n_together = TAPS_AT_ONCE // n_taps + 1
+        for begin in range(0, len(lags) if np.count_nonzero(covered) else 0, n_together):
+            some = lags[begin : begin + n_together].copy()  # The user's may be strided or read-only.
+            first_nodes, gaps = np.empty(len(some)), np.empty(len(some) * n_taps)
+            _list_gaps(some, self.spectra.offset, step, reach, first_nodes, gaps)
+            _add_taps(self.table, first_nodes, kernel.weights(gaps, width, reach), covered, begin, values)
+        return values
 
     def series_at_lag_0(self, index: int) -> Sums:
         (values, error), settings = super().series_at_lag_0(index), self.problem.settings
@@ -92,3 +107,31 @@ def jitter_error(kernel: Kernel, jitter: float, width: float, pair_count: Floats
     if kernel == Kernel.RECTANGLE or jitter == 0:
         return 0.0
     return 2 * jitter / width * np.maximum(np.abs(pair_count), np.sqrt(np.abs(pair_count)))
+
+
+@compiled
+def _list_gaps(lags: Floats, offset: float, step: float, reach: float, first_nodes: Floats, gaps: Floats) -> None:
+    """Write the first node within reach of each lag and, lag after lag, the distances to the nodes from that on."""
+    n_taps = np.uint64(len(gaps) // len(lags))
+    for k in range(len(lags)):
+        lag = lags[k] - offset
+        first = first_nodes[k] = np.floor((lag - reach) / step)
+        for tap in range(n_taps):
+            gaps[np.uint64(k) * n_taps + tap] = (first + np.int32(tap)) * step - lag
+
+
+@vectorized
+def _add_taps(table: Floats, first_nodes: Floats, weights: Floats, covered: Mask, begin: int, out: Floats) -> None:
+    """Write the weighted sums of the periodic `table` to the covered columns of `out`, from column `begin` on."""
+    size, n_taps = table.shape[1], len(weights) // len(first_nodes)
+    for k in range(len(first_nodes)):
+        node, used = int(first_nodes[k] - size * np.floor(first_nodes[k] / size)), k * n_taps
+        for row in range(len(table) if covered[begin + k] else 0):
+            total = 0.0
+            if node + n_taps <= size:
+                for tap in range(np.uint64(n_taps)):
+                    total += weights[np.uint64(used) + tap] * table[row, np.uint64(node) + tap]
+            else:
+                for place in range(n_taps):
+                    total += weights[used + place] * table[row, (node + place) % size]
+            out[row, begin + k] = total

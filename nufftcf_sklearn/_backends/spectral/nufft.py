@@ -19,6 +19,7 @@ from .. import costs
 from ..problem import Problem, Settings, Sums
 from .frames import Layout, check_size, lay_out
 from .gridding import gridding_transform
+from .smoothing import smooth
 from .spectra import ERROR_SCALE, Products, Spectra, Transform, sum_spectra
 from .table import Spectral
 
@@ -162,13 +163,15 @@ class Nufft(Spectral):
             self.table[first : first + n_rows] = irfft(rows, size, overwrite_x=True)
 
     def sums_at_width(self, lags: Floats, width: float) -> Sums:
-        settings, stretch = self.problem.settings, width / self.problem.settings.width
-        reach = _reach(settings, width)
-        covered = self.covers(lags, reach)
+        settings = self.problem.settings
+        stretch, reach = width / settings.width, _reach(settings, width)
+        rest = _smoothness(settings) * math.sqrt(stretch**2 - 0.5)  # The width of the Gaussian that is still to apply.
+        grid = float(self.spectra.offset), self.step, *self.covered_lags(reach)
+        gaussian = stretch / (math.sqrt(2 * math.pi) * rest), rest, rest * (_sigmas(settings.eps) + 0.5)
+        values, error = np.empty((len(self.table), len(lags))), np.empty((len(self.table), len(lags)))
+        # A copy, since the user's lags may be strided or read-only.
+        smooth(self.table, self.error, stretch, *grid, *gaussian, lags.copy(), values, error)
         if settings.kernel != Kernel.GAUSSIAN:
-            # Same-time pairs are subtracted with the exact kernel, which is not the tapered one.
-            covered &= (stretch == 1) & (settings.same_time_pairs | (np.abs(lags) > reach))
-        rest = _smoothness(settings) * math.sqrt(stretch**2 - 0.5)
-        values = self.smooth(Kernel.GAUSSIAN, lags, rest, rest * (_sigmas(settings.eps) + 0.5), covered)
-        values *= stretch / (math.sqrt(2 * math.pi) * rest)
-        return Sums(values, self.error * np.where(covered, stretch, np.inf))
+            # The table has one width only. And same-time pairs are subtracted with the exact kernel, not this one.
+            error[:, (stretch != 1) | ((np.abs(lags) <= reach) & (not settings.same_time_pairs))] = np.inf
+        return Sums(values, error)
