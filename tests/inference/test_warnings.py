@@ -61,7 +61,7 @@ def test_sentinels(share):
 
 
 def test_a_few_wild_points_but_not_rain():
-    assert "4 of the 1000 points" in messages_of(
+    assert "4 of its 1000 points" in messages_of(
         lambda: CorrelationEstimator().fit(DAYS, WHITE + (DAYS % 250 == 0) * (50 + DAYS))
     )
     assert not messages_of(lambda: CorrelationEstimator().fit(DAYS, np.random.default_rng(0).gamma(0.3, 5, 1000)))
