@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from .._estimators import state
 from .._estimators.settings import read_shared_settings
 from .._input import parameters as read
-from .._input.collections import list_curves
+from .._input.collections import list_curves, rereadable
 from .._input.columns import read_column_names
 from .._prepare.preparation import Preparation
 from .._runtime.messages import collecting_warnings, warn, warn_once_of_each_kind
@@ -180,7 +180,7 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
 
     def fit_transform(self, X: UserData, y: UserData = None) -> Floats:
         """Return ``fit(X).transform(X)``."""
-        X = list(X) if hasattr(X, "__next__") else X  # A generator can be read once only.
+        X = rereadable(X)
         return self.fit(X).transform(X)
 
     def transform(self, X: UserData) -> Floats:

@@ -24,7 +24,7 @@ def list_curves(X: UserData, given: ColumnNames) -> list[UserData] | None:
     """Return None if X is not a collection of curves but, at best, a matrix of evenly sampled rows."""
     if is_instance(X, "scipy.sparse", "sparray", "spmatrix"):
         return None
-    if type(X).__name__.endswith("GroupBy"):
+    if _is_groupby(X):
         groups = list(X)
         # polars lists its groups in no fixed order, unless it is told to.
         return [
@@ -68,6 +68,15 @@ def list_curves(X: UserData, given: ColumnNames) -> list[UserData] | None:
             raise ValueError("The rows of X differ in length, so each needs its times: pass a list of (t, x).")
         return None
     return curves
+
+
+def rereadable(X: UserData) -> UserData:
+    """Return X; as a list, if it is a generator or the like. Older polars makes a groupby look like one."""
+    return list(X) if hasattr(X, "__next__") and not _is_groupby(X) else X
+
+
+def _is_groupby(X: object) -> bool:
+    return type(X).__name__.endswith("GroupBy")
 
 
 def _is_scalar(item: object) -> bool:
