@@ -124,7 +124,7 @@ def zdcf(
     estimator : correlation estimator
         Fitted. Its prepared series and its `same_time_pairs` are used; its kernel and weights are not.
     min_pairs : int, default=11
-        The least number of pairs in a bin. Fisher's z needs about 11.
+        The least number of pairs in a bin, but for the last one at each end. Fisher's z needs about 11.
     n_resamples : int, default=0
         Average over this many copies with the stated errors added as noise, as the published program does. That
         lowers r and does not widen its limits, so it is off by default.
