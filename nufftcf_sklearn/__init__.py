@@ -1,9 +1,10 @@
 """Exact, fast auto- and cross-correlation of irregularly sampled time series.
 
-Data flows one way: _input -> _prepare -> _backends -> _correlation -> _models, _resampling -> _estimators ->
-_inference, _features. docs/architecture.md is the guide.
+Data flows one way: _input -> _prepare -> _backends -> _correlation -> _models -> _resampling ->
+_diagnostics -> _estimators -> _inference, _features. docs/architecture.md is the guide.
 """
 
+from . import exceptions
 from ._estimators.fourier import FourierCorrelationEstimator
 from ._estimators.interpolated import InterpolatedCorrelationEstimator
 from ._estimators.kernel import AutoCorrelationEstimator, CorrelationEstimator, CrossCorrelationEstimator
@@ -19,7 +20,8 @@ from ._inference.zdcf import ZdcfPeak, ZdcfResult, zdcf
 from ._input.arguments import stack
 from ._input.grouping import group_curves
 from ._results.correlogram import Correlogram
-from ._runtime.messages import CorrelationWarning
+from ._runtime.public import _restore  # noqa: F401  Pickles name it.
+from .exceptions import CorrelationWarning
 
 __version__ = "0.2.0"
 __all__ = [
@@ -41,6 +43,7 @@ __all__ = [
     "bootstrap",
     "estimate_delay",
     "estimate_period",
+    "exceptions",
     "fit_rotation_model",
     "group_curves",
     "significance",

@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
+from sklearn.base import clone
 
 from nufftcf_sklearn import CorrelationEstimator
 from nufftcf_sklearn.datasets import make_coupled_pair
@@ -87,3 +88,27 @@ def messages_of(call):
 
 # For tests of exactness, whose data are awkward on purpose.
 ARTEFACTS_ALLOWED = pytest.mark.filterwarnings("ignore:normalization='lag0' multiplies", "ignore:Pairs with equal time")
+
+
+def warnings_of(call):
+    """Return the result of a call, and the warnings that it gave."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        result = call()
+    return result, [warning.message for warning in caught]
+
+
+def follow_advice(estimator, job, kind):
+    """Return the warning of one kind, and the result after its fix, which must then be rid of that kind."""
+    warning = next(found for found in warnings_of(lambda: job(clone(estimator)))[1] if isinstance(found, kind))
+    assert warning.fix
+    result, left = warnings_of(lambda: job(clone(estimator).set_params(**warning.fix)))
+    assert not [found for found in left if isinstance(found, kind)]
+    return warning, result
+
+
+def echo(t, s, delay, timescale=20, seed=0):
+    """Return t, x, s, y for red noise that y repeats after a delay."""
+    rng = np.random.default_rng(seed)
+    times, places = np.unique(np.r_[t, s - delay], return_inverse=True)
+    x, y = np.split(red_noise(times, timescale, rng)[places] + 0.1 * rng.normal(size=len(places)), [len(t)])
+    return t, x, s, y

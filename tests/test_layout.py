@@ -11,6 +11,7 @@ import nufftcf_sklearn
 PACKAGE = Path(nufftcf_sklearn.__file__).parent
 # Those that share a level may not import each other.
 FLOW = [
+    ["exceptions"],
     ["_runtime"],
     ["_results", "_input"],
     ["_prepare", "_kernels"],
@@ -18,6 +19,7 @@ FLOW = [
     ["_correlation"],
     ["_models"],
     ["_resampling", "datasets"],
+    ["_diagnostics"],
     ["_estimators"],
     ["_inference", "_features", "compat"],
 ]

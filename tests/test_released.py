@@ -6,6 +6,7 @@ import pickle
 import pkgutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 from reference import assert_close
 
@@ -34,3 +35,18 @@ def test_feature_columns_keep_their_names_and_values(path):
         for features in (stored, CorrelationFeatures(**parameters).fit(curves)):
             assert list(features.get_feature_names_out()) == names
             assert_close(features.transform(curves), rows, 1e-5)
+
+
+@pytest.mark.parametrize("path", sorted(FIXTURES.glob("results_*.pickle")), ids=lambda path: path.stem)
+def test_stored_results_open_whole(path):
+    for stored, fields in pickle.loads(path.read_bytes()):
+        for result in (stored, pickle.loads(pickle.dumps(stored))):
+            for name, value in fields.items():
+                np.testing.assert_equal(getattr(result, name), value)
+            assert type(result).__name__ in repr(result)
+            assert "<table" in result._repr_html_()
+            assert len(result.to_frame())
+            assert result.plot().lines
+            assert getattr(result, "reliable", not result.warnings) == (not result.warnings)
+            if hasattr(result, "plot_folded") and path.stem != "results_0.1.0":
+                assert result.plot_folded().lines

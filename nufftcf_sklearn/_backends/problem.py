@@ -11,6 +11,7 @@ from .._runtime.types import Floats, Integers
 # The rows of an array of sums, and the powers of x and y in each. Only Pearson's r needs the last four.
 W, XY, X, Y, XX, YY = range(6)
 X_POWERS, Y_POWERS = (0, 1, 1, 0, 2, 0), (0, 1, 0, 1, 0, 2)
+PROMISE = 1e-6
 ROUNDING = float(np.finfo(float).eps)
 
 
@@ -27,6 +28,12 @@ class Settings(NamedTuple):
     eps: float = 1e-9
     N1: int | None = None
     n_jobs: int | None = None
+    same_time_at_zero: bool = False  # Whether the same-time pairs, left out elsewhere, count at lag 0 exactly.
+
+    @property
+    def tolerance(self) -> float:
+        """How far a correlation may be from the double sum."""
+        return max(PROMISE, 100 * self.eps)
 
     @property
     def n_sums(self) -> int:
@@ -90,6 +97,10 @@ class Problem(NamedTuple):
     def for_lags(self, lags: Floats) -> "Problem":
         """Return the problem for these lags alone, free to take whichever exact back end is cheapest for them."""
         return self.replace(method="auto", N1=None, max_lag=float(np.abs(lags).max()))
+
+    def with_same_time_pairs(self, counted: bool) -> "Problem":
+        """Return the problem with those pairs counted at every lag, or at none."""
+        return self.replace(same_time_pairs=counted, same_time_at_zero=False)
 
     def replace(self, **settings: Any) -> "Problem":
         """Return the same series with some settings changed."""

@@ -15,7 +15,6 @@ import numpy as np
 from .._backends.problem import Settings, W
 from .._prepare.series import Series
 from .._runtime.types import Complexes, Floats
-from .artefacts import SMALL_SCALE, warn_of_inflation
 from .interface import Correlation, Replicator, Values, standardized
 from .normalization import lag0_scale, normalize
 
@@ -89,10 +88,6 @@ class FourierCorrelation(Correlation):
             return normalize(sums, Settings(normalization=self.normalization, min_pairs=self.min_pairs), scale), sums[W]
 
         return invert
-
-    def warn_of_artefacts(self, lags: Floats, correlation: Floats, pair_count: Floats) -> None:
-        if self.normalization == "lag0" and self.scale < SMALL_SCALE:  # Else it has no cure to offer.
-            warn_of_inflation(correlation, pair_count, self.scale, "variance")
 
     def replicator(self, lags: Floats) -> Replicator:
         return _FourierReplicator(self, lags)

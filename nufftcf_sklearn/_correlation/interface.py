@@ -40,7 +40,6 @@ class Correlation(ABC):
     width: float  # How finely the lag is resolved: about half the spacing of independent lags.
     max_lag: float | None = None
     same_time_pairs = True
-    feels_drifts = True  # Whether a slow drift in a series changes the correlation.
 
     @abstractmethod
     def correlate(self, lags: Floats) -> tuple[Floats, Floats]:
@@ -54,24 +53,14 @@ class Correlation(ABC):
     def dump(self) -> dict[str, Any]:
         """Return what a pickle needs beside the series, as built-in types and arrays."""
 
-    def free_pairs(self, lags: Floats, pair_count: Floats) -> Floats:
-        """Return the part of the pair count at each lag that is evidence, and not used up by a fit."""
-        return pair_count
-
-    def as_pearson(self, lags: Floats) -> "Correlation":
-        """Return the same correlation under Pearson's normalisation, ready for these lags; itself if it has none."""
-        return self
-
-    def warn_of_artefacts(self, lags: Floats, correlation: Floats, pair_count: Floats) -> None:  # noqa: B027
-        """Warn if the settings, rather than the data, have shaped what `correlate` returned."""
-
     @property
     def is_auto(self) -> bool:
         return len(self.series) == 1
 
     def default_lags(self) -> Floats:
         """Return lags two widths apart, up to `max_lag` or else half the shorter span."""
-        step, t, s = 2 * self.width, self.series[0].t, self.series[-1].t
+        step = 2 * self.width
+        t, s = self.series[0].t, self.series[-1].t
         if self.max_lag is None:
             longest = min(min(series.span for series in self.series) / 2, MOST_DEFAULT_LAGS * step)
         else:

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._backends.interpolation import FREE, N_POOLED, interpolated_sums
 from .._backends.problem import Problem, Settings, W
+from .._input.arrays import DataFault
 from .._kernels import Kernel
 from .._prepare.series import Series, common_width
 from .._runtime.types import Floats
@@ -30,8 +31,10 @@ class InterpolatedCorrelation(Correlation):
     normalization = "pearson"
 
     def __init__(self, series: list[Series], settings: Interpolation) -> None:
-        self.series, self.settings, self.min_pairs = tuple(series), settings, settings.min_pairs
-        self.width, self.feels_drifts = common_width(series), not settings.local_trend
+        self.series = tuple(series)
+        self.settings = settings
+        self.min_pairs = settings.min_pairs
+        self.width = common_width(series)
         self.season_edges = _season_edges(series, settings.max_gap)
         self.slack = float(Kernel.RECTANGLE.edge_slack(Problem(series[0], series[-1], Settings()).largest_time))
 
@@ -46,7 +49,8 @@ class InterpolatedCorrelation(Correlation):
         correlation, count = normalize(sums, Settings(normalization="pearson", min_pairs=1e-6)), sums[W].mean(axis=0)
         return np.where(has_pairs(count, self.min_pairs), correlation.mean(axis=0), np.nan), np.maximum(count, 0.0)
 
-    def free_pairs(self, lags: Floats, pair_count: Floats) -> Floats:
+    def free_pairs(self, lags: Floats) -> Floats:
+        """Return the part of the pair count at each lag that the local trends have not used up."""
         return np.asarray(self._sums_each_way(lags, [Values.of(one) for one in self.series])[FREE, :, 0].mean(axis=0))
 
     def _sums_each_way(self, lags: Floats, values: list[Values]) -> Floats:
@@ -92,7 +96,7 @@ def _season_edges(series: list[Series], max_gap: float | None) -> Floats:
     edges = np.r_[-np.inf, (t[gaps] + t[gaps + 1]) / 2, np.inf]
     for one, name in zip(series, "xy", strict=False):
         if np.diff(np.unique(one.t).searchsorted(edges)).max() < 3:
-            raise ValueError(
+            raise DataFault(
                 f"max_gap={max_gap:g} leaves {name} no season of three points; it must exceed the usual step."
             )
     return edges

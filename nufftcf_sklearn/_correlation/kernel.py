@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,32 +14,32 @@ from .._backends.spectral.frames import MAX_SIZE
 from .._backends.spectral.nufft import Nufft
 from .._backends.spectral.spectra import Spectra
 from .._backends.whole_range import WholeRange, near_range
-from .._kernels import Kernel
 from .._prepare.series import Series
-from .._runtime.types import Complexes, Floats
-from .artefacts import warn_of_inflation, warn_of_same_time_pairs
+from .._runtime.types import Complexes, Floats, Mask
 from .fitted_replicates import FittingReplicator
-from .interface import MOST_DEFAULT_LAGS, Correlation, Replicator
+from .interface import MOST_DEFAULT_LAGS, Correlation, Replicator, Values
 from .normalization import in_doubt, lag0_scale, normalize
 from .pair_list import ListedReplicator
-
-PROMISE = 1e-6
 
 
 class KernelCorrelation(Correlation):
     """The kernel-weighted mean over all pairs, from a fitted spectral back end or, without one, from real space."""
 
     def __init__(self, problem: Problem, spectral: Fft | Nufft | None, whole_range: WholeRange | None = None) -> None:
-        self.problem, self.spectral, self.method = problem, spectral, method_of(spectral)
-        self.series, settings = problem.series, problem.settings
-        self.normalization, self.min_pairs = settings.normalization, settings.min_pairs
-        self.width, self.max_lag = float(settings.width), settings.max_lag
+        settings = problem.settings
+        self.problem = problem
+        self.series = problem.series
+        self.normalization = settings.normalization
+        self.min_pairs = settings.min_pairs
+        self.width = float(settings.width)
+        self.max_lag = settings.max_lag
         self.same_time_pairs = settings.same_time_pairs
-        self.whole_range, self._realspace = whole_range, RealSpace(problem)
-        self._backends: list[Backend] = [
-            backend for backend in (spectral, whole_range, self._realspace) if backend is not None
-        ]
-        self._tolerance = max(PROMISE, 100 * problem.settings.eps)
+        self.spectral = spectral
+        self.whole_range = whole_range
+        self.method = method_of(spectral)
+        self._realspace = RealSpace(problem)
+        backends = (spectral, whole_range, self._realspace)
+        self._backends: list[Backend] = [backend for backend in backends if backend is not None]
 
     @classmethod
     def fit(cls, problem: Problem, n_lags: int | None = None, longest_lag: float | None = None) -> "KernelCorrelation":
@@ -52,19 +52,21 @@ class KernelCorrelation(Correlation):
         return cls(problem, spectral, WholeRange(problem, method_of(spectral), near))
 
     @classmethod
-    def load(cls, series: list[Series], stored: dict[str, Any], refit: bool) -> "KernelCorrelation":
-        """Rebuild from what `dump` returned: from its spectra, or with `refit` from the series alone."""
-        problem, method = Problem(series[0], series[-1], Settings.load(stored["settings"])), stored["method"]
-        if refit:
-            return cls.fit(problem.replace(method=method))
-        spectral, whole = (
-            stored.get(key) and SPECTRAL[method](problem, Spectra(**stored[key])) for key in ("spectra", "whole")
-        )
-        return cls(
-            problem,
-            spectral,
-            None if stored.get("near") is None else WholeRange(problem, method, stored["near"], whole),
-        )
+    def load(cls, series: list[Series], stored: dict[str, Any]) -> "KernelCorrelation":
+        """Rebuild from what `dump` returned, without transforming again."""
+        problem = Problem(series[0], series[-1], Settings.load(stored["settings"]))
+
+        def backend(key: str) -> Fft | Nufft | None:
+            return stored.get(key) and SPECTRAL[stored["method"]](problem, Spectra(**stored[key]))
+
+        if stored.get("near") is None:
+            return cls(problem, backend("spectra"))
+        return cls(problem, backend("spectra"), WholeRange(problem, stored["method"], stored["near"], backend("whole")))
+
+    @property
+    def is_deferred(self) -> bool:
+        """Whether the spectrum for all lags is still to be fitted."""
+        return self.whole_range is not None and self.whole_range.fitted is None
 
     def domain(self) -> tuple[float, int] | None:
         """Return the period and the number of modes of the transform for all lags; None in real space."""
@@ -89,37 +91,35 @@ class KernelCorrelation(Correlation):
     def sums(self, lags: Floats, widths: Floats | None = None) -> Floats:
         """Return the sums of shape (n_sums, n_lags), precise enough to keep the promise."""
         # In an autocorrelation a negative lag has the same pairs, with x and y swapped: no normalisation differs.
-        return self._refined(
-            np.abs(lags) if self.problem.is_auto else lags, self.width if widths is None else widths, self._backends
-        )
-
-    def as_pearson(self, lags: Floats) -> Correlation:
-        if self.normalization == "pearson":
-            return self
-        return KernelCorrelation.fit(self.problem.for_lags(lags).replace(normalization="pearson"), len(lags))
-
-    def warn_of_artefacts(self, lags: Floats, correlation: Floats, pair_count: Floats) -> None:
-        if self.normalization == "lag0":
-            warn_of_inflation(correlation, pair_count, self.scale)
-        # The other kernels end before two widths.
-        if self.problem.settings.kernel == Kernel.GAUSSIAN and self.problem.settings.same_time_pairs:
-            warn_of_same_time_pairs(lags, correlation, pair_count, self.width, self._same_time)
+        lags = np.abs(lags) if self.problem.is_auto else lags
+        sums = self._refined(lags, self.width if widths is None else widths, self._backends)
+        if self.problem.settings.same_time_at_zero and not lags.all():
+            sums[:, lags == 0] += self._realspace.same_time_sums[:, None]
+        return sums
 
     @cached_property
-    def _same_time(self) -> tuple[float, float]:
-        """The number of pairs with equal time stamps, and their correlation."""
+    def reach(self) -> float:
+        """How far from a lag a pair still counts."""
+        return float(self.problem.reach(self.width))
+
+    @cached_property
+    def same_time_totals(self) -> tuple[float, float]:
+        """The sums W and XY over the pairs with equal time stamps."""
         t, x, u = self.problem.first[:3]
-        if self.is_auto and (t[1:] > t[:-1]).all():  # Each point pairs with itself alone, and x has variance 1.
-            count, products = (len(t), len(t)) if u.min() == 1 else (np.square(u).sum(), np.square(u * x).sum())
-        else:
+        if not self.is_auto or not (t[1:] > t[:-1]).all():
             count, products = self._realspace.same_time_sums[:2]
-        return float(count), float(count and products / (count * self.scale))
+        elif u.min() == 1:  # Each point pairs with itself alone, and x has variance 1.
+            count = products = len(t)
+        else:
+            count, products = np.square(u).sum(), np.square(u * x).sum()
+        return float(count), float(products)
 
     def replicator(self, lags: Floats) -> Replicator:
         lags = np.abs(lags) if self.is_auto else lags
-        if ListedReplicator.fits(self.problem, lags):
-            return ListedReplicator(self.problem, lags)
-        return FittingReplicator(self.problem.for_lags(lags).replace(n_jobs=None), lags, _correlate_anew)
+        if self.problem.settings.same_time_at_zero and not lags.all():
+            at_zero = _replicator(self.problem.with_same_time_pairs(True), np.zeros(1))
+            return _ApartAtZero(_replicator(self.problem, lags), at_zero, lags == 0)
+        return _replicator(self.problem, lags)
 
     def dump(self) -> dict[str, Any]:
         spectra = None if self.spectral is None else self.spectral.spectra._asdict()
@@ -143,7 +143,7 @@ class KernelCorrelation(Correlation):
                 values, error = (column[:, 0] for column in self.spectral.sums(np.zeros(1), self.width))
             else:
                 values, error = self.spectral.series_at_lag_0(index)
-            if error[XY] < 0.1 * self._tolerance * values[XY]:
+            if error[XY] < 0.1 * self.problem.settings.tolerance * values[XY]:
                 return values
         series = self.problem.series[index]
         return sums_at_zero(Problem(series, series, self.problem.settings.for_lag0))
@@ -156,7 +156,7 @@ class KernelCorrelation(Correlation):
         sums = backends[0].sums(lags, widths)
         if not settings.same_time_pairs:
             sums = self._less_same_time(sums, lags, np.full(len(lags), widths))
-        doubt = in_doubt(sums, settings, 1.0 if math.isnan(self.scale) else self.scale, self._tolerance)
+        doubt = in_doubt(sums, settings, 1.0 if math.isnan(self.scale) else self.scale, self.problem.settings.tolerance)
         values, is_noise = sums.values, sums.values[W] <= sums.error[W]
         if np.count_nonzero(is_noise):
             values[:, is_noise] = 0.0
@@ -172,6 +172,23 @@ class KernelCorrelation(Correlation):
             weights[chosen] = self.problem.settings.kernel.weights(lags[chosen], width, self.problem.reach(width))
         shared = self._realspace.same_time_sums[:, None] * weights
         return Sums(sums.values - shared, sums.error + 1024 * ROUNDING * (np.abs(shared) + shared[W]))
+
+
+class _ApartAtZero(NamedTuple):
+    """The Replicator for same-time pairs that count at lag 0 and nowhere else."""
+
+    elsewhere: Replicator
+    at_zero: Replicator
+    is_zero: Mask
+
+    def correlate(self, values: list[Values]) -> Floats:
+        return np.where(self.is_zero, self.at_zero.correlate(values), self.elsewhere.correlate(values))
+
+
+def _replicator(problem: Problem, lags: Floats) -> Replicator:
+    if ListedReplicator.fits(problem, lags):
+        return ListedReplicator(problem, lags)
+    return FittingReplicator(problem.for_lags(lags).replace(n_jobs=None), lags, _correlate_anew)
 
 
 def _correlate_anew(problem: Problem, lags: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """The base of the estimators: reading the data, the queries, and pickles."""
 
+import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -12,6 +13,8 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 
 from .._correlation.interface import Correlation
+from .._diagnostics.artefacts import warn_if_lag0_is_undefined
+from .._diagnostics.outliers import warn_of_outliers
 from .._input import parameters as read
 from .._input.arguments import Extras, read_arguments
 from .._input.cleaning import clean, warn_of_coarse_times
@@ -20,6 +23,7 @@ from .._input.times import read_durations
 from .._prepare.preparation import Preparation, prepare
 from .._prepare.series import Series
 from .._results.correlogram import Correlogram
+from .._runtime.messages import keeps_warnings
 from .._runtime.types import Floats, UserData
 from . import state
 from .fitted import Fitted, read_fitted
@@ -45,8 +49,8 @@ class BaseCorrelationEstimator(BaseEstimator, ABC):
         """
 
     @abstractmethod
-    def _load_correlation(self, series: list[Series], stored: dict[str, Any], refit: bool) -> Correlation:
-        """Rebuild a correlation from what its `dump` returned. With `refit`, that is of an older format."""
+    def _load_correlation(self, series: list[Series], stored: dict[str, Any]) -> Correlation:
+        """Rebuild a correlation from what its `dump` returned."""
 
     def fit(
         self,
@@ -80,7 +84,8 @@ class BaseCorrelationEstimator(BaseEstimator, ABC):
         self
         """
         unit = read.read_time_unit(self.time_unit)
-        correlate, preparation = self._read_method(unit, _longest_lag.get()), Preparation.read(self, unit)
+        correlate = self._read_method(unit, _longest_lag.get())
+        preparation = Preparation.read(self, unit)
         extras = Extras(x_err, x_groups), Extras(y_err, y_groups)
         numbers, columns = read_arguments((t, x, s, y), unit, extras, self.columns)
         refuse_unused_names(self.columns, bool(columns))
@@ -88,11 +93,15 @@ class BaseCorrelationEstimator(BaseEstimator, ABC):
             wanted = "one series, as in fit(t, x)" if self._n_series == 1 else "two series, as in fit(t, x, s, y)"
             raise ValueError(f"{type(self).__name__} takes {wanted}; got {len(numbers)}.")
         cleaned = [clean(given) for given in numbers]
-        prepared = [prepare(points, preparation, self._advises) for points in cleaned]
+        prepared = [prepare(points, preparation) for points in cleaned]
+        for points, (series, removed) in zip(cleaned, prepared if self._advises else [], strict=False):
+            warn_of_outliers(series, removed, points.names.x, preparation.clip)
         correlation = correlate([series for series, _ in prepared])
+        warn_if_lag0_is_undefined(correlation)
         warn_of_coarse_times(max(points.storage_step for points in cleaned), correlation.width, unit)
-        removed, n_dropped = [removed for _, removed in prepared], sum(points.n_dropped for points in cleaned)
-        self._adopt(Fitted(correlation, unit, preparation, removed, n_dropped, columns))
+        removals = [removed for _, removed in prepared]
+        n_dropped = sum(points.n_dropped for points in cleaned)
+        self._adopt(Fitted(correlation, unit, preparation, removals, n_dropped, columns, copy.deepcopy(self.columns)))
         return self
 
     def transform(self, lags: UserData) -> Floats:
@@ -113,6 +122,7 @@ class BaseCorrelationEstimator(BaseEstimator, ABC):
         values, _ = fitted.correlate(numbers.ravel(), self._advises)
         return values.reshape(numbers.shape)
 
+    @keeps_warnings
     def correlogram(self, lags: UserData = None) -> Correlogram:
         """Return the correlation together with its lags and pair counts.
 

@@ -1,23 +1,24 @@
 """What an estimator knows after fit, which is all that inference gets from it."""
 
-import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
-
-import numpy as np
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 from .._backends.problem import Problem
 from .._correlation.interface import Correlation
 from .._correlation.kernel import KernelCorrelation
-from .._correlation.normalization import has_pairs
+from .._diagnostics.artefacts import ArtefactCheck, warn_if_no_lag_has_pairs
+from .._diagnostics.trials import Subject
+from .._input import parameters as read
 from .._input.columns import ColumnNames
 from .._prepare.preparation import Preparation, Removed
 from .._results.correlogram import Correlogram
-from .._runtime.messages import warn
-from .._runtime.types import Floats
+from .._runtime.types import Floats, UserData
 
 
-class Fitted(NamedTuple):
+@dataclass(frozen=True)
+class Fitted:
     """A fitted correlation, and how its series were read."""
 
     correlation: Correlation
@@ -25,7 +26,16 @@ class Fitted(NamedTuple):
     preparation: Preparation
     removed: list[Removed]  # For each series.
     n_dropped: int
-    columns: Sequence[ColumnNames] = ()
+    columns: Sequence[ColumnNames] = ()  # Those that were taken, for each table.
+    given_columns: Any = None  # The parameter `columns`, as it was at the time of the fit.
+
+    def read_lags(self, lags: UserData) -> Floats:
+        """Return the lags that a user gave to an inference function; for None, the default ones."""
+        return self.correlation.default_lags() if lags is None else read.read_lag_list(lags, self.unit)
+
+    def subject(self, lags: Floats) -> Subject:
+        """Return the fit as the checks of an answer at these lags take it."""
+        return Subject(self.correlation, self.preparation, self.unit, lags)
 
     def correlogram(self, lags: Floats | None = None, advise: bool = True) -> Correlogram:
         """Return what `correlate` gives at these lags, or at the default ones, as a result to look at."""
@@ -38,21 +48,15 @@ class Fitted(NamedTuple):
 
         With `advise`, warn also of artefacts of the settings.
         """
-        correlation = self.correlation
-        values, pair_count = correlation.correlate(lags)
-        if len(lags) and math.isnan(values[0]) and not np.count_nonzero(has_pairs(pair_count, correlation.min_pairs)):
-            ranges = (
-                f"{name} runs from {series.t[0]:.10g} to {series.t[-1]:.10g}"
-                for name, series in zip("ts", correlation.series, strict=False)
-            )
-            origins = "" if correlation.is_auto else " and the origins (JD or MJD)"
-            warn(
-                f"No lag from {lags.min():g} to {lags.max():g} has enough pairs: "
-                f"{' and '.join(ranges)}. Check the units{origins}."
-            )
+        values, pair_count = self.correlation.correlate(lags)
+        warn_if_no_lag_has_pairs(self.correlation, lags, values, pair_count)
         if advise:
-            correlation.warn_of_artefacts(lags, values, pair_count)
+            self._check_artefacts(lags, values, pair_count)
         return values, pair_count
+
+    @cached_property
+    def _check_artefacts(self) -> ArtefactCheck:
+        return ArtefactCheck(self.correlation)
 
     @property
     def is_weighted(self) -> bool:

@@ -83,8 +83,8 @@ class FourierCorrelationEstimator(BaseCorrelationEstimator):
             series, FourierSettings(spectrum, width or common_width(series), normalization, min_pairs)
         )
 
-    def _load_correlation(self, series: list[Series], stored: dict[str, Any], refit: bool) -> Correlation:
-        return FourierCorrelation(series, FourierSettings(**stored["settings"]), None if refit else stored["spectra"])
+    def _load_correlation(self, series: list[Series], stored: dict[str, Any]) -> Correlation:
+        return FourierCorrelation(series, FourierSettings(**stored["settings"]), stored["spectra"])
 
     def _describe(self, fitted: Fitted) -> dict[str, Any]:
         return super()._describe(fitted) | {"bin_width_": fitted.correlation.width}

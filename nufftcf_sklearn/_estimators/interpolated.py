@@ -83,5 +83,5 @@ class InterpolatedCorrelationEstimator(BaseCorrelationEstimator):
         )
         return partial(InterpolatedCorrelation, settings=settings)
 
-    def _load_correlation(self, series: list[Series], stored: dict[str, Any], refit: bool) -> Correlation:
+    def _load_correlation(self, series: list[Series], stored: dict[str, Any]) -> Correlation:
         return InterpolatedCorrelation(series, Interpolation(**stored["settings"]))

@@ -1,39 +1,40 @@
 """CorrelationEstimator and its two subclasses."""
 
-import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any, cast
+from typing import Any, Self, cast
 
 import numpy as np
 
-from .._backends.problem import Problem, Settings
+from .._backends.problem import Problem
 from .._correlation.interface import Correlation
 from .._correlation.kernel import KernelCorrelation
-from .._input import parameters as read
 from .._input.arguments import Extras, read_arguments
 from .._input.cleaning import tidy
-from .._prepare.series import Series, common_width
-from .._runtime.messages import warn
+from .._prepare.series import Series
 from .._runtime.public import public
 from .._runtime.types import Complexes, Floats, UserData
 from .base import BaseCorrelationEstimator
 from .fitted import Fitted, read_fitted
 from .score import prepare_held_out, score_pairs
-from .settings import read_settings
+from .settings import Request
 
 
 @public
 class CorrelationEstimator(BaseCorrelationEstimator):
     """Auto- or cross-correlation of irregularly sampled series, as a kernel-weighted mean over all pairs.
 
-    A positive lag means that y is later than x. At the default `eps`, every back end is within 1e-6 of the plain
+    Start from `recommended`. A positive lag means that y is later than x.
+
+    At the default `eps`, every back end is within 1e-6 of the plain
     double sum, except ``method="nufft"`` with a kernel other than the Gaussian, which softens that kernel's edges.
 
     Parameters
     ----------
-    kernel : {"gaussian", "rectangle", "hann"}, default="gaussian"
+    kernel : {"gaussian", "rectangle", "hann", "auto"}, default="gaussian"
         The weight of a pair whose gap is d away from the lag: exp(-d²/2h²); 1 for |d| ≤ h; cos²(πd/2h) for |d| ≤ h.
+        "auto" takes the rectangle, half a step wide, if the times lie on a lattice and at least half of their steps
+        are one step of it. Otherwise it takes the Gaussian.
     bin_width : float, duration or "auto", default="auto"
         The width h. "auto" is half the typical time step, of the sparser series if there are two.
     method : {"auto", "nufft", "realspace", "fft"}, default="auto"
@@ -46,8 +47,9 @@ class CorrelationEstimator(BaseCorrelationEstimator):
         a long series is fitted for the default lags, and once more for all lags when a longer one is first asked for.
     min_pairs : float, default=0.5
         Lags with a smaller pair count get NaN.
-    same_time_pairs : bool, default=True
-        Whether pairs with equal time stamps count. They carry measurement noise into lag 0.
+    same_time_pairs : bool or "auto", default=True
+        Whether pairs with equal time stamps count. They carry measurement noise into the lags near 0. With "auto",
+        an autocorrelation counts them at lag 0 exactly and nowhere else, and a cross-correlation keeps them.
     weights : {"uniform", "inverse_variance"}, default="uniform"
         "inverse_variance" weighs a point by 1/(err² + V), where V is the variance that the errors do not explain.
     eps : float, default=1e-9
@@ -73,6 +75,8 @@ class CorrelationEstimator(BaseCorrelationEstimator):
     ----------
     method_ : str
         The back end that runs.
+    kernel_ : str
+        The kernel that is used.
     bin_width_ : float
         The width, in `time_unit`.
     columns_ : list of dict
@@ -101,6 +105,7 @@ class CorrelationEstimator(BaseCorrelationEstimator):
     """
 
     method_: str
+    kernel_: str
     bin_width_: float
 
     def __init__(
@@ -112,7 +117,7 @@ class CorrelationEstimator(BaseCorrelationEstimator):
         normalization: str = "lag0",
         max_lag: UserData = None,
         min_pairs: float = 0.5,
-        same_time_pairs: bool = True,
+        same_time_pairs: bool | str = True,
         weights: str = "uniform",
         eps: float = 1e-9,
         N1: int | None = None,
@@ -140,14 +145,45 @@ class CorrelationEstimator(BaseCorrelationEstimator):
         self.season = season
         self.clip = clip
 
+    @classmethod
+    def recommended(cls, **params: Any) -> Self:
+        """Return an estimator with the settings that suit most data. The plain defaults are those of the paper.
+
+        They are ``normalization="pearson"``, ``kernel="auto"`` and ``same_time_pairs="auto"``. On even sampling,
+        with or without gaps, they give the textbook autocorrelation.
+
+        Parameters
+        ----------
+        **params
+            Any parameters of the estimator. They override the three above.
+
+        Examples
+        --------
+        >>> acf = CorrelationEstimator.recommended().fit([0, 1, 2, 3, 5, 6], [1, 3, 2, 5, 4, 6])
+        >>> acf.kernel_, acf.bin_width_
+        ('rectangle', 0.5)
+        """
+        chosen: dict[str, Any] = {"normalization": "pearson", "kernel": "auto", "same_time_pairs": "auto"}
+        return cls(**chosen | params)
+
     def _read_method(self, unit: str, longest_lag: float | None) -> Callable[[list[Series]], Correlation]:
-        return partial(_correlate, read_settings(self, unit), read.read_bin_width(self.bin_width, unit), longest_lag)
+        return partial(_correlate, Request.read(self, unit), longest_lag)
 
     _load_correlation = KernelCorrelation.load
 
     def _describe(self, fitted: Fitted) -> dict[str, Any]:
         correlation = cast(KernelCorrelation, fitted.correlation)
-        return super()._describe(fitted) | {"method_": correlation.method, "bin_width_": correlation.width}
+        kernel = correlation.problem.settings.kernel.name.lower()
+        chosen = {"method_": correlation.method, "kernel_": kernel, "bin_width_": correlation.width}
+        return super()._describe(fitted) | chosen
+
+    def __dir__(self) -> list[str]:
+        """Leave out what a fit has put off, since a notebook that shows the estimator reads all that is listed."""
+        is_deferred = self.__sklearn_is_fitted__() and self._correlation.is_deferred
+        if not is_deferred:
+            return list(super().__dir__())
+        # The method of scikit-learn reads each attribute too.
+        return [name for name in object.__dir__(self) if name not in ("frequencies_", "spectrum_")]
 
     @property
     def _correlation(self) -> KernelCorrelation:
@@ -198,9 +234,8 @@ class CorrelationEstimator(BaseCorrelationEstimator):
         """
         fitted = read_fitted(self)
         problem = fitted.kernel_problem("score")
-        numbers, _ = read_arguments(
-            (t, x, s, y), fitted.unit, (Extras(groups=x_groups), Extras(groups=y_groups)), self.columns
-        )
+        extras = Extras(groups=x_groups), Extras(groups=y_groups)
+        numbers, _ = read_arguments((t, x, s, y), fitted.unit, extras, fitted.given_columns)
         if len(numbers) != len(problem.series):
             raise ValueError(f"score got {len(numbers)} series, but fit got {len(problem.series)}.")
         return score_pairs(
@@ -226,17 +261,6 @@ class CrossCorrelationEstimator(CorrelationEstimator):
     _n_series = 2
 
 
-def _correlate(
-    settings: Settings, width: float | None, longest_lag: float | None, series: list[Series]
-) -> KernelCorrelation:
-    """Fit the back end, at the given width or else at that of the sparser series."""
-    width = width or common_width(series)
-    correlation = KernelCorrelation.fit(
-        Problem(series[0], series[-1], settings._replace(width=width)), None, longest_lag
-    )
-    if math.isnan(correlation.scale):
-        warn(
-            f"normalization='lag0' is undefined: at bin_width={width:g} a series' mean product with itself at "
-            "lag 0 is negative or next to 0. Use a smaller width, or 'variance' or 'pearson'."
-        )
-    return correlation
+def _correlate(request: Request, longest_lag: float | None, series: list[Series]) -> KernelCorrelation:
+    settings = request.settle([[one] for one in series])
+    return KernelCorrelation.fit(Problem(series[0], series[-1], settings), None, longest_lag)

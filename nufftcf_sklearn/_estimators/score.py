@@ -10,6 +10,7 @@ from .._prepare.series import Series
 from .._prepare.weights import robust_deviation
 from .._runtime.messages import warn
 from .._runtime.types import Floats, Integers
+from ..exceptions import ReadingWarning
 
 MAX_PAIRS = 50_000
 FEWEST_TO_PREPARE = 20  # A smaller fold cannot tell its outliers.
@@ -35,8 +36,9 @@ def prepare_held_out(points: Points, trained: Series, preparation: Preparation) 
     """Return held-out points in the deviations of the trained series, less the terms that can be fitted on them."""
     if trained.groups is not None and points.groups is None:
         warn(
+            ReadingWarning,
             "The estimator was fitted with groups, but the held-out points come without, so their zero points stay "
-            "in the score. In a search, pass a table with columns={'group': ...}."
+            "in the score. In a search, pass a table with columns={'group': ...}.",
         )
     preparation = preparation._replace(weights="uniform")
     if len(points.t) < FEWEST_TO_PREPARE or points.t[0] == points.t[-1] or not robust_deviation(points.x):
@@ -62,7 +64,7 @@ def score_pairs(problem: Problem, held_out: list[Points]) -> float:
     if not len(i):
         return 0.0
     gaps, places = np.unique(second.t[j] - first.t[i], return_inverse=True)
-    plain = problem.replace(normalization="variance", same_time_pairs=False, max_lag=float(np.abs(gaps).max()))
+    plain = problem.with_same_time_pairs(False).replace(normalization="variance", max_lag=float(np.abs(gaps).max()))
     if plain.settings.method in ("realspace", "fft"):  # Any exact back end gives the same curve.
         plain = plain.replace(method="auto", N1=None)
     curve, _ = KernelCorrelation.fit(plain, len(gaps)).correlate(gaps)

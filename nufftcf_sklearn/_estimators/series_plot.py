@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._prepare.preparation import Removed
+from .._prepare.preparation import Removed, measured_values
 from .._prepare.series import Series
 from .._results import plots
 from .fitted import Fitted
@@ -26,7 +26,7 @@ def draw_series(fitted: Fitted, ax: Any) -> Any:
 
 
 def _draw_one(ax: Any, series: Series, removed: Removed) -> None:
-    values = series.x * series.deviation + series.mean + (0.0 if removed.baseline is None else removed.baseline)
+    values = measured_values(series, removed)
     ax.plot(series.t, values, ".", markersize=3, label="Data")
     if removed.baseline is not None:
         groups = np.zeros(len(series.t)) if series.groups is None else series.groups

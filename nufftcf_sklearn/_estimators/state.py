@@ -6,12 +6,11 @@ from typing import Any
 from .._correlation.interface import Correlation
 from .._prepare.preparation import Preparation, Removed
 from .._prepare.series import Series
+from .._runtime.public import PUBLIC_CLASSES
 from .fitted import Fitted
 
 # Raise this when a stored field is added or changes its meaning, and migrate the older ones in `load_fitted`.
-FORMAT = 2
-# Spectra from a format before this one are fitted anew from the stored series.
-SPECTRA_FORMAT = 1
+FORMAT = 3
 
 
 def dump_attributes(estimator: Any, rebuilt: Collection[str]) -> dict[str, Any]:
@@ -28,7 +27,7 @@ def load_attributes(estimator: Any, stored: dict[str, Any]) -> None:
             "upgrade nufftcf_sklearn."
         )
     # A user's subclass may need arguments, so the defaults come from the nearest class of ours.
-    ours = next(kind for kind in type(estimator).__mro__ if kind.__module__ == "nufftcf_sklearn")
+    ours = next(kind for kind in type(estimator).__mro__ if kind in PUBLIC_CLASSES.values())
     vars(estimator).update(vars(ours()) | stored["attributes"])
 
 
@@ -41,19 +40,29 @@ def dump_fitted(fitted: Fitted) -> dict[str, Any]:
         "removed": [removed._asdict() for removed in fitted.removed],
         "n_dropped": fitted.n_dropped,
         "columns": fitted.columns,
+        "given_columns": fitted.given_columns,
     }
     return {"fitted": correlation.dump() | {"series": [one.dump() for one in correlation.series]}, "context": context}
 
 
-def load_fitted(stored: dict[str, Any], load: Callable[[list[Series], dict[str, Any], bool], Correlation]) -> Fitted:
+def load_fitted(stored: dict[str, Any], load: Callable[[list[Series], dict[str, Any]], Correlation]) -> Fitted:
     """Rebuild a fit, given the function that rebuilds its kind of correlation."""
-    series, context = [Series.load(fields) for fields in stored["fitted"]["series"]], stored["context"]
-    if stored["format"] == 1:  # It knew no preparation but the weights, and no columns.
+    series = [Series.load(fields) for fields in stored["fitted"]["series"]]
+    context = stored["context"]
+    if stored["format"] < 2:  # It knew no preparation but the weights, and no columns.
         context = context | {
             "preparation": {"weights": context["weights"]},
             "removed": [{}] * len(series),
             "columns": [],
         }
-    correlation = load(series, stored["fitted"], stored["format"] < SPECTRA_FORMAT)
-    preparation, removed = Preparation(**context["preparation"]), [Removed(**fields) for fields in context["removed"]]
-    return Fitted(correlation, context["unit"], preparation, removed, context["n_dropped"], context["columns"])
+    if stored["format"] < 3:
+        context = context | {"given_columns": stored["attributes"].get("columns")}
+    return Fitted(
+        correlation=load(series, stored["fitted"]),
+        unit=context["unit"],
+        preparation=Preparation(**context["preparation"]),
+        removed=[Removed(**fields) for fields in context["removed"]],
+        n_dropped=context["n_dropped"],
+        columns=context["columns"],
+        given_columns=context["given_columns"],
+    )

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._backends.problem import Settings
 from .._correlation.widening import widening_acf
+from .._diagnostics.outliers import warn_of_outliers
 from .._input.arrays import DataFault
 from .._input.cleaning import Points, warn_of_coarse_times
 from .._input.collections import read_points
@@ -13,11 +14,12 @@ from .._input.columns import ColumnNames
 from .._models.cadence import Cadence
 from .._models.period_search import Spectrum
 from .._models.periodogram import OVERSAMPLING, periodogram
-from .._prepare.outliers import warn_of_wild_points
 from .._prepare.preparation import Preparation, prepare
 from .._prepare.series import Series, auto_bin_width
-from .._runtime.messages import collecting_warnings, warn
+from .._runtime.messages import Finding, collecting_warnings, warn
 from .._runtime.types import Floats, UserData
+from .._runtime.workers import stop_if_abandoned
+from ..exceptions import ReadingWarning
 from .batch import correlate_small, is_small
 from .cycle import CYCLE_NAMES, describe_cycle
 from .summaries import PERIOD_NAMES, SHAPE_NAMES, STEP_NAMES, describe_period, describe_shapes, describe_steps
@@ -73,7 +75,7 @@ class Rows(NamedTuple):
 
     rows: Floats  # NaN for an unusable curve.
     faults: list[str]  # What was wrong with each of those.
-    warnings: list[tuple[int, str]]  # With the position of their curve.
+    warnings: list[tuple[int, Finding]]  # With the position of their curve.
 
 
 class _Chunk:
@@ -81,10 +83,6 @@ class _Chunk:
 
     def __init__(self, recipe: Recipe, n_curves: int) -> None:
         self.recipe = recipe
-        # The batch standardises for itself, so without preparation or further columns a small curve needs no Series.
-        self.is_bare = (
-            not (recipe.summaries or recipe.min_period or recipe.cycle) and recipe.preparation == Preparation()
-        )
         self.correlations = np.full((n_curves, len(recipe.lags)), np.nan)
         self.steps = np.full((n_curves, len(STEP_NAMES)), np.nan)
         self.periods = np.full((n_curves, 0 if recipe.min_period is None else len(PERIOD_NAMES)), np.nan)
@@ -95,13 +93,10 @@ class _Chunk:
     def add(self, row: int, curve: UserData) -> None:
         recipe = self.recipe
         points = read_points(curve, recipe.time_unit, recipe.columns)
-        if self.is_bare and points.groups is None and is_small(points, recipe.settings):
-            warn_of_wild_points(points.x, points.x, points.names.x)
-            is_batched = True
-        else:
-            series, _ = prepare(points, recipe.preparation)
-            points = points._replace(t=series.t, x=series.x)
-            is_batched = is_small(points, recipe.settings)
+        series, removed = prepare(points, recipe.preparation)
+        warn_of_outliers(series, removed, points.names.x, recipe.preparation.clip)
+        points = points._replace(t=series.t, x=series.x)
+        is_batched = is_small(points, recipe.settings)
         width = recipe.bin_width or auto_bin_width(points.t)
         if points.storage_step:
             finest = width + recipe.relative_width * np.abs(recipe.lags).min()
@@ -110,7 +105,7 @@ class _Chunk:
             if recipe.min_period or recipe.cycle:
                 self._add_periods(row, series)
         except DataFault as fault:
-            warn(f"Its period columns get fill_value. {fault}")
+            warn(ReadingWarning, f"Its period columns get fill_value. {fault}")
         if recipe.summaries:
             self.steps[row] = describe_steps(series)
         if is_batched:
@@ -142,9 +137,10 @@ class _Chunk:
 def compute_rows(recipe: Recipe, stop_at_fault: bool, task: tuple[int, list[UserData]]) -> Rows:
     """Return the rows for a task: the position of its first curve in the collection, and its curves."""
     start, curves = task
-    chunk, faults, found = _Chunk(recipe, len(curves)), [], list[tuple[int, str]]()
+    chunk, faults, found = _Chunk(recipe, len(curves)), [], list[tuple[int, Finding]]()
     with collecting_warnings() as messages:
         for row, curve in enumerate(curves):
+            stop_if_abandoned()
             try:
                 chunk.add(row, curve)
             except (ValueError, TypeError) as error:

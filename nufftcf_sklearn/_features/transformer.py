@@ -15,10 +15,11 @@ from .._input import parameters as read
 from .._input.collections import list_curves, rereadable
 from .._input.columns import read_column_names
 from .._prepare.preparation import Preparation
-from .._runtime.messages import collecting_warnings, warn, warn_once_of_each_kind
+from .._runtime.messages import collecting_warnings, warn, warn_once_for_each_check
 from .._runtime.public import public
 from .._runtime.types import Floats, UserData
 from .._runtime.workers import chunk_size, in_chunks
+from ..exceptions import ReadingWarning
 from .grid import BASE_WIDTH, RELATIVE_WIDTH, learn_lags
 from .rows import Recipe, compute_rows
 
@@ -195,11 +196,12 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
         chunks = [(start, curves[start : start + size]) for start in range(0, len(curves) or 1, size)]
         work, sizes = partial(compute_rows, self._recipe, stop_at_fault), [len(chunk) for _, chunk in chunks]
         results = in_chunks(work, chunks, sizes, n_jobs=n_jobs, progress=progress, unit="curve")
-        warn_once_of_each_kind(message for result in results for message in result.warnings)
+        warn_once_for_each_check(message for result in results for message in result.warnings)
         if faults := [fault for result in results for fault in result.faults]:
             warn(
+                ReadingWarning,
                 f"{len(faults)} of {len(curves)} curves are unusable and got fill_value. "
-                f"{' '.join(faults[:3])}{' ...' * (len(faults) > 3)}"
+                f"{' '.join(faults[:3])}{' ...' * (len(faults) > 3)}",
             )
         rows = np.vstack([result.rows for result in results])
         rows[np.isnan(rows)] = fill_value

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
+from .._diagnostics.stationarity import warn_unless_stationary
 from .._estimators.base import BaseCorrelationEstimator
 from .._estimators.fitted import read_fitted
 from .._input import parameters as read
@@ -14,11 +15,11 @@ from .._resampling.fr_rss import fr_rss_draw
 from .._resampling.seeds import Resampling
 from .._results import plots
 from .._results.result import LagResult
-from .._runtime.messages import warn
+from .._runtime.messages import keeps_warnings, warn
 from .._runtime.missing import central_range, nan_std
 from .._runtime.public import public
 from .._runtime.types import Floats, UserData
-from .stationarity import warn_unless_stationary
+from ..exceptions import UnreliableWarning
 
 ENOUGH_BLOCKS = 10
 # Under one degree of freedom Student's quantiles explode: at a tenth of one, the 95% quantile is 1.7e12.
@@ -45,6 +46,8 @@ class BootstrapResult(LagResult):
     block_length : float or None
         The length of the blocks that were used; None for FR/RSS.
     time_unit : str
+    warnings : tuple of CorrelationWarning
+        Those that the call gave.
     """
 
     low: Floats
@@ -69,14 +72,16 @@ class BootstrapResult(LagResult):
         resamples = f"{len(self.samples)}, {self.scheme}"
         return super()._key_numbers() | {"Median standard error": self._typical_error, "Resamples": resamples}
 
-    def __repr__(self) -> str:
-        return self._repr(f"{len(self.samples)} {self.scheme} resamples, median standard error {self._typical_error}")
+    def _summary(self) -> str:
+        return (
+            f"{self._extent}, {len(self.samples)} {self.scheme} resamples, median standard error {self._typical_error}"
+        )
 
 
-@public
+@keeps_warnings
 def bootstrap(
     estimator: BaseCorrelationEstimator,
-    lags: UserData,
+    lags: UserData = None,
     *,
     scheme: str = "block",
     n_resamples: int = 1000,
@@ -92,7 +97,8 @@ def bootstrap(
     ----------
     estimator : correlation estimator
         Fitted.
-    lags : array-like of shape (n_lags,)
+    lags : array-like of shape (n_lags,), optional
+        By default, those of ``estimator.correlogram()``.
     scheme : {"block", "fr_rss"}, default="block"
         "block" resamples stretches of time, and says how another record of the same process would differ.
         "fr_rss" resamples the points and adds their errors, and says how other observations of this same stretch
@@ -115,6 +121,7 @@ def bootstrap(
     Examples
     --------
     >>> import numpy as np
+    >>> from nufftcf_sklearn import CorrelationEstimator
     >>> rng = np.random.default_rng(0)
     >>> acf = CorrelationEstimator().fit(rng.uniform(0, 500, 1000), rng.normal(size=1000))
     >>> result = bootstrap(acf, [5, 10], random_state=0)
@@ -123,20 +130,23 @@ def bootstrap(
     """
     fitted = read_fitted(estimator)
     unit = fitted.unit
-    lags, scheme = read.read_lag_list(lags, unit), read.read_choice(scheme, "scheme", ("block", "fr_rss"))
+    lags = fitted.read_lags(lags)
+    scheme = read.read_choice(scheme, "scheme", ("block", "fr_rss"))
     level = read.read_fraction(confidence_level, "confidence_level")
     length = read.read_optional_span(block_length, "block_length", unit)
     if length is not None and scheme != "block":
         raise ValueError("block_length goes with scheme='block' only.")
     resampling = Resampling.read(n_resamples, len(lags), random_state, n_jobs, progress)
-    correlation, bounded = fitted.correlogram(lags).correlation, fitted.correlation.normalization == "pearson"
-    warn_unless_stationary(fitted, correlation, "the intervals may miss the true correlation")
+    correlation, _ = fitted.correlate(lags)
+    bounded = fitted.correlation.normalization == "pearson"
+    warn_unless_stationary(fitted.subject(lags), "the intervals may miss the true correlation")
     if scheme == "block":
         blocks = Blocks(fitted.kernel_problem("scheme='block'", "Use scheme='fr_rss'."), lags, length)
         if blocks.n_independent < ENOUGH_BLOCKS:
             warn(
+                UnreliableWarning,
                 f"Too few blocks: the record holds about {blocks.n_independent:.2g} independent ones, and with "
-                f"under {ENOUGH_BLOCKS} the intervals may be too narrow."
+                f"under {ENOUGH_BLOCKS} the intervals may be too narrow.",
             )
         samples, length = resampling.run(blocks), blocks.length
         error, low, high = _student(correlation, samples, blocks.effective_count, level, bounded)

@@ -1,15 +1,16 @@
 """What `estimate_delay` returns."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
 from .._results import plots
 from .._results.correlogram import Correlogram
-from .._results.result import Result
+from .._results.result import Result, stored_without_verdict
 from .._runtime.public import public
 from .._runtime.types import Floats
+from ..exceptions import CorrelationWarning
 
 
 @public
@@ -25,7 +26,7 @@ class DelayResult(Result):
     low, high : float
         Its interval: quantiles of `samples`.
     reliable : bool
-        False, with a warning that says why, if the peak is unclear, has a rival, or is shaped by the settings.
+        True if there are no `warnings`.
     peak, peak_low, peak_high : float
         The lag of the peak, and its interval. All three are on the grid of lags.
     height : float
@@ -42,6 +43,8 @@ class DelayResult(Result):
         The correlation in which the peak was found.
     confidence_level : float
     time_unit : str
+    warnings : tuple of CorrelationWarning
+        Those that the call gave.
     """
 
     peak: float
@@ -78,7 +81,8 @@ class DelayResult(Result):
             )
         ax.plot(self.peak, self.height, "k.", label=f"Peak {self.peak:.4g}")
         # Bins as fine as the interval asks for, but never too thin to see on this axis.
-        extent = (curve.lags[0], curve.lags[-1])
+        shown = np.r_[curve.lags, self.samples, self.peak]
+        extent = (shown.min(), shown.max())
         n_bins = np.nan_to_num(4 * np.ptp(extent) / max(self.high - self.low, 1e-300), nan=50)
         below.hist(self.samples, int(np.clip(n_bins, 30, 250)), range=extent, color=color, alpha=0.8)
         below.set(xlabel=ax.get_xlabel(), ylabel="Draws")
@@ -100,10 +104,19 @@ class DelayResult(Result):
             "Reliable": "yes" if self.reliable else "no",
         }
 
-    def __repr__(self) -> str:
+    def _summary(self) -> str:
         unit = plots.unit_label(self.time_unit)
         return (
-            f"DelayResult(centroid={self.centroid:.4g} {unit}, {100 * self.confidence_level:g}% interval "
-            f"{self.low:.4g} to {self.high:.4g}, peak={self.peak:.4g}, height={self.height:.3g}, "
-            f"reliable={self.reliable})"
+            f"centroid={self.centroid:.4g} {unit}, {100 * self.confidence_level:g}% interval {self.low:.4g} to "
+            f"{self.high:.4g}, peak={self.peak:.4g}, height={self.height:.3g}, reliable={self.reliable}"
         )
+
+    def _with_warnings(self, warnings: tuple[CorrelationWarning, ...]) -> Self:
+        return replace(self, warnings=warnings, reliable=not warnings)
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        # Release 0.1.0 kept no verdict and no correlogram, and 0.2.0 no warnings.
+        no_curve = Correlogram(np.empty(0), np.empty(0), stored["time_unit"], np.empty(0))
+        added = {"reliable": False, "peak_low": np.nan, "peak_high": np.nan, "region": (np.nan, np.nan)}
+        warnings = () if stored.get("reliable") else stored_without_verdict()
+        vars(self).update(added | {"correlogram": no_curve, "warnings": warnings} | stored)

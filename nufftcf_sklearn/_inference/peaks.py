@@ -38,7 +38,7 @@ def at_scale_of(problem: Problem, period: float) -> tuple[Problem, Floats]:
     lags = period / LAGS_PER_PERIOD * np.arange((count + 0.75) * LAGS_PER_PERIOD)
     # A narrower kernel leaves the peaks noisy, and a wider one flattens them.
     width = float(np.clip(problem.settings.width, period / 24, period / 7))
-    return problem.for_lags(lags).replace(width=width, same_time_pairs=False), lags
+    return problem.for_lags(lags).replace(width=width).with_same_time_pairs(False), lags
 
 
 class PeakSeries:

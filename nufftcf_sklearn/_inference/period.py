@@ -7,6 +7,7 @@ import numpy as np
 
 from .._backends.problem import Problem, Settings
 from .._correlation.kernel import KernelCorrelation
+from .._diagnostics.stationarity import warn_of_drifts
 from .._estimators.base import BaseCorrelationEstimator
 from .._estimators.fitted import Fitted, read_fitted
 from .._input import parameters as read
@@ -16,12 +17,11 @@ from .._models.period_choice import PeriodChoice, Periodicity
 from .._models.periodogram import power_of, transform_at
 from .._results import plots
 from .._results.correlogram import Correlogram
-from .._runtime.messages import warn
-from .._runtime.public import public
+from .._runtime.messages import keeps_warnings, warn
 from .._runtime.types import Floats, UserData
+from ..exceptions import UnreliableWarning
 from .peaks import PeakSeries, at_scale_of
 from .period_result import Folding, PeriodResult
-from .stationarity import warn_of_drift
 
 FEWEST_POINTS = 8
 MOST_ALTERNATIVES = 5
@@ -33,7 +33,7 @@ SIDEBAND_SHARE, SIDEBAND_CONTRAST = 0.02, 10.0
 LEAST_DRIFT = 0.25  # The search allows for red noise and a parabola, so a smaller drift does not trouble it.
 
 
-@public
+@keeps_warnings
 def estimate_period(
     estimator: BaseCorrelationEstimator, *, min_period: UserData = None, max_period: UserData = None
 ) -> PeriodResult:
@@ -79,10 +79,11 @@ def estimate_period(
     choice = PeriodChoice(series, cadence, 1 / longest, 1 / shortest)
     found = choice.choose() if cadence.n_times >= FEWEST_POINTS else None
     if found is None or not found.is_detected:
-        warn_of_drift(series, "x", "a period may be hidden", LEAST_DRIFT)
+        warn_of_drifts(fitted.subject(np.zeros(1)), "a period may be hidden", 0.0)
         warn(
+            UnreliableWarning,
             f"No periodic signal stands out from red noise between {shortest:.4g} and {longest:.4g} "
-            f"{plots.unit_label(unit)}."
+            f"{plots.unit_label(unit)}.",
         )
         candidates = [] if found is None else _alternatives([(found.fit.frequency, 0.0), *found.rivals])
         return PeriodResult(np.nan, np.nan, np.nan, np.empty(0), fitted.correlogram(advise=False), candidates, None)
@@ -106,9 +107,6 @@ def _describe(fitted: Fitted, choice: PeriodChoice, found: Periodicity) -> Perio
     ]
     uncertainty = max([uncertainty, *close])
     _warn_of_doubts(found, [rival for rival in alternatives if abs(rival[0] - period) > 2.001 * uncertainty], period)
-    periodic = solution.periodic - solution.periodic.mean()
-    rest = series.x - periodic * (series.x @ periodic) / (periodic @ periodic)
-    warn_of_drift(series._replace(x=rest), "x", "the period may be wrong", LEAST_DRIFT)
 
     shape = solve(choice.untamed, fit)
     folding = Folding(
@@ -166,9 +164,13 @@ def _evolves(signal: Signal, fit: Fit, solution: Solution, cadence: Cadence) -> 
 
 def _warn_of_doubts(found: Periodicity, far_rivals: list[tuple[float, float]], period: float) -> None:
     if found.is_doubtful:
-        warn("The signal is at best quasi-periodic: smooth noise without any period can give such a peak.")
+        warn(
+            UnreliableWarning,
+            "The signal is at best quasi-periodic: smooth noise without any period can give such a peak.",
+        )
     if far_rivals and far_rivals[0][1] > ABOUT_AS_LIKELY:
         warn(
+            UnreliableWarning,
             f"A period of {far_rivals[0][0]:.6g} is about as likely as {period:.6g}. See `alternatives`; if you know "
-            "which is plausible, choose with min_period and max_period."
+            "which is plausible, choose with min_period and max_period.",
         )

@@ -8,7 +8,7 @@ import numpy as np
 from .._models.harmonics import cycle_shape
 from .._results import plots
 from .._results.correlogram import Correlogram
-from .._results.result import Result
+from .._results.result import Result, stored_without_verdict
 from .._runtime.public import public
 from .._runtime.types import Complexes, Floats, Integers
 
@@ -45,6 +45,8 @@ class PeriodResult(Result):
         The lags of the autocorrelation's peaks. Empty if the sampling does not follow each cycle.
     correlogram : Correlogram
         The autocorrelation over the first multiples of the period.
+    warnings : tuple of CorrelationWarning
+        Those that the call gave.
     """
 
     period: float
@@ -90,20 +92,22 @@ class PeriodResult(Result):
         return ax
 
     @property
-    def _summary(self) -> str:
+    def _quoted(self) -> str:
         return f"{plots.with_error(self.period, self.uncertainty)} {plots.unit_label(self.correlogram.time_unit)}"
 
     @property
     def _title(self) -> str:
-        return f"Period {self._summary}" if np.isfinite(self.period) else "No periodic signal"
+        return f"Period {self._quoted}" if np.isfinite(self.period) else "No periodic signal"
 
     def _key_numbers(self) -> dict[str, str]:
-        numbers = {"Period": self._summary if np.isfinite(self.period) else "none", "Height": f"{self.height:.3g}"}
+        numbers = {"Period": self._quoted if np.isfinite(self.period) else "none", "Height": f"{self.height:.3g}"}
         rivals = (
             {"Best rival": "{:.6g}, {:.2g} times as likely".format(*self.alternatives[0])} if self.alternatives else {}
         )
         return numbers | rivals
 
-    def __repr__(self) -> str:
-        found = f"period={self._summary}, height={self.height:.3g}"
-        return f"PeriodResult({found if np.isfinite(self.period) else 'no periodic signal'})"
+    def _summary(self) -> str:
+        return f"period={self._quoted}, height={self.height:.3g}" if np.isfinite(self.period) else "no periodic signal"
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        vars(self).update({"alternatives": [], "_folding": None, "warnings": stored_without_verdict()} | stored)

@@ -13,11 +13,13 @@ from .._models.rotation import rotation_acf
 from .._resampling.blocks import Blocks
 from .._results import plots
 from .._results.result import LagResult
+from .._runtime.messages import keeps_warnings
 from .._runtime.public import public
 from .._runtime.types import Floats, UserData
 from .period import estimate_period
 
 N_RESAMPLES = 512
+MOST_DEFAULT_LAGS = 100
 NAMES = ("period", "timescale", "weight", "dilution")
 
 
@@ -35,6 +37,8 @@ class RotationResult(LagResult):
     lags, correlation : ndarray of shape (n_lags,)
         The values that were fitted.
     time_unit : str
+    warnings : tuple of CorrelationWarning
+        Those that the call gave.
     """
 
     period: float
@@ -58,22 +62,24 @@ class RotationResult(LagResult):
     def _key_numbers(self) -> dict[str, str]:
         return {name: plots.with_error(getattr(self, name), getattr(self, f"{name}_error")) for name in NAMES}
 
-    def __repr__(self) -> str:
+    def _summary(self) -> str:
         parts = (f"{name}={text}" for name, text in self._key_numbers().items())
-        return f"RotationResult({', '.join(parts)}, time_unit={self.time_unit!r})"
+        return f"{', '.join(parts)}, time_unit={self.time_unit!r}"
 
 
-@public
-def fit_rotation_model(estimator: CorrelationEstimator, lags: UserData, *, period: UserData = None) -> RotationResult:
+@keeps_warnings
+def fit_rotation_model(
+    estimator: CorrelationEstimator, lags: UserData = None, *, period: UserData = None
+) -> RotationResult:
     """Fit κ[w cos(2πτ/P) + (1 − w) exp(−τ/τn)] to an autocorrelation: rotation, red noise and measurement noise.
 
     Parameters
     ----------
     estimator : CorrelationEstimator
         Fitted to one series, with a width well under the period and the timescale.
-    lags : array-like of shape (n_lags,)
-        One or two periods serve best, since the model lets the rotation last for ever. The noise spike at lag 0 is
-        no part of the model, so same-time pairs and lags under one width are left out.
+    lags : array-like of shape (n_lags,), optional
+        One or two periods serve best, since the model lets the rotation last for ever; the default is two. The noise
+        spike at lag 0 is no part of the model, so same-time pairs and lags under one width are left out.
     period : float, duration or None, default=None
         Hold the period at this value. None fits it, starting from `estimate_period`.
 
@@ -83,18 +89,22 @@ def fit_rotation_model(estimator: CorrelationEstimator, lags: UserData, *, perio
     """
     fitted = read_fitted(estimator)
     unit = fitted.unit
-    problem, lags = fitted.kernel_problem("fit_rotation_model"), read.read_lag_list(lags, unit)
+    problem = fitted.kernel_problem("fit_rotation_model")
     if not problem.is_auto:
         raise ValueError("fit_rotation_model needs an estimator fitted to one series, and this one has two.")
     fixed = read.read_optional_span(period, "period", unit)
-    blocks = Blocks(problem.replace(same_time_pairs=False), lags, None)
+    if np.isnan(start := fixed or estimate_period(estimator).period):
+        raise ValueError("The series shows no periodic signal; pass period= to fit the model all the same.")
+    if lags is None:
+        lags = np.linspace(0, 2 * start, int(np.clip(2 * start / problem.settings.width, 8, MOST_DEFAULT_LAGS)) + 1)
+    lags = read.read_lag_list(lags, unit)
+    blocks = Blocks(problem.with_same_time_pairs(False), lags, None)
     correlation = blocks.estimate()
     used = np.isfinite(correlation) & (np.abs(lags) >= problem.settings.width)
     if used.sum() <= len(NAMES):
         raise ValueError(f"lags must hold at least 5 with pairs, beyond one width from 0; got {used.sum()}.")
-    if np.isnan(start := fixed or estimate_period(estimator).period):
-        raise ValueError("The series shows no periodic signal; pass period= to fit the model all the same.")
-    lags, correlation, held = lags[used], correlation[used], [1.0] if fixed else []
+    lags, correlation = lags[used], correlation[used]
+    held = [1.0] if fixed else []
 
     def residuals(free: Floats) -> Floats:  # With times in units of the first period, all parameters are near 1.
         return rotation_acf(lags / start, *held, *free) - correlation

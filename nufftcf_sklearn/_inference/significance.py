@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._correlation.interface import Values
+from .._diagnostics.stationarity import warn_unless_stationary
 from .._estimators.base import BaseCorrelationEstimator
 from .._estimators.fitted import read_fitted
 from .._input import parameters as read
@@ -13,10 +14,10 @@ from .._resampling.seeds import Resampling
 from .._resampling.surrogates import NULLS, surrogate_draw
 from .._results import plots
 from .._results.result import LagResult
+from .._runtime.messages import keeps_warnings
 from .._runtime.missing import central_range, nan_mean, nan_std
 from .._runtime.public import public
 from .._runtime.types import Floats, UserData
-from .stationarity import warn_unless_stationary
 
 # A lag that scatters less than this, such as lag 0 of an ACF, differs by rounding only.
 NO_SCATTER = 1e-7
@@ -39,6 +40,8 @@ class SignificanceResult(LagResult):
     confidence_level : float
     null : str
     time_unit : str
+    warnings : tuple of CorrelationWarning
+        Those that the call gave.
     """
 
     low: Floats
@@ -58,14 +61,14 @@ class SignificanceResult(LagResult):
     def _key_numbers(self) -> dict[str, str]:
         return super()._key_numbers() | {"Global p-value": f"{self.global_p_value:.3g}", "Null": self.null}
 
-    def __repr__(self) -> str:
-        return self._repr(f"null={self.null!r}, global_p_value={self.global_p_value:.3g}")
+    def _summary(self) -> str:
+        return f"{self._extent}, null={self.null!r}, global_p_value={self.global_p_value:.3g}"
 
 
-@public
+@keeps_warnings
 def significance(
     estimator: BaseCorrelationEstimator,
-    lags: UserData,
+    lags: UserData = None,
     *,
     null: str = "red_noise",
     n_resamples: int = 1000,
@@ -80,8 +83,8 @@ def significance(
     ----------
     estimator : correlation estimator
         Fitted. Whatever it removes from the data is removed from the surrogates too.
-    lags : array-like of shape (n_lags,)
-        All the lags that you search, not just the best one.
+    lags : array-like of shape (n_lags,), optional
+        All the lags that you search, not just the best one. By default, those of ``estimator.correlogram()``.
     null : {"red_noise", "white"}, default="red_noise"
         "red_noise" fits each series with an Ornstein-Uhlenbeck process, its errors and extra white noise; for an
         autocorrelation it tests for structure beyond an exponential decay. "white" permutes the values.
@@ -94,11 +97,13 @@ def significance(
     """
     fitted = read_fitted(estimator)
     unit = fitted.unit
-    lags, null = read.read_lag_list(lags, unit), read.read_choice(null, "null", NULLS)
+    lags = fitted.read_lags(lags)
+    null = read.read_choice(null, "null", NULLS)
     level = read.read_fraction(confidence_level, "confidence_level")
     resampling = Resampling.read(n_resamples, len(lags), random_state, n_jobs, progress)
-    correlation, series = fitted.correlogram(lags, advise=False).correlation, fitted.correlation.series
-    warn_unless_stationary(fitted, correlation, "unrelated series may pass for correlated")
+    correlation, _ = fitted.correlate(lags, advise=False)
+    series = fitted.correlation.series
+    warn_unless_stationary(fitted.subject(lags), "unrelated series may pass for correlated")
     replicator = fitted.correlation.replicator(lags)
     surrogates = resampling.run(surrogate_draw(replicator, series, null))
     surrogates[:, np.isnan(correlation)] = np.nan

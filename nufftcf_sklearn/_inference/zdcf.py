@@ -18,6 +18,7 @@ from .._prepare.series import Series
 from .._resampling.seeds import BATCH, Resampling
 from .._results import plots
 from .._results.result import LagResult
+from .._runtime.messages import keeps_warnings
 from .._runtime.public import public
 from .._runtime.types import Floats, Integers, UserData
 
@@ -50,6 +51,8 @@ class ZdcfResult(LagResult):
         Its one-sigma limits, from Fisher's z. They treat the pairs as independent, which those of a red series are not.
     pair_count : ndarray of shape (n_bins,)
     time_unit : str
+    warnings : tuple of CorrelationWarning
+        Those that the call gave.
     """
 
     lag_low: Floats
@@ -101,11 +104,11 @@ class ZdcfResult(LagResult):
         plots.legend(ax)
         return ax
 
-    def __repr__(self) -> str:
-        return self._repr(f"{self.pair_count.min()} to {self.pair_count.max()} pairs in a bin")
+    def _summary(self) -> str:
+        return f"{self._extent}, {self.pair_count.min()} to {self.pair_count.max()} pairs in a bin"
 
 
-@public
+@keeps_warnings
 def zdcf(
     estimator: BaseCorrelationEstimator,
     *,

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._runtime.messages import warn
-from .._runtime.public import public
 from .._runtime.types import Floats, UserData
+from ..exceptions import ReadingWarning
 from .arrays import as_array, as_numbers, gather_scalars, is_plain, read_labels, read_values
 from .cleaning import FIRST, SECOND, Names, Points, check_lengths, warn_if_times_collide
 from .columns import ColumnNames, read_column_names
@@ -84,8 +84,9 @@ def _split_curves(objects: list[UserData], columns: Any, extras: tuple[Extras, E
     headers = [curve.columns["time"] for curve in curves if curve.columns and not _states_own_unit(curve.t)]
     if len(set(map(unit_in_header, headers)) - {None}) > 1:
         warn(
+            ReadingWarning,
             f"The time columns {headers[0]!r} and {headers[1]!r} state different units, but are read as plain "
-            "numbers. Convert one of them."
+            "numbers. Convert one of them.",
         )
     return curves
 
@@ -100,7 +101,6 @@ def _refuse_second_extras(extras: Extras, cause: str) -> None:
             raise ValueError(f"y_{part} {cause.format(part=part)}")
 
 
-@public
 def stack(t: UserData, x: UserData, s: UserData, y: UserData, *, time_unit: str = "D") -> tuple[Floats, Floats]:
     """Interleave two series, so that cross-validation can split them by time.
 

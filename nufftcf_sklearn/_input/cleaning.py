@@ -7,6 +7,7 @@ import numpy as np
 from .._runtime.jit import glance
 from .._runtime.messages import warn
 from .._runtime.types import Floats, Integers, Mask
+from ..exceptions import ReadingWarning
 from .arrays import DataFault
 
 MIN_POINTS = 2
@@ -84,8 +85,9 @@ def _without_missing(points: Points) -> Points:
             missing |= no_error
             if n_lost > MOST_LOST_TO_ERRORS * n_measured:
                 warn(
+                    ReadingWarning,
                     f"{n_lost} of {n_measured} points are dropped only because {points.names.err} is missing for "
-                    "them. Fill those errors in, or leave all out (in a table, with columns={'error': None})."
+                    "them. Fill those errors in, or leave all out (in a table, with columns={'error': None}).",
                 )
     return points.take(~missing)._replace(n_dropped=int(missing.sum())) if missing.any() else points
 
@@ -142,16 +144,18 @@ def _warn_of_packed_dates(points: Points) -> None:
         month, day = np.divmod(t % 10000, 100)
         if ((t % 1 == 0) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)).all():
             warn(
+                ReadingWarning,
                 f"{points.names.t} looks like dates written as YYYYMMDD but is read as plain numbers; "
-                "convert it to dates."
+                "convert it to dates.",
             )
 
 
 def warn_of_coarse_times(storage_step: float, width: float, unit: str) -> None:
     if storage_step > COARSEST_STORAGE * width:
         warn(
+            ReadingWarning,
             f"The times are stored as float32 or less, in steps of {storage_step:.2g} {unit}: too coarse for lags "
-            f"resolved to {width:g} {unit}. Read them from their source as float64."
+            f"resolved to {width:g} {unit}. Read them from their source as float64.",
         )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._runtime.messages import warn
 from .._runtime.types import UserData
+from ..exceptions import ReadingWarning
 from .arguments import read_curve
 from .arrays import DataFault, as_array, is_instance, is_missing, is_plain
 from .cleaning import Points, clean
@@ -110,7 +111,10 @@ def _times_of_wide_frame(frame: UserData) -> UserData:
     """Return the column labels if they are dates or fractional times, else None."""
     labels = frame.columns
     if labels.dtype.kind in "iu" and len(set(np.diff(labels))) > 1:
-        warn("The columns of X are unevenly spaced integers, but are read as one step apart. As floats they are times.")
+        warn(
+            ReadingWarning,
+            "The columns of X are unevenly spaced integers, but are read as one step apart. As floats they are times.",
+        )
     return labels if labels.nlevels == 1 and (labels.dtype.kind == "f" or holds_dates(labels)) else None
 
 

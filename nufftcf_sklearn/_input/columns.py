@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._runtime.messages import warn
+from ..exceptions import ReadingWarning
 from .arrays import as_array, as_numbers
 from .names import (
     BRIGHTNESS_NAMES,
@@ -99,7 +100,7 @@ class ColumnFinder:
         plain = [name for name, rest in found.items() if all(map(is_plain_qualifier, rest))]
         rivals = [name for name in names if name not in found and not is_auxiliary(name)]
         if not plain and len(found) == 1 and len(rivals) > (role == "time"):
-            warn(f"The column {next(iter(found))!r} is taken for the {role}, on a guess. {self.advice}")
+            warn(ReadingWarning, f"The column {next(iter(found))!r} is taken for the {role}, on a guess. {self.advice}")
         return self._filled(plain or list(found))
 
     def _time(self, names: list[Any]) -> Any:

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from .._runtime.public import public
 from .._runtime.types import Floats, Integers, UserData
 from .arguments import read_curve
 from .arrays import read_labels
@@ -17,7 +16,6 @@ from .tables import Table, as_table
 from .times import read_times
 
 
-@public
 def group_curves(
     table: UserData, id: Any = "id", *, time: Any = None, value: Any = None, error: Any = None, time_unit: str = "D"
 ) -> tuple[list[tuple[Floats, ...]], np.ndarray]:

@@ -22,9 +22,9 @@ def read_time_unit(value: object) -> str:
     return read_choice(UNIT_SPELLINGS.get(value, value) if isinstance(value, str) else value, "time_unit", SECONDS_IN)
 
 
-def read_flag(value: object, name: str) -> bool:
+def read_flag(value: object, name: str, *, other: str = "") -> bool:
     if not isinstance(value, (bool, np.bool_)):
-        raise ValueError(f"{name} must be True or False; got {value!r}.")
+        raise ValueError(f"{name} must be {other + ', ' if other else ''}True or False; got {value!r}.")
     return bool(value)
 
 
@@ -43,6 +43,12 @@ def read_fraction(value: Any, name: str) -> float:
 def read_count(value: Any, name: str, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise ValueError(f"{name} must be an integer, {least} or more; got {value!r}.")
+    return int(value)
+
+
+def read_sign(value: Any) -> int:
+    if isinstance(value, bool) or np.ndim(value) or value not in (1, -1):
+        raise ValueError(f"sign must be 1, for a peak, or -1, for a trough; got {value!r}.")
     return int(value)
 
 

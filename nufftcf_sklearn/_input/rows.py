@@ -6,6 +6,7 @@ import numpy as np
 
 from .._runtime.messages import warn
 from .._runtime.types import Integers, Mask
+from ..exceptions import ReadingWarning
 from .arrays import read_labels, read_values
 from .columns import ColumnNames
 from .names import key_of, label_kind, names_a_flag
@@ -26,7 +27,10 @@ def warn_of_odd_rows(table: Table, chosen: ColumnNames, curve_of_row: Integers |
     suspects = [name for name in others if describes_rows(name)]
     if holds_dates(table.columns[chosen["time"]]):
         for name in filter(lambda name: holds_clock_times(table.columns[name]), others):
-            warn(f"The times of day in the column {name!r} are not read. Join them to the dates in {chosen['time']!r}.")
+            warn(
+                ReadingWarning,
+                f"The times of day in the column {name!r} are not read. Join them to the dates in {chosen['time']!r}.",
+            )
     if not suspects:
         return
     # Rows without a value are dropped anyway.
@@ -43,9 +47,10 @@ def warn_of_odd_rows(table: Table, chosen: ColumnNames, curve_of_row: Integers |
             flags[name] = flagged
     if flags:
         warn(
+            ReadingWarning,
             f"{np.any(list(flags.values()), axis=0).sum()} of {len(curves)} rows are flagged in "
             f"{' and '.join(map(repr, flags))}, but are read like all others. Drop the rows that are limits or bad "
-            "measurements; to keep them all, leave the flags out of the table."
+            "measurements; to keep them all, leave the flags out of the table.",
         )
 
 
@@ -55,8 +60,9 @@ def _warn_of_mixing(name: object, kind: str, places: Integers, curves: Integers)
     numbers_the_rows = kind == "objects" and 2 * n_parts > len(places)
     if n_parts > len(np.unique(curves)) and not numbers_the_rows:
         warn(
+            ReadingWarning,
             f"The column {name!r} holds several {kind}, which are read as one series. Select one, split them with "
-            f"group_curves, or give each its own zero point with columns={{'group': {name!r}}}."
+            f"group_curves, or give each its own zero point with columns={{'group': {name!r}}}.",
         )
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._runtime.messages import warn
 from .._runtime.types import Floats, UserData
+from ..exceptions import ReadingWarning
 from . import dates
 from .arrays import as_array, as_numbers, as_vector, gather_scalars, has_time_zone, is_instance, is_missing, is_plain
 from .limits import MAX_LAGS, check_limit
@@ -46,7 +47,7 @@ def read_times(columns: dict[str, UserData], time_unit: str) -> list[Floats]:
         raise ValueError(f"The series are in different calendars, {' and '.join(sorted(calendars))}: convert one.")
     _check_stated_units(columns, time_unit)
     if len({column.zoned for column in read}) > 1:
-        warn(f"Only one of {' and '.join(columns)} has a time zone; the other is taken to be in UTC.")
+        warn(ReadingWarning, f"Only one of {' and '.join(columns)} has a time zone; the other is taken to be in UTC.")
     origin = _origin(read)
     return [as_vector(column.since(*origin), name) for name, column in zip(columns, read, strict=True)]
 
@@ -56,10 +57,16 @@ def _check_stated_units(columns: dict[str, UserData], time_unit: str) -> None:
     stated = {name: text.strip() for name, column in columns.items() if (text := unit_in_metadata(column))}
     advice = "Decode them into dates first, as xarray.decode_cf does."
     if len({text.partition(" since ")[2] for text in stated.values()}) > 1:
-        warn(f"The times are in {' and '.join(map(repr, stated.values()))}, but are read as plain numbers. {advice}")
+        warn(
+            ReadingWarning,
+            f"The times are in {' and '.join(map(repr, stated.values()))}, but are read as plain numbers. {advice}",
+        )
     for name, text in stated.items():
         if (unit := unit_named(text.partition(" ")[0])) not in (None, time_unit):
-            warn(f"{name} is in {text!r}, but is read as plain numbers in {time_unit!r}. Set time_unit={unit!r}.")
+            warn(
+                ReadingWarning,
+                f"{name} is in {text!r}, but is read as plain numbers in {time_unit!r}. Set time_unit={unit!r}.",
+            )
 
 
 def _origin(columns: list[_Column]) -> tuple[float, float]:

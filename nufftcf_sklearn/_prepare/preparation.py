@@ -9,7 +9,6 @@ from .._input import parameters as read
 from .._input.arrays import DataFault
 from .._input.cleaning import MIN_POINTS, Points
 from .._runtime.types import Floats, Mask
-from .outliers import warn_of_wild_points
 from .series import Series, make_series
 from .terms import DEGREES, Removal, Terms, season_waves
 from .weights import WEIGHTS, point_weights, robust_deviation
@@ -62,8 +61,13 @@ class Removed(NamedTuple):
     clipped_x: Floats = np.empty(0)
 
 
-def prepare(points: Points, preparation: Preparation, advise: bool = True) -> tuple[Series, Removed]:
-    """Return the series to correlate, and what was taken off it. With `advise`, warn of wild points left in."""
+def measured_values(series: Series, removed: Removed) -> Floats:
+    """Return the values of the points that were kept, as they were before any preparation."""
+    return series.x * series.deviation + series.mean + (0.0 if removed.baseline is None else removed.baseline)
+
+
+def prepare(points: Points, preparation: Preparation) -> tuple[Series, Removed]:
+    """Return the series to correlate, and what was taken off it."""
     removed, kept, residuals = Removed(), points, points.x
     if preparation.changes(points):
         _check_terms(points, preparation)
@@ -74,8 +78,6 @@ def prepare(points: Points, preparation: Preparation, advise: bool = True) -> tu
         removed = Removed(baseline, points.t[~is_kept], points.x[~is_kept])
     else:
         weights = point_weights(points.x, points.err, preparation.weights)
-    if advise:
-        warn_of_wild_points(kept.x, residuals, points.names.x)
     series = make_series(kept._replace(x=residuals) if kept is not points else points, weights)
     if removed.baseline is not None:
         series = series._replace(removal=preparation.removal, groups=kept.groups)

@@ -9,6 +9,9 @@ from .._input.cleaning import Points
 from .._runtime.jit import vectorized
 from .._runtime.types import Floats, Integers, Mask
 from .terms import Removal, Terms
+from .weights import median
+
+SAMPLED_STEPS = 1024
 
 
 class Series(NamedTuple):
@@ -118,3 +121,10 @@ def auto_bin_width(t: Floats) -> float:
 def common_width(series: list[Series]) -> float:
     """Return the automatic width of the sparser series."""
     return max(auto_bin_width(one.t) for one in series)
+
+
+def typical_step(series: Series) -> float:
+    """Return the median of the positive time steps; of some thousand of them, on a long series."""
+    stride = len(series.t) // SAMPLED_STEPS + 1
+    steps = series.t[1::stride] - series.t[:-1:stride]
+    return median(steps[steps > 0]) if steps.any() else series.span

@@ -88,7 +88,7 @@ class Blocks:
         for series, shift in zip(problem.series, (0.0, float(np.median(lags))), strict=False):
             self.totals.append(_totals_by_block(series, edges + shift))
             if self.settings.normalization == "lag0":
-                alone = Problem(series, series, self.settings._replace(same_time_pairs=True))
+                alone = Problem(series, series, self.settings).with_same_time_pairs(True)
                 self.at_lag_0.append(_sums_by_block(alone, edges + shift, np.zeros(1)))
 
     @property

@@ -10,7 +10,7 @@ import numpy as np
 from .._input import parameters as read
 from .._input.limits import MAX_RESAMPLED_LAGS, MAX_RESAMPLES, MAX_VALUES, check_limit
 from .._runtime.types import Floats
-from .._runtime.workers import chunk_size, in_chunks
+from .._runtime.workers import chunk_size, in_chunks, stop_if_abandoned
 
 # Replicates are drawn this many at a time, each batch from its own seed, whichever worker gets it.
 BATCH = 32
@@ -52,4 +52,8 @@ class Resampling(NamedTuple):
 
 
 def _draw_each(draw: Draw, seeds: list[np.random.SeedSequence]) -> Floats:
-    return np.vstack([draw(np.random.default_rng(seed)) for seed in seeds])
+    batches = []
+    for seed in seeds:
+        stop_if_abandoned()
+        batches.append(draw(np.random.default_rng(seed)))
+    return np.vstack(batches)

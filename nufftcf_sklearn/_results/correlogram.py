@@ -25,6 +25,8 @@ class Correlogram(LagResult):
         The kernel-weighted number of pairs, W.
     time_unit : str
         The estimator's. For plain numbers it is a label only.
+    warnings : tuple of CorrelationWarning
+        Those that the call gave.
     """
 
     pair_count: Floats
@@ -50,5 +52,5 @@ class Correlogram(LagResult):
         counts = f"{self.pair_count.min():.3g} to {self.pair_count.max():.3g}" if len(self.lags) else "none"
         return super()._key_numbers() | {"Pairs at a lag": counts}
 
-    def __repr__(self) -> str:
-        return self._repr(f"{np.isfinite(self.correlation).sum()} with a value")
+    def _summary(self) -> str:
+        return f"{self._extent}, {np.isfinite(self.correlation).sum()} with a value"

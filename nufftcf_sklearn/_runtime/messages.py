@@ -1,48 +1,85 @@
-"""Warnings to the user. Nothing here touches the filters of the warnings module, which all threads share."""
+"""Giving warnings. Nothing here touches the filters of the warnings module, which all threads share."""
 
-import inspect
-import re
+import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import wraps
+from typing import Any, NamedTuple, ParamSpec, TypeVar
 
-from .public import public
+from ..exceptions import CorrelationWarning
 
-_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
-
-
-@public
-class CorrelationWarning(UserWarning):
-    """The class of all warnings of this package: the result may not mean what it seems to. None changes a number."""
+Arguments = ParamSpec("Arguments")
+Outcome = TypeVar("Outcome")
 
 
-def warn(message: str) -> None:
-    """Issue a warning that points at the first caller outside this package, unless warnings are being collected."""
+class Finding(NamedTuple):
+    """A warning that has not been issued yet."""
+
+    warning: CorrelationWarning
+    check: Hashable  # The line of code that found it. Findings of one check differ in their details only.
+
+
+_collected: ContextVar[list[Finding] | None] = ContextVar("collected", default=None)
+
+
+def warn(kind: type[CorrelationWarning], message: str, fix: Mapping[str, Any] | None = None) -> None:
+    """Issue a warning, unless warnings are being collected."""
+    caller = sys._getframe(1)  # noqa: SLF001
+    issue(Finding(kind(message, fix=fix), (caller.f_code.co_filename, caller.f_lineno)))
+
+
+def issue(finding: Finding) -> None:
+    """Hand a finding to whoever collects them, or else to the first caller outside this package."""
     if (collected := _collected.get()) is not None:
-        collected.append(message)
+        collected.append(finding)
         return
-    frame, level = inspect.currentframe(), 1
+    frame: Any = sys._getframe()  # noqa: SLF001
+    level = 1
     while frame and frame.f_globals.get("__name__", "").startswith(("nufftcf_sklearn.", "sklearn.")):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, CorrelationWarning, stacklevel=level)
+        frame = frame.f_back
+        level += 1
+    warnings.warn(finding.warning, stacklevel=level)
 
 
 @contextmanager
-def collecting_warnings() -> Iterator[list[str]]:
-    """Put this thread's messages in a list, instead of issuing them."""
-    messages: list[str] = []
-    token = _collected.set(messages)
+def collecting_warnings() -> Iterator[list[Finding]]:
+    """Put this thread's findings in a list, instead of issuing them."""
+    findings: list[Finding] = []
+    token = _collected.set(findings)
     try:
-        yield messages
+        yield findings
     finally:
         _collected.reset(token)
 
 
-def warn_once_of_each_kind(found: Iterable[tuple[int, str]]) -> None:
-    """Take messages with the position of their curve, and issue one for all those that differ in numbers only."""
-    kinds: dict[str, list[tuple[int, str]]] = {}
-    for position, message in found:
-        kinds.setdefault(re.sub(r"-?\d[\d.,]*(e[-+]\d+)?", "", message), []).append((position, message))
-    for (position, message), *others in kinds.values():
-        warn(f"Curve {position}{f' (and {len(others)} more)' if others else ''}: {message}")
+def keeps_warnings(function: Callable[Arguments, Outcome]) -> Callable[Arguments, Outcome]:
+    """Make the result of a function hold the warnings that the call gives, whatever the user's filters."""
+
+    @wraps(function)
+    def call(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Outcome:
+        try:
+            with collecting_warnings() as findings:
+                result: Any = function(*args, **kwargs)
+        finally:
+            for finding in findings:
+                issue(finding)
+        return result._with_warnings(tuple(finding.warning for finding in findings))  # type: ignore[no-any-return]  # noqa: SLF001
+
+    return call
+
+
+def warn_once_for_each_check(found: Iterable[tuple[object, Finding]]) -> None:
+    """Take findings with the id of their curve, and issue one for all that share a check and a fix."""
+    alike: dict[Hashable, list[tuple[object, CorrelationWarning]]] = {}
+    for curve, (warning, check) in found:
+        alike.setdefault((check, repr(warning.fix)), []).append((curve, warning))
+    for (curve, first), *others in alike.values():
+        count = f" (and {len(others)} more)" if others else ""
+        warn(type(first), f"Curve {curve!r}{count}: {first}", first.fix)
+
+
+def spell(fix: Mapping[str, Any]) -> str:
+    """Write a fix as the arguments that a user would type."""
+    return " and ".join(f"{name}={value!r}" for name, value in fix.items())

@@ -1,12 +1,28 @@
-"""Marking what users may import."""
+"""Pickling the public classes by their public names, so that stored objects survive a change of layout."""
 
-from collections.abc import Callable
+import copyreg
 from typing import Any, TypeVar
 
-Exported = TypeVar("Exported", bound=Callable[..., Any])
+Class = TypeVar("Class", bound=type)
+PUBLIC_CLASSES: dict[str, type] = {}
 
 
-def public(item: Exported) -> Exported:
-    """Make a class or function name the package as its module, so that pickles survive a change of layout."""
-    item.__module__ = "nufftcf_sklearn"
-    return item
+def public(kind: Class) -> Class:
+    """Register a class. It keeps its own module, in which `inspect.getsource` looks for it."""
+    PUBLIC_CLASSES[kind.__name__] = kind
+    copyreg.pickle(kind, _reduce)
+    return kind
+
+
+def _reduce(instance: Any) -> tuple[Any, ...]:
+    _, (kind, *arguments), *state = instance.__reduce_ex__(2)
+    return _restore, (kind.__name__, *arguments), *state
+
+
+def _restore(name: str, *arguments: Any) -> Any:
+    """Return a blank instance of a public class. Pickles name this function, so it stays for good."""
+    kind: Any = PUBLIC_CLASSES[name]
+    return kind.__new__(kind, *arguments)
+
+
+_restore.__module__ = "nufftcf_sklearn"

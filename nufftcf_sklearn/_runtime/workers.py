@@ -1,34 +1,60 @@
-"""Running work side by side: the parts of one computation on threads, and independent chunks through joblib."""
+"""Running work side by side: on threads that end with the call, or on the joblib back end that the user has set."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from contextlib import ExitStack, closing
 from typing import Any, TypeVar
 
 from joblib import Parallel, cpu_count, delayed, effective_n_jobs
+from joblib.parallel import ThreadingBackend, get_active_backend
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
 SECONDS_WORTH_THREADS = 0.002  # Starting and joining two takes about a tenth of this.
 CHUNKS_PER_WORKER = 8
+TASKS_AHEAD_PER_THREAD = 4  # Enough to keep all threads busy, and few enough that the results in waiting stay small.
+
+_worker = threading.local()
+
+
+def stop_if_abandoned() -> None:
+    """Raise in a worker whose caller has been interrupted. Long tasks call this between their items."""
+    if (abandoned := getattr(_worker, "abandoned", None)) is not None and abandoned.is_set():
+        raise CancelledError
+
+
+def _on_threads(
+    function: Callable[[Task], Outcome], tasks: Sequence[Task], n_threads: int
+) -> Generator[Outcome, None, None]:
+    """Map in order. joblib's own threads are polled every 10 ms only, and run on after Ctrl-C."""
+    abandoned = threading.Event()
+    pool = ThreadPoolExecutor(
+        min(n_threads, len(tasks)), initializer=setattr, initargs=(_worker, "abandoned", abandoned)
+    )
+    waiting: deque[Future[Outcome]] = deque()
+    try:
+        for task in tasks:
+            waiting.append(pool.submit(function, task))
+            if len(waiting) > TASKS_AHEAD_PER_THREAD * n_threads:
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
+    finally:
+        abandoned.set()
+        pool.shutdown(cancel_futures=True)
 
 
 def in_threads(
     function: Callable[[Task], Outcome], tasks: Sequence[Task], n_jobs: int | None, seconds: float
 ) -> Iterator[Outcome]:
-    """Map over the parts of one computation, expected to take `seconds` in all, in order.
-
-    joblib polls its workers every 10 ms, which is too slow for these. The threads end with the call, so none is left
-    to trouble a fork.
-    """
-    if seconds < SECONDS_WORTH_THREADS or len(tasks) < 2 or n_jobs in (None, 1):
-        yield from map(function, tasks)
-        return
-    n_threads = n_jobs if n_jobs and n_jobs > 0 else max(1, cpu_count() + 1 + (n_jobs or 0))
-    with ThreadPoolExecutor(min(n_threads, len(tasks))) as pool:
-        yield from pool.map(function, tasks)
+    """Map over the parts of one computation, expected to take `seconds` in all, in order."""
+    if seconds < SECONDS_WORTH_THREADS or len(tasks) < 2 or n_jobs is None or n_jobs == 1:
+        return map(function, tasks)
+    return _on_threads(function, tasks, n_jobs if n_jobs > 0 else max(1, cpu_count() + 1 + n_jobs))
 
 
 def chunk_size(n_items: int, n_jobs: int | None) -> int:
@@ -48,23 +74,29 @@ def in_chunks(
     """Map over independent chunks of `sizes` items: on threads, unless the user has set another joblib back end."""
     with ExitStack() as stack:
         bar = stack.enter_context(_progress_bar(sum(sizes), unit)) if progress else None
+        stream = stack.enter_context(closing(_stream(function, chunks, n_jobs)))
         results: list[Outcome] = []
-        for size, result in zip(sizes, _stream(function, chunks, n_jobs), strict=True):
+        for size, result in zip(sizes, stream, strict=True):
             results.append(result)
             if bar is not None:
                 bar.update(size)
         return results
 
 
-def _stream(function: Callable[[Task], Outcome], chunks: Sequence[Task], n_jobs: int | None) -> Iterable[Outcome]:
-    if effective_n_jobs(n_jobs) == 1:
-        return map(function, chunks)
-    try:
-        parallel = Parallel(n_jobs, prefer="threads", return_as="generator")
-    except ValueError:  # joblib's "multiprocessing" back end returns lists only.
-        parallel = Parallel(n_jobs, prefer="threads")
-    results: Iterable[Outcome] = parallel(delayed(function)(chunk) for chunk in chunks)
-    return results
+def _stream(
+    function: Callable[[Task], Outcome], chunks: Sequence[Task], n_jobs: int | None
+) -> Generator[Outcome, None, None]:
+    n_workers = effective_n_jobs(n_jobs)
+    if n_workers == 1 or not chunks:
+        yield from map(function, chunks)
+    elif isinstance(get_active_backend(prefer="threads")[0], ThreadingBackend):
+        yield from _on_threads(function, chunks, n_workers)
+    else:
+        try:
+            parallel = Parallel(n_jobs, return_as="generator")
+        except ValueError:  # joblib's "multiprocessing" back end returns lists only.
+            parallel = Parallel(n_jobs)
+        yield from parallel(delayed(function)(chunk) for chunk in chunks)
 
 
 def _progress_bar(total: int, unit: str) -> Any:

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import joblib
 import pytest
-from reference import assert_close, random_series
+from reference import ARTEFACTS_ALLOWED, assert_close, random_series
 
-from nufftcf_sklearn import CorrelationEstimator, CorrelationFeatures
+from nufftcf_sklearn import CorrelationEstimator, CorrelationFeatures, estimate_period
 from nufftcf_sklearn._estimators import state
 
 FIXTURES = sorted(Path(__file__).parents[1].glob("fixtures/format_*.pickle"))
@@ -18,9 +18,8 @@ LAGS = [0, 1.5, 7, 30]
 
 
 @pytest.mark.parametrize("path", FIXTURES, ids=lambda path: path.stem)
-@pytest.mark.parametrize("later", [0, 1], ids=["this release", "a later format"])
-def test_released_pickles_open(path, later, monkeypatch):
-    monkeypatch.setattr(state, "SPECTRA_FORMAT", state.FORMAT + 1 if later else state.SPECTRA_FORMAT)
+@ARTEFACTS_ALLOWED
+def test_released_pickles_open(path):
     for estimator, parameters, query, expected in pickle.loads(path.read_bytes()):
         assert parameters.items() <= estimator.get_params().items()
         assert_close(estimator.transform(query), expected)
@@ -37,7 +36,7 @@ def test_a_newer_format_is_refused(monkeypatch):
         pickle.loads(stored)
 
 
-def test_only_public_classes_are_stored():
+def test_a_pickle_names_no_module_of_the_layout():
     found = set()
 
     class Recorder(pickle.Unpickler):
@@ -46,11 +45,9 @@ def test_only_public_classes_are_stored():
             return super().find_class(module, name)
 
     fitted = [CorrelationEstimator(method="nufft").fit(T, X, T, X), CorrelationFeatures().fit([(T, X)])]
+    fitted += [fitted[0].correlogram([3]), estimate_period(CorrelationEstimator().fit(T, X))]
     Recorder(io.BytesIO(pickle.dumps(fitted))).load()
-    assert {name for name in found if not name.startswith("numpy")} == {
-        "nufftcf_sklearn.CorrelationEstimator",
-        "nufftcf_sklearn.CorrelationFeatures",
-    }
+    assert {name for name in found if not name.startswith("numpy")} == {"nufftcf_sklearn._restore"}
 
 
 def test_loading_does_not_transform_again(monkeypatch):

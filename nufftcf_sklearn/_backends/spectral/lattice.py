@@ -1,13 +1,16 @@
 """Finding the one step on which all time stamps lie, gaps and an offset between the series allowed."""
 
+import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._kernels import EDGE_ULPS
+from ..._prepare.series import Series
 from ..._runtime.jit import compiled
 from ..._runtime.types import Floats
-from ..problem import Problem
+from ..problem import Problem, Settings
 
 # The step may be this many times finer than the smallest difference, and must be this far above the rounding.
 FINEST_DIVISION, STEP_OVER_TOLERANCE = 1024, 256
@@ -39,6 +42,20 @@ def find_lattice(problem: Problem) -> Lattice | None:
     if shift:
         nodes[-1] += shift
     return Lattice(step, nodes, float(s[0] - t[0] - shift * step), jitter)
+
+
+def even_step(curves: Sequence[Series]) -> float | None:
+    """Return the step of a lattice on which each curve lies with half of its steps or more single ones; or None."""
+    common = None
+    for series in curves:
+        lattice = find_lattice(Problem(series, series, Settings()))
+        if lattice is None or not math.isclose(lattice.step, common or lattice.step, rel_tol=1e-6):
+            return None
+        steps = np.diff(lattice.nodes[0])
+        if 2 * np.count_nonzero(steps == 1) < np.count_nonzero(steps):
+            return None
+        common = common or lattice.step
+    return common
 
 
 def _sample(t: Floats) -> Floats:

@@ -15,6 +15,7 @@ from ..._kernels import Kernel
 from ..._runtime.jit import compiled
 from ..._runtime.messages import warn
 from ..._runtime.types import Complexes, Floats
+from ...exceptions import UnreliableWarning
 from .. import costs
 from ..problem import Problem, Settings, Sums
 from .frames import Layout, check_size, lay_out
@@ -68,8 +69,10 @@ def fit(problem: Problem, layout: Layout, products: Products | None = None) -> "
         cut_off = math.exp(-0.5 * (_sigmas(settings.eps) * settings.N1 / needed) ** 2)
         if cut_off > 100 * eps:
             warn(
+                UnreliableWarning,
                 f"N1={settings.N1} is too small for bin_width={settings.width:g}: the kernel's spectrum is cut at "
-                f"{cut_off:.1g} of its peak. It needs N1={needed}, which N1=None chooses."
+                f"{cut_off:.1g} of its peak. It needs N1={needed}, which N1=None chooses.",
+                {"N1": None},
             )
     axes = [series.t for series in problem.series]
     response = _response(settings, layout.size, layout.period, 1.0) / layout.period

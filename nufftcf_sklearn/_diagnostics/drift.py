@@ -11,12 +11,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import chdtri
 
+from .._models.red_noise import successive_squares, whiten
 from .._prepare.series import Series
 from .._prepare.terms import polynomial
 from .._prepare.weights import robust_deviation
 from .._runtime.jit import compiled
 from .._runtime.types import Floats, Integers, Mask
-from .red_noise import successive_squares, whiten
 
 N_BINS, FEWEST_POINTS = 192, 20
 # A record of fewer correlation times than this cannot show that it is stationary.
@@ -34,7 +34,7 @@ WHITE_SHARES = np.array([1e-4, 0.01, 0.1, 0.4, 0.9])
 class Drift(NamedTuple):
     kind: str  # "trend", "steps" or "memory".
     share: float  # Of the variance.
-    timescale: float  # Knots this far apart would take it off.
+    length: float  # Of the record, less most of its long gaps.
 
 
 class _Bins(NamedTuple):
@@ -62,12 +62,12 @@ def find_drift(series: Series) -> Drift | None:
             gain = (_likelihood(bins, terms, short) - null) * (1 - (len(terms) + 3) / len(bins.t))
             gains[kind, share] = gain - chdtri(len(terms) - 1, FALSE_ALARM) / 2
     if gains and max(gains.values()) > 0:
-        return Drift(*max(gains, key=gains.__getitem__), bins.length / 6)
+        return Drift(*max(gains, key=gains.__getitem__), bins.length)
     if (
         slow_share >= MEMORY_SHARE
         and _likelihood(bins, constant, short[0] * 3.0 ** np.arange(1, 4)) > null + MEMORY_GAIN
     ):
-        return Drift("memory", slow_share, bins.length / 6)
+        return Drift("memory", slow_share, bins.length)
     return None
 
 

@@ -1,0 +1,25 @@
+"""No worker outlives an interrupted call."""
+
+import threading
+
+import pytest
+
+from nufftcf_sklearn._runtime.workers import in_chunks, stop_if_abandoned
+
+
+def test_an_interrupt_stops_the_running_tasks_and_drops_the_waiting_ones():
+    has_started, finished, threads_before = threading.Event(), [], threading.active_count()
+
+    def task(number):
+        if number == 0:
+            has_started.wait()
+            raise KeyboardInterrupt
+        has_started.set()
+        for _ in range(2000):
+            stop_if_abandoned()
+            threading.Event().wait(0.01)
+        finished.append(number)
+
+    with pytest.raises(KeyboardInterrupt):
+        in_chunks(task, range(50), [1] * 50, n_jobs=2, progress=False, unit="task")
+    assert (finished, threading.active_count()) == ([], threads_before)
