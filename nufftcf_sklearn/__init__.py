@@ -11,6 +11,8 @@ from ._estimators.kernel import AutoCorrelationEstimator, CorrelationEstimator, 
 from ._features.transformer import CorrelationFeatures
 from ._inference.bootstrap import BootstrapResult, bootstrap
 from ._inference.delay import estimate_delay
+from ._inference.delay_model import fit_delay_model
+from ._inference.delay_model_result import DelayModelResult
 from ._inference.delay_result import DelayResult
 from ._inference.period import estimate_period
 from ._inference.period_result import PeriodResult
@@ -32,6 +34,7 @@ __all__ = [
     "CorrelationWarning",
     "Correlogram",
     "CrossCorrelationEstimator",
+    "DelayModelResult",
     "DelayResult",
     "FourierCorrelationEstimator",
     "InterpolatedCorrelationEstimator",
@@ -44,6 +47,7 @@ __all__ = [
     "estimate_delay",
     "estimate_period",
     "exceptions",
+    "fit_delay_model",
     "fit_rotation_model",
     "group_curves",
     "significance",

@@ -14,7 +14,7 @@ from sklearn.utils import Bunch
 
 from ._input import parameters as read
 from ._input.times import read_times
-from ._models.red_noise import colour
+from ._models.noise.process import Noise, Samples, colour
 from ._models.rotation import rotation_acf
 from ._runtime.types import Floats, UserData
 
@@ -34,7 +34,7 @@ def _ou(t: Floats, timescale: float, rng: np.random.Generator) -> Floats:
     """Draw an Ornstein-Uhlenbeck process of variance 1, exactly, at times in any order."""
     times, places = np.unique(t, return_inverse=True)
     values = rng.standard_normal((1, len(times)))
-    colour(times, float(timescale), values)
+    colour(Samples.of_one(times), Noise(1.0, float(timescale), 0.0, 0.0), values)
     return np.asarray(values[0, places])
 
 

@@ -91,7 +91,8 @@ class ArtefactCheck:
             warn(
                 SameTimeWarning,
                 f"Pairs with equal time stamps raise the correlation at lag {lags[near[worst]]:g} by "
-                f"{effects[worst] / correlation.scale:.2f}, through the tail of the kernel. Leave them out with same_time_pairs={cure!r}.",
+                f"{effects[worst] / correlation.scale:.2f}, through the tail of the kernel. "
+                f"Leave them out with same_time_pairs={cure!r}.",
                 {"same_time_pairs": cure},
             )
 

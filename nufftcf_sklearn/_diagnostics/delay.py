@@ -1,7 +1,4 @@
-"""The verdict on a delay from the peak of a correlation.
-
-A cause is judged by its effect: its cure is tried, and it gets a warning if the delay then leaves its interval.
-"""
+"""The verdict on a delay from the peak of a correlation."""
 
 import math
 from typing import NamedTuple
@@ -9,30 +6,24 @@ from typing import NamedTuple
 import numpy as np
 
 from .._correlation.centroid import PeakShapes, evidence, find_peaks, weighted_by_pairs
+from .._correlation.interface import Correlation
 from .._correlation.interpolated import InterpolatedCorrelation
 from .._correlation.kernel import KernelCorrelation
 from .._prepare.series import Series, typical_step
-from .._results.plots import unit_label
-from .._runtime.messages import spell, warn
+from .._runtime.messages import warn
 from .._runtime.missing import central_range
 from .._runtime.types import Floats
 from ..exceptions import (
-    CorrelationWarning,
     DriftWarning,
     NormalizationWarning,
-    OutlierWarning,
     SameTimeWarning,
-    SharedCycleWarning,
     UnreliableWarning,
 )
 from .drift import Drift, find_drift
-from .outliers import advice_on_wild_points, find_wild_points
-from .shared_cycle import describe_cycle, find_shared_cycles
+from .effects import NOT_RELIABLE, ONE_SIGMA, Effects
 from .stationarity import CAUSES, two_digits, warn_of_drifts
 from .trials import Fix, Subject
 
-ONE_SIGMA = 0.68
-NOT_RELIABLE = "The delay is not reliable."
 # A reliable peak gets more than this share of the draws. A draw has fewer points and more noise than the data, so a
 # majority of them is a strict test.
 LEAST_AGREEMENT = 0.5
@@ -58,18 +49,22 @@ class DelayCheck:
         self.search = search
         self.peaks = peaks
         self.centroid = float(peaks.centroid[0])
-        # The verdict does not change with the interval that a user asks to see.
-        self.low, _, self.high = central_range(peaks.centroid[1:], ONE_SIGMA).tolist()
+        low, _, high = central_range(peaks.centroid[1:], ONE_SIGMA).tolist()
+        remark = "" if subject.correlation.normalization == "pearson" else ", on Pearson's r"
+        self.effects = Effects(subject, self.centroid, low, high, self._after, remark)
 
     def run(self, pearson: Floats, pairs: Floats, reported: float) -> None:
         """Warn of each doubt, given the data's own curve times the sign, and the centroid that the user gets."""
-        self._check_outliers()
+        self.effects.check_outliers()
         has_drift = self._check_drift()
-        self._check_shared_cycle()
+        self.effects.check_shared_cycle()
         self._check_sign(weighted_by_pairs(pearson, pairs))
         self._check_peak(has_drift)
         self._check_normalization(reported)
-        self._check_spike_at_zero()
+        correlation = self.subject.correlation
+        if correlation.same_time_pairs:
+            has_setting = isinstance(correlation, KernelCorrelation)
+            warn_of_spike_at_zero(correlation, self.peaks.start[0], self.peaks.end[0], 1.0, has_setting)
 
     def _after(self, fix: Fix) -> float | None:
         """Return the centroid after a fix; NaN if no clear peak is left, and None if the fix cannot be applied."""
@@ -81,43 +76,6 @@ class DelayCheck:
         pairs = evidence(correlation, lags, pair_count)
         return float(find_peaks(lags, curve, curve, pairs, self.search.threshold).centroid[0])
 
-    def _is_moved(self, centroid: float) -> bool:
-        """Tell whether another centroid lies outside the interval, and not merely because ours is near its end."""
-        if math.isnan(centroid) or math.isnan(self.centroid):
-            return math.isnan(centroid) != math.isnan(self.centroid)
-        margin = max((self.high - self.low) / 4, self.subject.correlation.width / 100)
-        return not self.low <= centroid <= self.high and abs(centroid - self.centroid) > margin
-
-    def _warn_by_effect(
-        self, kind: type[CorrelationWarning], cause: str, fix: Fix, after: float, is_safe: bool = True
-    ) -> None:
-        unit = unit_label(self.subject.unit)
-        if math.isnan(after):  # Then the cure may have taken the signal.
-            effect, is_safe = "leaves no clear peak", False
-        elif math.isnan(self.centroid):
-            effect = f"shows a peak at {after:.4g} {unit}"
-        else:
-            effect = f"moves the delay from {self.centroid:.4g} to {after:.4g} {unit}"
-        if self.subject.correlation.normalization != "pearson":
-            effect += ", on Pearson's r"
-        if is_safe:
-            warn(kind, f"{cause}, so the delay may be wrong. Remove it with {spell(fix)}: that {effect}.", fix)
-        else:
-            warn(kind, f"{cause}, so the delay may be wrong. Removing it {effect}, and is no safe cure.")
-
-    def _check_outliers(self) -> None:
-        for name, series in zip("xy", self.subject.series, strict=False):
-            if (found := find_wild_points(series.x)) is None:
-                continue
-            wild, share = found
-            _, fix = advice_on_wild_points(wild, self.subject.preparation.clip is None)
-            if fix and (after := self._after(fix)) is not None and self._is_moved(after):
-                cause = (
-                    f"{name} owes {share:.0%} of its variance to a wild part, {wild.sum()} of its {len(wild)} points"
-                )
-                self._warn_by_effect(OutlierWarning, cause, fix, after)
-                return
-
     def _check_drift(self) -> bool:
         shortest_knots = KNOTS_OVER_LAGS * float(np.abs(self.subject.lags).max())
         if math.isnan(self.centroid):  # Without a delay there is no effect to measure.
@@ -125,26 +83,14 @@ class DelayCheck:
         far_end = max(-self.peaks.start[0], self.peaks.end[0])
         shortest_knots = max(shortest_knots, KNOTS_OVER_PEAK * far_end)
         fix = _cure_for_drift(self.subject, shortest_knots, SEASON_OVER_PEAK * far_end)
-        if not fix or (after := self._after(fix)) is None or not self._is_moved(after):
+        if (after := self.effects.moved_by(fix)) is None:
             return False
         named = dict(zip("xy", self.subject.series, strict=False))
         drifts = {name: drift for name, series in named.items() if (drift := find_drift(series))}
         # Where no drift stands out, a jump to another peak shows only that neither peak is sure.
         is_safe = bool(drifts) or self.peaks.start[0] <= after <= self.peaks.end[0]
-        self._warn_by_effect(DriftWarning, _name_drift(named, drifts, fix), fix, after, is_safe)
+        self.effects.warn(DriftWarning, _name_drift(named, drifts, fix), fix, after, is_safe)
         return True
-
-    def _check_shared_cycle(self) -> None:
-        if self.subject.correlation.is_auto:
-            return
-        cycles, fix = find_shared_cycles(self.subject)
-        if not cycles:
-            return
-        cause = describe_cycle(cycles[0], self.subject.unit)
-        if not fix or (after := self._after(fix)) is None:
-            warn(SharedCycleWarning, f"{cause}, so the delay is known only up to whole cycles.")
-        elif self._is_moved(after):
-            self._warn_by_effect(SharedCycleWarning, cause, fix, after)
 
     def _check_sign(self, support: Floats) -> None:
         if -np.nanmin(support) > np.nanmax(support):
@@ -173,7 +119,7 @@ class DelayCheck:
             )
 
     def _check_normalization(self, reported: float) -> None:
-        if math.isnan(self.centroid) or not self._is_moved(reported):
+        if math.isnan(self.centroid) or not self.effects.is_moved(reported):
             return
         has_pearson = isinstance(self.subject.correlation, KernelCorrelation)
         cure = "normalization='pearson'" if has_pearson else "CorrelationEstimator.recommended()"
@@ -184,23 +130,26 @@ class DelayCheck:
             {"normalization": "pearson"} if has_pearson else {},
         )
 
-    def _check_spike_at_zero(self) -> None:
-        """Warn if the peak may come from the pairs with equal time stamps alone."""
-        correlation, start, end = self.subject.correlation, self.peaks.start[0], self.peaks.end[0]
-        if correlation.is_auto or not correlation.same_time_pairs or not start < 0 < end:
-            return
-        t, s = (series.t for series in correlation.series)
-        shared = np.intersect1d(t, s)
-        if not (2 * len(shared) > min(len(t), len(s)) > 1 and end - start < np.median(np.diff(shared))):
-            return
-        has_setting = isinstance(correlation, KernelCorrelation)
-        cure = "same_time_pairs=False" if has_setting else "CorrelationEstimator.recommended(same_time_pairs=False)"
-        warn(
-            SameTimeWarning,
-            f"{NOT_RELIABLE} The peak is at lag 0 and narrower than the time step, as errors that both series share at "
-            f"each time stamp would make it. To look past it, use {cure}.",
-            {"same_time_pairs": False} if has_setting else {},
-        )
+
+def warn_of_spike_at_zero(
+    correlation: Correlation, start: float, end: float, steps_wide: float, has_setting: bool
+) -> None:
+    """Warn if a peak between these lags may come from the pairs with equal time stamps alone."""
+    if correlation.is_auto or not start < 0 < end:
+        return
+    t, s = correlation.series[0].t, correlation.series[-1].t
+    shared = np.intersect1d(t, s)
+    if not (2 * len(shared) > min(len(t), len(s)) > 1 and end - start < steps_wide * np.median(np.diff(shared))):
+        return
+    cure = "same_time_pairs=False"
+    if not has_setting:
+        cure = "estimate_delay on CorrelationEstimator.recommended(same_time_pairs=False)"
+    warn(
+        SameTimeWarning,
+        f"{NOT_RELIABLE} The peak is at lag 0 and narrower than the time step, as errors that both series share at "
+        f"each time stamp would make it. To look past it, use {cure}.",
+        {"same_time_pairs": False} if has_setting else {},
+    )
 
 
 def _name_drift(series: dict[str, Series], drifts: dict[str, Drift], fix: Fix) -> str:

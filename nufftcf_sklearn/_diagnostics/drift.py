@@ -4,18 +4,19 @@ The series is averaged into a few hundred bins, so that the cost does not grow w
 judged by how much they add to the likelihood of red noise whose memory is short beside the record.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import chdtri
 
-from .._models.red_noise import successive_squares, whiten
+from .._models.least_squares import unexplained
+from .._models.noise.fitting import Observations, fit_red_noise
+from .._models.noise.of_series import normal_scores
+from .._models.noise.process import Samples
 from .._prepare.series import Series
 from .._prepare.terms import polynomial
 from .._prepare.weights import robust_deviation
-from .._runtime.jit import compiled
 from .._runtime.types import Floats, Integers, Mask
 
 N_BINS, FEWEST_POINTS = 192, 20
@@ -28,7 +29,8 @@ LEAST_SHARE = 0.05
 MEMORY_GAIN, MEMORY_SHARE = 2.5, 0.15
 GAP_IN_STEPS, MOST_SEGMENTS = 8, 24
 JUMP_BINS, JUMP_DEVIATIONS = 5, 4.5
-WHITE_SHARES = np.array([1e-4, 0.01, 0.1, 0.4, 0.9])
+SLOW_DEGREES = (3, 7)  # Polynomials that draw one swing over the record, and two or three.
+FLARING_SKEWNESS = 1.0  # Past this, a flare would pass for a change of level, so the values count by their ranks.
 
 
 class Drift(NamedTuple):
@@ -49,25 +51,25 @@ def find_drift(series: Series) -> Drift | None:
     """Return None if the series passes for stationary."""
     if len(series.t) < FEWEST_POINTS:
         return None
+    if abs(np.mean(series.u * series.x * series.x * series.x)) > FLARING_SKEWNESS:
+        series = series._replace(x=normal_scores(series.x))
     bins = _average(series)
-    short = bins.length / FEWEST_TIMESCALES / 2.0 ** np.arange(6)
-    constant, line, cubic = (np.ascontiguousarray(polynomial(bins.t, degree).T) for degree in (0, 1, 3))
+    short = bins.length / FEWEST_TIMESCALES
+    constant, line, *slow = (polynomial(bins.t, degree).T for degree in (0, 1, *SLOW_DEGREES))
     stretch = bins.segment + np.cumsum(_jumps(bins.x))
     steps = (stretch == np.unique(stretch)[:, None]).astype(float)
-    null, slow_share = _likelihood(bins, constant, short), _share(bins, cubic)
-    gains = {}
-    for kind, terms in ("trend", line), ("memory", cubic), ("steps", steps):
+    null = _likelihood(bins, constant, short)
+    margins = {}
+    for kind, terms in ("trend", line), *(("memory", terms) for terms in slow), ("steps", steps):
         if len(terms) > 1 and (share := _share(bins, terms)) >= LEAST_SHARE:
             # As the terms use up the bins, twice the gain outgrows its χ² law.
             gain = (_likelihood(bins, terms, short) - null) * (1 - (len(terms) + 3) / len(bins.t))
-            gains[kind, share] = gain - chdtri(len(terms) - 1, FALSE_ALARM) / 2
-    if gains and max(gains.values()) > 0:
-        return Drift(*max(gains, key=gains.__getitem__), bins.length)
-    if (
-        slow_share >= MEMORY_SHARE
-        and _likelihood(bins, constant, short[0] * 3.0 ** np.arange(1, 4)) > null + MEMORY_GAIN
-    ):
-        return Drift("memory", slow_share, bins.length)
+            margins[Drift(kind, share, bins.length)] = gain - chdtri(len(terms) - 1, FALSE_ALARM) / 2
+    if margins and max(margins.values()) > 0:
+        return max(margins, key=margins.__getitem__)
+    share = _share(bins, slow[0])
+    if share >= MEMORY_SHARE and _likelihood(bins, constant, bins.length) > null + MEMORY_GAIN:
+        return Drift("memory", share, bins.length)
     return None
 
 
@@ -101,21 +103,10 @@ def _jumps(x: Floats) -> Mask:
 def _share(bins: _Bins, terms: Floats) -> float:
     """Return the share of the series' variance that the rows of `terms` fit."""
     rows = np.vstack([terms, bins.x]) * np.sqrt(bins.weight)
-    return float(bins.weight @ bins.x**2 - successive_squares(rows)[-1])
+    return float(bins.weight @ bins.x**2 - unexplained(rows))
 
 
-def _likelihood(bins: _Bins, terms: Floats, timescales: Floats) -> float:
-    """Return the largest log-likelihood of a fit of `terms`, over red noise of any size and of these timescales."""
-    return _best_on_grid(bins.t, 1 / (len(bins.t) * bins.weight), np.vstack([terms, bins.x]), timescales, WHITE_SHARES)
-
-
-@compiled
-def _best_on_grid(t: Floats, noise: Floats, rows: Floats, timescales: Floats, white_shares: Floats) -> float:
-    best = -np.inf
-    for timescale in timescales:
-        for white in white_shares:
-            whitened = rows.copy()
-            log_determinant = whiten(t, white * noise, 1 - white, timescale, whitened)
-            left = successive_squares(whitened)[-1] + 1e-30
-            best = max(best, -0.5 * (log_determinant + len(t) * math.log(left)))
-    return best
+def _likelihood(bins: _Bins, terms: Floats, longest: float) -> float:
+    """Return the largest log-likelihood of a fit of `terms`, beside red noise with a timescale of `longest` at most."""
+    samples = Samples.of_one(bins.t, relative=1 / (len(bins.t) * bins.weight))
+    return fit_red_noise(Observations.of(samples, np.vstack([terms, bins.x]), 0), longest).log_likelihood

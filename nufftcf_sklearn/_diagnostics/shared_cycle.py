@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._input.units import SECONDS_IN
 from .._models.periodogram import OVERSAMPLING, local_maxima, periodogram, vertex
 from .._prepare.series import Series
 from .._prepare.terms import Removal, Terms
 from .._results.plots import unit_label
+from .._runtime.time_units import SECONDS_IN
 from .._runtime.types import Floats
 from .trials import Fix, Subject, prepared_again
 
@@ -33,6 +33,8 @@ class SharedCycle(NamedTuple):
 
 def find_shared_cycles(subject: Subject) -> tuple[list[SharedCycle], Fix]:
     """Return the cycles that matter beside the highest correlation, and the fix that removes them all."""
+    if subject.correlation.is_auto:
+        return [], {}
     strongest = float(np.fmax.reduce(np.abs(subject.pearson.correlate(subject.lags)[0]), initial=0.0))
     cycles: list[SharedCycle] = []
     fix: Fix = {}

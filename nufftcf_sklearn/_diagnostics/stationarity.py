@@ -25,8 +25,6 @@ def two_digits(length: float) -> float:
 def warn_unless_stationary(subject: Subject, consequence: str) -> None:
     """Warn of drifts, and of a cycle that two series share."""
     warn_of_drifts(subject, consequence, shortest_knots=float(np.abs(subject.lags).max()))
-    if subject.correlation.is_auto:
-        return
     cycles, fix = find_shared_cycles(subject)
     if cycles:
         advice = f" Unless it is what you study, remove it with {spell(fix)}." if fix else ""

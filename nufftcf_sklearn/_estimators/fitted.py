@@ -14,6 +14,7 @@ from .._input import parameters as read
 from .._input.columns import ColumnNames
 from .._prepare.preparation import Preparation, Removed
 from .._results.correlogram import Correlogram
+from .._runtime.caption import Caption
 from .._runtime.types import Floats, UserData
 
 
@@ -28,6 +29,7 @@ class Fitted:
     n_dropped: int
     columns: Sequence[ColumnNames] = ()  # Those that were taken, for each table.
     given_columns: Any = None  # The parameter `columns`, as it was at the time of the fit.
+    captions: Sequence[Caption] = (Caption(), Caption())
 
     def read_lags(self, lags: UserData) -> Floats:
         """Return the lags that a user gave to an inference function; for None, the default ones."""

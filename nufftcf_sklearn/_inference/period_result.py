@@ -64,7 +64,7 @@ class PeriodResult(Result):
             ax.plot(self.peaks, np.interp(self.peaks, curve.lags, curve.correlation), "v", color="C3", label="Peaks")
         ax.margins(y=0.15)
         ax.set_title(self._title)
-        plots.legend(ax, loc="upper right")
+        plots.legend(ax)
         return ax
 
     def plot_folded(self, ax: Any = None, **style: Any) -> Any:

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._runtime.time_units import DAY, SECONDS_IN
 from .._runtime.types import UserData
 from .arrays import is_instance, is_missing
-from .units import DAY, SECONDS_IN, unit_named
+from .units import unit_named
 
 EPOCH = datetime(1970, 1, 1)
 EPOCH_JULIAN_DATE = 2440587.5

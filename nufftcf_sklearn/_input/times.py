@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._runtime.messages import warn
+from .._runtime.time_units import SECONDS_IN
 from .._runtime.types import Floats, UserData
 from ..exceptions import ReadingWarning
 from . import dates
 from .arrays import as_array, as_numbers, as_vector, gather_scalars, has_time_zone, is_instance, is_missing, is_plain
 from .limits import MAX_LAGS, check_limit
-from .units import SECONDS_IN, conversion, foreign_unit, refuse_foreign_series, unit_in_metadata, unit_named, unit_of
+from .units import conversion, foreign_unit, refuse_foreign_series, unit_in_metadata, unit_named, unit_of
 
 UNIT_SPELLINGS = {"d": "D", "m": "min"}
 LARGEST_EXACT_INTEGER = 2**53

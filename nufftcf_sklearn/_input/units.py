@@ -7,12 +7,6 @@ import numpy as np
 from .._runtime.types import Floats, UserData
 from .arrays import as_array, as_numbers, as_vector, gather_scalars, is_instance, is_plain
 
-DAY = 86400.0
-YEAR = 365.25 * DAY
-SECONDS_IN = {
-    "ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "D": DAY, "W": 7 * DAY,
-    "yr": YEAR, "kyr": 1e3 * YEAR, "Myr": 1e6 * YEAR,
-}  # fmt: skip
 _SPELLINGS = {
     "ns": "nanosecond", "us": "µs microsecond", "ms": "msec millisecond", "s": "sec second", "min": "minute",
     "h": "hr hour", "D": "day", "W": "wk week", "yr": "y a year yrbp", "kyr": "ka ky kyrbp kabp", "Myr": "ma",

@@ -7,7 +7,9 @@ import numpy as np
 
 from .._runtime.jit import compiled, vectorized
 from .._runtime.types import Complexes, Floats
-from .red_noise import successive_squares, whiten
+from .least_squares import unexplained
+from .noise.fitting import Observations, fit_red_noise
+from .noise.process import Noise, Samples, whiten
 
 MOST_HARMONICS = 8
 # In units of one point's weight, times the square of the order. It keeps a fit from swinging where no phase is sampled.
@@ -25,13 +27,6 @@ class Signal(NamedTuple):
     x: Floats
     noise: Floats  # The relative variance of each point's white noise, with a harmonic mean of 1.
     fixed: Floats  # Rows that every fit holds beside the harmonics: zero points, and perhaps a trend.
-
-
-class Noise(NamedTuple):
-    """The shape of the noise. Its size is fitted."""
-
-    white_share: float = 1.0
-    timescale: float = 1.0
 
 
 class Fit(NamedTuple):
@@ -81,9 +76,9 @@ def whiten_rows(signal: Signal, noise: Noise, rows: Floats) -> float:
 
     That leaves out the part of the white noise's own weights, which is the same for all models.
     """
-    if noise.white_share < 1:
-        total = whiten(signal.t, noise.white_share * signal.noise, 1 - noise.white_share, noise.timescale, rows)
-        return total - np.log(signal.noise).sum()  # type: ignore[no-any-return]
+    if noise.variance > 0:
+        samples = Samples(signal.t, np.zeros(len(signal.t)), signal.noise, len(signal.t), 0.0, False)
+        return whiten(samples, noise, rows, np.empty(len(signal.t))) - np.log(signal.noise).sum()  # type: ignore[no-any-return]
     scales = 1 / np.sqrt(signal.noise)
     for row in range(len(rows)):
         for i in range(len(scales)):
@@ -159,29 +154,12 @@ def fit_noise(signal: Signal, frequency: float, n_harmonics: int, shortest: floa
     if len(signal.t) > 2 * POINTS_FOR_NOISE:
         part = slice(len(signal.t) // 2 - POINTS_FOR_NOISE // 2, len(signal.t) // 2 + POINTS_FOR_NOISE // 2)
         signal = Signal(signal.t[part], signal.x[part], signal.noise[part], np.ascontiguousarray(signal.fixed[:, part]))
-    return _search_noise(signal, frequency, n_harmonics, shortest)
-
-
-@compiled
-def _search_noise(signal: Signal, frequency: float, n_harmonics: int, shortest: float) -> Noise:
-    rows, longest = design(signal, frequency, n_harmonics), 3 * (signal.t[-1] - signal.t[0])
-    best, centre = -np.inf, (0.0, 0.0)
-    # A grid over the log-odds of white noise and the place of the log-timescale in its range, then finer ones.
-    middle, steps = (-4.0, 0.5), (5.0, 0.33)
-    for _ in range(5):
-        for odds in (middle[0] - steps[0], middle[0], middle[0] + steps[0]):
-            for place in (middle[1] - steps[1], middle[1], middle[1] + steps[1]):
-                noise, whitened = _noise_at(odds, place, shortest, longest), rows.copy()
-                score = _best_score(whitened, len(signal.fixed), whiten_rows(signal, noise, whitened), n_harmonics)[0]
-                if score > best:
-                    best, centre = score, (odds, place)
-        middle, steps = centre, (steps[0] / 2, steps[1] / 2)
-    return _noise_at(centre[0], centre[1], shortest, longest)
-
-
-@compiled
-def _noise_at(odds: float, place: float, shortest: float, longest: float) -> Noise:
-    return Noise(1 / (1 + math.exp(-odds)), shortest * (longest / shortest) ** place)
+    rows = design(signal, frequency, n_harmonics)
+    noise = fit_red_noise(
+        Observations.of(Samples.of_one(signal.t, relative=signal.noise), rows, len(signal.fixed))
+    ).noise
+    size = noise.variance + noise.jitter
+    return noise._replace(variance=noise.variance / size, jitter=noise.jitter / size)
 
 
 def most_harmonics(signal: Signal) -> int:
@@ -223,7 +201,7 @@ def frequency_error(signal: Signal, fit: Fit) -> float:
     rows[-1] = signal.t * (turning.real @ rows[n_fixed:-1:2] - turning.imag @ rows[n_fixed + 1 : -1 : 2])
     whiten_rows(signal, fit.noise, rows)
     # What a change of frequency does to the fit, and no other term can undo.
-    information, slope = successive_squares(rows)[-1], rows[-1]
+    information, slope = unexplained(rows), rows[-1]
     variance = solution.innovations @ solution.innovations / max(len(slope) - len(rows), 1)
     starts = np.unique(np.linspace(0, len(slope), JACKKNIFE_STRETCHES, endpoint=False).astype(int))
     pulls, shares = np.add.reduceat([slope * solution.innovations, slope * slope], starts, axis=1)

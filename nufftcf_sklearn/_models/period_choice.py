@@ -114,7 +114,7 @@ class PeriodChoice:
         search = self.search
         candidates = search.candidates(search.spectrum)
         rankings = [search.rank(candidates, Noise())]
-        if self.null.noise.white_share < 1:
+        if self.null.noise.variance > 0:
             whitened = Spectrum.of(self.signal.t, solve(self.signal, self.null).innovations, self.spectrum_to)
             rankings.append(search.rank(candidates + search.candidates(whitened), self.null.noise))
         leaders = search.distinct([fit for ranking in rankings for fit in ranking[:N_WITH_OWN_NOISE]])
@@ -158,7 +158,7 @@ class PeriodChoice:
 
     def _excess(self, fit: Fit) -> float:
         """Return how far what a fit leaves exceeds white noise around its frequency."""
-        if fit.noise.white_share == 1:
+        if fit.noise.variance == 0:
             return 1.0
         innovations = solve(self.signal, fit).innovations
         spectrum = Spectrum.of(self.signal.t, innovations, 2 * fit.frequency + 8 / self.cadence.covered)

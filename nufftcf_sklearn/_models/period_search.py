@@ -15,8 +15,8 @@ from .._prepare.weights import median, robust_deviation
 from .._runtime.jit import compiled
 from .._runtime.types import Floats
 from .harmonics import Fit, Noise, Signal, most_harmonics, refine
+from .least_squares import unexplained
 from .periodogram import OVERSAMPLING, periodogram
-from .red_noise import successive_squares
 
 N_PLAIN, N_SUMMED, N_HALVED = 16, 20, 7
 N_REFINED = 8
@@ -40,13 +40,10 @@ def make_signal(series: Series, tame: bool = True) -> Signal:
         x, err = x / scales, err / scales
         if places.max() < MOST_ZERO_POINTS:
             fixed = (places == np.arange(places.max() + 1)[:, None]).astype(float)
-    if (
-        len(t) > 20
-        and 1 - successive_squares(np.vstack([(powers := polynomial(t, 2).T), x]))[-1] / (x @ x) > TREND_SHARE
-    ):
+    if len(t) > 20 and 1 - unexplained(np.vstack([(powers := polynomial(t, 2).T), x]).copy()) / (x @ x) > TREND_SHARE:
         fixed = np.vstack([fixed, powers[1:]])
     rows = np.vstack([fixed, x])
-    deviation = math.sqrt(successive_squares(rows)[-1] / len(t)) or 1.0
+    deviation = math.sqrt(unexplained(rows) / len(t)) or 1.0
     x, err = rows[-1] / deviation, err / deviation
     if tame and (reach := WILD * robust_deviation(x)) > 0:
         x = np.clip(x, (middle := median(x)) - reach, middle + reach)

@@ -5,12 +5,15 @@ from functools import partial
 import numpy as np
 
 from .._correlation.interface import Replicator, Values
-from .._models.red_noise import fit_red_noise
+from .._models.noise.fitting import fit_noise, innovations
+from .._models.noise.of_series import normal_scores, observations_of, samples_of
+from .._models.noise.process import colour
 from .._prepare.series import Series
 from .._runtime.types import Floats
 from .seeds import BATCH, Draw
 
 NULLS = ("red_noise", "white")
+NOT_GAUSSIAN = 25.0  # Of Jarque and Bera's statistic. 200 Gaussian values pass it about once in 1,000 times.
 
 
 def surrogate_draw(replicator: Replicator, series: tuple[Series, ...], null: str) -> Draw:
@@ -22,18 +25,45 @@ class _Source:
     """The surrogates of one series. They lose the same terms as the data, which takes a like bite out of both."""
 
     def __init__(self, series: Series, null: str) -> None:
-        self.series, self.model = series, fit_red_noise(series) if null == "red_noise" else None
+        self.series = series
         self.terms = None if series.removal is None else series.terms()
+        self.samples = samples_of(series)
+        self.noise = None
+        self.by_size = None  # The order of the values, if the draws are to take those by rank.
+        if null == "white":
+            return
+        data = observations_of(series)
+        self.noise = fit_noise(data).noise
+        if not _is_gaussian(innovations(data, self.noise)):
+            # Two flares that meet by chance correlate far better than Gaussian noise can.
+            scores = series._replace(x=normal_scores(series.x), err=None)
+            self.samples = samples_of(scores)
+            self.noise = fit_noise(observations_of(scores)).noise
+            self.by_size = np.argsort(series.x)
 
     def batch(self, rng: np.random.Generator) -> Values:
         """Return draws from the model or, without one, permutations."""
         series = self.series
-        if self.model is not None:
-            x, u = self.model.draw(series, BATCH, rng), np.broadcast_to(series.u, (BATCH, len(series.u)))
-        else:
+        if self.noise is None:
             order = rng.permuted(np.tile(np.arange(len(series.t)), (BATCH, 1)), axis=1)
-            x, u = series.x[order], series.u[order]
-        return Values(x if self.terms is None else self.terms.residuals(x, series.u), u)
+            return Values(self._less_terms(series.x[order]), series.u[order])
+        x = rng.standard_normal((BATCH, len(series.t)))
+        colour(self.samples, self.noise, x)
+        x = self._less_terms(x)
+        if self.by_size is None:
+            return Values(x, np.broadcast_to(series.u, x.shape))
+        order = np.empty(x.shape, np.int64)
+        np.put_along_axis(order, x.argsort(axis=1), self.by_size[None], axis=1)
+        return Values(self._less_terms(series.x[order]), series.u[order])
+
+    def _less_terms(self, x: Floats) -> Floats:
+        return x if self.terms is None else self.terms.residuals(x, self.series.u)
+
+
+def _is_gaussian(values: Floats) -> bool:
+    """Test independent values of mean about 0 by their skewness and their kurtosis."""
+    z = values / (np.sqrt(np.mean(values**2)) or 1.0)
+    return bool(len(z) * (np.mean(z**3) ** 2 / 6 + (np.mean(z**4) - 3) ** 2 / 24) < NOT_GAUSSIAN)
 
 
 def _draw(replicator: Replicator, sources: list[_Source], rng: np.random.Generator) -> Floats:

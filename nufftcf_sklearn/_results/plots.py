@@ -1,13 +1,16 @@
 """Drawing results. matplotlib is imported on first use."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from .._runtime.caption import Caption
 from .._runtime.types import Floats
 
 UNIT_LABELS = {"D": "d", "W": "weeks", "us": "µs"}
-MOST_MARKERS = 60
+MOST_MARKERS, MOST_ERROR_BARS = 60, 2500
+INCHES_PER_ENTRY, INCHES_PER_LETTER = 0.36, 0.062  # In a legend of small type.
 SPLIT = "_panels"  # The label of axes that `panels` has split. Legends skip labels with an underscore.
 
 
@@ -71,10 +74,46 @@ def last_color(ax: Any) -> Any:
     return ax.lines[-1].get_color()
 
 
-def legend(ax: Any, **options: Any) -> None:
-    """Show a legend if anything has a label."""
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(**options)
+def legend(ax: Any) -> None:
+    """Show a legend, if anything has a label, above the axes: there it covers no data."""
+    labels = ax.get_legend_handles_labels()[1]
+    if not labels:
+        return
+    inches = ax.bbox.width / ax.figure.dpi
+    n_columns = len(labels)
+    while n_columns > 1 and _legend_width(labels, n_columns) > inches:
+        n_columns -= 1
+    options = {"borderaxespad": 0.2, "borderpad": 0.1, "columnspacing": 1.2, "handlelength": 1.4, "handletextpad": 0.5}
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=n_columns, frameon=False, fontsize="small", **options)
+
+
+def _legend_width(labels: list[str], n_columns: int) -> float:
+    """Return about how many inches the labels take in so many columns."""
+    columns = np.array_split([len(label) for label in labels], n_columns)
+    return sum(INCHES_PER_ENTRY + INCHES_PER_LETTER * column.max() for column in columns)
+
+
+def series_names(captions: Sequence[Caption]) -> list[str]:
+    """Return what to call each series: by its column, unless that does not tell them apart."""
+    names = [caption.value for caption in captions]
+    return [str(name) if name and names.count(name) == 1 else letter for name, letter in zip(names, "xy", strict=False)]
+
+
+def label_values(ax: Any, caption: Caption, default: str) -> None:
+    """Name the y axis. Magnitudes run upwards to the bright."""
+    ax.set_ylabel(caption.value or default)
+    ax.yaxis.get_major_formatter().set_useOffset(False)
+    ax.yaxis.get_major_formatter().set_useMathText(True)
+    if caption.is_magnitude and not ax.yaxis_inverted():
+        ax.invert_yaxis()
+
+
+def points(ax: Any, x: np.ndarray, y: Floats, errors: Floats | None, style: dict[str, Any]) -> None:
+    """Draw measurements, with error bars unless there are so many that those would hide them."""
+    defaults = {"marker": ".", "linestyle": "none", "markersize": 5 if len(x) < 500 else 2}
+    (line,) = ax.plot(x, y, **styled(defaults | {"rasterized": len(x) > MOST_ERROR_BARS}, style))
+    if errors is not None and errors.any() and len(x) <= MOST_ERROR_BARS:
+        ax.vlines(x, y - errors, y + errors, color=line.get_color(), linewidth=0.6, alpha=0.5)
 
 
 def lag_axes(ax: Any, time_unit: str) -> Any:
@@ -100,7 +139,7 @@ def band(ax: Any, lags: Floats, low: Floats, high: Floats, label: str, color: st
     """Shade a band, in the colour of the last line unless one is given."""
     order, color = np.argsort(lags), color or last_color(ax)
     ax.fill_between(lags[order], low[order], high[order], color=color, alpha=0.25, linewidth=0, label=label)
-    ax.legend()
+    legend(ax)
     return ax
 
 

@@ -56,6 +56,19 @@ class Result:
         return f"{type(self).__name__}({self._summary()}{f', warnings: {kinds}' if kinds else ''})"
 
 
+class Judged(Result):
+    """The base of the results that come with a verdict."""
+
+    @property
+    def reliable(self) -> bool:
+        """Whether the call gave no warning."""
+        return not self.warnings
+
+    @property
+    def _caveat(self) -> str:
+        return "" if self.reliable else ", not reliable"
+
+
 def lag_extent(lags: Floats, time_unit: str) -> str:
     """Return how many lags there are, and their range."""
     extent = f" from {lags.min():.4g} to {lags.max():.4g} {plots.unit_label(time_unit)}" if len(lags) else ""

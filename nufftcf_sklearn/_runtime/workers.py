@@ -5,8 +5,8 @@ import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from contextlib import ExitStack, closing
-from typing import Any, TypeVar
+from contextlib import closing, contextmanager
+from typing import TypeVar
 
 from joblib import Parallel, cpu_count, delayed, effective_n_jobs
 from joblib.parallel import ThreadingBackend, get_active_backend
@@ -72,15 +72,12 @@ def in_chunks(
     unit: str,
 ) -> list[Outcome]:
     """Map over independent chunks of `sizes` items: on threads, unless the user has set another joblib back end."""
-    with ExitStack() as stack:
-        bar = stack.enter_context(_progress_bar(sum(sizes), unit)) if progress else None
-        stream = stack.enter_context(closing(_stream(function, chunks, n_jobs)))
-        results: list[Outcome] = []
+    results: list[Outcome] = []
+    with progress_bar(sum(sizes), unit, progress) as advance, closing(_stream(function, chunks, n_jobs)) as stream:
         for size, result in zip(sizes, stream, strict=True):
             results.append(result)
-            if bar is not None:
-                bar.update(size)
-        return results
+            advance(size)
+    return results
 
 
 def _stream(
@@ -99,9 +96,15 @@ def _stream(
         yield from parallel(delayed(function)(chunk) for chunk in chunks)
 
 
-def _progress_bar(total: int, unit: str) -> Any:
+@contextmanager
+def progress_bar(total: int | None, unit: str, is_shown: bool) -> Iterator[Callable[[int], object]]:
+    """Yield the function that counts finished items."""
+    if not is_shown:
+        yield lambda count: None
+        return
     try:
         from tqdm.auto import tqdm
     except ImportError as error:
         raise ImportError("progress=True needs tqdm: pip install tqdm") from error
-    return tqdm(total=total, unit=unit)
+    with tqdm(total=total, unit=unit) as bar:
+        yield bar.update

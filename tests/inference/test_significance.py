@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from reference import fit_pair, random_series
+from reference import fit_pair, random_series, red_noise
+from scipy.ndimage import gaussian_filter1d
 
 from nufftcf_sklearn import CorrelationEstimator, significance
 
@@ -28,3 +29,29 @@ def test_lag_zero_of_an_acf_is_not_significant():
     assert result.p_values[0] == 1
     assert np.isnan(result.p_values[2])
     assert result.global_p_value > 0.05
+
+
+def false_alarms(draw, count):
+    outcomes = []
+    for seed in range(count):
+        rng = np.random.default_rng(seed)
+        curves = [(t, draw(t, rng)) for t in np.sort(rng.uniform(0, 600, (2, 200)))]
+        fitted = CorrelationEstimator(bin_width=2, normalization="variance").fit(*curves)
+        result = significance(fitted, np.arange(-60, 61, 2), n_resamples=49, random_state=seed)
+        outcomes.append((result.global_p_value, "steps in its level" in " ".join(map(str, result.warnings))))
+    return np.transpose(outcomes)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_flares_are_no_link_and_no_steps():
+    p_values, steps = false_alarms(lambda t, rng: np.exp(1.5 * red_noise(t, 15, rng)), 60)
+    assert np.mean(p_values <= 0.02) <= 0.07
+    assert steps.mean() <= 0.05
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_smooth_noise_is_not_tested_too_cautiously():
+    def smooth(t, rng):
+        return np.interp(t, np.arange(600), gaussian_filter1d(rng.normal(size=600), 8)) + 0.02 * rng.normal(size=200)
+
+    assert np.median(false_alarms(smooth, 40)[0]) < 0.65

@@ -1,0 +1,88 @@
+"""The noise model, against dense matrices."""
+
+import numpy as np
+import pytest
+from reference import assert_close
+from scipy.integrate import quad
+
+from nufftcf_sklearn._models.noise.fitting import Observations, fit_noise, log_likelihood
+from nufftcf_sklearn._models.noise.of_series import observations_of
+from nufftcf_sklearn._models.noise.process import Noise, Samples, colour
+from nufftcf_sklearn._models.noise.smoothing import likeliest_courses
+from nufftcf_sklearn._prepare.series import Series
+from nufftcf_sklearn._prepare.terms import Removal
+
+RNG = np.random.default_rng(0)
+T, S = np.sort(RNG.uniform(0, 90, (2, 40)).round(), axis=1)  # Some time stamps are equal.
+VALUES = RNG.normal(size=80)
+
+
+def of_signal(gaps, noise):
+    d, slow, fast = abs(gaps), noise.timescale, noise.smoothing
+    if fast == 0:
+        return noise.variance * np.exp(-d / slow)
+    if fast == slow:
+        return noise.variance * (1 + d / slow) * np.exp(-d / slow)
+    return noise.variance * (slow * np.exp(-d / slow) - fast * np.exp(-d / fast)) / (slow - fast)
+
+
+def of_driver(gaps, noise):
+    return noise.variance * (1 + noise.smoothing / noise.timescale) * np.exp(-abs(gaps) / noise.timescale)
+
+
+def driver_with_signal(gap, noise):
+    """The signal is the driver's past, weighted by the low-pass."""
+
+    def weighted(age):
+        return np.exp(-age / noise.smoothing) / noise.smoothing * of_driver(gap - age, noise)
+
+    return quad(weighted, 0, max(gap, 0))[0] + quad(weighted, max(gap, 0), np.inf)[0]
+
+
+def dense_likelihood(covariance, terms, values):
+    rows = np.linalg.solve(factor := np.linalg.cholesky(covariance), np.vstack([terms, values]).T)
+    left = np.linalg.lstsq(rows[:, :-1], rows[:, -1], rcond=None)[1][0]
+    return -0.5 * (2 * np.log(factor.diagonal()).sum() + left + np.linalg.slogdet(rows[:, :-1].T @ rows[:, :-1])[1])
+
+
+@pytest.mark.parametrize("smoothing", [0.0, 2.0, 9.0, 9.001, 30.0], ids=lambda value: f"smoothing {value}")
+@pytest.mark.parametrize("stated", [np.zeros(40), RNG.uniform(0.01, 0.2, 40)], ids=["no errors", "errors"])
+def test_likelihood_and_draws_of_one_series(smoothing, stated):
+    noise, samples = Noise(0.8, 9.0, smoothing, 0.05), Samples.of_one(T, stated)
+    covariance = of_signal(T - T[:, None], noise) + np.diag(stated + 0.05)
+    data = Observations.of(samples, np.array([T**0, T, VALUES[:40]]), 2)
+    assert log_likelihood(data, noise) == pytest.approx(dense_likelihood(covariance, [T**0, T], VALUES[:40]), abs=1e-7)
+    colour(samples, noise, draws := np.eye(40))
+    assert_close(draws.T @ draws, covariance, 1e-9)
+
+
+@pytest.mark.parametrize(("smoothing", "is_response"), [(0.0, False), (9.0, False), (3.0, False), (3.0, True)])
+def test_likelihood_and_courses_of_a_pair(smoothing, is_response):
+    noise = Noise(0.8, 9.0, smoothing, 0.05, 1.3, 0.4, 25.0, 0.02)
+    shifted = S - 7 + smoothing * is_response
+    xx = (of_driver if is_response else of_signal)(T - T[:, None], noise) + 0.06 * np.eye(40)
+    to_x = np.vectorize(lambda gap: (driver_with_signal if is_response else of_signal)(gap, noise))
+    xy = 1.3 * to_x(shifted - T[:, None])
+    own = 0.4 * np.exp(-abs(S - S[:, None]) / 25)
+    yy = 1.3**2 * of_signal(S - S[:, None], noise) + own + 0.03 * np.eye(40)
+    covariance, means = np.block([[xx, xy], [xy.T, yy]]), np.kron(np.eye(2), np.ones(40))
+    samples = Samples(np.r_[T, S], np.full(80, 0.01), np.ones(80), 40, 7.0, is_response)
+    data = Observations.of(samples, np.vstack([means, VALUES]), 2)
+    assert log_likelihood(data, noise) == pytest.approx(dense_likelihood(covariance, means, VALUES), abs=1e-5)
+    courses = likeliest_courses(data, noise, shifted)
+    weights = np.linalg.solve(covariance, courses.values)
+    assert_close(means @ weights, [0, 0])
+    assert_close(courses.own, own @ weights[40:])
+    assert_close(1.3 * courses.shared + courses.own + 0.03 * weights[40:], courses.values[40:])
+
+
+@pytest.mark.parametrize("truth", [Noise(0.7, 12.0, 0.0, 0.2), Noise(0.9, 20.0, 4.0, 0.02)], ids=["rough", "smooth"])
+@pytest.mark.parametrize("detrend", [None, 400.0])
+def test_a_fit_recovers_its_draws_and_takes_the_low_pass_only_if_it_is_there(truth, detrend):
+    rng = np.random.default_rng(1)
+    t, x = np.sort(rng.uniform(0, 30_000, 20_000)), rng.normal(size=(1, 20_000))
+    colour(Samples.of_one(t, np.full(20_000, 0.01)), truth, x)
+    series = Series(t, x[0], np.ones(20_000), np.full(20_000, 0.1), removal=Removal(detrend))
+    fit = fit_noise(observations_of(series))
+    assert fit.has_settled
+    assert fit.noise == pytest.approx(truth, rel=0.2)
