@@ -14,8 +14,9 @@ from ._inference.delay import estimate_delay
 from ._inference.delay_model import fit_delay_model
 from ._inference.delay_model_result import DelayModelResult
 from ._inference.delay_result import DelayResult
-from ._inference.period import estimate_period
+from ._inference.period import estimate_period, find_periods
 from ._inference.period_result import PeriodResult
+from ._inference.periodogram import Periodogram, periodogram
 from ._inference.rotation import RotationResult, fit_rotation_model
 from ._inference.significance import SignificanceResult, significance
 from ._inference.zdcf import ZdcfPeak, ZdcfResult, zdcf
@@ -39,6 +40,7 @@ __all__ = [
     "FourierCorrelationEstimator",
     "InterpolatedCorrelationEstimator",
     "PeriodResult",
+    "Periodogram",
     "RotationResult",
     "SignificanceResult",
     "ZdcfPeak",
@@ -47,9 +49,11 @@ __all__ = [
     "estimate_delay",
     "estimate_period",
     "exceptions",
+    "find_periods",
     "fit_delay_model",
     "fit_rotation_model",
     "group_curves",
+    "periodogram",
     "significance",
     "stack",
     "zdcf",

@@ -47,8 +47,8 @@ class _Bins(NamedTuple):
     length: float  # The span; but long gaps may no more than double the time that has data.
 
 
-def find_drift(series: Series) -> Drift | None:
-    """Return None if the series passes for stationary."""
+def find_drift(series: Series, least_share: float = LEAST_SHARE) -> Drift | None:
+    """Return None if the series passes for stationary, or its drift has a smaller share of the variance."""
     if len(series.t) < FEWEST_POINTS:
         return None
     if abs(np.mean(series.u * series.x * series.x * series.x)) > FLARING_SKEWNESS:
@@ -58,17 +58,21 @@ def find_drift(series: Series) -> Drift | None:
     constant, line, *slow = (polynomial(bins.t, degree).T for degree in (0, 1, *SLOW_DEGREES))
     stretch = bins.segment + np.cumsum(_jumps(bins.x))
     steps = (stretch == np.unique(stretch)[:, None]).astype(float)
+    kinds = [("trend", line), *(("memory", terms) for terms in slow), ("steps", steps)]
+    suspects = {Drift(kind, _share(bins, terms), bins.length): terms for kind, terms in kinds if len(terms) > 1}
+    suspects = {drift: terms for drift, terms in suspects.items() if drift.share >= least_share}
+    if not suspects:
+        return None
     null = _likelihood(bins, constant, short)
     margins = {}
-    for kind, terms in ("trend", line), *(("memory", terms) for terms in slow), ("steps", steps):
-        if len(terms) > 1 and (share := _share(bins, terms)) >= LEAST_SHARE:
-            # As the terms use up the bins, twice the gain outgrows its χ² law.
-            gain = (_likelihood(bins, terms, short) - null) * (1 - (len(terms) + 3) / len(bins.t))
-            margins[Drift(kind, share, bins.length)] = gain - chdtri(len(terms) - 1, FALSE_ALARM) / 2
-    if margins and max(margins.values()) > 0:
+    for drift, terms in suspects.items():
+        # As the terms use up the bins, twice the gain outgrows its χ² law.
+        gain = (_likelihood(bins, terms, short) - null) * (1 - (len(terms) + 3) / len(bins.t))
+        margins[drift] = gain - chdtri(len(terms) - 1, FALSE_ALARM) / 2
+    if max(margins.values()) > 0:
         return max(margins, key=margins.__getitem__)
     share = _share(bins, slow[0])
-    if share >= MEMORY_SHARE and _likelihood(bins, constant, bins.length) > null + MEMORY_GAIN:
+    if share >= max(MEMORY_SHARE, least_share) and _likelihood(bins, constant, bins.length) > null + MEMORY_GAIN:
         return Drift("memory", share, bins.length)
     return None
 

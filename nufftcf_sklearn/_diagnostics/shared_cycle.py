@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._models.periodogram import OVERSAMPLING, local_maxima, periodogram, vertex
+from .._models.spectrum import FEWEST_NEIGHBOURS, Spectrum
 from .._prepare.series import Series
 from .._prepare.terms import Removal, Terms
 from .._results.plots import unit_label
@@ -19,8 +19,6 @@ CANDIDATES = 3
 LEAST_SHARE_OF_PEAK = 0.2  # A cycle matters if it makes this share of the highest correlation.
 # What two series share is mostly one of these. A period that slips under half a cycle over the record is taken for it.
 CALENDAR, SAME_CYCLE = ("yr", "W", "D"), 0.5
-# The continuum is the median over this many independent frequencies on each side.
-NEIGHBOURS = 12
 # Power over the continuum is exponential with mean 1. One series must show the cycle whatever the number of trials;
 # the other then need only show it at that one frequency, at the 5% level.
 CLEAR_CONTRAST, CONFIRMING_CONTRAST = 14.0, 3.0
@@ -70,30 +68,25 @@ def _strongest_cycle(first: Series, second: Series, least: float, removed: list[
     """Return the strongest cycle that stands out of both spectra and makes at least this correlation, or None."""
     shorter, longer = sorted([first.span, second.span])
     highest = min(MOST_CYCLES / longer, min(len(series.t) / series.span for series in (first, second)) / 2)
-    if highest * shorter < 2 * NEIGHBOURS:
+    if highest * shorter < 3 * FEWEST_NEIGHBOURS:
         return None
-    spectra = [periodogram(series.t, _less_slow_trend(series), highest) for series in (first, second)]
-    frequencies = max((grid for grid, _ in spectra), key=len)
-    joint = np.sqrt(np.prod([np.interp(frequencies, *spectrum) for spectrum in spectra], axis=0))
-    peaks = local_maxima(joint)
-    peaks = peaks[(frequencies[peaks] * shorter >= FEWEST_CYCLES) & (joint[peaks] >= least)]
-    for period in removed:  # A cycle whose strength varies leaves lines beside it, which no `season` takes off.
-        peaks = peaks[np.abs(frequencies[peaks] - 1 / period) * shorter > 2]
-    for peak in peaks[np.argsort(-joint[peaks])[:CANDIDATES]]:
-        contrasts = [_contrast(*spectrum, frequencies[peak]) for spectrum in spectra]
-        if max(contrasts) > CLEAR_CONTRAST and min(contrasts) > CONFIRMING_CONTRAST:
-            return SharedCycle(float(1 / (frequencies[1] * vertex(joint, peak))), float(joint[peak]))
+    spectra = [Spectrum.of(series.t, _less_slow_trend(series), highest) for series in (first, second)]
+    finer = min(spectra, key=lambda spectrum: spectrum.step)
+    joint = finer._replace(power=np.sqrt(spectra[0].at(finer.frequencies) * spectra[1].at(finer.frequencies)))
+    for frequency in joint.peaks(FEWEST_CYCLES / shorter, highest, CANDIDATES + len(removed)):
+        # A cycle whose strength varies leaves lines beside it, which no `season` takes off.
+        is_removed = any(abs(frequency - 1 / period) * shorter < 2 for period in removed)
+        height = float(joint.at(np.array(frequency)))
+        contrasts = [
+            spectrum.at(np.array(frequency)) / spectrum.continuum(frequency, 1 / series.span)
+            for spectrum, series in zip(spectra, (first, second), strict=True)
+        ]
+        stands_out = max(contrasts) > CLEAR_CONTRAST and min(contrasts) > CONFIRMING_CONTRAST
+        if stands_out and height >= least and not is_removed:
+            return SharedCycle(1 / frequency, height)
     return None
 
 
 def _less_slow_trend(series: Series) -> Floats:
     """Return the weighted values less a parabola, which yearly gaps would otherwise pass off as a yearly cycle."""
     return series.u * Terms(series.t, None, Removal("quadratic")).residuals(series.x, series.u)
-
-
-def _contrast(frequencies: Floats, power: Floats, frequency: float) -> float:
-    """Return the power at a frequency over the mean of the continuum around it."""
-    place = int(np.searchsorted(frequencies, frequency))
-    half = min(max(NEIGHBOURS * OVERSAMPLING, place // 4), max(place, 6 * OVERSAMPLING))
-    continuum = np.median(power[max(place - half, OVERSAMPLING) : place + half]) / math.log(2)
-    return float(np.interp(frequency, frequencies, power) / continuum)

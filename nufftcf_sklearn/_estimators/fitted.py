@@ -13,6 +13,7 @@ from .._diagnostics.trials import Subject
 from .._input import parameters as read
 from .._input.columns import ColumnNames
 from .._prepare.preparation import Preparation, Removed
+from .._prepare.series import Series
 from .._results.correlogram import Correlogram
 from .._runtime.caption import Caption
 from .._runtime.types import Floats, UserData
@@ -34,6 +35,14 @@ class Fitted:
     def read_lags(self, lags: UserData) -> Floats:
         """Return the lags that a user gave to an inference function; for None, the default ones."""
         return self.correlation.default_lags() if lags is None else read.read_lag_list(lags, self.unit)
+
+    def only_series(self, purpose: str) -> Series:
+        """Return the series of an autocorrelation, for a `purpose` that takes no other."""
+        if len(self.correlation.series) != 1:
+            raise ValueError(
+                f"{purpose} needs an estimator fitted to one series, and this one has {len(self.correlation.series)}."
+            )
+        return self.correlation.series[0]
 
     def subject(self, lags: Floats) -> Subject:
         """Return the fit as the checks of an answer at these lags take it."""

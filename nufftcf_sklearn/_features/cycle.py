@@ -6,7 +6,8 @@ import numpy as np
 
 from .._models.cadence import Cadence
 from .._models.harmonics import Fit, Noise, solve
-from .._models.period_search import Search, Spectrum, make_signal
+from .._models.period_search import Search, make_signal
+from .._models.spectrum import Spectrum
 from .._prepare.series import Series
 from .._runtime.types import Complexes, Floats
 

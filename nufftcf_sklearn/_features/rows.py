@@ -12,8 +12,7 @@ from .._input.cleaning import Points, warn_of_coarse_times
 from .._input.collections import read_points
 from .._input.columns import ColumnNames
 from .._models.cadence import Cadence
-from .._models.period_search import Spectrum
-from .._models.periodogram import OVERSAMPLING, periodogram
+from .._models.spectrum import OVERSAMPLING, Spectrum
 from .._prepare.preparation import Preparation, prepare
 from .._prepare.series import Series, auto_bin_width
 from .._runtime.messages import Finding, collecting_warnings, warn
@@ -118,11 +117,11 @@ class _Chunk:
         """Fill in both kinds of period columns, which share one periodogram."""
         recipe = self.recipe
         highest = 1 / (recipe.min_period or Cadence.of(series.t).shortest_period)
-        frequencies, power = periodogram(series.t, series.x, highest)
+        spectrum = Spectrum.up_to(series.t, series.x, highest)
         if recipe.min_period:
-            self.periods[row] = describe_period(series, frequencies, power)
-        if recipe.cycle and len(power) > OVERSAMPLING:
-            self.cycles[row] = describe_cycle(series, Spectrum(float(frequencies[1]), power), highest)
+            self.periods[row] = describe_period(series, spectrum)
+        if recipe.cycle and len(spectrum.power) > OVERSAMPLING:
+            self.cycles[row] = describe_cycle(series, spectrum, highest)
 
     def finish(self) -> Floats:
         recipe = self.recipe

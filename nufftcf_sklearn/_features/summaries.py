@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .._models.periodogram import OVERSAMPLING, power_of, transform_at, vertex
+from .._models.spectrum import OVERSAMPLING, Spectrum, power_of, transform_at, vertex
 from .._prepare.series import Series
 from .._runtime.types import Floats
 
@@ -53,11 +53,12 @@ def describe_steps(series: Series) -> tuple[float, ...]:
     return 1 - mean_square / 2, math.sqrt(np.partition(squares, middle)[middle]), skew, series.dilution
 
 
-def describe_period(series: Series, frequencies: Floats, power: Floats) -> Floats:
+def describe_period(series: Series, spectrum: Spectrum) -> Floats:
     """Return the values of PERIOD_NAMES, given the series' periodogram."""
+    power = spectrum.power
     if len(power) <= OVERSAMPLING:
         return np.full(len(PERIOD_NAMES), np.nan)
-    frequency = frequencies[1] * vertex(power, OVERSAMPLING + int(power[OVERSAMPLING:].argmax()))
+    frequency = spectrum.step * vertex(power, OVERSAMPLING + int(power[OVERSAMPLING:].argmax()))
     modes = transform_at(series.t, series.x, frequency * np.array(list(HARMONICS.values())))
     # The ratio and the phase of the second harmonic are the shape of a cycle, whatever the origin of time.
     shape = abs(modes[2] / modes[0]), np.angle(modes[2] / modes[0] ** 2)

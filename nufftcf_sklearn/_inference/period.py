@@ -1,46 +1,41 @@
-"""The period of a series."""
+"""The period of a series, or its several periods."""
 
 import math
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from .._backends.problem import Problem, Settings
-from .._correlation.kernel import KernelCorrelation
-from .._diagnostics.stationarity import warn_of_drifts
+from .._diagnostics.period import check_drift, check_period, warn_of_few_points, warn_of_no_period
 from .._estimators.base import BaseCorrelationEstimator
 from .._estimators.fitted import Fitted, read_fitted
 from .._input import parameters as read
 from .._models.cadence import Cadence
-from .._models.harmonics import Fit, Signal, Solution, frequency_error, solve
-from .._models.period_choice import PeriodChoice, Periodicity
-from .._models.periodogram import power_of, transform_at
-from .._results import plots
-from .._results.correlogram import Correlogram
-from .._runtime.messages import keeps_warnings, warn
+from .._models.harmonics import frequency_error
+from .._models.least_squares import unexplained
+from .._models.period_choice import Cycle, PeriodChoice, at_phases
+from .._models.several_periods import Component, find_components, without
+from .._prepare.preparation import measured_values
+from .._prepare.series import Series
+from .._runtime.messages import keeps_warnings
 from .._runtime.types import Floats, UserData
-from ..exceptions import UnreliableWarning
-from .peaks import PeakSeries, at_scale_of
-from .period_result import Folding, PeriodResult
+from .peaks import acf_at_scale_of
+from .period_result import PeriodResult
 
 FEWEST_POINTS = 8
 MOST_ALTERNATIVES = 5
 # A rival within this share of the period is one of its fringes, and counts towards the uncertainty unless it is this
-# unlikely. Any other gets a warning if it is this likely.
-CLOSE, RULED_OUT, ABOUT_AS_LIKELY = 0.05, 0.005, 0.1
-# A signal evolves if its line leaves this share of its power beside it, and that is this far above white noise.
-SIDEBAND_SHARE, SIDEBAND_CONTRAST = 0.02, 10.0
-LEAST_DRIFT = 0.25  # The search allows for red noise and a parabola, so a smaller drift does not trouble it.
+# unlikely.
+CLOSE, RULED_OUT = 0.05, 0.005
 
 
 @keeps_warnings
 def estimate_period(
     estimator: BaseCorrelationEstimator, *, min_period: UserData = None, max_period: UserData = None
 ) -> PeriodResult:
-    """Find the period of one series.
+    """Find the period of the cycle with the most variance in one series, and say whether it can be trusted.
 
     Candidates from the periodogram are scored by a fit of up to eight harmonics beside red noise, which tells a signal
-    from its aliases. For spots that evolve, the period is then measured on the peaks of the autocorrelation.
+    from its aliases. Narrow dips or flares are fitted with a box.
 
     Parameters
     ----------
@@ -48,7 +43,8 @@ def estimate_period(
         Fitted to one series. Give it the errors if you have them, and for several bands their labels as groups:
         each band then gets its own zero point and amplitude.
     min_period, max_period : float, duration or None, default=None
-        By default, from two steps of even sampling, or else 1/30,000 of the span, up to half the span.
+        They are searched as given. By default the range is from two steps of even sampling, or else 1/30,000 of the
+        span, up to half the span.
 
     Returns
     -------
@@ -61,116 +57,161 @@ def estimate_period(
     >>> from nufftcf_sklearn import CorrelationEstimator
     >>> rng = np.random.default_rng(0)
     >>> t = rng.uniform(0, 300, 600)
-    >>> acf = CorrelationEstimator().fit(t, np.sin(2 * np.pi * t / 7.3) + rng.normal(size=600))
-    >>> round(estimate_period(acf).period, 1)
-    7.3
+    >>> result = estimate_period(CorrelationEstimator().fit(t, np.sin(2 * np.pi * t / 7.3) + rng.normal(size=600)))
+    >>> round(result.period, 1), result.reliable
+    (7.3, True)
     """
     fitted = read_fitted(estimator)
-    if not fitted.correlation.is_auto:
-        raise ValueError("estimate_period needs an estimator fitted to one series, and this one has two.")
-    (series,), unit = fitted.correlation.series, fitted.unit
+    series = fitted.only_series("estimate_period")
     cadence = Cadence.of(series.t)
-    shortest = read.read_optional_span(min_period, "min_period", unit) or cadence.shortest_period
-    longest = min(read.read_optional_span(max_period, "max_period", unit) or np.inf, series.span / 2)
-    if shortest >= longest:
-        raise ValueError(f"min_period ({shortest:g}) must be under max_period and half the span ({longest:g}).")
-    if longest > 2 / cadence.alias:  # Past this, every period has a longer one that fits exactly as well.
-        shortest = max(shortest, 2 / cadence.alias)
-    choice = PeriodChoice(series, cadence, 1 / longest, 1 / shortest)
-    found = choice.choose() if cadence.n_times >= FEWEST_POINTS else None
-    if found is None or not found.is_detected:
-        warn_of_drifts(fitted.subject(np.zeros(1)), "a period may be hidden", 0.0)
-        warn(
-            UnreliableWarning,
-            f"No periodic signal stands out from red noise between {shortest:.4g} and {longest:.4g} "
-            f"{plots.unit_label(unit)}.",
+    limits = read_frequency_limits(cadence, min_period, max_period, fitted.unit)
+    if cadence.n_times < FEWEST_POINTS:
+        warn_of_few_points(cadence.n_times, "No periodic signal stands out.")
+        return _no_period(fitted, [], 1.0)
+
+    def measure(series: Series) -> float | None:
+        found = PeriodChoice(series, cadence, *limits).choose()
+        return 1 / found.fit.frequency if found.is_detected else None
+
+    choice = PeriodChoice(series._replace(mean=0.0, deviation=1.0), cadence, *limits)
+    found = choice.choose()
+    subject = fitted.subject(np.zeros(1))
+    if not found.is_detected:
+        check_drift(subject, series, None, np.nan, measure)
+        warn_of_no_period(choice, fitted.unit)
+        return _no_period(
+            fitted,
+            [(found.fit.frequency, 0.0), *found.rivals][:MOST_ALTERNATIVES],
+            choice.false_alarm_probability(found),
         )
-        candidates = [] if found is None else _alternatives([(found.fit.frequency, 0.0), *found.rivals])
-        return PeriodResult(np.nan, np.nan, np.nan, np.empty(0), fitted.correlogram(advise=False), candidates, None)
-    return _describe(fitted, choice, found)
+    component = Component.of(choice, found, 1.0)
+    result = _describe(fitted, component)
+    check_drift(subject, without(series, component.periodic), 1 / found.fit.frequency, result.uncertainty, measure)
+    return result
 
 
-def _describe(fitted: Fitted, choice: PeriodChoice, found: Periodicity) -> PeriodResult:
+def find_periods(
+    estimator: BaseCorrelationEstimator, *, n_periods: int = 5, min_period: UserData = None, max_period: UserData = None
+) -> list[PeriodResult]:
+    """Find several periods in one series, such as those of planets, pulsations or ice ages.
+
+    Each signal is taken off with its harmonics, and those found so far are refitted together. The search stops at the
+    first signal that could be noise.
+
+    Parameters
+    ----------
+    estimator : correlation estimator
+        Fitted to one series.
+    n_periods : int, default=5
+        The most that are looked for.
+    min_period, max_period
+        As in `estimate_period`.
+
+    Returns
+    -------
+    list of PeriodResult
+        The one with the most variance comes first. Each describes the series less the other signals. Without a
+        periodic signal the list is empty, with a warning.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from nufftcf_sklearn import CorrelationEstimator
+    >>> rng = np.random.default_rng(0)
+    >>> t = rng.uniform(0, 300, 300)
+    >>> x = np.sin(2 * np.pi * t / 7.3) + 2 * np.sin(2 * np.pi * t / 1.9) + 0.5 * rng.normal(size=300)
+    >>> [round(result.period, 1) for result in find_periods(CorrelationEstimator().fit(t, x))]
+    [1.9, 7.3]
+    """
+    fitted = read_fitted(estimator)
+    series = fitted.only_series("find_periods")
+    count = read.read_count(n_periods, "n_periods", 1)
+    cadence = Cadence.of(series.t)
+    limits = read_frequency_limits(cadence, min_period, max_period, fitted.unit)
+    if cadence.n_times < FEWEST_POINTS:
+        warn_of_few_points(cadence.n_times, "No periodic signal stands out.")
+        return []
+    components = find_components(series, cadence, *limits, count)
+    if not components:
+        warn_of_no_period(PeriodChoice(series, cadence, *limits), fitted.unit)
+    return [keeps_warnings(_describe)(fitted, component) for component in components]
+
+
+def read_frequency_limits(
+    cadence: Cadence, min_period: UserData, max_period: UserData, unit: str
+) -> tuple[float, float]:
+    """Return the lowest and the highest frequency to search."""
+    shortest = read.read_optional_span(min_period, "min_period", unit)
+    longest = read.read_optional_span(max_period, "max_period", unit)
+    if shortest is None and longest is None:
+        return 2 / cadence.span, max(1 / cadence.shortest_period, 4 / cadence.span)
+    lower, upper = shortest or cadence.shortest_period, longest or cadence.span / 2
+    if lower >= upper:
+        raise ValueError(
+            f"min_period ({lower:g}{'' if shortest else ', by default'}) must be under max_period "
+            f"({upper:g}{'' if longest else ', by default half the span'}). Give both to search such periods."
+        )
+    return 1 / upper, 1 / lower
+
+
+def _no_period(fitted: Fitted, candidates: list[tuple[float, float]], false_alarm: float) -> PeriodResult:
+    curve = fitted.correlogram(advise=False)
+    return PeriodResult(np.nan, np.nan, np.nan, np.empty(0), curve, _as_periods(candidates), None, false_alarm)
+
+
+def _describe(fitted: Fitted, component: Component) -> PeriodResult:
     """Measure the period that was chosen, and warn of what is doubtful about it."""
-    series, signal, fit = choice.series, choice.signal, found.fit
-    period, solution = 1 / fit.frequency, solve(signal, fit)
-    uncertainty = frequency_error(signal, fit) * math.sqrt(found.excess) * period**2
-    acf = _measure_acf(fitted, choice, period)
-    if len(acf.peaks) and not found.is_boxed and _evolves(signal, fit, solution, choice.cadence):
-        period, uncertainty = acf.spacing, acf.spacing_error
-
-    alternatives = _alternatives(found.rivals)
-    close = [
-        abs(1 / rival - period) / 2
-        for rival, odds in found.rivals
-        if abs(rival * period - 1) < CLOSE and odds > math.log(RULED_OUT)
-    ]
-    uncertainty = max([uncertainty, *close])
-    _warn_of_doubts(found, [rival for rival in alternatives if abs(rival[0] - period) > 2.001 * uncertainty], period)
-
-    shape = solve(choice.untamed, fit)
-    folding = Folding(
-        signal.t,
-        shape.periodic + shape.residuals,
-        series.groups,
-        fit.frequency,
-        None if found.is_boxed else shape.amplitudes,
+    choice, found, _ = component
+    period = 1 / found.fit.frequency
+    uncertainty = frequency_error(choice.signal, found.fit) * period**2
+    rivals = _as_periods(sorted(found.rivals + _exact_aliases(choice, found), key=lambda rival: -rival[1]))
+    fringes = [abs(rival - period) for rival, odds in rivals if abs(rival / period - 1) < CLOSE and odds > RULED_OUT]
+    uncertainty = max(uncertainty, max(fringes, default=0.0) / 2)
+    false_alarm = choice.false_alarm_probability(found)
+    check_period(choice, found, period, uncertainty, false_alarm, rivals)
+    curve, peaks = acf_at_scale_of(period, fitted, choice)
+    return PeriodResult(
+        period=float(period),
+        uncertainty=float(uncertainty),
+        height=float(np.interp(period, curve.lags, curve.correlation)),
+        peaks=peaks,
+        correlogram=curve,
+        alternatives=rivals[:MOST_ALTERNATIVES],
+        _folding=_fold(fitted, choice, found),
+        false_alarm_probability=false_alarm,
     )
-    height = float(np.interp(period, acf.curve.lags, acf.curve.correlation))
-    return PeriodResult(float(period), float(uncertainty), height, acf.peaks, acf.curve, alternatives, folding)
 
 
-class _Acf(NamedTuple):
-    """The autocorrelation over the first multiples of a period, and its peaks if they can be trusted."""
-
-    curve: Correlogram
-    peaks: Floats = np.empty(0)
-    spacing: float = np.nan
-    spacing_error: float = np.nan
-
-
-def _measure_acf(fitted: Fitted, choice: PeriodChoice, period: float) -> _Acf:
-    """Use the estimator's own kernel and normalisation if it has them, on the values with their flares drawn in."""
-    settings, tamed = (
-        Settings(width=fitted.correlation.width, normalization="pearson"),
-        choice.series._replace(x=choice.signal.x),
-    )
-    if isinstance(fitted.correlation, KernelCorrelation):
-        settings = fitted.correlation.problem.settings
-    if not choice.cadence.follows(1 / period):
-        problem, lags = at_scale_of(Problem(tamed, tamed, settings), period)
-        values, pair_count = KernelCorrelation.fit(problem, len(lags)).correlate(lags)
-        return _Acf(Correlogram(lags, values, fitted.unit, pair_count))
-    peaks = PeakSeries(Problem(tamed, tamed, settings), period, choice.cadence.covered)
-    curve, (spacing, error, lags) = Correlogram(peaks.lags, peaks.curves[0], fitted.unit, peaks.pair_count), peaks.fit()
-    # Peaks that a trend or the sampling has moved disagree with the spectrum by more than its resolution.
-    agrees = abs(spacing - period) < max(0.5 * period**2 / choice.cadence.covered, 2 * error) and error > 0
-    return _Acf(curve, lags, spacing, error) if agrees else _Acf(curve)
-
-
-def _alternatives(rivals: list[tuple[float, float]]) -> list[tuple[float, float]]:
+def _as_periods(rivals: list[tuple[float, float]]) -> list[tuple[float, float]]:
     """Turn frequencies and log-likelihoods into periods and likelihoods."""
-    return [(1 / frequency, math.exp(odds)) for frequency, odds in rivals[:MOST_ALTERNATIVES]]
+    return [(1 / frequency, math.exp(min(odds, 700.0))) for frequency, odds in rivals]
 
 
-def _evolves(signal: Signal, fit: Fit, solution: Solution, cadence: Cadence) -> bool:
-    """Tell whether the amplitude or the phase changes over the record, which leaves power beside the line."""
-    strongest = int(np.abs(solution.amplitudes).argmax())
-    beside = fit.frequency * (strongest + 1) + np.linspace(-3, 3, 13) / cadence.covered
-    power = power_of(transform_at(signal.t, solution.residuals, beside), len(signal.t)).max()
-    white = 2 * solution.residuals.var() / len(signal.t)
-    return bool(power > max(SIDEBAND_SHARE * abs(solution.amplitudes[strongest]) ** 2 / 2, SIDEBAND_CONTRAST * white))
+def _exact_aliases(choice: PeriodChoice, found: Cycle) -> list[tuple[float, float]]:
+    """Return the nearest frequencies in the range that even sampling cannot tell from this one at all."""
+    frequency, alias = found.fit.frequency, choice.cadence.alias
+    if choice.highest <= alias / 2 * (1 + 1e-9):
+        return []
+    below, above = frequency // alias * alias, -(-frequency // alias) * alias
+    mirrors = {2 * below - frequency, below + above - frequency, 2 * above - frequency}
+    return [(other, 0.0) for other in mirrors if choice.lowest <= other <= choice.highest]
 
 
-def _warn_of_doubts(found: Periodicity, far_rivals: list[tuple[float, float]], period: float) -> None:
-    if found.is_doubtful:
-        warn(
-            UnreliableWarning,
-            "The signal is at best quasi-periodic: smooth noise without any period can give such a peak.",
-        )
-    if far_rivals and far_rivals[0][1] > ABOUT_AS_LIKELY:
-        warn(
-            UnreliableWarning,
-            f"A period of {far_rivals[0][0]:.6g} is about as likely as {period:.6g}. See `alternatives`; if you know "
-            "which is plausible, choose with min_period and max_period.",
-        )
+def _fold(fitted: Fitted, choice: PeriodChoice, found: Cycle) -> dict[str, Any]:
+    """Return the points and the fit in the data's units, as `PeriodResult` stores them."""
+    (series,), signal = fitted.correlation.series, choice.untamed
+    values, shape = measured_values(series, fitted.removed[0]), choice.shape(found)
+    sizes: Floats = series.deviation * choice.series.deviation * signal.scales
+    periodic = at_phases(shape, signal.t * found.fit.frequency)
+    rows = np.vstack([signal.fixed, signal.x - periodic])
+    unexplained(rows)
+    return {
+        "t": series.t,
+        "values": values,
+        "errors": None if series.err is None else series.err * series.deviation,
+        "groups": series.groups,
+        "background": values - sizes * (periodic + rows[-1]),  # All that is fitted beside this cycle.
+        "sizes": sizes,
+        "shape": shape,
+        "caption": fitted.captions[0]._asdict(),
+    }

@@ -90,8 +90,7 @@ def fit_rotation_model(
     fitted = read_fitted(estimator)
     unit = fitted.unit
     problem = fitted.kernel_problem("fit_rotation_model")
-    if not problem.is_auto:
-        raise ValueError("fit_rotation_model needs an estimator fitted to one series, and this one has two.")
+    fitted.only_series("fit_rotation_model")
     fixed = read.read_optional_span(period, "period", unit)
     if np.isnan(start := fixed or estimate_period(estimator).period):
         raise ValueError("The series shows no periodic signal; pass period= to fit the model all the same.")

@@ -37,7 +37,11 @@ class Cadence(NamedTuple):
 
     def follows(self, frequency: float) -> bool:
         """Tell whether the sampling follows each cycle of this frequency."""
-        return frequency * self.usual_step * STEPS_IN_A_FOLLOWED_CYCLE < 1
+        return frequency < self.highest_followed
+
+    @property
+    def highest_followed(self) -> float:
+        return 1 / (self.usual_step * STEPS_IN_A_FOLLOWED_CYCLE)
 
     @property
     def shortest_period(self) -> float:

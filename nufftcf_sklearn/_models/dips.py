@@ -3,27 +3,27 @@
 Candidates come from sums of many harmonics of the spectrum. Each is folded, and fitted with a box.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
+from .._prepare.weights import robust_deviation
 from .._runtime.jit import compiled
 from .._runtime.types import Floats
 from .cadence import Cadence
-from .harmonics import Signal, fit_noise, score_at
-from .period_search import Spectrum
+from .harmonics import Signal, noise_beside, score_at
+from .spectrum import Spectrum
 
 LEAST_STEPS = 24  # In a period. With fewer, the harmonics can draw any dip that the sampling shows.
 HARMONIC_SUMS, CANDIDATES_PER_SUM = (12, 36), 4
 PHASE_BINS, WIDEST_BOX = 512, 64
 # Any two events fit some period. So there must be three, and none may be much shallower than their mean.
 FEWEST_DIPS, LEAST_DEPTH = 3, 0.3
-UNEQUAL_SIGMAS = 5.0
 
 
 class Dips(NamedTuple):
     frequency: float
+    width: float  # In cycles.
     gain: float  # In log-likelihood, over red noise alone.
     share: float  # Of the variance.
 
@@ -37,13 +37,11 @@ class _Box(NamedTuple):
 
 def find_dips(signal: Signal, cadence: Cadence, lowest: float, highest: float) -> Dips | None:
     """Return the likeliest train of dips or spikes between these frequencies, or None."""
-    lowest, highest = (
-        max(lowest, (FEWEST_DIPS - 1) / cadence.span),
-        min(highest, 1 / (LEAST_STEPS * cadence.usual_step)),
-    )
+    lowest = max(lowest, (FEWEST_DIPS - 1) / cadence.span)
+    highest = min(highest, 1 / (LEAST_STEPS * cadence.usual_step))
     if lowest >= highest:
         return None
-    spectrum = _over_continuum(Spectrum.of(signal.t, signal.x, 0.5 / cadence.usual_step), cadence)
+    spectrum = Spectrum.of(signal.t, signal.x, 0.5 / cadence.usual_step).over_continuum(1 / cadence.covered)
     candidates = [
         peak for count in HARMONIC_SUMS for peak in spectrum.peaks(lowest, highest, CANDIDATES_PER_SUM, count)
     ]
@@ -51,24 +49,19 @@ def find_dips(signal: Signal, cadence: Cadence, lowest: float, highest: float) -
         return None
     # Slow variation would outweigh the dips in the fold.
     flat = signal.x - _running_median(signal.x, int(0.5 / (min(candidates) * cadence.usual_step)))
-    boxes = sorted(
-        (_best_box(signal.t, flat, frequency, 0.15 / cadence.span) for frequency in candidates), reverse=True
-    )
-    for box in boxes:
+    boxes = [_best_box(signal.t, flat, frequency, 0.15 / cadence.span) for frequency in candidates]
+    for box in sorted(boxes, reverse=True):
         cycles, phases = np.divmod(signal.t * box.frequency - box.start, 1)
         inside = phases < box.width
-        if lowest <= box.frequency <= highest and (
-            multiple := _repeats_after(cycles[inside], flat[inside], flat[~inside].std())
-        ):
-            with_box = signal._replace(fixed=np.vstack([signal.fixed, inside]))
-            gain = _score(with_box, cadence) - _score(signal, cadence)
-            return Dips(max(box.frequency / multiple, lowest), gain, box.explained / len(flat))
+        if lowest <= box.frequency <= highest and _is_train(cycles[inside], flat[inside], robust_deviation(flat)):
+            gain = _score(signal._replace(fixed=np.vstack([signal.fixed, inside]))) - _score(signal)
+            return Dips(box.frequency, box.width, gain, box.explained / len(flat))
     return None
 
 
-def _score(signal: Signal, cadence: Cadence) -> float:
+def _score(signal: Signal) -> float:
     """Return the score of the fixed terms alone, beside red noise."""
-    return score_at(signal, fit_noise(signal, 0.0, 0, cadence.step / 2), 0.0, 0, 0)[0]
+    return score_at(signal, noise_beside(signal, 0.0, 0), 0.0, 0, 0)[0]
 
 
 def _running_median(x: Floats, size: int) -> Floats:
@@ -78,25 +71,14 @@ def _running_median(x: Floats, size: int) -> Floats:
     return np.asarray(np.interp(np.arange(len(x)), size * (np.arange(len(medians)) + 0.5), medians))
 
 
-def _over_continuum(spectrum: Spectrum, cadence: Cadence) -> Spectrum:
-    size = int(30 / (cadence.covered * spectrum.step))
-    return spectrum._replace(power=spectrum.power / (_running_median(spectrum.power, size) + 1e-300))
-
-
-def _repeats_after(cycles: Floats, depths: Floats, scatter: float) -> int:
-    """Return 1 for like dips in every cycle, 2 if they alternate, and 0 if they are no train at all."""
-    numbers, places, counts = np.unique(cycles, return_inverse=True, return_counts=True)
-    if len(numbers) < FEWEST_DIPS:
-        return 0
-    means, whole = np.bincount(places, depths) / counts, 2 * counts >= np.median(counts)
-    shortfall = np.abs(depths.mean()) * LEAST_DEPTH - means * np.sign(depths.mean())
-    if np.mean((shortfall > scatter / np.sqrt(counts))[whole]) > 0.1:
-        return 0
-    odd, even = means[whole & (numbers % 2 == 1)], means[whole & (numbers % 2 == 0)]
-    if min(len(odd), len(even)) < 2:
-        return 1
-    spread = max(math.sqrt((odd.var(ddof=1) + even.var(ddof=1)) / 2), scatter / math.sqrt(counts.mean()))
-    return 2 if abs(odd.mean() - even.mean()) > UNEQUAL_SIGMAS * spread * math.sqrt(1 / len(odd) + 1 / len(even)) else 1
+def _is_train(cycles: Floats, depths: Floats, scatter: float) -> bool:
+    """Tell whether there is a dip in nearly every cycle that has been observed."""
+    _, places, counts = np.unique(cycles, return_inverse=True, return_counts=True)
+    if len(counts) < FEWEST_DIPS:
+        return False
+    shortfall = np.abs(depths.mean()) * LEAST_DEPTH - np.bincount(places, depths) / counts * np.sign(depths.mean())
+    is_missing = shortfall > scatter / np.sqrt(counts)
+    return bool(is_missing[2 * counts >= np.median(counts)].mean() <= 0.1)
 
 
 @compiled

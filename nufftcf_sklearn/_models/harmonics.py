@@ -8,7 +8,7 @@ import numpy as np
 from .._runtime.jit import compiled, vectorized
 from .._runtime.types import Complexes, Floats
 from .least_squares import unexplained
-from .noise.fitting import Observations, fit_red_noise
+from .noise.fitting import Observations, fit_red_noise, fit_smooth_noise, innovations
 from .noise.process import Noise, Samples, whiten
 
 MOST_HARMONICS = 8
@@ -27,6 +27,7 @@ class Signal(NamedTuple):
     x: Floats
     noise: Floats  # The relative variance of each point's white noise, with a harmonic mean of 1.
     fixed: Floats  # Rows that every fit holds beside the harmonics: zero points, and perhaps a trend.
+    scales: Floats  # What each value of the series has been divided by.
 
 
 class Fit(NamedTuple):
@@ -149,15 +150,18 @@ def refine(signal: Signal, noise: Noise, frequency: float, step: float, most: in
     return Fit(best, frequency, count, noise)
 
 
-def fit_noise(signal: Signal, frequency: float, n_harmonics: int, shortest: float) -> Noise:
-    """Return the likeliest red noise beside these harmonics, with a timescale of `shortest` or more."""
+def noise_beside(signal: Signal, frequency: float, n_harmonics: int, red: Noise | None = None) -> Noise:
+    """Return the shape of the likeliest red noise beside these harmonics; given that as `red`, with a low-pass."""
+    middle = slice(None)
     if len(signal.t) > 2 * POINTS_FOR_NOISE:
-        part = slice(len(signal.t) // 2 - POINTS_FOR_NOISE // 2, len(signal.t) // 2 + POINTS_FOR_NOISE // 2)
-        signal = Signal(signal.t[part], signal.x[part], signal.noise[part], np.ascontiguousarray(signal.fixed[:, part]))
-    rows = design(signal, frequency, n_harmonics)
-    noise = fit_red_noise(
-        Observations.of(Samples.of_one(signal.t, relative=signal.noise), rows, len(signal.fixed))
-    ).noise
+        middle = slice((len(signal.t) - POINTS_FOR_NOISE) // 2, (len(signal.t) + POINTS_FOR_NOISE) // 2)
+    samples = Samples.of_one(signal.t[middle], relative=signal.noise[middle])
+    data = Observations.of(samples, design(signal, frequency, n_harmonics)[:, middle], len(signal.fixed))
+    if red is None:
+        noise = fit_red_noise(data).noise
+    else:
+        size = float(np.mean(innovations(data, red) ** 2))
+        noise = fit_smooth_noise(data, red._replace(variance=size * red.variance, jitter=size * red.jitter)).noise
     size = noise.variance + noise.jitter
     return noise._replace(variance=noise.variance / size, jitter=noise.jitter / size)
 
@@ -187,8 +191,8 @@ def solve(signal: Signal, fit: Fit) -> Solution:
     lower = factor(whitened, n_fixed)
     coefficients = np.linalg.solve(lower[:-1, :-1].T, lower[-1, :-1])
     waves = coefficients[n_fixed:]
-    residuals, innovations = (values[-1] - coefficients @ values[:-1] for values in (rows, whitened))
-    return Solution(waves[::2] - 1j * waves[1::2], waves @ rows[n_fixed:-1], residuals, innovations)
+    residuals, whitened_residuals = (values[-1] - coefficients @ values[:-1] for values in (rows, whitened))
+    return Solution(waves[::2] - 1j * waves[1::2], waves @ rows[n_fixed:-1], residuals, whitened_residuals)
 
 
 def frequency_error(signal: Signal, fit: Fit) -> float:

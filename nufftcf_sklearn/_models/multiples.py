@@ -3,44 +3,44 @@
 import math
 
 import numpy as np
-from scipy.special import gammaincc
+from scipy.special import gammaincc, ndtri, stdtr
 
-from .cadence import Cadence
-from .period_search import Spectrum
+from .._runtime.types import Floats
+from .spectrum import Spectrum
 
-MOST_MULTIPLE, PRIMES = 32, (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31)
+MULTIPLES = (2, 3)
 MULTIPLE_FALSE_ALARM = 1e-5
-# Power over the continuum is exponential with mean 1, so noise passes this contrast once in twenty.
-LINE_SHOWS = 3.0
-CONTINUUM_DOUBT = 0.7  # The continuum rests on few frequencies, so contrasts count for this much.
 
 
-def continuum(spectrum: Spectrum, cadence: Cadence, frequency: float, half_width: float) -> float:
-    """Return the mean power around a frequency, from its median, which lines do not move."""
-    half_width = max(half_width, 8 / cadence.covered)
-    low, high = max(frequency - half_width, 1 / cadence.span), frequency + half_width
-    return float(np.median(spectrum.power[int(low / spectrum.step) : int(high / spectrum.step) + 1])) / math.log(2)
+def find_multiple(contrasts: Spectrum, frequency: float, lowest: float) -> int:
+    """Return the multiple that the lines left by a fit at `frequency` bear out best; or 1.
+
+    Their spectrum is in units of its continuum, in which the power of noise is exponential with mean 1.
+    """
+    chances = {1: MULTIPLE_FALSE_ALARM}
+    for multiple in (multiple for multiple in MULTIPLES if frequency / multiple >= lowest):
+        # Only the new lines under the second harmonic: the more are tried, the likelier one is of another signal.
+        orders = np.array([order for order in range(1, 2 * multiple) if order != multiple])
+        powers = contrasts.at(orders * frequency / multiple)
+        chances[multiple] = float(gammaincc(np.arange(1, len(orders) + 1), np.cumsum(powers)).min())
+    return min(chances, key=chances.__getitem__)
 
 
-def find_multiple(spectra: list[Spectrum], cadence: Cadence, frequency: float, lowest: float) -> int:
-    """Return the multiple that any of these spectra, of what a fit at `frequency` leaves, bears out best; or 1."""
-    multiples = range(2, min(MOST_MULTIPLE, int(frequency / lowest)) + 1)
-    chances = [(_chance_of_lines(spectrum, cadence, frequency, m), m) for spectrum in spectra for m in multiples]
-    return min([(MULTIPLE_FALSE_ALARM, 1), *chances])[1]
+def alternation(cycles: Floats, shape: Floats, residuals: Floats) -> float:
+    """Return by how many sigmas the odd and the even cycles differ in size, beside how all cycles differ.
 
-
-def _chance_of_lines(spectrum: Spectrum, cadence: Cadence, frequency: float, multiple: int) -> float:
-    """Return the chance that noise gives the power found at the new harmonics of `multiple` times the period."""
-    orders, fundamental = np.arange(1, 4 * multiple), frequency / multiple
-    orders = orders[(orders % multiple > 0) & (orders * fundamental < cadence.alias / 2)]
-    lines = orders * fundamental
-    powers = np.interp(lines / spectrum.step, np.arange(len(spectrum.power)), spectrum.power)
-    nodes = np.linspace(lines[0], lines[-1], 12)
-    contrasts = powers / np.interp(lines, nodes, [continuum(spectrum, cadence, node, node / 4) for node in nodes])
-    # One unrelated line fits some large multiple. So each prime factor must show in most of the first lines it adds.
-    for prime in (prime for prime in PRIMES if multiple % prime == 0 and multiple > 3):
-        if np.median(contrasts[(orders % prime > 0) & (orders < 2 * multiple)]) < LINE_SHOWS:
-            return 1.0
-    chances = gammaincc(np.arange(1, len(lines) + 1), np.cumsum(contrasts) * CONTINUUM_DOUBT)
-    # Among multiples that are all beyond doubt, the largest holds the others.
-    return max(float(chances.min()), 10.0 ** -(100 + multiple))
+    `cycles` is the time in periods, `shape` the fitted signal at each point, and `residuals` what it leaves.
+    """
+    shape = shape - np.median(shape)
+    numbers = np.rint(cycles - cycles[np.abs(shape).argmax()])  # So that the main event lies within one cycle.
+    distinct, places = np.unique(numbers, return_inverse=True)
+    weights, pulls = np.bincount(places, shape * shape), np.bincount(places, shape * residuals)
+    is_odd = (distinct % 2).astype(int)
+    totals = np.bincount(is_odd, weights, 2) + 1e-300
+    sizes = np.bincount(is_odd, pulls, 2) / totals
+    variances = np.bincount(is_odd, (pulls - weights * sizes[is_odd]) ** 2, 2) / totals**2
+    counts = totals**2 / (np.bincount(is_odd, weights**2, 2) + 1e-300)  # How many equal cycles each kind amounts to.
+    if not counts.min() >= 2:
+        return 0.0
+    student = abs(sizes[1] - sizes[0]) / math.sqrt((variances * counts / (counts - 1)).sum() + 1e-300)
+    return float(-ndtri(stdtr(counts.sum() - 2, -student) + 1e-300))

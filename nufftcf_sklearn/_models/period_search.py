@@ -5,18 +5,15 @@ several harmonics, which tells a signal from its sampling aliases where the heig
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from .._prepare.series import Series
 from .._prepare.terms import polynomial
 from .._prepare.weights import median, robust_deviation
-from .._runtime.jit import compiled
-from .._runtime.types import Floats
 from .harmonics import Fit, Noise, Signal, most_harmonics, refine
 from .least_squares import unexplained
-from .periodogram import OVERSAMPLING, periodogram
+from .spectrum import Spectrum
 
 N_PLAIN, N_SUMMED, N_HALVED = 16, 20, 7
 N_REFINED = 8
@@ -25,70 +22,37 @@ POINTS_FOR_ALL_CANDIDATES = 2000
 STEP_IN_CYCLES = 0.06  # Over the record. The peak of the eighth harmonic is about twice as wide.
 # No point is trusted to better than this share of the variance: the harmonics do not fit real stars so well.
 NOISE_FLOOR = 0.02
-WILD = 4.0
-MOST_ZERO_POINTS, TREND_SHARE = 12, 0.25
+WILD = 4.0  # Robust deviations.
+MOST_ZERO_POINTS = 12
+FEWEST_FOR_A_TREND, TREND_SHARE = 20, 0.25  # A parabola with this share of the variance is fitted beside the cycle.
 
 
 def make_signal(series: Series, tame: bool = True) -> Signal:
     """Return the series for fitting. With `tame`, far values are drawn in, so that flares do not rule the fit."""
-    t, x = series.t - (series.t[0] + series.t[-1]) / 2, series.x
-    err, fixed = np.zeros(len(t)) if series.err is None else series.err, np.ones((1, len(t)))
+    t = series.t - (series.t[0] + series.t[-1]) / 2
+    scales, fixed = np.ones(len(t)), np.ones((1, len(t)))
     if series.groups is not None:
         # Bands differ in amplitude as well as in zero point. One more point of average size steadies a small group.
         places = np.unique(series.groups, return_inverse=True)[1]
-        scales = np.sqrt((np.bincount(places, x * x) + 1) / (np.bincount(places) + 1))[places]
-        x, err = x / scales, err / scales
+        scales = np.sqrt((np.bincount(places, series.x**2) + 1) / (np.bincount(places) + 1))[places]
         if places.max() < MOST_ZERO_POINTS:
             fixed = (places == np.arange(places.max() + 1)[:, None]).astype(float)
-    if len(t) > 20 and 1 - unexplained(np.vstack([(powers := polynomial(t, 2).T), x]).copy()) / (x @ x) > TREND_SHARE:
-        fixed = np.vstack([fixed, powers[1:]])
+    x = series.x / scales
+    parabola = np.ascontiguousarray(polynomial(t, 2).T)
+    if len(t) > FEWEST_FOR_A_TREND and unexplained(np.vstack([parabola, x])) < (1 - TREND_SHARE) * (x @ x):
+        fixed = np.vstack([fixed, parabola[1:]])
     rows = np.vstack([fixed, x])
     deviation = math.sqrt(unexplained(rows) / len(t)) or 1.0
-    x, err = rows[-1] / deviation, err / deviation
+    x = rows[-1] / deviation
+    scales = scales * deviation
     if tame and (reach := WILD * robust_deviation(x)) > 0:
-        x = np.clip(x, (middle := median(x)) - reach, middle + reach)
-        x, err = (x - x.mean()) / x.std(), err / x.std()
-    noise = err**2 + max(NOISE_FLOOR, median(err**2))
-    return Signal(t, x, noise * np.mean(1 / noise), np.ascontiguousarray(fixed))
-
-
-class Spectrum(NamedTuple):
-    """A periodogram at even steps from frequency 0."""
-
-    step: float
-    power: Floats
-
-    @classmethod
-    def of(cls, t: Floats, x: Floats, highest: float, oversampling: int = OVERSAMPLING) -> "Spectrum":
-        frequencies, power = periodogram(t, x, highest + 1 / (t[-1] - t[0]), oversampling)
-        return cls(float(frequencies[1]), power)
-
-    def peaks(self, lowest: float, highest: float, count: int, n_harmonics: int = 1) -> list[float]:
-        """Return the frequencies of the highest maxima of the power summed over harmonics, highest first."""
-        # The sum is taken at the steps of its last harmonic, where its peaks are narrowest.
-        step = self.step / n_harmonics
-        places = _highest_maxima(self.power, n_harmonics, int(lowest / step), int(highest / step) + 2, count)
-        return [frequency for frequency in (step * places).tolist() if lowest <= frequency <= highest]
-
-
-@compiled
-def _highest_maxima(power: Floats, n_harmonics: int, start: int, stop: int, count: int) -> Floats:
-    """Return the fractional places of up to `count` maxima of the summed power, between `start` and `stop`."""
-    stop = min(stop, len(power) - 1)
-    total = power[: stop + 1].copy()
-    for order in range(1, n_harmonics):
-        share = order / n_harmonics
-        for place in range(stop + 1):
-            total[place] += power[np.uint64(place * share + 0.5)]
-    places, heights = np.zeros(count), np.zeros(count)
-    for place in range(max(start, 1), stop):
-        if total[place] > heights[-1] and total[place - 1] < total[place] >= total[place + 1]:
-            rank = count - 1
-            while rank > 0 and heights[rank - 1] < total[place]:
-                places[rank], heights[rank], rank = places[rank - 1], heights[rank - 1], rank - 1
-            before, top, after = total[place - 1], total[place], total[place + 1]
-            places[rank], heights[rank] = place + 0.5 * (before - after) / (before - 2 * top + after), top
-    return places[heights > 0]
+        middle = median(x)
+        x = np.clip(x, middle - reach, middle + reach)
+        scales *= x.std()
+        x = (x - x.mean()) / x.std()
+    stated = np.zeros(len(t)) if series.err is None else (series.err / scales) ** 2
+    noise = stated + max(NOISE_FLOOR, median(stated))
+    return Signal(t, x, noise * np.mean(1 / noise), fixed, scales)
 
 
 class Search:

@@ -11,6 +11,8 @@ from .._runtime.types import Floats
 UNIT_LABELS = {"D": "d", "W": "weeks", "us": "µs"}
 MOST_MARKERS, MOST_ERROR_BARS = 60, 2500
 INCHES_PER_ENTRY, INCHES_PER_LETTER = 0.36, 0.062  # In a legend of small type.
+POINTS_PER_ROW = 12
+SMALLEST_QUOTED_ERROR, SMALLEST_QUOTED_CHANCE = 1e-9, 1e-6
 SPLIT = "_panels"  # The label of axes that `panels` has split. Legends skip labels with an underscore.
 
 
@@ -74,10 +76,11 @@ def last_color(ax: Any) -> Any:
     return ax.lines[-1].get_color()
 
 
-def legend(ax: Any) -> None:
-    """Show a legend, if anything has a label, above the axes: there it covers no data."""
+def legend(ax: Any, title: str | None = None) -> None:
+    """Show a legend, if anything has a label, between the axes and their title: there it covers no data."""
     labels = ax.get_legend_handles_labels()[1]
     if not labels:
+        ax.set_title(title or ax.get_title(), fontsize="medium")
         return
     inches = ax.bbox.width / ax.figure.dpi
     n_columns = len(labels)
@@ -85,6 +88,7 @@ def legend(ax: Any) -> None:
         n_columns -= 1
     options = {"borderaxespad": 0.2, "borderpad": 0.1, "columnspacing": 1.2, "handlelength": 1.4, "handletextpad": 0.5}
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=n_columns, frameon=False, fontsize="small", **options)
+    ax.set_title(title or ax.get_title(), fontsize="medium", pad=6 + POINTS_PER_ROW * -(-len(labels) // n_columns))
 
 
 def _legend_width(labels: list[str], n_columns: int) -> float:
@@ -106,6 +110,20 @@ def label_values(ax: Any, caption: Caption, default: str) -> None:
     ax.yaxis.get_major_formatter().set_useMathText(True)
     if caption.is_magnitude and not ax.yaxis_inverted():
         ax.invert_yaxis()
+
+
+def logarithmic(ax: Any, which: str) -> None:
+    """Give the axis "x" or "y" a logarithmic scale, with plain numbers at its ticks where those are short."""
+    from matplotlib import ticker
+
+    ax.set(**{f"{which}scale": "log"})
+    axis = getattr(ax, f"{which}axis")
+    low, high = sorted(axis.get_view_interval())
+    if 1e-5 < low < high < 1e6:
+        axis.set_major_locator(
+            ticker.LogLocator(subs=(1,) if high > 100 * low else (1, 2, 5) if high > 5 * low else "all")
+        )
+        axis.set(major_formatter=ticker.StrMethodFormatter("{x:g}"), minor_formatter=ticker.NullFormatter())
 
 
 def points(ax: Any, x: np.ndarray, y: Floats, errors: Floats | None, style: dict[str, Any]) -> None:
@@ -145,6 +163,14 @@ def band(ax: Any, lags: Floats, low: Floats, high: Floats, label: str, color: st
 
 def with_error(value: float, error: float) -> str:
     """Write a value down to the second digit of its error."""
-    if not 0 < error < abs(value):
+    if not np.isfinite(value) or not 0 < error < np.inf:
         return f"{value:.6g}" if error == 0 else f"{value:.3g} ± {error:.2g}"
-    return f"{value:.{min(12, 2 + int(np.log10(abs(value)) // 1 - np.log10(error) // 1))}g} ± {error:.2g}"
+    if error < SMALLEST_QUOTED_ERROR * abs(value):  # Such an error is rounding.
+        return f"{value:.9g}"
+    decimals = max(0, 1 - int(np.floor(np.log10(error))))
+    return f"{value:.{decimals}f} ± {error:.{decimals}f}"
+
+
+def chance(probability: float) -> str:
+    """Write a probability whose far tail rests on a model, and so is not to be taken at its word."""
+    return f"< {SMALLEST_QUOTED_CHANCE:f}" if probability < SMALLEST_QUOTED_CHANCE else f"{probability:.2g}"

@@ -43,9 +43,9 @@ def test_a_random_walk_is_not_told_to_widen_the_lags(function):
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize(("fault", "options"), [("detrend=", {"detrend": 60}), ("season=", {"season": 365.25})])
 def test_false_alarms_are_rare_after_removal(fault, options):
-    fits = (unrelated(seed, FAULTS[fault], **options) for seed in range(30))
+    fits = (unrelated(seed, FAULTS[fault], **options) for seed in range(90))
     assert (
-        sum(significance(fitted, LAGS, n_resamples=59, random_state=0).global_p_value <= 0.05 for fitted in fits) <= 4
+        sum(significance(fitted, LAGS, n_resamples=59, random_state=0).global_p_value <= 0.05 for fitted in fits) <= 12
     )
 
 

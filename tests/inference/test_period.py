@@ -7,7 +7,8 @@ import pytest
 from reference import assert_close, messages_of
 
 from nufftcf_sklearn import CorrelationEstimator, estimate_period, fit_rotation_model
-from nufftcf_sklearn._models.harmonics import RIDGE, Fit, Noise, Signal, solve
+from nufftcf_sklearn._models.harmonics import RIDGE, Fit, Signal, solve
+from nufftcf_sklearn._models.noise.process import Noise
 from nufftcf_sklearn.datasets import make_benchmark_series, make_rotating_star
 
 RNG = np.random.default_rng(0)
@@ -45,6 +46,8 @@ SIGNALS = {
     "opposite spots from the ground": (GROUND, wave(GROUND, 5.65) + 0.3 * wave(GROUND, 11.3), 11.3),
     "eclipses": (SPACE, -(np.maximum(wave(SPACE, 3.7), -0.98 * wave(SPACE, 3.7)) ** 40), 3.7),
     "flares": (SPACE, wave(SPACE, 3.1) + flares(SPACE), 3.1),
+    "two unequal flares": (SPACE, -dips(SPACE, 7.7, 0.01) - 0.7 * dips(SPACE, 7.7, 0.01, 0.8), 7.7),
+    "two signals": (SPACE, wave(SPACE, 5.61) + 0.7 * wave(SPACE, 9.554), 5.61),
     "three cycles": (SPACE, wave(SPACE, 25), 25),
     "nightly": (GROUND, wave(GROUND, 7.3), 7.3),
     "a few nights": (GROUND, wave(GROUND, 2.7), 2.7),
@@ -55,7 +58,7 @@ SIGNALS = {
 
 
 @pytest.mark.parametrize("name", SIGNALS)
-@pytest.mark.filterwarnings("ignore:x owes .* of its variance")
+@pytest.mark.filterwarnings("ignore:x owes .* of its variance", "ignore:.*A broader peak")
 def test_period_is_found(name):
     t, x, period = SIGNALS[name]
     result = estimate_period(fit(t, x))
@@ -84,6 +87,13 @@ def test_no_period_is_said(x):
         result.plot_folded()
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_transits_of_a_restless_star():
+    x = 0.5 * dips(SPACE, 9.3, 0.004) + 4 * np.sin((SPACE / 30) ** 2)
+    assert estimate_period(fit(SPACE, x, 0.05), max_period=12).period == pytest.approx(9.3, rel=0.01)
+
+
+@pytest.mark.filterwarnings("ignore:The signal is at best quasi-periodic")  # The other period passes for noise.
 def test_limits_choose_between_two_periods():
     fitted = fit(SPACE, wave(SPACE, 1.37) + wave(SPACE, 9.1))
     assert estimate_period(fitted, max_period=2).period == pytest.approx(1.37, rel=0.02)
@@ -125,7 +135,7 @@ def test_bands_share_a_period_but_no_zero_point_or_amplitude():
     x = 5 * band + (1 + band) * (wave(SPARSE, 0.61) + 0.4 * wave(SPARSE + 0.1, 0.305) + 0.1 * RNG.normal(size=60))
     result = estimate_period(CorrelationEstimator().fit(SPARSE, x, x_groups=band))
     assert result.period == pytest.approx(0.61, abs=1e-4)
-    assert len(result.plot_folded().lines) == 5
+    assert len(result.plot_folded().lines) == 8
 
 
 def test_the_uncertainty_of_a_sinusoid_is_the_textbook_one():
@@ -148,9 +158,11 @@ def test_fringes_widen_the_uncertainty_and_a_far_alias_gets_a_warning():
 
 def test_the_harmonic_fit_is_weighted_least_squares():
     t, noise = SPARSE - 1500, RNG.uniform(0.5, 2, 60)
-    signal = Signal(t, wave(t, 2.2) + RNG.normal(size=60), noise, np.ones((1, 60)))
+    signal = Signal(t, wave(t, 2.2) + RNG.normal(size=60), noise, np.ones((1, 60)), np.ones(60))
     waves = [part(2 * np.pi * k * t / 2.2) for k in (1, 2) for part in (np.cos, np.sin)]
     design, covariance = np.array([t**0, *waves]), 0.7 * np.exp(-abs(t - t[:, None]) / 40) + np.diag(0.3 * noise)
     weighted = design @ np.linalg.inv(covariance)
     expected = np.linalg.solve(weighted @ design.T + RIDGE * np.diag([0, 1, 1, 4, 4]), weighted @ signal.x)
-    assert_close(solve(signal, Fit(0.0, 1 / 2.2, 2, Noise(0.3, 40.0))).residuals, signal.x - expected @ design, 1e-9)
+    assert_close(
+        solve(signal, Fit(0.0, 1 / 2.2, 2, Noise(0.7, 40.0, 0.0, 0.3))).residuals, signal.x - expected @ design, 1e-9
+    )

@@ -1,0 +1,163 @@
+"""The power spectrum of one series, in which periods are looked for: its peaks, and the level between them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._backends.spectral.nufft import type_1_plan
+from .._input.arrays import DataFault
+from .._runtime.jit import compiled, vectorized
+from .._runtime.types import Complexes, Floats
+
+OVERSAMPLING = 5  # Frequencies across a peak.
+MAX_FREQUENCIES = 50_000_000
+SEARCH_EPS, EXACT_EPS = 1e-6, 1e-12
+# A continuum is taken from this share of the frequency on each side, and from this many independent ones at least.
+CONTINUUM_REACH, FEWEST_NEIGHBOURS = 0.5, 8
+
+
+def _grid(t: Floats, highest: float, oversampling: int) -> tuple[float, int]:
+    """Return the step and the number of the frequencies from 0 to `highest`."""
+    step = 1 / (oversampling * float(t[-1] - t[0]))
+    if not highest / step < MAX_FREQUENCIES:
+        raise DataFault(
+            f"A span of {t[-1] - t[0]:g} needs {highest / step:.3g} frequencies to reach a period of {1 / highest:g}, "
+            f"over the limit of {MAX_FREQUENCIES:.0e}. Look for a stray time stamp, or raise min_period."
+        )
+    return step, int(highest / step) + 1
+
+
+def _rolled_transform(t: Floats, x: Floats, step: float, count: int, eps: float) -> Complexes:
+    """Return Σ x exp(-iω(t - t[0])) at `count` or more steps of frequency from 0, with the two halves swapped."""
+    # Three sizes to an octave, so that curves of about one length share a plan.
+    unit = 2 ** max(2, count.bit_length() - 4)
+    half = next(size for size in (4, 5, 6, 8) if 2 * size * unit >= count) * unit
+    phases = (t - t[0]) * (2 * math.pi * step)
+    nufft = type_1_plan(2 * half, max(eps, 2.4e-16 * half))
+    nufft.setpts(phases)
+    # FINUFFT gives modes from -half to half. Multiplying x by a wave moves them to frequencies from 0 up.
+    return np.asarray(nufft.execute(x * np.exp(-1j * half * phases)), np.complex128)
+
+
+@vectorized
+def _rolled_power(modes: Complexes, count: int, scale: float) -> Floats:
+    """Return the scaled squares of the first `count` modes in order of frequency, given them in the order of an FFT."""
+    power, half = np.empty(len(modes)), len(modes) // 2
+    for k in range(half):
+        power[k] = (modes[half + k].real ** 2 + modes[half + k].imag ** 2) * scale
+        power[half + k] = (modes[k].real ** 2 + modes[k].imag ** 2) * scale
+    return power[:count]
+
+
+class Spectrum(NamedTuple):
+    """The power 2 |Σ x exp(-iωt)|² / n² at even steps from frequency 0.
+
+    For even sampling and values of mean 0, that is the variance which a sinusoid explains.
+    """
+
+    step: float
+    power: Floats
+
+    @classmethod
+    def up_to(cls, t: Floats, x: Floats, highest: float, oversampling: int = OVERSAMPLING) -> "Spectrum":
+        step, count = _grid(t, highest, oversampling)
+        return cls(step, _rolled_power(_rolled_transform(t, x, step, count, SEARCH_EPS), count, 2 / len(t) ** 2))
+
+    @classmethod
+    def of(cls, t: Floats, x: Floats, highest: float, oversampling: int = OVERSAMPLING) -> "Spectrum":
+        """Return it far enough to show the whole of a peak at `highest`."""
+        return cls.up_to(t, x, highest + 1 / (t[-1] - t[0]), oversampling)
+
+    @property
+    def frequencies(self) -> Floats:
+        return self.step * np.arange(float(len(self.power)))
+
+    def at(self, frequencies: Floats) -> Floats:
+        return np.asarray(np.interp(frequencies, self.frequencies, self.power))
+
+    def peaks(self, lowest: float, highest: float, count: int, n_harmonics: int = 1) -> list[float]:
+        """Return the frequencies of the highest maxima of the power summed over harmonics, highest first."""
+        # The sum is taken at the steps of its last harmonic, where its peaks are narrowest.
+        step = self.step / n_harmonics
+        places = _highest_maxima(self.power, n_harmonics, int(lowest / step), int(highest / step) + 2, count)
+        return [frequency for frequency in (step * places).tolist() if lowest <= frequency <= highest]
+
+    def continuum(self, frequency: float, resolution: float) -> float:
+        """Return the mean power around a frequency, from the median, which lines do not move.
+
+        Frequencies `resolution` apart are independent. The power of noise is exponential, so its median is ln 2 of
+        its mean.
+        """
+        reach = max(CONTINUUM_REACH * frequency, FEWEST_NEIGHBOURS * resolution)
+        low, high = max(int((frequency - reach) / self.step), OVERSAMPLING), int((frequency + reach) / self.step) + 1
+        near = self.power[min(low, len(self.power) - 1) : high]
+        return float(np.median(near)) / math.log(2) + 1e-300
+
+    def over_continuum(self, resolution: float) -> "Spectrum":
+        """Return the power in units of the continuum, which is exponential with mean 1 where there is only noise."""
+        top = self.step * len(self.power)
+        nodes = np.geomspace(min(2 * resolution, top / 2), top, 2 + int(6 * math.log(2 + top / resolution)))
+        levels = np.log([self.continuum(node, resolution) for node in nodes])
+        return self._replace(power=self.power / np.exp(np.interp(self.frequencies, nodes, levels)))
+
+
+@compiled
+def _highest_maxima(power: Floats, n_harmonics: int, start: int, stop: int, count: int) -> Floats:
+    """Return the fractional places of up to `count` maxima of the summed power, between `start` and `stop`."""
+    stop = min(stop, len(power) - 1)
+    total = power[: stop + 1].copy()
+    for order in range(1, n_harmonics):
+        share = order / n_harmonics
+        for place in range(stop + 1):
+            total[place] += power[np.uint64(place * share + 0.5)]
+    places, heights = np.zeros(count), np.zeros(count)
+    for place in range(max(start, 1), stop):
+        if total[place] > heights[-1] and total[place - 1] < total[place] >= total[place + 1]:
+            rank = count - 1
+            while rank > 0 and heights[rank - 1] < total[place]:
+                places[rank], heights[rank] = places[rank - 1], heights[rank - 1]
+                rank -= 1
+            places[rank], heights[rank] = vertex(total, place), total[place]
+    return places[heights > 0]
+
+
+@compiled
+def vertex(values: Floats, index: int) -> float:
+    """Return the fractional index of the top of the parabola through a local maximum and its neighbours."""
+    if not 0 < index < len(values) - 1:
+        return float(index)
+    before, top, after = values[index - 1], values[index], values[index + 1]
+    if not (before <= top >= after and before + after < 2 * top):
+        return float(index)
+    return index + 0.5 * (before - after) / (before - 2 * top + after)  # type: ignore[no-any-return]
+
+
+def lomb_scargle(t: Floats, x: Floats, u: Floats, highest: float, oversampling: int) -> Spectrum:
+    """Return the share of the variance that a sinusoid and a constant explain together, for standardised values.
+
+    This is the same transform, with what the sampling makes of a constant, a cosine and a sine divided out.
+    """
+    step, count = _grid(t, highest, oversampling)
+
+    def mean_wave(strengths: Floats, step: float) -> Complexes:
+        return np.fft.fftshift(_rolled_transform(t, strengths / u.sum(), step, count, EXACT_EPS))[:count]
+
+    values, window = mean_wave(u * x, step), mean_wave(u, step)
+    # Less their means, the cosine and the sine have this total variance, and this difference along their own axes.
+    total, difference = 1 - np.abs(window) ** 2, mean_wave(u, 2 * step) - window**2
+    values *= np.exp(-0.5j * np.angle(difference))
+    power = np.zeros(count)
+    for part, variance in (values.real, total + np.abs(difference)), (values.imag, total - np.abs(difference)):
+        power += 2 * part**2 / np.where(variance > 1e-9, variance, np.inf)  # A wave in step with the sampling is flat.
+    return Spectrum(step, np.minimum(power, 1.0))
+
+
+def transform_at(t: Floats, x: Floats, frequencies: Floats) -> Complexes:
+    """Return Σ x exp(-iω(t - t[0])) at a few frequencies, by the plain sum."""
+    return np.asarray((np.exp(np.multiply.outer(-2j * math.pi * frequencies, t - t[0])) * x).sum(axis=-1))
+
+
+def power_of(modes: np.ndarray, n_points: int) -> Floats:
+    """Turn values of the transform into the power of a Spectrum."""
+    return np.asarray((modes.real**2 + modes.imag**2) * (2 / n_points**2))
