@@ -20,8 +20,8 @@ from ._inference.periodogram import Periodogram, periodogram
 from ._inference.rotation import RotationResult, fit_rotation_model
 from ._inference.significance import SignificanceResult, significance
 from ._inference.zdcf import ZdcfPeak, ZdcfResult, zdcf
-from ._input.arguments import stack
 from ._input.grouping import group_curves
+from ._input.stacking import stack
 from ._results.correlogram import Correlogram
 from ._runtime.public import _restore  # noqa: F401  Pickles name it.
 from .exceptions import CorrelationWarning

@@ -13,7 +13,7 @@ from scipy.fft import irfft, rfft, rfftfreq
 from sklearn.utils import Bunch
 
 from ._input import parameters as read
-from ._input.times import read_times
+from ._input.conversion.times import read_times
 from ._models.noise.process import Noise, Samples, colour
 from ._models.rotation import rotation_acf
 from ._runtime.types import Floats, UserData
@@ -80,7 +80,7 @@ def make_benchmark_series(process: str = "exponential", sampling: UserData = 1, 
     rng = np.random.default_rng(random_state)
     monthly, fortnightly, daily = np.arange(0.0, 1095, 30), np.arange(1095.0, 2190, 14), np.arange(2190.0, _DECADE)
     if np.ndim(sampling):
-        t = np.sort(read_times({"sampling": sampling}, "D")[0])
+        t = np.sort(read_times({"sampling": sampling}, "D").times[0])
         t = t[np.isfinite(t)]
     elif sampling in (1, 2):
         t = np.concatenate([monthly, fortnightly[: None if sampling == 1 else 0], daily])

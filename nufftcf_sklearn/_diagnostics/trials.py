@@ -9,7 +9,7 @@ from .._correlation.interface import Correlation
 from .._correlation.interpolated import InterpolatedCorrelation
 from .._correlation.kernel import KernelCorrelation
 from .._input.arrays import DataFault
-from .._input.cleaning import Points
+from .._input.conversion.points import Points
 from .._prepare.preparation import Preparation, prepare
 from .._prepare.series import Series
 from .._runtime.types import Floats

@@ -16,10 +16,10 @@ from .._correlation.interface import Correlation
 from .._diagnostics.artefacts import warn_if_lag0_is_undefined
 from .._diagnostics.outliers import warn_of_outliers
 from .._input import parameters as read
-from .._input.arguments import Extras, read_arguments
 from .._input.cleaning import clean, warn_of_coarse_times
-from .._input.columns import refuse_unused_names
-from .._input.times import read_durations
+from .._input.columns.choice import refuse_unused_names
+from .._input.conversion.times import read_durations
+from .._input.reading import Extras, read_arguments
 from .._prepare.preparation import Preparation, prepare
 from .._prepare.series import Series
 from .._results.correlogram import Correlogram
@@ -30,7 +30,7 @@ from .fitted import Fitted, read_fitted
 from .series_plot import draw_series
 
 # How fit_transform tells fit of its lags, without an argument that a subclass's fit would have to know of.
-_longest_lag: ContextVar[float | None] = ContextVar("longest_lag", default=None)
+_coming_lags: ContextVar[UserData] = ContextVar("coming_lags", default=None)
 
 
 class BaseCorrelationEstimator(BaseEstimator, ABC):
@@ -83,16 +83,19 @@ class BaseCorrelationEstimator(BaseEstimator, ABC):
         -------
         self
         """
-        unit = read.read_time_unit(self.time_unit)
-        correlate = self._read_method(unit, _longest_lag.get())
-        preparation = Preparation.read(self, unit)
         extras = Extras(x_err, x_groups), Extras(y_err, y_groups)
-        numbers, columns = read_arguments((t, x, s, y), unit, extras, self.columns)
+        unit = read.read_time_unit(self.time_unit)
+        cleaned, unit, columns = read_arguments(
+            (t, x, s, y), unit, extras, self.columns, follows_header=True, finish=clean
+        )
         refuse_unused_names(self.columns, bool(columns))
-        if self._n_series not in (None, len(numbers)):
+        if self._n_series not in (None, len(cleaned)):
             wanted = "one series, as in fit(t, x)" if self._n_series == 1 else "two series, as in fit(t, x, s, y)"
-            raise ValueError(f"{type(self).__name__} takes {wanted}; got {len(numbers)}.")
-        cleaned = [clean(given) for given in numbers]
+            raise ValueError(f"{type(self).__name__} takes {wanted}; got {len(cleaned)}.")
+        lags = _coming_lags.get()
+        longest_lag = None if lags is None else float(np.abs(read_durations(lags, "lags", unit)).max(initial=0.0))
+        correlate = self._read_method(unit, longest_lag)
+        preparation = Preparation.read(self, unit)
         prepared = [prepare(points, preparation) for points in cleaned]
         for points, (series, removed) in zip(cleaned, prepared if self._advises else [], strict=False):
             warn_of_outliers(series, removed, points.names.x, preparation.clip)
@@ -101,7 +104,9 @@ class BaseCorrelationEstimator(BaseEstimator, ABC):
         warn_of_coarse_times(max(points.storage_step for points in cleaned), correlation.width, unit)
         removals = [removed for _, removed in prepared]
         n_dropped = sum(points.n_dropped for points in cleaned)
-        self._adopt(Fitted(correlation, unit, preparation, removals, n_dropped, columns, copy.deepcopy(self.columns)))
+        given = copy.deepcopy(self.columns)
+        captions = [points.caption for points in cleaned]
+        self._adopt(Fitted(correlation, unit, preparation, removals, n_dropped, columns, given, captions))
         return self
 
     def transform(self, lags: UserData) -> Floats:
@@ -158,13 +163,12 @@ class BaseCorrelationEstimator(BaseEstimator, ABC):
                 f"{type(self).__name__}.fit_transform needs lags=. It correlates one series or one pair, so it is "
                 "no step for a Pipeline: for one row of features per curve, use CorrelationFeatures."
             )
-        lags = read_durations(lags, "lags", read.read_time_unit(self.time_unit))
         groups = {name: value for name, value in (("x_groups", x_groups), ("y_groups", y_groups)) if value is not None}
-        token = _longest_lag.set(float(np.abs(lags).max(initial=0.0)))
+        token = _coming_lags.set(lags)
         try:
             self.fit(t, x, s, y, x_err=x_err, y_err=y_err, **groups)
         finally:
-            _longest_lag.reset(token)
+            _coming_lags.reset(token)
         return self.transform(lags)
 
     def plot_series(self, ax: Any = None) -> Any:
@@ -197,6 +201,7 @@ class BaseCorrelationEstimator(BaseEstimator, ABC):
             "n_dropped_": fitted.n_dropped,
             "n_clipped_": sum(len(removed.clipped_t) for removed in fitted.removed),
             "dilution_": dilution,
+            "time_unit_": fitted.unit,
             "columns_": list(fitted.columns),
         }
 

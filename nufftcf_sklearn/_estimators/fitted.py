@@ -11,7 +11,7 @@ from .._correlation.kernel import KernelCorrelation
 from .._diagnostics.artefacts import ArtefactCheck, warn_if_no_lag_has_pairs
 from .._diagnostics.trials import Subject
 from .._input import parameters as read
-from .._input.columns import ColumnNames
+from .._input.columns.choice import ColumnNames
 from .._prepare.preparation import Preparation, Removed
 from .._prepare.series import Series
 from .._results.correlogram import Correlogram
@@ -30,7 +30,7 @@ class Fitted:
     n_dropped: int
     columns: Sequence[ColumnNames] = ()  # Those that were taken, for each table.
     given_columns: Any = None  # The parameter `columns`, as it was at the time of the fit.
-    captions: Sequence[Caption] = (Caption(), Caption())
+    captions: Sequence[Caption] = ()  # For each series.
 
     def read_lags(self, lags: UserData) -> Floats:
         """Return the lags that a user gave to an inference function; for None, the default ones."""

@@ -36,7 +36,7 @@ class FourierCorrelationEstimator(BaseCorrelationEstimator):
 
     Attributes
     ----------
-    bin_width_, columns_, n_dropped_, n_clipped_, dilution_
+    bin_width_, time_unit_, columns_, n_dropped_, n_clipped_, dilution_
         As in `CorrelationEstimator`.
 
     Examples

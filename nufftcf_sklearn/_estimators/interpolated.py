@@ -37,7 +37,7 @@ class InterpolatedCorrelationEstimator(BaseCorrelationEstimator):
 
     Attributes
     ----------
-    columns_, n_dropped_, n_clipped_, dilution_
+    time_unit_, columns_, n_dropped_, n_clipped_, dilution_
         As in `CorrelationEstimator`.
 
     Examples

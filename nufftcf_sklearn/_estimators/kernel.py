@@ -9,8 +9,8 @@ import numpy as np
 from .._backends.problem import Problem
 from .._correlation.interface import Correlation
 from .._correlation.kernel import KernelCorrelation
-from .._input.arguments import Extras, read_arguments
 from .._input.cleaning import tidy
+from .._input.reading import Extras, read_arguments
 from .._prepare.series import Series
 from .._runtime.public import public
 from .._runtime.types import Complexes, Floats, UserData
@@ -56,8 +56,9 @@ class CorrelationEstimator(BaseCorrelationEstimator):
         The tolerance of the NUFFT. A looser one is faster, and gives results within about 100 eps.
     N1 : int or None, default=None
         The number of NUFFT modes. None derives it from the width.
-    time_unit : {"ns", "us", "ms", "s", "min", "h", "D", "W", "yr", "kyr", "Myr"}, default="D"
-        The unit in which dates and durations become numbers, and which plain numbers are taken to have.
+    time_unit : {"ns", "us", "ms", "s", "min", "ks", "h", "D", "W", "Ms", "yr", "kyr", "Myr", "Gyr"}, default="D"
+        The unit in which dates and durations become numbers, and which plain numbers are taken to have. A unit in
+        the header of plain times, as in "Age (ka)", takes the place of the default.
     n_jobs : int or None, default=None
         Threads for long series. The result does not depend on it.
     detrend : {"linear", "quadratic"}, float, duration or None, default=None
@@ -69,7 +70,8 @@ class CorrelationEstimator(BaseCorrelationEstimator):
         Leave out points more than this many robust deviations from the fit of trend, seasons and zero points.
     columns : dict or None, default=None
         For tables: the names of any of the "time", "value", "error" and "group" columns. The rest are found by their
-        usual names, and ``"error": None`` ignores errors. Two tables may each get their own, in a list.
+        usual names, and ``"error": None`` ignores errors. The time may be a pair, the start and the end of a bin.
+        Two tables may each get their own dict, in a list.
 
     Attributes
     ----------
@@ -78,7 +80,9 @@ class CorrelationEstimator(BaseCorrelationEstimator):
     kernel_ : str
         The kernel that is used.
     bin_width_ : float
-        The width, in `time_unit`.
+        The width, in `time_unit_`.
+    time_unit_ : str
+        The unit of all lags, widths and results.
     columns_ : list of dict
         For each table, the columns that were taken.
     n_dropped_ : int
@@ -235,13 +239,13 @@ class CorrelationEstimator(BaseCorrelationEstimator):
         fitted = read_fitted(self)
         problem = fitted.kernel_problem("score")
         extras = Extras(groups=x_groups), Extras(groups=y_groups)
-        numbers, _ = read_arguments((t, x, s, y), fitted.unit, extras, fitted.given_columns)
+        numbers = read_arguments((t, x, s, y), fitted.unit, extras, fitted.given_columns, finish=tidy).series
         if len(numbers) != len(problem.series):
             raise ValueError(f"score got {len(numbers)} series, but fit got {len(problem.series)}.")
         return score_pairs(
             problem,
             [
-                prepare_held_out(tidy(given), series, fitted.preparation)
+                prepare_held_out(given, series, fitted.preparation)
                 for given, series in zip(numbers, problem.series, strict=True)
             ],
         )

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._backends.problem import Problem
 from .._correlation.kernel import KernelCorrelation
-from .._input.cleaning import Points
+from .._input.conversion.points import Points
 from .._prepare.preparation import Preparation, remove
 from .._prepare.series import Series
 from .._prepare.weights import robust_deviation

@@ -6,6 +6,7 @@ from typing import Any
 from .._correlation.interface import Correlation
 from .._prepare.preparation import Preparation, Removed
 from .._prepare.series import Series
+from .._runtime.caption import Caption
 from .._runtime.public import PUBLIC_CLASSES
 from .fitted import Fitted
 
@@ -41,6 +42,7 @@ def dump_fitted(fitted: Fitted) -> dict[str, Any]:
         "n_dropped": fitted.n_dropped,
         "columns": fitted.columns,
         "given_columns": fitted.given_columns,
+        "captions": [caption._asdict() for caption in fitted.captions],
     }
     return {"fitted": correlation.dump() | {"series": [one.dump() for one in correlation.series]}, "context": context}
 
@@ -56,7 +58,7 @@ def load_fitted(stored: dict[str, Any], load: Callable[[list[Series], dict[str, 
             "columns": [],
         }
     if stored["format"] < 3:
-        context = context | {"given_columns": stored["attributes"].get("columns")}
+        context = context | {"given_columns": stored["attributes"].get("columns"), "captions": [{}] * len(series)}
     return Fitted(
         correlation=load(series, stored["fitted"]),
         unit=context["unit"],
@@ -65,4 +67,5 @@ def load_fitted(stored: dict[str, Any], load: Callable[[list[Series], dict[str, 
         n_dropped=context["n_dropped"],
         columns=context["columns"],
         given_columns=context["given_columns"],
+        captions=[Caption(**fields) for fields in context["captions"]],
     )

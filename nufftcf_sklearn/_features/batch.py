@@ -5,7 +5,7 @@ import numpy as np
 from .._backends.problem import Settings
 from .._backends.realspace.sweep import sweep
 from .._correlation.normalization import lag0_scale, normalize
-from .._input.cleaning import Points
+from .._input.conversion.points import Points
 from .._prepare.series import standardize
 from .._runtime.jit import compiled
 from .._runtime.types import Floats, Integers

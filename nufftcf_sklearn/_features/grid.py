@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from .._input.arrays import DataFault
-from .._input.collections import read_points
-from .._input.columns import ColumnNames
+from .._input.columns.choice import ColumnNames
+from .._input.members import about_curve
+from .._input.reading import read_member
 from .._runtime.types import Floats, UserData
-from .rows import at_position
 
 RELATIVE_WIDTH = 0.1
 RATIO = 1 + 2 * RELATIVE_WIDTH  # Neighbouring lags are two widths apart.
@@ -24,11 +24,11 @@ def learn_lags(curves: list[UserData], time_unit: str, columns: ColumnNames) -> 
     for stride in (len(curves) // MOST_CURVES + 1, 1):
         for position in range(0, len(curves), stride):
             try:
-                t = np.unique(read_points(curves[position], time_unit, columns).t)
+                t = np.unique(read_member(curves[position], time_unit, columns).t)
             except DataFault as error:
-                fault = str(at_position(error, position))
+                fault = str(about_curve(error, position))
             except (ValueError, TypeError) as error:
-                raise at_position(error, position) from error
+                raise about_curve(error, position) from error
             else:
                 scales.append((np.sort(np.diff(t))[int(SHORT_STEPS * (len(t) - 1))], (t[-1] - t[0]) / 2))
         if scales:

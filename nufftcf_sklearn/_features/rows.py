@@ -8,14 +8,16 @@ from .._backends.problem import Settings
 from .._correlation.widening import widening_acf
 from .._diagnostics.outliers import warn_of_outliers
 from .._input.arrays import DataFault
-from .._input.cleaning import Points, warn_of_coarse_times
-from .._input.collections import read_points
-from .._input.columns import ColumnNames
+from .._input.cleaning import warn_of_coarse_times
+from .._input.columns.choice import ColumnNames
+from .._input.conversion.points import Points
+from .._input.members import Report
+from .._input.reading import read_member
 from .._models.cadence import Cadence
 from .._models.spectrum import OVERSAMPLING, Spectrum
 from .._prepare.preparation import Preparation, prepare
 from .._prepare.series import Series, auto_bin_width
-from .._runtime.messages import Finding, collecting_warnings, warn
+from .._runtime.messages import warn
 from .._runtime.types import Floats, UserData
 from .._runtime.workers import stop_if_abandoned
 from ..exceptions import ReadingWarning
@@ -65,18 +67,6 @@ class Recipe(NamedTuple):
         ]
 
 
-def at_position(error: Exception, position: int) -> Exception:
-    return (TypeError if isinstance(error, TypeError) else ValueError)(f"Curve {position}: {error}")
-
-
-class Rows(NamedTuple):
-    """The outcome for a chunk of curves."""
-
-    rows: Floats  # NaN for an unusable curve.
-    faults: list[str]  # What was wrong with each of those.
-    warnings: list[tuple[int, Finding]]  # With the position of their curve.
-
-
 class _Chunk:
     """The columns of a chunk, filled in curve by curve. Small curves wait, to be correlated all at once."""
 
@@ -91,7 +81,7 @@ class _Chunk:
 
     def add(self, row: int, curve: UserData) -> None:
         recipe = self.recipe
-        points = read_points(curve, recipe.time_unit, recipe.columns)
+        points = read_member(curve, recipe.time_unit, recipe.columns)
         series, removed = prepare(points, recipe.preparation)
         warn_of_outliers(series, removed, points.names.x, recipe.preparation.clip)
         points = points._replace(t=series.t, x=series.x)
@@ -133,20 +123,15 @@ class _Chunk:
         return np.hstack([self.correlations, *summaries, self.periods, self.cycles])
 
 
-def compute_rows(recipe: Recipe, stop_at_fault: bool, task: tuple[int, list[UserData]]) -> Rows:
-    """Return the rows for a task: the position of its first curve in the collection, and its curves."""
+def compute_rows(recipe: Recipe, stop_at_fault: bool, task: tuple[int, list[UserData]]) -> tuple[Floats, Report]:
+    """Return the rows for a task, which is the position of its first curve in the collection, and its curves.
+
+    An unusable curve gets NaN.
+    """
     start, curves = task
-    chunk, faults, found = _Chunk(recipe, len(curves)), [], list[tuple[int, Finding]]()
-    with collecting_warnings() as messages:
-        for row, curve in enumerate(curves):
-            stop_if_abandoned()
-            try:
-                chunk.add(row, curve)
-            except (ValueError, TypeError) as error:
-                if stop_at_fault or not isinstance(error, DataFault):
-                    raise at_position(error, start + row) from error
-                faults.append(str(at_position(error, start + row)))
-            if messages:
-                found += [(start + row, message) for message in messages]
-                messages.clear()
-    return Rows(chunk.finish(), faults, found)
+    chunk, report = _Chunk(recipe, len(curves)), Report(stop_at_fault)
+    for row, curve in enumerate(curves):
+        stop_if_abandoned()
+        with report.about(start + row, start + row):
+            chunk.add(row, curve)
+    return chunk.finish(), report

@@ -12,14 +12,14 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from .._estimators import state
 from .._estimators.settings import read_shared_settings
 from .._input import parameters as read
-from .._input.collections import list_curves, rereadable
-from .._input.columns import read_column_names
+from .._input.columns.choice import read_column_names
+from .._input.containers.collections import list_curves, rereadable
+from .._input.members import Report, unit_of_collection
 from .._prepare.preparation import Preparation
-from .._runtime.messages import collecting_warnings, warn, warn_once_for_each_check
+from .._runtime.messages import collecting_warnings
 from .._runtime.public import public
 from .._runtime.types import Floats, UserData
 from .._runtime.workers import chunk_size, in_chunks
-from ..exceptions import ReadingWarning
 from .grid import BASE_WIDTH, RELATIVE_WIDTH, learn_lags
 from .rows import Recipe, compute_rows
 
@@ -81,6 +81,7 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
     bin_width_ : float or None
         None if each curve gets its own.
     relative_width_ : float
+    time_unit_ : str
     n_features_in_, feature_names_in_
         Only after a fit on evenly sampled rows.
 
@@ -152,20 +153,23 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
         -------
         self
         """
-        unit, settings = read.read_time_unit(self.time_unit), read_shared_settings(self)
-        width, summaries = read.read_bin_width(self.bin_width, unit), read.read_flag(self.summaries, "summaries")
+        settings = read_shared_settings(self)
+        columns = read_column_names(self.columns)
+        with collecting_warnings():  # transform gives them.
+            collection = list_curves(X, columns)
+        curves = self._rows_as_curves(X) if collection is None else collection.curves
+        unit = unit_of_collection(curves, read.read_time_unit(self.time_unit), columns)
+        width = read.read_bin_width(self.bin_width, unit)
+        summaries = read.read_flag(self.summaries, "summaries")
         min_period = read.read_optional_span(self.min_period, "min_period", unit)
-        preparation, cycle = Preparation.read(self, unit), read.read_flag(self.cycle, "cycle")
+        preparation = Preparation.read(self, unit)
+        cycle = read.read_flag(self.cycle, "cycle")
         learned = isinstance(self.lags, str)
         if learned and self.lags != "auto":
             raise ValueError(f"lags must be 'auto' or a list of lags; got {self.lags!r}.")
         relative = RELATIVE_WIDTH * learned if self.relative_width is None else self.relative_width
         relative = read.read_non_negative(relative, "relative_width")
         self._read_run_options()
-        columns = read_column_names(self.columns)
-        with collecting_warnings():  # transform gives them.
-            curves = list_curves(X, columns)
-        is_matrix, curves = curves is None, self._rows_as_curves(X) if curves is None else curves
         if learned:
             with collecting_warnings():
                 lags = learn_lags(curves, unit, columns)
@@ -174,7 +178,7 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
             raise ValueError("lags holds a lag twice, which would give two columns one name.")
         for name in ("n_features_in_", "feature_names_in_"):
             self.__dict__.pop(name, None)
-        if is_matrix:
+        if collection is None:
             validate_data(self, X, skip_check_array=True)
         self._adopt(Recipe(settings, lags, width, relative, summaries, min_period, unit, columns, preparation, cycle))
         return self
@@ -188,7 +192,9 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
         """Return an array of shape (n_curves, n_features), for a collection in any form that `fit` takes."""
         check_is_fitted(self)
         fill_value, stop_at_fault, n_jobs, progress = self._read_run_options()
-        if (curves := list_curves(X, self._recipe.columns)) is None:
+        if (collection := list_curves(X, self._recipe.columns)) is not None:
+            curves = collection.curves
+        else:
             curves = self._rows_as_curves(X, least=1)
             if hasattr(self, "n_features_in_"):
                 validate_data(self, X, skip_check_array=True, reset=False)
@@ -196,14 +202,11 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
         chunks = [(start, curves[start : start + size]) for start in range(0, len(curves) or 1, size)]
         work, sizes = partial(compute_rows, self._recipe, stop_at_fault), [len(chunk) for _, chunk in chunks]
         results = in_chunks(work, chunks, sizes, n_jobs=n_jobs, progress=progress, unit="curve")
-        warn_once_for_each_check(message for result in results for message in result.warnings)
-        if faults := [fault for result in results for fault in result.faults]:
-            warn(
-                ReadingWarning,
-                f"{len(faults)} of {len(curves)} curves are unusable and got fill_value. "
-                f"{' '.join(faults[:3])}{' ...' * (len(faults) > 3)}",
-            )
-        rows = np.vstack([result.rows for result in results])
+        report = Report()
+        for _, of_chunk in results:
+            report.add(of_chunk)
+        report.tell(len(curves), "got fill_value")
+        rows = np.vstack([rows for rows, _ in results])
         rows[np.isnan(rows)] = fill_value
         return rows
 
@@ -234,7 +237,10 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
 
     def _adopt(self, recipe: Recipe) -> None:
         self._recipe = recipe
-        self.lags_, self.bin_width_, self.relative_width_ = recipe.lags, recipe.bin_width, recipe.relative_width
+        self.lags_ = recipe.lags
+        self.bin_width_ = recipe.bin_width
+        self.relative_width_ = recipe.relative_width
+        self.time_unit_ = recipe.time_unit
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -242,7 +248,7 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
         return tags
 
     def __getstate__(self) -> dict[str, Any]:
-        stored = state.dump_attributes(self, ("_recipe", "lags_", "bin_width_", "relative_width_"))
+        stored = state.dump_attributes(self, ("_recipe", "lags_", "bin_width_", "relative_width_", "time_unit_"))
         if hasattr(self, "_recipe"):
             stored["fitted"] = self._recipe.dump()
         return stored

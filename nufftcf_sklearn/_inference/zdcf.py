@@ -12,8 +12,8 @@ from .._correlation.zdcf_bins import ONE_SIGMA, Bins, bin_pairs, pearson_by_bin
 from .._estimators.base import BaseCorrelationEstimator
 from .._estimators.fitted import read_fitted
 from .._input import parameters as read
-from .._input.cleaning import Points
-from .._input.times import read_durations
+from .._input.conversion.points import Points
+from .._input.conversion.times import read_durations
 from .._prepare.series import Series
 from .._resampling.seeds import BATCH, Resampling
 from .._results import plots

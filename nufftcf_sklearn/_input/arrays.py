@@ -87,7 +87,8 @@ def _from_pandas(column: UserData) -> UserData:
     if has_time_zone(column):
         return pandas.DatetimeIndex(column).tz_convert(None)
     if column.dtype.kind in "fb" or (column.dtype.kind in "iu" and column.isna().any()):
-        return column.to_numpy(dtype=np.float32 if str(column.dtype) == "Float32" else float, na_value=np.nan)
+        stored = getattr(column.dtype, "numpy_dtype", FLOAT64)  # Short floats stay so, to be warned of as times.
+        return column.to_numpy(dtype=stored if stored.kind == "f" else float, na_value=np.nan)
     return column
 
 
@@ -169,3 +170,19 @@ def read_labels(column: UserData, name: str) -> tuple[Integers, np.ndarray]:
     ranks = np.full(len(labels), -1)
     ranks[used] = np.arange(len(used))
     return np.where(present, ranks[places], -1), labels[used]
+
+
+def refuse_foreign_series(obj: UserData, name: str) -> None:
+    """Raise for an object of another library that carries its own times, which numpy would drop without a word."""
+    if type(obj) in (np.ndarray, list, tuple) or type(obj).__module__.startswith(("pandas", "xarray", "polars")):
+        return
+    carriers = [
+        key for key in ("time", "times", "time_index", "timestamps") if hasattr(getattr(obj, key, 0), "__len__")
+    ]
+    if getattr(getattr(getattr(obj, "index", None), "dtype", None), "kind", "") == "M":
+        carriers.append("index")
+    if carriers:
+        raise TypeError(
+            f"{name} is a {type(obj).__module__.split('.')[0]} {type(obj).__name__}, whose times are not read. Pass "
+            f"its times and values as arrays, as in fit(curve.{carriers[0]}, values), or as a (t, x) tuple."
+        )

@@ -1,14 +1,14 @@
-"""Checking one series, dropping its missing points and sorting it."""
-
-from typing import NamedTuple
+"""Step 4: checking one series, dropping its missing points and sorting it."""
 
 import numpy as np
 
 from .._runtime.jit import glance
 from .._runtime.messages import warn
-from .._runtime.types import Floats, Integers, Mask
+from .._runtime.types import Floats
 from ..exceptions import ReadingWarning
 from .arrays import DataFault
+from .containers.curves import EVENT_ADVICE
+from .conversion.points import Points
 
 MIN_POINTS = 2
 # Values that differ by a few units in the last place are one value, rounded in different ways.
@@ -16,39 +16,6 @@ CONSTANT_WITHIN = 4 * np.finfo(float).eps
 # Rounding the times by this share of the width moves the correlation by about a per cent.
 COARSEST_STORAGE = 0.05
 MOST_LOST_TO_ERRORS = 0.1
-EVENT_ADVICE = "If these are the times of events, count them in bins first, as numpy.histogram does."
-
-
-class Names(NamedTuple):
-    """What messages call the parts of a series."""
-
-    t: str
-    x: str
-    err: str
-    groups: str
-
-
-FIRST, SECOND = Names("t", "x", "x_err", "x_groups"), Names("s", "y", "y_err", "y_groups")
-
-
-class Points(NamedTuple):
-    """One series in float64. After `clean` it is finite and in time order. The arrays may be the user's own."""
-
-    t: Floats
-    x: Floats
-    err: Floats | None = None
-    groups: Integers | None = None  # The place of each point's label in `labels`; -1 if it has none.
-    labels: np.ndarray | None = None
-    names: Names = FIRST
-    n_dropped: int = 0
-    storage_step: float = 0.0  # The step of the times, if they came as float32 or less.
-    time_scale: float = 0.0  # The size of the times when they were rounded, if an origin was taken off since.
-
-    def take(self, chosen: Mask | Integers) -> "Points":
-        """Return some of the points, or all in another order."""
-        err = None if self.err is None else self.err[chosen]
-        groups = None if self.groups is None else self.groups[chosen]
-        return self._replace(t=self.t[chosen], x=self.x[chosen], err=err, groups=groups)
 
 
 @glance
@@ -88,6 +55,7 @@ def _without_missing(points: Points) -> Points:
                     ReadingWarning,
                     f"{n_lost} of {n_measured} points are dropped only because {points.names.err} is missing for "
                     "them. Fill those errors in, or leave all out (in a table, with columns={'error': None}).",
+                    {"columns": {"error": None}} if points.names.err.startswith("the column") else {},
                 )
     return points.take(~missing)._replace(n_dropped=int(missing.sum())) if missing.any() else points
 

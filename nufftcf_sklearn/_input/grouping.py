@@ -4,21 +4,26 @@ from typing import Any
 
 import numpy as np
 
-from .._runtime.types import Floats, Integers, UserData
-from .arguments import read_curve
+from .._runtime.types import Integers, UserData
 from .arrays import read_labels
 from .cleaning import warn_if_times_collide
-from .columns import ColumnFinder
-from .curves import curve_of_table
+from .columns.choice import ColumnFinder, curve_of_table
+from .columns.rows import warn_of_odd_rows
+from .containers.tables import Table, as_table
+from .conversion.points import on_one_axis, to_points
 from .parameters import read_time_unit
-from .rows import warn_of_odd_rows
-from .tables import Table, as_table
-from .times import read_times
 
 
 def group_curves(
-    table: UserData, id: Any = "id", *, time: Any = None, value: Any = None, error: Any = None, time_unit: str = "D"
-) -> tuple[list[tuple[Floats, ...]], np.ndarray]:
+    table: UserData,
+    id: Any = "id",
+    *,
+    time: Any = None,
+    value: Any = None,
+    error: Any = None,
+    time_unit: str = "D",
+    group: Any = None,
+) -> tuple[list[tuple[Any, ...]], np.ndarray]:
     """Turn a long table, with one row for each observation, into one curve for each object.
 
     Parameters
@@ -31,10 +36,13 @@ def group_curves(
         leaves the errors out.
     time_unit : str, default="D"
         The unit of the numbers that dates become. Give `CorrelationFeatures` the same one.
+    group : str, optional
+        A column of labels, such as bands or telescopes. Each gets its own zero point within each curve.
 
     Returns
     -------
     curves : list of (t, x) or (t, x, err)
+        With `group`, each is (t, x, err, labels), where err may be None. The estimators take these as they are.
     ids : ndarray of shape (n_curves,)
         Sorted, and in the order of `curves`. From several columns, each id is a tuple.
 
@@ -46,24 +54,28 @@ def group_curves(
     """
     if (parsed := as_table(table)) is None:
         raise TypeError(f"table must be a DataFrame, Table, structured array or dict; got {type(table).__name__}.")
-    id_names = (
-        list(id) if isinstance(id, (list, tuple)) and (isinstance(id, list) or id not in parsed.columns) else [id]
-    )
+    is_several = isinstance(id, list) or (isinstance(id, tuple) and id not in parsed.columns)
+    id_names = list(id) if is_several else [id]
     curve_of_row, ids = _number_objects(parsed, id_names)
     rest = parsed._replace(columns={name: column for name, column in parsed.columns.items() if name not in id_names})
-    given = {role: name for role, name in (("time", time), ("value", value), ("error", error)) if name is not None}
-    given |= {"error": None} if error is False else {}
+    named = {"time": time, "value": value, "error": error, "group": group}
+    given = {role: None if name is False else name for role, name in named.items() if name is not None}
     chosen = ColumnFinder(rest, given, "Name them with time=, value= and error=.").find()
-    curve, unit = curve_of_table(rest, chosen), read_time_unit(time_unit)
-    points = read_curve(curve, read_times({"t": curve.t}, unit)[0], unit)
-    numbers = [column for column in (points.t, points.x, points.err) if column is not None]
-    if any(len(column) != len(curve_of_row) for column in numbers):
+    unit = read_time_unit(time_unit)
+    points = to_points(on_one_axis([curve_of_table(rest, chosen)], ["t"], unit)[0], unit)
+    columns: list[Any] = [points.t, points.x] if points.err is None else [points.t, points.x, points.err]
+    if points.groups is not None and points.labels is not None:
+        if (points.groups < 0).any():
+            raise ValueError(f"The column {group!r} has missing labels; drop or label those rows.")
+        columns = [points.t, points.x, points.err, points.labels[points.groups]]
+    if any(column is not None and len(column) != len(curve_of_row) for column in columns):
         raise ValueError("The columns of the table differ in length.")
-    warn_of_odd_rows(rest, chosen, curve_of_row)
+    warn_of_odd_rows(rest, chosen, group is not None, curve_of_row)
     counts = np.bincount(curve_of_row, minlength=1)
     warn_if_times_collide(points.take(curve_of_row == counts.argmax()), unit)
     order, ends = np.argsort(curve_of_row, kind="stable"), np.cumsum(counts)[: len(ids)]
-    return list(zip(*(np.split(column[order], ends)[:-1] for column in numbers), strict=True)), ids
+    parts = ([None] * len(ids) if column is None else np.split(column[order], ends)[:-1] for column in columns)
+    return list(zip(*parts, strict=True)), ids
 
 
 def _number_objects(table: Table, id_names: list[Any]) -> tuple[Integers, np.ndarray]:

@@ -1,4 +1,4 @@
-"""What the name of a column says about its role."""
+"""What the name of a column says about its role, whichever archive it is from."""
 
 import re
 from collections.abc import Collection
@@ -6,25 +6,38 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
-from .units import unit_named
+from .._runtime.time_units import unit_named
+from .archives import ARCHIVES
 
 
 def _listed(words: str) -> tuple[str, ...]:
     return tuple(words.split())
 
 
+_ARCHIVE_TIMES = [time for archive in ARCHIVES for time in archive.times]
 # Several of these in one table are the same instants on different clocks. The best corrected comes first.
-CLOCKS = _listed("bjd btjd bkjd hjd mjd jd midpointmjdtai midpointtai expmidptmjd obsmjd obsjd juliandate")
-TIME_NAMES = (*CLOCKS, *_listed("time times date dates datetime timestamp gtransittime"))
+CLOCKS = (
+    *_listed("bjd btjd bkjd hjd mjd jd"),
+    *(time for time in _ARCHIVE_TIMES if not time.endswith("time")),
+    *_listed("obsmjd obsjd juliandate"),
+)
+TIME_NAMES = (*CLOCKS, *_listed("time times date dates datetime timestamp"))
+# The words that make two columns the start and the end of a bin.
+BIN_EDGES = (
+    ("min", "max"),
+    ("start", "stop"),
+    ("start", "end"),
+    ("begin", "end"),
+    ("from", "to"),
+    ("lo", "hi"),
+    ("low", "high"),
+)
 # A temperature and a stellar age go by these names too.
 DOUBTFUL_TIME_NAMES = ("t", "age")
 BRIGHTNESS_NAMES = ("flux", "mag", "magnitude")
 VALUE_NAMES = (*BRIGHTNESS_NAMES, "value", "values")
-# The usual measurement of ZTF, Rubin, Kepler and TESS, Gaia and SNANA. Of two in one table, the earlier is taken.
-SURVEY_VALUE_NAMES = _listed("magpsf psfflux psflux pdcsapflux sapflux gtransitflux fluxcal")
-# Gaia and ASAS-SN give both a flux and a magnitude. The other columns that tell them, and which of the two to take.
-SURVEYS_WITH_BOTH = (({"fluxovererror"}, "flux"), ({"transitid"}, "flux"), ({"camera", "hjd"}, "mag"))
 ERROR_WORDS = frozenset(_listed("err error errors e sigma unc uncertainty"))
+ERROR_KINDS = frozenset(_listed("standard std stat statistical measurement formal"))  # As in "Standard error".
 
 # Words that may follow a usual name and leave its meaning, as in flux_g, mag_auto and time_days...
 PLAIN_QUALIFIERS = frozenset(_listed(
@@ -38,13 +51,16 @@ OTHER_QUANTITIES = frozenset(_listed(
 ))  # fmt: skip
 
 BAND_NAMES = frozenset(_listed("band bands passband bandpass filter filters filt flt fid photband physicalfilter"))
+INSTRUMENT_NAMES = frozenset(_listed(
+    "tel telescope inst instrument observatory spectrograph camera detector logger device sector"
+))  # fmt: skip
 OBJECT_NAMES = frozenset(_listed(
     "id oid objid object obj diaobject source star target name tic kic epic snid asassn well station site location "
-    "gauge series parameter variable"
+    "gauge series parameter variable subject patient participant animal individual borehole piezometer"
 ))  # fmt: skip
 FLAG_WORDS = frozenset(_listed(
-    "flag flags catflags quality qual qc qualifier rejected reject upperlimit uplim ul islimit censored fainterthan "
-    "nondetection"
+    "flag flags catflags quality qual qc qualifier rejected reject rejection upperlimit uplim ul islimit censored "
+    "fainterthan nondetection"
 ))  # fmt: skip
 
 
@@ -86,10 +102,33 @@ def names_an_error(name: object, others: Collection[Any]) -> bool:
 
 
 def label_kind(name: object) -> str | None:
-    """Return "bands" or "objects" for a column that labels those, as filtercode and object_id do."""
+    """Return "bands", "instruments" or "objects" for a column that labels those, as phot_filter and object_id do."""
     key = key_of(name)
     stems = {key, re.sub(r"(identifier|id|name|code|number|no|nr)$", "", key)}
-    return "bands" if stems & BAND_NAMES else "objects" if stems & OBJECT_NAMES else None
+    last = words_of(name)[-1:]
+    if stems & BAND_NAMES or last == ("filter",):
+        return "bands"
+    if stems & INSTRUMENT_NAMES or last in (("instrument",), ("telescope",)):
+        return "instruments"
+    return "objects" if stems & OBJECT_NAMES else None
+
+
+def is_magnitude(name: object) -> bool:
+    """Tell a name such as mag_auto, Vmag or psfMag."""
+    return any(re.fullmatch(r"[a-z]{0,3}mag|magnitudes?", word) for word in words_of(name))
+
+
+def bin_edges(names: Collection[Any]) -> list[tuple[Any, Any]]:
+    """Return the pairs of names, such as tstart and tstop, that differ only in their word for an edge in time."""
+    by_key = {key_of(name): name for name in names}
+    stems = ("", *TIME_NAMES, *DOUBTFUL_TIME_NAMES)
+    keys = (
+        (form.format(stem, start), form.format(stem, end))
+        for stem in stems
+        for start, end in BIN_EDGES
+        for form in ("{}{}", "{1}{0}")
+    )
+    return list(dict.fromkeys((by_key[start], by_key[end]) for start, end in keys if start in by_key and end in by_key))
 
 
 def names_a_flag(name: object) -> bool:
@@ -106,7 +145,7 @@ def unit_in_header(name: object) -> str | None:
     """Return the unit of time that a name such as "Age [kyr BP]", "time_s" or "MJD" states."""
     if not set(CLOCKS).isdisjoint([key_of(name), *words_of(name)]):
         return "D"
-    in_brackets = re.findall(r"[A-Za-zµ]+", "".join(re.findall(r"[\[(].*", str(name))))
-    # Outside brackets, a single letter other than s may be a band.
-    words = [word for word in words_of(name) if len(word) > 1 or word == "s"]
-    return next(filter(None, map(unit_named, [*in_brackets, *words])), None)
+    outside, *brackets = re.split(r"[\[(]", str(name), maxsplit=1)
+    # Outside brackets, a single letter other than s may be a band. Letter case is kept, to tell Ms from ms.
+    words = [word for word in re.findall(r"[A-Zµ]*[a-zµ]+|[A-Z]+", outside) if len(word) > 1 or word == "s"]
+    return next(filter(None, map(unit_named, [*re.findall(r"[A-Za-zµ]+", "".join(brackets)), *words])), None)

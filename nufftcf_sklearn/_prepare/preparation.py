@@ -7,7 +7,8 @@ import numpy as np
 
 from .._input import parameters as read
 from .._input.arrays import DataFault
-from .._input.cleaning import MIN_POINTS, Points
+from .._input.cleaning import MIN_POINTS
+from .._input.conversion.points import Points
 from .._runtime.types import Floats, Mask
 from .series import Series, make_series
 from .terms import DEGREES, Removal, Terms, season_waves

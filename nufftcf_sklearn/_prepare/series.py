@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._input.cleaning import Points
+from .._input.conversion.points import Points
 from .._runtime.jit import vectorized
 from .._runtime.types import Floats, Integers, Mask
 from .terms import Removal, Terms

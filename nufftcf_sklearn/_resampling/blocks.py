@@ -10,7 +10,7 @@ from .._backends.problem import XY, Problem, Settings, W, X, Y, channels
 from .._correlation.kernel import KernelCorrelation
 from .._correlation.normalization import lag0_scale, normalize
 from .._correlation.widening import widening_acf
-from .._input.cleaning import Points
+from .._input.conversion.points import Points
 from .._input.limits import MAX_VALUES, check_limit
 from .._prepare.series import Series, auto_bin_width, make_series
 from .._runtime.types import Floats

@@ -165,7 +165,7 @@ def test_the_users_arrays_are_neither_changed_nor_kept():
         ((T, X), {"errors": {"y_err": ERR}}, "y_err was given without"),
         ((T, X, ERR), {}, "s was given without y"),
         ((DATES, X, T, X), {}, "t holds dates but s does not"),
-        ((["03/04/2021", "04/05/2021"], [1, 2]), {}, "read in two ways"),
+        ((["03/04/2021", "04/05/2021"], [1, 2]), {}, "day first or with the month first"),
         ((T * u.m, X), {}, "not a unit of time"),
         (({"mjd": T, "flux": X, "mag": X},), {}, r"any of \['flux', 'mag'\].*columns="),
         ((pd.Series(X),), {}, "no time index"),

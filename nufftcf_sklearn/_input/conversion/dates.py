@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._runtime.time_units import DAY, SECONDS_IN
-from .._runtime.types import UserData
-from .arrays import is_instance, is_missing
-from .units import unit_named
+from ..._runtime.time_units import DAY, SECONDS_IN, unit_named
+from ..._runtime.types import UserData
+from ..arrays import is_instance, is_missing
+from ..contents import ISO_START, is_spelled_date
+from .spelled_dates import respelled
 
 EPOCH = datetime(1970, 1, 1)
 EPOCH_JULIAN_DATE = 2440587.5
 SECOND = np.timedelta64(1, "s")
-ISO_START = re.compile(r"\d{4}-(\d\d|W)|\d{8}(T|$)")
 ISO_FRACTION = re.compile(r"(?<=\d\d)[.,](\d+)")
 DURATION_PART = r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([A-Za-zµ]+)"
 REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
@@ -68,6 +68,14 @@ def astropy_time_scale(time: UserData) -> float:
     return DAY  # The second float is a fraction of a day.
 
 
+def seconds_to_own_scale(column: UserData, scale: str) -> float:
+    """Return what to add to a column of dates that were read in this scale, to show them as the user has them."""
+    if not is_instance(column, "astropy.time", "Time") or column.scale == scale or not column.size:
+        return 0.0
+    own, read = (from_astropy(column.min(), one) for one in (column.scale, scale))
+    return float((own.whole - read.whole) + (own.part - read.part))
+
+
 def common_scale(columns: list[UserData]) -> str:
     """Pick the time scale in which astropy Times are compared with each other, or with civil dates."""
     if not all(is_instance(column, "astropy.time", "Time") for column in columns):
@@ -76,23 +84,10 @@ def common_scale(columns: list[UserData]) -> str:
     return "tai" if columns[0].scale == "utc" else str(columns[0].scale)
 
 
-def is_temporal(item: object) -> bool:
-    """Tell a date, a duration or text that is no number from a number."""
-    if not isinstance(item, str):
-        return (
-            isinstance(item, (date, timedelta, np.datetime64, np.timedelta64))
-            or is_instance(item, "pandas", "Period")
-            or is_instance(item, "cftime", "datetime")
-        )
-    try:
-        float(item)
-    except ValueError:
-        return True
-    return bool(re.fullmatch(r"(1[89]|2[01])\d\d(0[1-9]|1[0-2])[0-3]\d", item.strip()))
-
-
 def from_objects(items: np.ndarray, name: str) -> Seconds:
-    """Read Python, numpy, pandas or cftime scalars, ISO 8601 dates, and durations as text."""
+    """Read Python, numpy, pandas or cftime scalars, and dates and durations as text."""
+    if any(map(is_spelled_date, items.flat)):
+        items = respelled(items, name)
     whole, part = np.zeros(items.size), np.full(items.size, np.nan)
     kinds: set[Any] = set()
     for index, item in enumerate(items.flat):
@@ -137,7 +132,7 @@ def _parse_duration(text: str, name: str) -> float | None:
         return None
     seconds = 0.0
     for number, word in re.findall(DURATION_PART, text):
-        if word in ("M", "MS") or (unit := unit_named("min" if word == "m" else word)) is None:
+        if word == "M" or (unit := unit_named("min" if word == "m" else word)) is None:
             raise ValueError(
                 f"{name} holds {text!r}, but {word!r} is no unit of fixed length. Use one of {', '.join(SECONDS_IN)}."
             )
@@ -152,8 +147,8 @@ def _parse_iso(text: str, name: str) -> tuple[datetime, float]:
         parsed = datetime.fromisoformat(f"{text}-01" if re.fullmatch(r"\d{4}-\d\d", text) else text)
     except ValueError:
         raise ValueError(
-            f"{name} holds the text {text!r}, which is no number, duration (5D) or ISO 8601 date (2021-03-04 12:00). "
-            "Other date spellings can be read in two ways: parse them first, as in pandas.to_datetime(..., format=...)."
+            f"{name} holds the text {text!r}, which is no number, duration (5D) or date (2021-03-04 12:00, "
+            "4 Mar 2021). If it is a date, parse the column first, as in pandas.to_datetime(..., format=...)."
         ) from None
     fraction = ISO_FRACTION.search(text)  # datetime stops at microseconds.
     return parsed, float(f"0.{fraction[1]}") if fraction else 0.0

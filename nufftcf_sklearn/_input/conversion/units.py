@@ -1,27 +1,12 @@
-"""Units: of time by name, and of any kind as astropy and pint attach them to a column."""
+"""The units that astropy, pint and other libraries attach to a column."""
 
+import sys
 from typing import Any
 
 import numpy as np
 
-from .._runtime.types import Floats, UserData
-from .arrays import as_array, as_numbers, as_vector, gather_scalars, is_instance, is_plain
-
-_SPELLINGS = {
-    "ns": "nanosecond", "us": "µs microsecond", "ms": "msec millisecond", "s": "sec second", "min": "minute",
-    "h": "hr hour", "D": "day", "W": "wk week", "yr": "y a year yrbp", "kyr": "ka ky kyrbp kabp", "Myr": "ma",
-}  # fmt: skip
-_BY_SPELLING = {
-    word: unit
-    for unit, words in _SPELLINGS.items()
-    for singular in (unit.lower(), *words.split())
-    for word in (singular, singular + "s" * (len(singular) > 1))
-}
-
-
-def unit_named(word: str) -> str | None:
-    """Return the key of SECONDS_IN that a word such as "days" or "ka" stands for."""
-    return _BY_SPELLING.get(word.lower())
+from ..._runtime.types import Floats, UserData
+from ..arrays import as_array, as_numbers, as_vector, gather_scalars, is_instance, is_plain
 
 
 def unit_of(column: UserData) -> Any:
@@ -47,14 +32,19 @@ def unit_in_metadata(column: UserData) -> str | None:
     return unit if isinstance(unit, str) else None
 
 
-def conversion(unit: Any, target: Any) -> float | None:
-    """Return the factor that takes a difference from `unit` to `target`, or None if there is none."""
+def conversion(column: UserData, target: Any) -> float | None:
+    """Return the factor that takes a difference from the unit of a column to `target`, or None if there is none."""
+    unit = unit_of(column)
     try:
-        if is_instance(unit, "pint", "Unit"):
-            one, zero = (type(1 * unit)(value, unit).to(str(target)).magnitude for value in (1.0, 0.0))
-            return float(one - zero)
+        if is_instance(column, "pint", "Quantity"):
+            # Celsius has an offset, so each unit is measured by the step from 0 to 1 in it.
+            ends = (type(column)(np.array([0.0, 1.0]), one).to_base_units() for one in (unit, str(target)))
+            step, target_step = (both[1] - both[0] for both in ends)
+            return float((step / target_step).to("").magnitude)
         # The error of a magnitude is a plain mag, whatever the zero point.
-        return float(getattr(unit, "function_unit", unit).to(getattr(target, "function_unit", target)))
+        unit, target = (getattr(one, "function_unit", one) for one in (unit, target))
+        zero, one = unit.to(target, np.array([0.0, 1.0]), sys.modules["astropy.units"].temperature())
+        return float(one - zero)
     except (TypeError, ValueError, AttributeError):
         return None
 
@@ -71,23 +61,7 @@ def read_errors(column: UserData, values: UserData, size: int, name: str) -> Flo
         )
     errors, unit, target = as_numbers(*as_array(column, name), name), unit_of(column), unit_of(values)
     if unit is not None and target is not None and str(unit) != str(target):
-        if (factor := conversion(unit, target)) is None:
+        if (factor := conversion(column, target)) is None:
             raise ValueError(f"{name} is in {unit}, which cannot be converted to {target}, the unit of its values.")
         errors = errors * factor
     return np.full(size, errors) if errors.ndim == 0 else as_vector(errors, name)
-
-
-def refuse_foreign_series(obj: UserData, name: str) -> None:
-    """Raise for an object of another library that carries its own times, which numpy would drop without a word."""
-    if type(obj) in (np.ndarray, list, tuple) or type(obj).__module__.startswith(("pandas", "xarray", "polars")):
-        return
-    carriers = [
-        key for key in ("time", "times", "time_index", "timestamps") if hasattr(getattr(obj, key, 0), "__len__")
-    ]
-    if getattr(getattr(getattr(obj, "index", None), "dtype", None), "kind", "") == "M":
-        carriers.append("index")
-    if carriers:
-        raise TypeError(
-            f"{name} is a {type(obj).__module__.split('.')[0]} {type(obj).__name__}, whose times are not read. Pass "
-            f"its times and values as arrays, as in fit(curve.{carriers[0]}, values), or as a (t, x) tuple."
-        )

@@ -4,14 +4,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._runtime.messages import warn
-from .._runtime.time_units import SECONDS_IN
-from .._runtime.types import Floats, UserData
-from ..exceptions import ReadingWarning
+from ..._runtime.messages import warn
+from ..._runtime.time_units import SECONDS_IN, unit_named
+from ..._runtime.types import Floats, UserData
+from ...exceptions import ReadingWarning
+from ..arrays import (
+    as_array,
+    as_numbers,
+    as_vector,
+    gather_scalars,
+    has_time_zone,
+    is_instance,
+    is_missing,
+    is_plain,
+    refuse_foreign_series,
+)
+from ..contents import is_temporal
+from ..limits import MAX_LAGS, check_limit
 from . import dates
-from .arrays import as_array, as_numbers, as_vector, gather_scalars, has_time_zone, is_instance, is_missing, is_plain
-from .limits import MAX_LAGS, check_limit
-from .units import conversion, foreign_unit, refuse_foreign_series, unit_in_metadata, unit_named, unit_of
+from .units import conversion, foreign_unit, unit_in_metadata, unit_of
 
 UNIT_SPELLINGS = {"d": "D", "m": "min"}
 LARGEST_EXACT_INTEGER = 2**53
@@ -34,23 +45,37 @@ class _Column(NamedTuple):
         return np.asarray(((self.whole - whole) + (rest - part)) / self.per_unit)
 
 
-def read_times(columns: dict[str, UserData], time_unit: str) -> list[Floats]:
+class Axis(NamedTuple):
+    """Columns of times as numbers with one origin."""
+
+    times: list[Floats]
+    origin: float | None = None  # If they were dates: the seconds from 1970 to the time 0.
+
+
+def read_times(columns: dict[str, UserData], time_unit: str) -> Axis:
     """Put the named columns on one axis. Dates count from the earliest; numbers stay as they are."""
     if is_plain(*columns.values()):
-        return list(columns.values())
+        return Axis(list(columns.values()))
     columns = {name: gather_scalars(column) for name, column in columns.items()}
     scale = dates.common_scale(list(columns.values()))
-    read = [_read(column, name, time_unit, scale) for name, column in columns.items()]
-    if len({column.is_date for column in read if column.whole.size}) > 1:
-        dated, other = columns if read[0].is_date else reversed(columns)
-        raise TypeError(f"{dated} holds dates but {other} does not: give dates for both, or numbers for both.")
-    if len(calendars := {column.calendar for column in read}) > 1:
+    read = {name: _read(column, name, time_unit, scale) for name, column in columns.items()}
+    by_kind = {column.is_date: name for name, column in read.items() if column.whole.size}
+    if len(by_kind) > 1:
+        raise TypeError(
+            f"{by_kind[True]} holds dates but {by_kind[False]} does not: give dates for both, or numbers for both."
+        )
+    if len(calendars := {column.calendar for column in read.values()}) > 1:
         raise ValueError(f"The series are in different calendars, {' and '.join(sorted(calendars))}: convert one.")
     _check_stated_units(columns, time_unit)
-    if len({column.zoned for column in read}) > 1:
-        warn(ReadingWarning, f"Only one of {' and '.join(columns)} has a time zone; the other is taken to be in UTC.")
-    origin = _origin(read)
-    return [as_vector(column.since(*origin), name) for name, column in zip(columns, read, strict=True)]
+    by_zone = {column.zoned: name for name, column in read.items()}
+    if len(by_zone) > 1:
+        both = " and ".join(by_zone.values())
+        warn(ReadingWarning, f"Only one of {both} has a time zone; the other is taken to be in UTC.")
+    origin = _origin(list(read.values()))
+    times = [as_vector(column.since(*origin), name) for name, column in read.items()]
+    if True not in by_kind or calendars != {"standard"}:
+        return Axis(times)
+    return Axis(times, sum(origin) + dates.seconds_to_own_scale(next(iter(columns.values())), scale))
 
 
 def _check_stated_units(columns: dict[str, UserData], time_unit: str) -> None:
@@ -67,6 +92,7 @@ def _check_stated_units(columns: dict[str, UserData], time_unit: str) -> None:
             warn(
                 ReadingWarning,
                 f"{name} is in {text!r}, but is read as plain numbers in {time_unit!r}. Set time_unit={unit!r}.",
+                {"time_unit": unit},
             )
 
 
@@ -110,11 +136,11 @@ def _read(column: UserData, name: str, time_unit: str, scale: str = "utc") -> _C
         array = (array.astype(str) if array.dtype.kind == "S" else array).astype(object)
         if mask is not None:
             array[mask] = None
-        if any(dates.is_temporal(item) and not is_missing(item) for item in array.flat):
+        if any(is_temporal(item) and not is_missing(item) for item in array.flat):
             return counted(dates.from_objects(array, name))
     numbers = as_numbers(array, mask, name)
     if (unit := unit_of(column)) is not None:
-        if (seconds_in_unit := conversion(unit, "s")) is None:
+        if (seconds_in_unit := conversion(column, "s")) is None:
             raise ValueError(f"{name} is in {unit}, which is not a unit of time.")
         return _Column(numbers, per_unit=SECONDS_IN[time_unit] / seconds_in_unit)
     if array.dtype.kind in "iu" and array.size and np.abs(numbers).max() > LARGEST_EXACT_INTEGER:
@@ -139,12 +165,13 @@ def read_durations(durations: UserData, name: str, time_unit: str) -> Floats:
 
 def storage_step(column: UserData, time_unit: str) -> float:
     """Return the step between neighbouring time stamps that float32 or float16 can store; 0 for other types."""
-    dtype = "" if is_plain(column) else str(getattr(column, "dtype", "")).lower()
-    if dtype not in ("float32", ">f4", "float16", ">f2"):
+    if is_plain(column) or is_instance(column, "astropy.time", "Time", "TimeDelta"):
         return 0.0
-    read = _read(column, "t", time_unit)
-    largest = np.nanmax(np.abs(read.whole), initial=0.0)
-    return float(np.spacing((np.float32 if dtype in ("float32", ">f4") else np.float16)(largest))) / read.per_unit
+    dtype = as_array(column, "t")[0].dtype
+    if dtype.kind != "f" or dtype.itemsize > 4:
+        return 0.0
+    read = _read(gather_scalars(column), "t", time_unit)
+    return float(np.spacing(dtype.type(np.nanmax(np.abs(read.whole), initial=0.0)))) / read.per_unit
 
 
 def time_scale(column: UserData, time_unit: str) -> float:

@@ -4,14 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._runtime.types import UserData
-from .arrays import as_array, is_instance
-from .cleaning import EVENT_ADVICE
-from .columns import ROLES, ColumnFinder, ColumnNames
-from .names import names_a_time
-from .rows import warn_of_odd_rows
-from .tables import Table, as_table, holds_dates, is_monotonic
-from .units import refuse_foreign_series
+from ..._runtime.caption import Caption
+from ..._runtime.types import UserData
+from ..arrays import as_array, is_instance, refuse_foreign_series
+from ..contents import holds_dates, holds_spelled_dates, is_monotonic
+from ..names import is_magnitude, names_a_time
+from .tables import Table, as_table
+
+EVENT_ADVICE = "If these are the times of events, count them in bins first, as numpy.histogram does."
 
 
 class Curve(NamedTuple):
@@ -21,38 +21,34 @@ class Curve(NamedTuple):
     x: UserData
     err: UserData = None
     groups: UserData = None
-    columns: ColumnNames | None = None  # Their names, if they are from a table.
+    columns: dict[str, Any] | None = None  # Their names, if they are from a table.
+    end: UserData = None  # If the points are bins, where those end; `t` is then where they start.
+    caption: Caption = Caption()
 
 
-def split_curve(curve: UserData, given: ColumnNames | None = None, other: UserData = None) -> Curve:
-    """Take a tuple, table, Series, DataArray or (n, 2|3) array apart.
-
-    `given` holds the columns that the user has named, and `other` is the curve that this one is correlated with.
-    """
-    if isinstance(curve, Curve):
+def recognise(curve: UserData) -> Table | Curve:
+    """Return a table as it is, and take a tuple, Series, DataArray or (n, 2|3) array apart."""
+    if isinstance(curve, (Table, Curve)):
         return curve
-    if (table := as_table(curve)) is not None:
-        shared = getattr(as_table(other), "columns", ())
-        chosen = ColumnFinder(table, given or {}, shared=shared).find()
-        warn_of_odd_rows(table, chosen)
-        return curve_of_table(table, chosen)
-    parts = _split_unnamed(curve)
-    return parts._replace(err=None) if given and "error" in given and given["error"] is None else parts
+    return as_table(curve) or _split_unnamed(curve)
 
 
-def curve_of_table(table: Table, chosen: ColumnNames) -> Curve:
-    t, x, err, groups = (None if chosen.get(role) is None else table.columns[chosen[role]] for role in ROLES)
-    return Curve(t, x, err, groups, chosen)
+def named_curve(t: UserData, x: UserData) -> Curve:
+    """Return the curve of two columns, with any names that they carry."""
+    time, value = (
+        name if isinstance(name := getattr(column, "name", None), str) and name else None for column in (t, x)
+    )
+    return Curve(t, x, caption=Caption(time, value, is_magnitude(value)))
 
 
 def _split_unnamed(curve: UserData) -> Curve:
     if isinstance(curve, (tuple, list)):
-        if len(curve) in (2, 3) and is_list_of_columns(curve):
+        if is_list_of_columns(curve):
             return Curve(*curve)
         if curve and all(isinstance(row, (tuple, list, np.ndarray)) and np.shape(row) == (2,) for row in curve):
             return Curve([row[0] for row in curve], [row[1] for row in curve])
     if (index := time_index(curve)) is not None:
-        return Curve(index, curve.squeeze() if curve.ndim > 1 else curve)
+        return named_curve(index, curve.squeeze() if curve.ndim > 1 else curve)
     if is_instance(curve, "pandas", "Series"):
         raise ValueError("This Series has no time index; pass the times too, as in fit(t, series).")
     if is_instance(curve, "xarray", "DataArray") and (curve.ndim != 2 or time_dimension(curve) is not None):
@@ -72,7 +68,9 @@ def _split_unnamed(curve: UserData) -> Curve:
 
 
 def is_list_of_columns(parts: tuple[Any, ...] | list[Any]) -> bool:
-    """Tell [t, x] from a list of two or three rows."""
+    """Tell [t, x] from a list of two or three rows. `group_curves` adds the groups as a fourth column."""
+    if len(parts) not in (2, 3):
+        return len(parts) == 4 and isinstance(parts, tuple) and all(type(parts[k]) is np.ndarray for k in (0, 1, 3))
     if isinstance(parts[0], (tuple, list)):
         return isinstance(parts, tuple) or len(parts[0]) not in (2, 3)
     return isinstance(parts[0], np.ndarray) or (hasattr(parts[0], "__len__") and not isinstance(parts[0], str))
@@ -98,8 +96,8 @@ def time_index(obj: UserData) -> UserData:
     if not is_instance(obj, "pandas", "Series") or obj.index.nlevels > 1:
         return None
     index = obj.index  # Unnamed integers are row numbers, not times.
-    is_time = index.dtype.kind == "f" or holds_dates(index) or (index.dtype.kind in "iu" and index.name is not None)
-    return index if is_time else None
+    is_number = index.dtype.kind == "f" or (index.dtype.kind in "iu" and index.name is not None)
+    return index if is_number or holds_dates(index) or holds_spelled_dates(index) else None
 
 
 def is_whole_curve(obj: UserData) -> bool:
@@ -107,7 +105,7 @@ def is_whole_curve(obj: UserData) -> bool:
     if type(obj) is np.ndarray and not obj.dtype.names:
         return obj.ndim == 2 and obj.shape[1] in (2, 3)
     if isinstance(obj, tuple):
-        return len(obj) in (2, 3) and is_list_of_columns(obj)
+        return is_list_of_columns(obj)
     if is_instance(obj, "pandas", "Series") or (table := as_table(obj)) is None:
         return False
     indexed_by_time = any(holds_dates(table.columns[name]) or names_a_time(name) for name in table.index_names)

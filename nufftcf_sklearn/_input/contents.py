@@ -1,72 +1,46 @@
-"""Any kind of table as named columns, and what a column holds."""
+"""What a column holds, judged by its type and its first few entries."""
 
 import datetime
 import re
-from collections.abc import Mapping
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .._runtime.types import UserData
 from .arrays import as_array, is_instance, is_missing
-from .dates import ISO_START, is_temporal
 
+ISO_START = re.compile(r"\d{4}-(\d\d|W)|\d{8}(T|$)")
 CLOCK_TIME = re.compile(r"\d\d?:\d\d(:\d\d(\.\d*)?)?")
+MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
+_MONTH = "|".join(f"{name[:3]}[a-z]*" for name in MONTHS)
+_PART = rf"(\d{{4}}|\d\d?|{_MONTH})(?:st|nd|rd|th)?"
+# Two or three parts in any order, and then perhaps a time of day: 31.01.2020, Jan 31, 2020 5:30 pm, or 2020/01.
+SPELLED_DATE = re.compile(rf"{_PART}[-/., ]+{_PART}(?:[-/., ]+{_PART})?(?:[T, ]+(\d\d?:.*))?", re.IGNORECASE)
 SAMPLED_ENTRIES = 20
 
 
-class Table(NamedTuple):
-    columns: dict[Any, UserData]
-    index_names: tuple[Any, ...] = ()  # The columns that come from an index or coordinates, and so hold no values.
-
-
-def as_table(obj: UserData) -> Table | None:
-    """Return None if obj is no table."""
-    if is_instance(obj, "xarray", "Dataset"):
-        return _from_dataset(obj)
-    if isinstance(obj, Mapping):
-        return Table(dict(obj))
-    if is_instance(obj, "pandas", "DataFrame"):
-        return _from_frame(obj)
-    if is_instance(obj, "pandas", "Series") and obj.index.nlevels > 1:
-        return _from_frame(obj.to_frame("value"))
-    if is_instance(obj, "polars", "DataFrame"):
-        names = obj.columns
-    elif is_instance(obj, "astropy.table", "Table"):
-        names = obj.colnames
-    elif is_instance(obj, "pyarrow", "Table", "RecordBatch"):
-        names = obj.schema.names
-    elif isinstance(obj, np.ndarray) and obj.dtype.names:
-        names = obj.dtype.names
-    else:
-        return None
-    return Table({name: obj[name] for name in names})
-
-
-def _from_frame(frame: UserData) -> Table:
-    if not frame.columns.is_unique:
-        raise ValueError(f"The table repeats a column name: {list(frame.columns)}.")
-    columns, levels = dict(frame.items()), {}
-    for place, name in enumerate(frame.index.names):
-        level = frame.index.get_level_values(place)
-        if name not in columns and (name is not None or holds_dates(level)):
-            levels["index" if name is None else name] = level
-    return Table(levels | columns, tuple(name for name in levels if name not in columns))
-
-
-def _from_dataset(dataset: UserData) -> Table:
-    """Take the variables along the one dimension of time. Bounds and scalars are left out."""
-    dataset = dataset.squeeze()
-    variables = {name: dataset[name] for name in dataset.variables if dataset[name].ndim}
-    wide = [name for name, variable in variables.items() if variable.ndim > 1]
-    if wide := [name for name in wide if not str(name).endswith(("bnds", "bounds"))]:
-        raise ValueError(
-            f"The Dataset's {wide[0]!r} has the dimensions {dataset[wide[0]].dims}. Select one series with .sel(...); "
-            f"for one row of features for each series, give dataset[{wide[0]!r}] to CorrelationFeatures."
+def is_temporal(item: object) -> bool:
+    """Tell a date, a duration or text that is no number from a number."""
+    if not isinstance(item, str):
+        return (
+            isinstance(item, (datetime.date, datetime.timedelta, np.datetime64, np.timedelta64))
+            or is_instance(item, "pandas", "Period")
+            or is_instance(item, "cftime", "datetime")
         )
-    columns = {name: variable for name, variable in variables.items() if variable.ndim == 1}
-    return Table(columns, tuple(name for name in columns if name in dataset.coords))
+    try:
+        float(item)
+    except ValueError:
+        return True
+    return bool(re.fullmatch(r"(1[89]|2[01])\d\d(0[1-9]|1[0-2])[0-3]\d", item.strip()))
+
+
+def is_spelled_date(item: object) -> bool:
+    """Tell text that is a date in another spelling than that of ISO 8601."""
+    if not isinstance(item, str) or not is_temporal(item) or not (found := SPELLED_DATE.fullmatch(item.strip())):
+        return False
+    is_iso = re.match(r"\d{4}-\d\d(-\d\d(?!\d)(?![T ]\d:)|$)", item.strip()) and item.strip()[-1] not in "mM"
+    return not is_iso and (found[3] is not None or any(len(part) == 4 and part.isdigit() for part in found.group(1, 2)))
 
 
 def _first_entries(column: UserData) -> list[Any]:
@@ -91,6 +65,10 @@ def holds_dates(column: UserData) -> bool:
         return kind in "mM"
     first = next(iter(_first_entries(column)), None)
     return is_temporal(first) and (not isinstance(first, str) or bool(ISO_START.match(first.strip())))
+
+
+def holds_spelled_dates(column: UserData) -> bool:
+    return is_spelled_date(next(iter(_texts_and_objects(column)), None))
 
 
 def holds_clock_times(column: UserData) -> bool:

@@ -1,0 +1,1 @@
+"""Step 3: converting dates, durations, units and text to numbers."""
