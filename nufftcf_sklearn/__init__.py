@@ -8,17 +8,21 @@ from . import exceptions
 from ._estimators.fourier import FourierCorrelationEstimator
 from ._estimators.interpolated import InterpolatedCorrelationEstimator
 from ._estimators.kernel import AutoCorrelationEstimator, CorrelationEstimator, CrossCorrelationEstimator
+from ._estimators.pooled import PooledCorrelationEstimator
 from ._features.transformer import CorrelationFeatures
 from ._inference.bootstrap import BootstrapResult, bootstrap
 from ._inference.delay import estimate_delay
 from ._inference.delay_model import fit_delay_model
 from ._inference.delay_model_result import DelayModelResult
 from ._inference.delay_result import DelayResult
+from ._inference.matrix import correlation_matrix
+from ._inference.matrix_result import CorrelationMatrix
 from ._inference.period import estimate_period, find_periods
 from ._inference.period_result import PeriodResult
 from ._inference.periodogram import Periodogram, periodogram
 from ._inference.rotation import RotationResult, fit_rotation_model
 from ._inference.significance import SignificanceResult, significance
+from ._inference.structure import StructureFunction, structure_function
 from ._inference.zdcf import ZdcfPeak, ZdcfResult, zdcf
 from ._input.grouping import group_curves
 from ._input.stacking import stack
@@ -32,6 +36,7 @@ __all__ = [
     "BootstrapResult",
     "CorrelationEstimator",
     "CorrelationFeatures",
+    "CorrelationMatrix",
     "CorrelationWarning",
     "Correlogram",
     "CrossCorrelationEstimator",
@@ -41,11 +46,14 @@ __all__ = [
     "InterpolatedCorrelationEstimator",
     "PeriodResult",
     "Periodogram",
+    "PooledCorrelationEstimator",
     "RotationResult",
     "SignificanceResult",
+    "StructureFunction",
     "ZdcfPeak",
     "ZdcfResult",
     "bootstrap",
+    "correlation_matrix",
     "estimate_delay",
     "estimate_period",
     "exceptions",
@@ -56,5 +64,6 @@ __all__ = [
     "periodogram",
     "significance",
     "stack",
+    "structure_function",
     "zdcf",
 ]

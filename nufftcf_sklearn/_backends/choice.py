@@ -19,8 +19,6 @@ SPECTRAL: dict[str, type[fft.Fft] | type[nufft.Nufft]] = {"fft": fft.Fft, "nufft
 EXPECTED_LAGS = 366
 # Unasked, no grid takes more than 3 to 6 GB.
 LARGEST_CHOSEN = MAX_SIZE // 4
-# With time stamps further from their lattice than this allows, most lags would be summed again in real space.
-LARGEST_JITTER_ERROR = 3e-7
 
 
 def fit_spectral(
@@ -74,7 +72,7 @@ def _fit_cheapest(problem: Problem, covered: Problem, n_lags: int | None) -> fft
         layout = fft.plan(covered, lattice)
         taps = n_lags * 2 * problem.reach(settings.width) / lattice.step
         seconds = costs.spectral("fft", problem, layout) + taps * costs.TABLE_TAP * settings.n_sums
-        is_precise = fft.jitter_error(settings.kernel, lattice.jitter, settings.width, 1.0) < LARGEST_JITTER_ERROR
+        is_precise = fft.jitter_error(settings.kernel, lattice.jitter, settings.width, 1.0) < fft.LARGEST_JITTER_ERROR
         if layout.size <= LARGEST_CHOSEN and seconds < best and is_precise:
             best, on_lattice = seconds, (lattice, layout)
     if settings.kernel == Kernel.GAUSSIAN and best > costs.SPECTRAL["nufft"][0]:

@@ -45,8 +45,8 @@ class Settings(NamedTuple):
 
     @property
     def for_lag0(self) -> "Settings":
-        """The settings for a series with itself at lag 0, which counts however few its pairs are."""
-        return self._replace(min_pairs=min(0.5, self.min_pairs))
+        """The settings for a series with itself at lag 0, where all pairs count, however few they are."""
+        return self._replace(min_pairs=min(0.5, self.min_pairs), same_time_pairs=True, same_time_at_zero=False)
 
     def dump(self) -> dict[str, Any]:
         """Return the settings as built-in types, for a pickle."""

@@ -23,14 +23,14 @@ class PeakShapes(NamedTuple):
 
 
 def find_peaks(lags: Floats, curves: Floats, pearson: Floats, pair_count: Floats, threshold: float) -> PeakShapes:
-    """Measure the peak of each row of `curves`, given the same rows as Pearson's r.
+    """Measure the peak of each row of `curves`, given the same rows as Pearson's r, and pair counts for all or each.
 
     The highest value often rests on a few pairs. So the search begins where r is largest beside its own noise, which
     falls as the root of the pair count, and climbs from there.
     """
     support = np.where(np.isnan(curves) | np.isnan(pearson), -np.inf, weighted_by_pairs(pearson, pair_count))
     shapes = PeakShapes(support.argmax(axis=1), *np.full((3, len(curves)), np.nan))
-    _measure_each(lags, np.ascontiguousarray(curves), pair_count, threshold, *shapes)
+    _measure_each(lags, np.ascontiguousarray(curves), np.atleast_2d(pair_count), threshold, *shapes)
     return shapes
 
 
@@ -56,7 +56,8 @@ def _measure_each(
         if not np.isfinite(curves[row, tops[row]]):
             tops[row] = -1
             continue
-        x, y, counts = lags[places], curves[row][places], pair_count[places]
+        x, y = lags[places], curves[row][places]
+        counts = pair_count[row % len(pair_count)][places]
         top, low, high = _climb(y, counts, np.flatnonzero(places == tops[row])[0], threshold)
         tops[row], level = places[top], threshold * y[top]
         if y[top] > 0:

@@ -1,6 +1,7 @@
 """What every way of correlating offers to the estimators and to inference."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from itertools import cycle
 from typing import Any, NamedTuple, Protocol
 
@@ -10,6 +11,8 @@ from .._prepare.series import Series, standardize
 from .._runtime.types import Floats
 
 MOST_DEFAULT_LAGS = 1000
+# The curves that serve as x and, in a cross-correlation, those that serve as y: one for each object, in one order.
+Sides = Sequence[Sequence[Series]]
 
 
 class Values(NamedTuple):
@@ -19,9 +22,9 @@ class Values(NamedTuple):
     u: Floats
 
     @classmethod
-    def of(cls, series: Series) -> "Values":
-        """Return the series itself as a single replicate."""
-        return cls(series.x[None], series.u[None])
+    def of(cls, *curves: Series) -> "Values":
+        """Return the curves themselves, end to end, as a single replicate."""
+        return cls(np.hstack([curve.x for curve in curves])[None], np.hstack([curve.u for curve in curves])[None])
 
 
 class Replicator(Protocol):
@@ -57,12 +60,22 @@ class Correlation(ABC):
     def is_auto(self) -> bool:
         return len(self.series) == 1
 
+    @property
+    def sides(self) -> Sides:
+        """All curves. Outside a pool, each side has one."""
+        return [[series] for series in self.series]
+
+    @property
+    def span(self) -> float:
+        """The length of the shorter record; in a pool, of the median object's."""
+        return min(float(np.median([curve.span for curve in side])) for side in self.sides)
+
     def default_lags(self) -> Floats:
         """Return lags two widths apart, up to `max_lag` or else half the shorter span."""
         step = 2 * self.width
         t, s = self.series[0].t, self.series[-1].t
         if self.max_lag is None:
-            longest = min(min(series.span for series in self.series) / 2, MOST_DEFAULT_LAGS * step)
+            longest = min(self.span / 2, MOST_DEFAULT_LAGS * step)
         else:
             longest = min(self.max_lag, max(abs(s[0] - t[-1]), abs(s[-1] - t[0])))
             step = max(step, longest / (100 * MOST_DEFAULT_LAGS))

@@ -17,23 +17,17 @@ from .._backends.whole_range import WholeRange, near_range
 from .._prepare.series import Series
 from .._runtime.types import Complexes, Floats, Mask
 from .fitted_replicates import FittingReplicator
-from .interface import MOST_DEFAULT_LAGS, Correlation, Replicator, Values
-from .normalization import in_doubt, lag0_scale, normalize
+from .interface import MOST_DEFAULT_LAGS, Replicator, Values
+from .kernel_mean import KernelMean
+from .normalization import in_doubt, lag0_scale
 from .pair_list import ListedReplicator
 
 
-class KernelCorrelation(Correlation):
+class KernelCorrelation(KernelMean):
     """The kernel-weighted mean over all pairs, from a fitted spectral back end or, without one, from real space."""
 
     def __init__(self, problem: Problem, spectral: Fft | Nufft | None, whole_range: WholeRange | None = None) -> None:
-        settings = problem.settings
-        self.problem = problem
-        self.series = problem.series
-        self.normalization = settings.normalization
-        self.min_pairs = settings.min_pairs
-        self.width = float(settings.width)
-        self.max_lag = settings.max_lag
-        self.same_time_pairs = settings.same_time_pairs
+        super().__init__(problem)
         self.spectral = spectral
         self.whole_range = whole_range
         self.method = method_of(spectral)
@@ -83,28 +77,16 @@ class KernelCorrelation(Correlation):
             return self.whole_range.spectral().spectra.cross[XY]  # type: ignore[no-any-return]
         return None if self.spectral is None else self.spectral.spectra.cross[XY]
 
-    def correlate(self, lags: Floats, widths: Floats | None = None) -> tuple[Floats, Floats]:
-        """Return the correlation and the pair count. No width may be under that of the settings."""
-        sums = self.sums(lags, widths)
-        return normalize(sums, self.problem.settings, self.scale), sums[W]
-
     def sums(self, lags: Floats, widths: Floats | None = None) -> Floats:
-        """Return the sums of shape (n_sums, n_lags), precise enough to keep the promise."""
         # In an autocorrelation a negative lag has the same pairs, with x and y swapped: no normalisation differs.
         lags = np.abs(lags) if self.problem.is_auto else lags
         sums = self._refined(lags, self.width if widths is None else widths, self._backends)
-        if self.problem.settings.same_time_at_zero and not lags.all():
+        if self.settings.same_time_at_zero and not lags.all():
             sums[:, lags == 0] += self._realspace.same_time_sums[:, None]
         return sums
 
     @cached_property
-    def reach(self) -> float:
-        """How far from a lag a pair still counts."""
-        return float(self.problem.reach(self.width))
-
-    @cached_property
     def same_time_totals(self) -> tuple[float, float]:
-        """The sums W and XY over the pairs with equal time stamps."""
         t, x, u = self.problem.first[:3]
         if not self.is_auto or not (t[1:] > t[:-1]).all():
             count, products = self._realspace.same_time_sums[:2]
@@ -116,22 +98,21 @@ class KernelCorrelation(Correlation):
 
     def replicator(self, lags: Floats) -> Replicator:
         lags = np.abs(lags) if self.is_auto else lags
-        if self.problem.settings.same_time_at_zero and not lags.all():
+        if self.settings.same_time_at_zero and not lags.all():
             at_zero = _replicator(self.problem.with_same_time_pairs(True), np.zeros(1))
             return _ApartAtZero(_replicator(self.problem, lags), at_zero, lags == 0)
         return _replicator(self.problem, lags)
 
     def dump(self) -> dict[str, Any]:
         spectra = None if self.spectral is None else self.spectral.spectra._asdict()
-        stored: dict[str, Any] = {"settings": self.problem.settings.dump(), "method": self.method, "spectra": spectra}
+        stored: dict[str, Any] = {"settings": self.settings.dump(), "method": self.method, "spectra": spectra}
         if (rest := self.whole_range) is not None:
             stored |= {"near": rest.near, "whole": rest.fitted and rest.fitted.spectra._asdict()}
         return stored
 
     @cached_property
     def scale(self) -> float:
-        """What the mean product is divided by: √(A_x A_y) for "lag0", else 1."""
-        if self.problem.settings.normalization != "lag0":
+        if self.settings.normalization != "lag0":
             return 1.0
         at_lag_0 = [self._sums_at_lag_0(index) for index in range(len(self.problem.series))]
         return float(lag0_scale(at_lag_0[0], at_lag_0[-1]))
@@ -143,20 +124,20 @@ class KernelCorrelation(Correlation):
                 values, error = (column[:, 0] for column in self.spectral.sums(np.zeros(1), self.width))
             else:
                 values, error = self.spectral.series_at_lag_0(index)
-            if error[XY] < 0.1 * self.problem.settings.tolerance * values[XY]:
+            if error[XY] < 0.1 * self.settings.tolerance * values[XY]:
                 return values
         series = self.problem.series[index]
-        return sums_at_zero(Problem(series, series, self.problem.settings.for_lag0))
+        return sums_at_zero(Problem(series, series, self.settings.for_lag0))
 
     def _refined(self, lags: Floats, widths: Floats | float, backends: list[Backend]) -> Floats:
         """Ask the first back end, and hand the lags that it leaves in doubt to the rest."""
-        settings = self.problem.settings
+        settings = self.settings
         if not backends:
             return self._realspace.plain_sums(lags, np.full(len(lags), widths), settings.same_time_pairs)
         sums = backends[0].sums(lags, widths)
         if not settings.same_time_pairs:
             sums = self._less_same_time(sums, lags, np.full(len(lags), widths))
-        doubt = in_doubt(sums, settings, 1.0 if math.isnan(self.scale) else self.scale, self.problem.settings.tolerance)
+        doubt = in_doubt(sums, settings, 1.0 if math.isnan(self.scale) else self.scale, self.settings.tolerance)
         values, is_noise = sums.values, sums.values[W] <= sums.error[W]
         if np.count_nonzero(is_noise):
             values[:, is_noise] = 0.0
@@ -169,9 +150,13 @@ class KernelCorrelation(Correlation):
         weights, reaches = np.zeros(len(lags)), self.problem.reach(widths)
         for width in np.unique(widths[np.abs(lags) <= reaches]):
             chosen = widths == width
-            weights[chosen] = self.problem.settings.kernel.weights(lags[chosen], width, self.problem.reach(width))
-        shared = self._realspace.same_time_sums[:, None] * weights
-        return Sums(sums.values - shared, sums.error + 1024 * ROUNDING * (np.abs(shared) + shared[W]))
+            weights[chosen] = self.settings.kernel.weights(lags[chosen], width, self.problem.reach(width))
+        return less_same_time(sums, self._realspace.same_time_sums[:, None] * weights)
+
+
+def less_same_time(sums: Sums, shared: Floats) -> Sums:
+    """Take the sums of the same-time pairs off, and allow for the digits that this cancels."""
+    return Sums(sums.values - shared, sums.error + 1024 * ROUNDING * (np.abs(shared) + shared[W]))
 
 
 class _ApartAtZero(NamedTuple):

@@ -117,7 +117,7 @@ def _jobs(problem: Problem, lags: Floats) -> list[tuple[Problem, Floats]]:
     """List what must be summed: the problem at its lags and, for "lag0", each series with itself at lag 0."""
     if problem.settings.normalization != "lag0":
         return [(problem, lags)]
-    settings = problem.settings.for_lag0._replace(same_time_pairs=True)
+    settings = problem.settings.for_lag0
     return [(problem, lags), *((Problem(series, series, settings), np.zeros(1)) for series in problem.series)]
 
 

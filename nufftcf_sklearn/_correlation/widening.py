@@ -1,37 +1,61 @@
-"""The autocorrelation of one series under a kernel that widens with the lag."""
+"""Sums and autocorrelations under a kernel that widens with the lag."""
+
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from .._backends.problem import Problem, Settings
 from .._backends.realspace.backend import sums_at_zero
+from .._backends.realspace.batch import sweep_each
 from .._prepare.series import Series
-from .._runtime.types import Floats
+from .._runtime.types import Floats, Mask
 from .kernel import KernelCorrelation
-from .normalization import lag0_scale
+from .normalization import lag0_scale, normalize
 
 BAND_RATIO = 8  # Of the widest to the narrowest kernel that one fit serves.
 
 
-def widening_acf(series: Series, settings: Settings, lags: Floats, width: float, relative_width: float) -> Floats:
-    """Return the ACF at each lag, for a kernel of `width + relative_width * abs(lag)`.
+def widening_sums(problem: Problem, lags: Floats, widths: Floats) -> Floats:
+    """Return the sums of shape (n_sums, n_lags), for a kernel with its own width at each lag."""
+    sums = np.empty((problem.settings.n_sums, len(lags)))
+    for band in _bands(widths):
+        sums[:, band] = _fit_band(problem, lags[band], widths[band]).sums(lags[band], widths[band])
+    return sums
 
-    Each band of widths gets its own fit: narrow kernels at long lags would need a vast grid, wide ones a vast sum.
-    """
+
+def widening_acf(series: Series, settings: Settings, lags: Floats, width: float, relative_width: float) -> Floats:
+    """Return the ACF at each lag, for a kernel of `width + relative_width * abs(lag)`."""
     widths = width + relative_width * np.abs(lags)
     if relative_width == 0:
-        return _correlate_band(Problem(series, series, settings), lags, widths)
+        return _fit_band(Problem(series, series, settings), lags, widths).correlate(lags, widths)[0]
     scale: Floats | float = 1.0
     if settings.normalization == "lag0":
         at_lag_0 = sums_at_zero(Problem(series, series, settings.for_lag0._replace(width=width)))
-        scale, settings = lag0_scale(at_lag_0, at_lag_0), settings._replace(normalization="variance")
-    bands, values = np.floor(np.log(widths / widths.min()) / np.log(BAND_RATIO)), np.empty(len(lags))
-    for band in np.unique(bands):
-        in_band = bands == band
-        values[in_band] = _correlate_band(Problem(series, series, settings), lags[in_band], widths[in_band])
-    return values / scale
+        scale = lag0_scale(at_lag_0, at_lag_0)
+        settings = settings._replace(normalization="variance")
+    return normalize(widening_sums(Problem(series, series, settings), lags, widths), settings, scale)
 
 
-def _correlate_band(problem: Problem, lags: Floats, widths: Floats) -> Floats:
+def widening_acfs(
+    curves: Sequence[Series], settings: Settings, lags: Floats, widths: Floats, relative_width: float
+) -> Floats:
+    """Return what `widening_acf` would for each of many small curves, which have their own `widths`."""
+    scale: Floats | float = 1.0
+    if settings.normalization == "lag0":
+        at_lag_0 = sweep_each([curves], settings.for_lag0, np.zeros(1), widths, 0.0)
+        scale = lag0_scale(at_lag_0, at_lag_0)
+    distinct, places = np.unique(np.abs(lags), return_inverse=True)
+    sums = sweep_each([curves], settings, distinct, widths, relative_width * distinct)
+    return normalize(sums, settings, scale)[:, places]
+
+
+def _bands(widths: Floats) -> Iterator[Mask]:
+    """Mark the lags that share a fit. Narrow kernels at long lags would need a vast grid, and wide ones a vast sum."""
+    bands = np.floor(np.log(widths / widths.min()) / np.log(BAND_RATIO))
+    return (bands == band for band in np.unique(bands))
+
+
+def _fit_band(problem: Problem, lags: Floats, widths: Floats) -> KernelCorrelation:
     problem = problem.replace(width=float(widths.min()))
     longest = float((np.abs(lags) + 1.2 * problem.reach(widths - widths.min())).max())
-    return KernelCorrelation.fit(problem.replace(max_lag=longest), len(lags)).correlate(lags, widths)[0]
+    return KernelCorrelation.fit(problem.replace(max_lag=longest), len(lags))

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._correlation.fourier import FourierCorrelation
 from .._correlation.interface import Correlation
-from .._correlation.kernel import KernelCorrelation
+from .._correlation.kernel_mean import KernelMean
 from .._correlation.normalization import has_pairs
 from .._prepare.series import typical_step
 from .._runtime.messages import warn
@@ -24,7 +24,7 @@ LARGEST_SAME_TIME_EFFECT = 0.1
 
 
 def warn_if_lag0_is_undefined(correlation: Correlation) -> None:
-    if isinstance(correlation, KernelCorrelation) and math.isnan(correlation.scale):
+    if isinstance(correlation, KernelMean) and math.isnan(correlation.scale):
         warn(
             NormalizationWarning,
             f"normalization='lag0' is undefined: at bin_width={correlation.width:g} a series' mean product with itself "
@@ -56,7 +56,7 @@ class ArtefactCheck:
 
     def __call__(self, lags: Floats, values: Floats, pair_count: Floats) -> None:
         correlation = self.correlation
-        if isinstance(correlation, KernelCorrelation):
+        if isinstance(correlation, KernelMean):
             if correlation.normalization == "lag0":
                 _warn_of_inflation(values, pair_count, correlation.scale, "pearson")
             if correlation.same_time_pairs:
@@ -71,7 +71,7 @@ class ArtefactCheck:
         return min(2 * self.correlation.width, *map(typical_step, self.correlation.series)) * (1 - 1e-9)
 
     def _warn_of_same_time_pairs(
-        self, correlation: KernelCorrelation, lags: Floats, values: Floats, pair_count: Floats
+        self, correlation: KernelMean, lags: Floats, values: Floats, pair_count: Floats
     ) -> None:
         """Measure the effect on the product of standardised values, which no normalisation has scaled."""
         count, products = correlation.same_time_totals
@@ -79,7 +79,7 @@ class ArtefactCheck:
         near = ((distances >= self._shortest_distinct_lag) & (distances <= correlation.reach)).nonzero()[0]
         if not count or not len(near):
             return
-        kernel = correlation.problem.settings.kernel
+        kernel = correlation.settings.kernel
         weights = kernel.weights(lags[near], correlation.width, correlation.reach)
         shares = count * weights / np.maximum(pair_count[near], 1e-300)
         found = values[near] * correlation.scale

@@ -8,7 +8,7 @@ import numpy as np
 from .._correlation.centroid import PeakShapes, evidence, find_peaks, weighted_by_pairs
 from .._correlation.interface import Correlation
 from .._correlation.interpolated import InterpolatedCorrelation
-from .._correlation.kernel import KernelCorrelation
+from .._correlation.kernel_mean import KernelMean
 from .._prepare.series import Series, typical_step
 from .._runtime.messages import warn
 from .._runtime.missing import central_range
@@ -63,7 +63,7 @@ class DelayCheck:
         self._check_normalization(reported)
         correlation = self.subject.correlation
         if correlation.same_time_pairs:
-            has_setting = isinstance(correlation, KernelCorrelation)
+            has_setting = isinstance(correlation, KernelMean)
             warn_of_spike_at_zero(correlation, self.peaks.start[0], self.peaks.end[0], 1.0, has_setting)
 
     def _after(self, fix: Fix) -> float | None:
@@ -121,7 +121,7 @@ class DelayCheck:
     def _check_normalization(self, reported: float) -> None:
         if math.isnan(self.centroid) or not self.effects.is_moved(reported):
             return
-        has_pearson = isinstance(self.subject.correlation, KernelCorrelation)
+        has_pearson = isinstance(self.subject.correlation, KernelMean)
         cure = "normalization='pearson'" if has_pearson else "CorrelationEstimator.recommended()"
         warn(
             NormalizationWarning,

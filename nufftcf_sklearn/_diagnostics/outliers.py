@@ -36,6 +36,12 @@ def has_odd_moments(x: Floats) -> bool:
     return not (kurtosis < HIGH_KURTOSIS and kurtosis - skewness_squared > NEARLY_TWO_POINTS)
 
 
+@glance
+def may_have_outliers(x: Floats) -> bool:
+    """Tell whether `warn_of_outliers` could find any in these standardised values, from which nothing was removed."""
+    return len(x) >= FEWEST_POINTS and has_odd_moments(x)
+
+
 def warn_of_outliers(series: Series, removed: Removed, name: str, clip: float | None) -> None:
     """Look for a repeated stand-in among the values, and for wild points among what the removal has left of them."""
     if len(series.t) < FEWEST_POINTS or (removed.baseline is None and not has_odd_moments(series.x)):

@@ -5,10 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._correlation.interpolated import InterpolatedCorrelation
+from .._correlation.pooled import PooledCorrelation
 from .._prepare.series import Series
 from .._runtime.messages import spell, warn
 from ..exceptions import DriftWarning, SharedCycleWarning
 from .drift import Drift, find_drift
+from .pools import drifts_cancel
 from .shared_cycle import describe_cycle, find_shared_cycles
 from .trials import Fix, Subject, prepared_again
 
@@ -38,6 +40,8 @@ def warn_of_drifts(subject: Subject, consequence: str, shortest_knots: float) ->
     """
     correlation = subject.correlation
     if isinstance(correlation, InterpolatedCorrelation) and correlation.settings.local_trend:
+        return False
+    if isinstance(correlation, PooledCorrelation) and drifts_cancel(correlation):
         return False
     drifts = {name: drift for name, one in zip("xy", subject.series, strict=False) if (drift := find_drift(one))}
     if not drifts:

@@ -5,13 +5,15 @@ from functools import cached_property
 from typing import Any
 
 from .._backends.problem import Problem, Settings
-from .._correlation.interface import Correlation
+from .._correlation.interface import Correlation, Sides
 from .._correlation.interpolated import InterpolatedCorrelation
 from .._correlation.kernel import KernelCorrelation
+from .._correlation.kernel_mean import KernelMean
+from .._correlation.pooled import PooledCorrelation
 from .._input.arrays import DataFault
 from .._input.conversion.points import Points
 from .._prepare.preparation import Preparation, prepare
-from .._prepare.series import Series
+from .._prepare.series import Series, standardized_together
 from .._runtime.types import Floats
 
 # The arguments of `set_params` that a warning advises.
@@ -32,9 +34,12 @@ def prepared_again(series: Series, preparation: Preparation, fix: Fix) -> Series
         clip=fix.get("clip"),
     )
     try:
-        return prepare(Points(series.t, series.x, series.err, series.groups, time_scale=series.time_scale), changed)[0]
+        again, _ = prepare(Points(series.t, series.x, series.err, series.groups, time_scale=series.time_scale), changed)
     except DataFault:
         return None
+    return again._replace(
+        mean=series.mean + again.mean * series.deviation, deviation=again.deviation * series.deviation
+    )
 
 
 class Subject:
@@ -52,26 +57,34 @@ class Subject:
         """The correlation on which all checks measure, so that no verdict depends on the normalisation."""
         if self.correlation.normalization == "pearson":
             return self.correlation
-        return self._as_pearson(list(self.series), {})
+        return self._as_pearson(self.correlation.sides, {})
 
     def tried(self, fix: Fix) -> Correlation | None:
         """Return Pearson's r after a fix, or None if a fit with it would be refused."""
-        series = [prepared_again(one, self.preparation, fix) for one in self.series]
-        usable = [one for one in series if one is not None]
+        objects = [
+            [prepared_again(curve, self.preparation, fix) for curve in curves]
+            for curves in zip(*self.correlation.sides, strict=True)
+        ]
+        sides: Sides = list(zip(*filter(all, objects), strict=True))
+        if isinstance(self.correlation, PooledCorrelation) and self.correlation.is_together:
+            sides = list(map(standardized_together, sides))
         try:
-            return self._as_pearson(usable, fix) if len(usable) == len(series) else None
+            return self._as_pearson(sides, fix) if sides else None
         except DataFault:
             return None
 
-    def _as_pearson(self, series: list[Series], fix: Fix) -> Correlation:
+    def _as_pearson(self, sides: Sides, fix: Fix) -> Correlation:
         correlation = self.correlation
+        series = [side[0] for side in sides]
         if isinstance(correlation, InterpolatedCorrelation):
             changes = {name: fix[name] for name in ("local_trend", "max_gap") if name in fix}
             return InterpolatedCorrelation(series, correlation.settings._replace(**changes))
         settings = Settings(width=correlation.width)  # A Fourier estimator has no Pearson's r of its own.
-        if isinstance(correlation, KernelCorrelation):
-            settings = correlation.problem.settings
+        if isinstance(correlation, KernelMean):
+            settings = correlation.settings
         problem = Problem(series[0], series[-1], settings).for_lags(self.lags).replace(normalization="pearson")
         if "same_time_pairs" in fix:
             problem = problem.with_same_time_pairs(fix["same_time_pairs"])
+        if isinstance(correlation, PooledCorrelation):
+            return PooledCorrelation(sides, problem.settings, correlation.is_together)
         return KernelCorrelation.fit(problem, len(self.lags))

@@ -1,15 +1,13 @@
-"""The base of the estimators: reading the data, the queries, and pickles."""
+"""The base of the estimators for one series or one pair: reading and preparing the data."""
 
 import copy
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable
 from contextvars import ContextVar
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator
-from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 
 from .._correlation.interface import Correlation
@@ -22,22 +20,19 @@ from .._input.conversion.times import read_durations
 from .._input.reading import Extras, read_arguments
 from .._prepare.preparation import Preparation, prepare
 from .._prepare.series import Series
-from .._results.correlogram import Correlogram
-from .._runtime.messages import keeps_warnings
 from .._runtime.types import Floats, UserData
-from . import state
 from .fitted import Fitted, read_fitted
+from .queries import QueriedEstimator
 from .series_plot import draw_series
 
 # How fit_transform tells fit of its lags, without an argument that a subclass's fit would have to know of.
 _coming_lags: ContextVar[UserData] = ContextVar("coming_lags", default=None)
 
 
-class BaseCorrelationEstimator(BaseEstimator, ABC):
+class BaseCorrelationEstimator(QueriedEstimator):
     """An estimator of one correlation function. A subclass stores its parameters, and says how to correlate."""
 
     _n_series: int | None = None
-    _advises = True  # Whether to warn of outliers and of artefacts of the settings.
     time_unit: str
     columns: Any
 
@@ -47,10 +42,6 @@ class BaseCorrelationEstimator(BaseEstimator, ABC):
 
         `longest_lag` is a hint for speed, if the lags to come are known.
         """
-
-    @abstractmethod
-    def _load_correlation(self, series: list[Series], stored: dict[str, Any]) -> Correlation:
-        """Rebuild a correlation from what its `dump` returned."""
 
     def fit(
         self,
@@ -109,41 +100,6 @@ class BaseCorrelationEstimator(BaseEstimator, ABC):
         self._adopt(Fitted(correlation, unit, preparation, removals, n_dropped, columns, given, captions))
         return self
 
-    def transform(self, lags: UserData) -> Floats:
-        """Return the correlation at each lag.
-
-        Parameters
-        ----------
-        lags : array-like of numbers or durations
-            Of any shape, sign and order.
-
-        Returns
-        -------
-        ndarray of the shape of `lags`
-            NaN where the pair count is under `min_pairs`.
-        """
-        fitted = read_fitted(self)
-        numbers = read_durations(lags, "lags", fitted.unit)
-        values, _ = fitted.correlate(numbers.ravel(), self._advises)
-        return values.reshape(numbers.shape)
-
-    @keeps_warnings
-    def correlogram(self, lags: UserData = None) -> Correlogram:
-        """Return the correlation together with its lags and pair counts.
-
-        Parameters
-        ----------
-        lags : array-like of shape (n_lags,), optional
-            By default, lags two widths apart up to `max_lag`; without `max_lag`, up to half the shorter span but
-            at most 1,000 of them. A cross-correlation gets both signs.
-
-        Returns
-        -------
-        Correlogram
-        """
-        fitted = read_fitted(self)
-        return fitted.correlogram(None if lags is None else read.read_lag_list(lags, fitted.unit, 0), self._advises)
-
     def fit_transform(
         self,
         t: UserData,
@@ -186,14 +142,7 @@ class BaseCorrelationEstimator(BaseEstimator, ABC):
         """
         return draw_series(read_fitted(self), ax)
 
-    def _adopt(self, fitted: Fitted) -> None:
-        """Set all that is fitted. Later changes to the parameters have no effect until the next fit."""
-        self._fitted = fitted
-        for name, value in self._describe(fitted).items():
-            setattr(self, name, value)
-
     def _describe(self, fitted: Fitted) -> dict[str, Any]:
-        """Return the public attributes that show a fit."""
         first, second = fitted.correlation.series[0], fitted.correlation.series[-1]
         has_errors = first.err is not None or second.err is not None
         dilution = math.sqrt(first.dilution * second.dilution) if has_errors else None
@@ -205,26 +154,8 @@ class BaseCorrelationEstimator(BaseEstimator, ABC):
             "columns_": list(fitted.columns),
         }
 
-    def __nufftcf_fitted__(self) -> Fitted:
-        """Hand the fit to `read_fitted`, which is how code outside this class gets it."""
-        if not self.__sklearn_is_fitted__():
-            raise NotFittedError(f"This {type(self).__name__} is not fitted yet: call fit(t, x) first.")
-        return self._fitted
-
-    def __sklearn_is_fitted__(self) -> bool:
-        return "_fitted" in vars(self)
-
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.one_d_array, tags.input_tags.two_d_array, tags.input_tags.allow_nan = True, False, True
+        tags.input_tags.one_d_array = tags.input_tags.allow_nan = True
+        tags.input_tags.two_d_array = False
         return tags
-
-    def __getstate__(self) -> dict[str, Any]:
-        if not self.__sklearn_is_fitted__():
-            return state.dump_attributes(self, ())
-        return state.dump_attributes(self, ["_fitted", *self._describe(self._fitted)]) | state.dump_fitted(self._fitted)
-
-    def __setstate__(self, stored: dict[str, Any]) -> None:
-        state.load_attributes(self, stored)
-        if "fitted" in stored:
-            self._adopt(state.load_fitted(stored, self._load_correlation))

@@ -8,6 +8,7 @@ from typing import Any
 from .._backends.problem import Problem
 from .._correlation.interface import Correlation
 from .._correlation.kernel import KernelCorrelation
+from .._correlation.pooled import PooledCorrelation
 from .._diagnostics.artefacts import ArtefactCheck, warn_if_no_lag_has_pairs
 from .._diagnostics.trials import Subject
 from .._input import parameters as read
@@ -82,10 +83,15 @@ class Fitted:
         return self.correlation.problem
 
 
-def read_fitted(estimator: Any) -> Fitted:
+def read_fitted(estimator: Any, *, takes_pool: bool = False) -> Fitted:
     """Return what a user's estimator has fitted, or raise an error that says what is wrong with it."""
     if not hasattr(type(estimator), "__nufftcf_fitted__"):
         hint = "; pass its best_estimator_" if hasattr(estimator, "best_estimator_") else ""
         raise TypeError(f"estimator must be a fitted correlation estimator, not a {type(estimator).__name__}{hint}.")
     fitted: Fitted = estimator.__nufftcf_fitted__()
+    if isinstance(fitted.correlation, PooledCorrelation) and not takes_pool:
+        raise TypeError(
+            "This function takes an estimator fitted to one object. A PooledCorrelationEstimator goes with bootstrap, "
+            "significance, estimate_delay and structure_function."
+        )
     return fitted

@@ -177,7 +177,7 @@ class CorrelationEstimator(BaseCorrelationEstimator):
 
     def _describe(self, fitted: Fitted) -> dict[str, Any]:
         correlation = cast(KernelCorrelation, fitted.correlation)
-        kernel = correlation.problem.settings.kernel.name.lower()
+        kernel = correlation.settings.kernel.name.lower()
         chosen = {"method_": correlation.method, "kernel_": kernel, "bin_width_": correlation.width}
         return super()._describe(fitted) | chosen
 
@@ -263,6 +263,16 @@ class CrossCorrelationEstimator(CorrelationEstimator):
     """A `CorrelationEstimator` that insists on two series."""
 
     _n_series = 2
+
+
+def read_template(estimator: Any) -> CorrelationEstimator:
+    """Return the estimator that holds the settings for many series."""
+    if not isinstance(estimator, CorrelationEstimator):
+        raise TypeError(
+            "estimator must be a CorrelationEstimator, whose sums over pairs can be shared among series, such as "
+            f"CorrelationEstimator.recommended(); got a {type(estimator).__name__}."
+        )
+    return estimator
 
 
 def _correlate(request: Request, longest_lag: float | None, series: list[Series]) -> KernelCorrelation:

@@ -3,15 +3,14 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from .._backends.choice import METHODS
 from .._backends.problem import Settings
 from .._backends.spectral.lattice import even_step
 from .._correlation.normalization import NORMALIZATIONS
 from .._input import parameters as read
 from .._kernels import KERNELS, Kernel
-from .._prepare.series import Series, auto_bin_width
+from .._prepare.series import Series, auto_bin_widths
+from .._prepare.weights import median
 
 
 def read_shared_settings(estimator: Any, kernels: Sequence[str] = tuple(KERNELS)) -> Settings:
@@ -58,7 +57,7 @@ class Request(NamedTuple):
             settings = settings._replace(kernel=Kernel.RECTANGLE)
             width = width or step / 2
         if width is None:
-            width = max(float(np.median([auto_bin_width(series.t) for series in side])) for side in sides)
+            width = max(median(auto_bin_widths(side)) for side in sides)
         if self.chooses_same_time and len(sides) == 1:
             settings = settings._replace(same_time_pairs=False, same_time_at_zero=True)
         return settings._replace(width=width)

@@ -5,23 +5,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._backends.problem import Settings
-from .._correlation.widening import widening_acf
-from .._diagnostics.outliers import warn_of_outliers
+from .._backends.realspace.batch import SMALL_CURVE
+from .._correlation.widening import widening_acf, widening_acfs
+from .._estimators.members import prepare_member, usual_members
 from .._input.arrays import DataFault
 from .._input.cleaning import warn_of_coarse_times
 from .._input.columns.choice import ColumnNames
-from .._input.conversion.points import Points
 from .._input.members import Report
 from .._input.reading import read_member
 from .._models.cadence import Cadence
 from .._models.spectrum import OVERSAMPLING, Spectrum
-from .._prepare.preparation import Preparation, prepare
+from .._prepare.preparation import Preparation
 from .._prepare.series import Series, auto_bin_width
 from .._runtime.messages import warn
 from .._runtime.types import Floats, UserData
 from .._runtime.workers import stop_if_abandoned
 from ..exceptions import ReadingWarning
-from .batch import correlate_small, is_small
 from .cycle import CYCLE_NAMES, describe_cycle
 from .summaries import PERIOD_NAMES, SHAPE_NAMES, STEP_NAMES, describe_period, describe_shapes, describe_steps
 
@@ -76,20 +75,20 @@ class _Chunk:
         self.steps = np.full((n_curves, len(STEP_NAMES)), np.nan)
         self.periods = np.full((n_curves, 0 if recipe.min_period is None else len(PERIOD_NAMES)), np.nan)
         self.cycles = np.full((n_curves, len(CYCLE_NAMES) * recipe.cycle), np.nan)
-        self.waiting: dict[int, Points] = {}
+        self.waiting: dict[int, Series] = {}
         self.widths: list[float] = []
 
-    def add(self, row: int, curve: UserData) -> None:
+    def read(self, row: int, curve: UserData) -> None:
         recipe = self.recipe
         points = read_member(curve, recipe.time_unit, recipe.columns)
-        series, removed = prepare(points, recipe.preparation)
-        warn_of_outliers(series, removed, points.names.x, recipe.preparation.clip)
-        points = points._replace(t=series.t, x=series.x)
-        is_batched = is_small(points, recipe.settings)
-        width = recipe.bin_width or auto_bin_width(points.t)
+        series = prepare_member(points, recipe.preparation)
         if points.storage_step:
-            finest = width + recipe.relative_width * np.abs(recipe.lags).min()
+            finest = self._width(series) + recipe.relative_width * np.abs(recipe.lags).min()
             warn_of_coarse_times(points.storage_step, finest, recipe.time_unit)
+        self.add(row, series)
+
+    def add(self, row: int, series: Series) -> None:
+        recipe = self.recipe
         try:
             if recipe.min_period or recipe.cycle:
                 self._add_periods(row, series)
@@ -97,11 +96,15 @@ class _Chunk:
             warn(ReadingWarning, f"Its period columns get fill_value. {fault}")
         if recipe.summaries:
             self.steps[row] = describe_steps(series)
-        if is_batched:
-            self.waiting[row] = points
+        width = self._width(series)
+        if len(series.t) <= SMALL_CURVE and recipe.settings.method in ("auto", "realspace"):
+            self.waiting[row] = series
             self.widths.append(width)
         else:
             self.correlations[row] = widening_acf(series, recipe.settings, recipe.lags, width, recipe.relative_width)
+
+    def _width(self, series: Series) -> float:
+        return self.recipe.bin_width or auto_bin_width(series.t)
 
     def _add_periods(self, row: int, series: Series) -> None:
         """Fill in both kinds of period columns, which share one periodogram."""
@@ -116,7 +119,7 @@ class _Chunk:
     def finish(self) -> Floats:
         recipe = self.recipe
         if self.waiting:
-            self.correlations[list(self.waiting)] = correlate_small(
+            self.correlations[list(self.waiting)] = widening_acfs(
                 list(self.waiting.values()), recipe.settings, recipe.lags, np.array(self.widths), recipe.relative_width
             )
         summaries = [describe_shapes(recipe.lags, self.correlations), self.steps] if recipe.summaries else []
@@ -130,8 +133,12 @@ def compute_rows(recipe: Recipe, stop_at_fault: bool, task: tuple[int, list[User
     """
     start, curves = task
     chunk, report = _Chunk(recipe, len(curves)), Report(stop_at_fault)
+    usual = usual_members(curves, recipe.columns, recipe.preparation)
     for row, curve in enumerate(curves):
         stop_if_abandoned()
         with report.about(start + row, start + row):
-            chunk.add(row, curve)
+            if row in usual:
+                chunk.add(row, usual[row])
+            else:
+                chunk.read(row, curve)
     return chunk.finish(), report

@@ -6,14 +6,14 @@ from typing import Any, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, TransformerMixin
-from sklearn.utils import Tags, check_array
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._estimators import state
 from .._estimators.settings import read_shared_settings
 from .._input import parameters as read
 from .._input.columns.choice import read_column_names
-from .._input.containers.collections import list_curves, rereadable
+from .._input.containers.collections import list_curves, rereadable, rows_as_curves
 from .._input.members import Report, unit_of_collection
 from .._prepare.preparation import Preparation
 from .._runtime.messages import collecting_warnings
@@ -157,7 +157,7 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
         columns = read_column_names(self.columns)
         with collecting_warnings():  # transform gives them.
             collection = list_curves(X, columns)
-        curves = self._rows_as_curves(X) if collection is None else collection.curves
+        curves = (collection or rows_as_curves(X, estimator=self)).curves
         unit = unit_of_collection(curves, read.read_time_unit(self.time_unit), columns)
         width = read.read_bin_width(self.bin_width, unit)
         summaries = read.read_flag(self.summaries, "summaries")
@@ -195,7 +195,7 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
         if (collection := list_curves(X, self._recipe.columns)) is not None:
             curves = collection.curves
         else:
-            curves = self._rows_as_curves(X, least=1)
+            curves = rows_as_curves(X, least=1, estimator=self).curves
             if hasattr(self, "n_features_in_"):
                 validate_data(self, X, skip_check_array=True, reset=False)
         size = min(MOST_CURVES_PER_CHUNK, chunk_size(len(curves), n_jobs))
@@ -226,14 +226,6 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
         stop_at_fault = read.read_choice(self.on_error, "on_error", ("fill", "raise")) == "raise"
         n_jobs, progress = read.read_n_jobs(self.n_jobs), read.read_flag(self.progress, "progress")
         return float(self.fill_value), stop_at_fault, n_jobs, progress
-
-    def _rows_as_curves(self, X: UserData, least: int = 2) -> list[UserData]:
-        matrix = check_array(X, order="C", ensure_all_finite=False, ensure_min_features=least, estimator=self)
-        matrix = matrix.astype(np.float64, copy=False)
-        if isinstance(X, np.ma.MaskedArray):  # check_array drops the mask.
-            matrix = np.where(np.ma.getmaskarray(X), np.nan, matrix)
-        t = np.arange(float(matrix.shape[1]))
-        return [(t, row) for row in matrix]
 
     def _adopt(self, recipe: Recipe) -> None:
         self._recipe = recipe

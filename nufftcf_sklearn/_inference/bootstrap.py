@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
+from .._correlation.pooled import PooledCorrelation
+from .._diagnostics.pools import warn_of_short_records
 from .._diagnostics.stationarity import warn_unless_stationary
-from .._estimators.base import BaseCorrelationEstimator
-from .._estimators.fitted import read_fitted
+from .._estimators.fitted import Fitted, read_fitted
+from .._estimators.queries import QueriedEstimator
 from .._input import parameters as read
 from .._resampling.blocks import Blocks
 from .._resampling.fr_rss import fr_rss_draw
+from .._resampling.parts import ENOUGH_PARTS, Objects, Parts
 from .._resampling.seeds import Resampling
 from .._results import plots
 from .._results.result import LagResult
@@ -21,7 +24,6 @@ from .._runtime.public import public
 from .._runtime.types import Floats, UserData
 from ..exceptions import UnreliableWarning
 
-ENOUGH_BLOCKS = 10
 # Under one degree of freedom Student's quantiles explode: at a tenth of one, the 95% quantile is 1.7e12.
 FEWEST_FOR_AN_INTERVAL = 2 - 1e-9
 ALMOST_ONE = 1 - 1e-12
@@ -44,7 +46,7 @@ class BootstrapResult(LagResult):
     confidence_level : float
     scheme : str
     block_length : float or None
-        The length of the blocks that were used; None for FR/RSS.
+        The length of the blocks that were used; None for FR/RSS and for a pool.
     time_unit : str
     warnings : tuple of CorrelationWarning
         Those that the call gave.
@@ -80,7 +82,7 @@ class BootstrapResult(LagResult):
 
 @keeps_warnings
 def bootstrap(
-    estimator: BaseCorrelationEstimator,
+    estimator: QueriedEstimator,
     lags: UserData = None,
     *,
     scheme: str = "block",
@@ -102,7 +104,8 @@ def bootstrap(
     scheme : {"block", "fr_rss"}, default="block"
         "block" resamples stretches of time, and says how another record of the same process would differ.
         "fr_rss" resamples the points and adds their errors, and says how other observations of this same stretch
-        would differ. The interpolated and Fourier estimators take "fr_rss" only.
+        would differ. The interpolated and Fourier estimators take "fr_rss" only. The blocks of a
+        `PooledCorrelationEstimator` are its objects.
     n_resamples : int, default=1000
     confidence_level : float, default=0.95
     block_length : float, duration or None, default=None
@@ -128,35 +131,57 @@ def bootstrap(
     >>> ((result.low < 0) & (0 < result.high)).tolist()
     [True, True]
     """
-    fitted = read_fitted(estimator)
-    unit = fitted.unit
+    fitted = read_fitted(estimator, takes_pool=True)
     lags = fitted.read_lags(lags)
     scheme = read.read_choice(scheme, "scheme", ("block", "fr_rss"))
     level = read.read_fraction(confidence_level, "confidence_level")
-    length = read.read_optional_span(block_length, "block_length", unit)
+    length = read.read_optional_span(block_length, "block_length", fitted.unit)
     if length is not None and scheme != "block":
         raise ValueError("block_length goes with scheme='block' only.")
     resampling = Resampling.read(n_resamples, len(lags), random_state, n_jobs, progress)
     correlation, _ = fitted.correlate(lags)
     bounded = fitted.correlation.normalization == "pearson"
-    warn_unless_stationary(fitted.subject(lags), "the intervals may miss the true correlation")
+    pool = fitted.correlation if isinstance(fitted.correlation, PooledCorrelation) else None
+    if pool is None:
+        warn_unless_stationary(fitted.subject(lags), "the intervals may miss the true correlation")
     if scheme == "block":
-        blocks = Blocks(fitted.kernel_problem("scheme='block'", "Use scheme='fr_rss'."), lags, length)
-        if blocks.n_independent < ENOUGH_BLOCKS:
-            warn(
-                UnreliableWarning,
-                f"Too few blocks: the record holds about {blocks.n_independent:.2g} independent ones, and with "
-                f"under {ENOUGH_BLOCKS} the intervals may be too narrow.",
-            )
-        samples, length = resampling.run(blocks), blocks.length
-        error, low, high = _student(correlation, samples, blocks.effective_count, level, bounded)
+        parts = _blocks(fitted, lags, length) if pool is None else _objects(pool, lags, length)
+        length = parts.length if isinstance(parts, Blocks) else None
+        samples = resampling.run(parts)
+        error, low, high = _student(correlation, samples, parts.effective_count, level, bounded)
     else:
         samples = resampling.run(fr_rss_draw([fitted.correlation], lags, fitted.is_weighted))
         error = np.where(np.isnan(correlation), np.nan, nan_std(samples, ddof=1))
         quantiles = central_range(samples, level)
         ends = correlation + (quantiles[::2] - quantiles[1])
         low, high = np.clip(ends, -1, 1) if bounded else ends
-    return BootstrapResult(lags, correlation, unit, low, high, error, samples, level, scheme, length)
+    if pool is not None:
+        warn_of_short_records(pool, correlation, error)
+    return BootstrapResult(lags, correlation, fitted.unit, low, high, error, samples, level, scheme, length)
+
+
+def _blocks(fitted: Fitted, lags: Floats, length: float | None) -> Parts:
+    blocks = Blocks(fitted.kernel_problem("scheme='block'", "Use scheme='fr_rss'."), lags, length)
+    if blocks.n_independent < ENOUGH_PARTS:
+        warn(
+            UnreliableWarning,
+            f"Too few blocks: the record holds about {blocks.n_independent:.2g} independent ones, and with "
+            f"under {ENOUGH_PARTS} the intervals may be too narrow.",
+        )
+    return blocks
+
+
+def _objects(pool: PooledCorrelation, lags: Floats, length: float | None) -> Parts:
+    if length is not None:
+        raise ValueError("block_length does not go with a pool, whose blocks are its objects.")
+    objects = Objects(pool, lags)
+    if objects.n_independent < ENOUGH_PARTS:
+        warn(
+            UnreliableWarning,
+            f"Too few objects: the pool holds {objects.n_independent}, and with under {ENOUGH_PARTS} the intervals may "
+            "be too narrow.",
+        )
+    return objects
 
 
 def _student(

@@ -1,18 +1,22 @@
 """The delay between two series, from the peak of their cross-correlation."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._correlation.centroid import evidence, find_peaks
-from .._correlation.kernel import KernelCorrelation
+from .._correlation.interface import Correlation
+from .._correlation.kernel_mean import KernelMean
+from .._correlation.pooled import PooledCorrelation
 from .._diagnostics.delay import DelayCheck, Search
-from .._estimators.base import BaseCorrelationEstimator
 from .._estimators.fitted import Fitted, read_fitted
+from .._estimators.queries import QueriedEstimator
 from .._input import parameters as read
 from .._kernels import Kernel
 from .._resampling.fr_rss import fr_rss_draw
-from .._resampling.seeds import Resampling
+from .._resampling.parts import ENOUGH_PARTS, Objects, side_by_side
+from .._resampling.seeds import Draw, Resampling
 from .._runtime.messages import keeps_warnings
 from .._runtime.missing import central_range, nan_mean
 from .._runtime.types import Floats, UserData
@@ -21,7 +25,7 @@ from .delay_result import DelayResult
 
 @keeps_warnings
 def estimate_delay(
-    estimator: BaseCorrelationEstimator,
+    estimator: QueriedEstimator,
     lags: UserData = None,
     *,
     n_resamples: int = 1000,
@@ -41,7 +45,8 @@ def estimate_delay(
     ----------
     estimator : correlation estimator
         Fitted, best with errors. For light curves take `InterpolatedCorrelationEstimator`; for series that are rough
-        from point to point, ``CorrelationEstimator.recommended()``.
+        from point to point, ``CorrelationEstimator.recommended()``. Of a `PooledCorrelationEstimator` with ten objects
+        or more, the draws take whole objects.
     lags : array-like of shape (n_lags,), optional
         The delays to search. They must hold the whole peak, down to `threshold` of its height on both sides. By
         default they cover the range of ``estimator.correlogram()``, one width apart.
@@ -65,7 +70,7 @@ def estimate_delay(
     >>> round(delay.centroid), delay.reliable
     (20, True)
     """
-    fitted = read_fitted(estimator)
+    fitted = read_fitted(estimator, takes_pool=True)
     lags = read_delay_lags(fitted, lags)
     level = read.read_fraction(confidence_level, "confidence_level")
     search = Search(read.read_sign(sign), read.read_fraction(threshold, "threshold"))
@@ -78,7 +83,7 @@ def estimate_delay(
     subject = fitted.subject(lags)
     correlations = list(dict.fromkeys([fitted.correlation, subject.pearson]))
     observed = np.hstack([correlogram.correlation, *(other.correlate(lags)[0] for other in correlations[1:])])
-    rows = sign * np.vstack([observed, resampling.run(fr_rss_draw(correlations, lags, fitted.is_weighted))])
+    rows = sign * np.vstack([observed, resampling.run(_draw(correlations, lags, fitted.is_weighted))])
     curves, pearson = rows[:, : len(lags)], rows[:, -len(lags) :]
     if np.isnan(pearson[0]).all():  # Too few points vary for Pearson's r.
         pearson = curves
@@ -112,12 +117,20 @@ def estimate_delay(
     )
 
 
+def _draw(correlations: list[Correlation], lags: Floats, is_weighted: bool) -> Draw:
+    """Draw whole objects if there are enough of them, which shows how they differ too; or else points."""
+    pools = [one for one in correlations if isinstance(one, PooledCorrelation)]
+    if pools and len(pools[0].sides[0]) >= ENOUGH_PARTS:
+        return partial(side_by_side, [Objects(pool, lags) for pool in pools])
+    return fr_rss_draw(correlations, lags, is_weighted)
+
+
 def read_delay_lags(fitted: Fitted, lags: UserData) -> Floats:
     """Return the delays to search, in order. The default ones are twice as fine as those of a correlogram."""
     if lags is not None:
         return read.read_lag_list(np.unique(read.read_lag_list(lags, fitted.unit)), fitted.unit, least=3)
     correlation = fitted.correlation
     coarse = correlation.default_lags()
-    if isinstance(correlation, KernelCorrelation) and correlation.problem.settings.kernel == Kernel.RECTANGLE:
+    if isinstance(correlation, KernelMean) and correlation.settings.kernel == Kernel.RECTANGLE:
         return coarse  # Its windows meet, so a lag between two would only repeat their pairs.
     return np.linspace(coarse[0], coarse[-1], 2 * len(coarse) - 1)

@@ -7,8 +7,8 @@ import numpy as np
 
 from .._correlation.interface import Values
 from .._diagnostics.stationarity import warn_unless_stationary
-from .._estimators.base import BaseCorrelationEstimator
 from .._estimators.fitted import read_fitted
+from .._estimators.queries import QueriedEstimator
 from .._input import parameters as read
 from .._resampling.seeds import Resampling
 from .._resampling.surrogates import NULLS, surrogate_draw
@@ -67,7 +67,7 @@ class SignificanceResult(LagResult):
 
 @keeps_warnings
 def significance(
-    estimator: BaseCorrelationEstimator,
+    estimator: QueriedEstimator,
     lags: UserData = None,
     *,
     null: str = "red_noise",
@@ -89,7 +89,7 @@ def significance(
         "red_noise" fits each series with an Ornstein-Uhlenbeck process, its errors and extra white noise. It adds a
         low-pass if the data clearly prefer one. If the values are clearly not Gaussian, as with flares, each draw gets
         the data's own values by rank. For an autocorrelation, it tests for structure beyond such a decay. "white"
-        permutes the values.
+        permutes the values. In a pool, each curve gets its own surrogates.
     n_resamples, confidence_level, random_state, n_jobs, progress
         As in `bootstrap`.
 
@@ -97,20 +97,20 @@ def significance(
     -------
     SignificanceResult
     """
-    fitted = read_fitted(estimator)
+    fitted = read_fitted(estimator, takes_pool=True)
     unit = fitted.unit
     lags = fitted.read_lags(lags)
     null = read.read_choice(null, "null", NULLS)
     level = read.read_fraction(confidence_level, "confidence_level")
     resampling = Resampling.read(n_resamples, len(lags), random_state, n_jobs, progress)
     correlation, _ = fitted.correlate(lags, advise=False)
-    series = fitted.correlation.series
+    sides = fitted.correlation.sides
     warn_unless_stationary(fitted.subject(lags), "unrelated series may pass for correlated")
     replicator = fitted.correlation.replicator(lags)
-    surrogates = resampling.run(surrogate_draw(replicator, series, null))
+    surrogates = resampling.run(surrogate_draw(replicator, sides, null))
     surrogates[:, np.isnan(correlation)] = np.nan
     # The data go the way of the surrogates, and are standardised along with them, so that all are exchangeable.
-    curves = np.vstack([replicator.correlate([Values.of(one) for one in series]), surrogates])
+    curves = np.vstack([replicator.correlate([Values.of(*side) for side in sides]), surrogates])
     with np.errstate(all="ignore"):
         scatter = nan_std(curves)
         departures = np.abs(curves - nan_mean(curves)) / np.where(scatter > NO_SCATTER, scatter, np.inf)

@@ -16,10 +16,11 @@ CONSTANT_WITHIN = 4 * np.finfo(float).eps
 # Rounding the times by this share of the width moves the correlation by about a per cent.
 COARSEST_STORAGE = 0.05
 MOST_LOST_TO_ERRORS = 0.1
+FIRST_PACKED_DATE, LAST_PACKED_DATE = 18000101, 21991231
 
 
 @glance
-def _is_clean(t: Floats, x: Floats, err: Floats, has_errors: bool) -> bool:
+def is_clean(t: Floats, x: Floats, err: Floats, has_errors: bool) -> bool:
     """Pass the usual series, with nothing to drop, sort or report, in one quick look."""
     faults = 0
     for i in range(1, len(t)):
@@ -31,7 +32,8 @@ def _is_clean(t: Floats, x: Floats, err: Floats, has_errors: bool) -> bool:
     if has_errors:
         for i in range(len(err)):
             faults += not 0 <= err[i] < np.inf
-    return faults == 0 and varies > 0 and -np.inf < t[0] < t[-1] < np.inf
+    may_be_packed_dates = t[0] >= FIRST_PACKED_DATE and t[-1] <= LAST_PACKED_DATE
+    return faults == 0 and varies > 0 and -np.inf < t[0] < t[-1] < np.inf and not may_be_packed_dates
 
 
 def check_lengths(points: Points) -> None:
@@ -78,10 +80,10 @@ def clean(given: Points) -> Points:
     """Return a series that can be correlated, or raise a DataFault that says why it cannot."""
     t, x, err, points = given.t, given.x, given.err, given
     is_usual = MIN_POINTS <= len(t) == len(x) and (err is None or len(err) == len(t)) and given.groups is None
-    if not (is_usual and _is_clean(t, x, x if err is None else err, err is not None)):
+    if not (is_usual and is_clean(t, x, x if err is None else err, err is not None)):
         points = tidy(given)
         _check_variation(points, given)
-    _warn_of_packed_dates(points)
+        _warn_of_packed_dates(points)
     return points
 
 
@@ -108,7 +110,7 @@ def _check_variation(points: Points, given: Points) -> None:
 def _warn_of_packed_dates(points: Points) -> None:
     """Warn of times that read like 20210304."""
     t = points.t
-    if t[0] >= 18000101 and t[-1] <= 21991231:
+    if t[0] >= FIRST_PACKED_DATE and t[-1] <= LAST_PACKED_DATE:
         month, day = np.divmod(t % 10000, 100)
         if ((t % 1 == 0) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)).all():
             warn(

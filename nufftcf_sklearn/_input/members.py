@@ -11,7 +11,7 @@ from .arrays import DataFault
 from .columns.choice import ColumnNames
 from .containers.collections import is_absent
 from .conversion.points import Points, on_one_axis
-from .reading import choose_member, finish_member, is_bare, read_member, unit_in_headers
+from .reading import choose_member, finish_member, unit_in_headers
 
 FAULTS_QUOTED = 3
 
@@ -58,27 +58,27 @@ class Report:
 
     def tell(self, n_curves: int, outcome: str) -> None:
         warn_once_for_each_check(self.findings)
-        if faults := [self.faults[place] for place in sorted(self.faults)]:
-            quoted = " ".join(faults[:FAULTS_QUOTED]) + " ..." * (len(faults) > FAULTS_QUOTED)
-            warn(ReadingWarning, f"{len(faults)} of {n_curves} curves are unusable and {outcome}. {quoted}")
+        if self.faults:
+            count = f"{len(self.faults)} of {n_curves}"
+            warn(ReadingWarning, f"{count} curves are unusable and {outcome}. {self.quoted_faults}")
+
+    @property
+    def quoted_faults(self) -> str:
+        quoted = " ".join(self.faults[place] for place in sorted(self.faults)[:FAULTS_QUOTED])
+        return quoted + " ..." * (len(self.faults) > FAULTS_QUOTED)
 
 
 def read_together(
-    members: Sequence[UserData], ids: Sequence[Any], time_unit: str, given: ColumnNames, report: Report
+    members: Sequence[UserData], ids: Sequence[Any], time_unit: str, given: Sequence[ColumnNames], report: Report
 ) -> dict[int, Points]:
     """Return the usable curves by their places, with one origin for all their dates."""
     curves, points = {}, {}
-    if not given and all(map(is_bare, members)):
-        for place, member in enumerate(members):
-            with report.about(place, ids[place]):
-                points[place] = read_member(member, time_unit, given)
-        return points
     for place, member in enumerate(members):
         with report.about(place, ids[place]):
-            curves[place] = choose_member(member, given)
+            curves[place] = choose_member(member, given[place])
     unit_in_headers(list(curves.values()), time_unit)
     labels = [f"curve {ids[place]!r} (number {place})" for place in curves]
     for place, timed in zip(curves, on_one_axis(list(curves.values()), labels, time_unit), strict=True):
         with report.about(place, ids[place]):
-            points[place] = finish_member(timed, time_unit, given)
+            points[place] = finish_member(timed, time_unit, given[place])
     return points

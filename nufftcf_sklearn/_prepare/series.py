@@ -1,6 +1,7 @@
 """The weighted, standardised series that the back ends see."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,6 +37,12 @@ class Series(NamedTuple):
         """Return some of the points, with the standardisation of the whole."""
         err, groups = None if self.err is None else self.err[part], None if self.groups is None else self.groups[part]
         return self._replace(t=self.t[part], x=self.x[part], u=self.u[part], err=err, groups=groups)
+
+    def in_units_of(self, mean: float, deviation: float) -> "Series":
+        """Return the same data, counted from another mean in another deviation."""
+        factor = self.deviation / deviation
+        x = self.x * factor + (self.mean - mean) / deviation
+        return self._replace(x=x, err=None if self.err is None else self.err * factor, mean=mean, deviation=deviation)
 
     def terms(self) -> Terms:
         """Return the terms that have been taken off: at the least, a constant."""
@@ -109,6 +116,16 @@ def make_series(points: Points, weights: Floats | None = None) -> Series:
     return Series(t, x, u, None if points.err is None else points.err / deviation, mean, deviation, points.time_scale)
 
 
+def standardized_together(curves: Sequence[Series]) -> list[Series]:
+    """Return the curves, each standardised by itself so far, with one mean and one deviation for all."""
+    sizes = [len(curve.t) for curve in curves]
+    means, deviations = np.array([(curve.mean, curve.deviation) for curve in curves]).T
+    mean = float(np.average(means, weights=sizes))
+    unit = max(deviations.max(), np.abs(means - mean).max())  # So that no square leaves the range of floats.
+    deviation = unit * math.sqrt(np.average((deviations / unit) ** 2 + ((means - mean) / unit) ** 2, weights=sizes))
+    return [curve.in_units_of(mean, deviation) for curve in curves]
+
+
 def auto_bin_width(t: Floats) -> float:
     """Half the mean positive time step, leaving out the steps above their 90th percentile."""
     steps = np.diff(t)
@@ -116,6 +133,11 @@ def auto_bin_width(t: Floats) -> float:
     # No step lies between the percentile and the order statistic below it.
     rank = int(0.9 * (len(steps) - 1))
     return float(steps[steps <= np.partition(steps, rank)[rank]].mean()) / 2
+
+
+def auto_bin_widths(curves: Sequence[Series]) -> Floats:
+    """Return the automatic width of each curve."""
+    return np.array([auto_bin_width(curve.t) for curve in curves])
 
 
 def common_width(series: list[Series]) -> float:

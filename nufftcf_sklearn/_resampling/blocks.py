@@ -1,4 +1,4 @@
-"""The block bootstrap on pair sums: a pair belongs to the block of its first point, so no false pair is ever made."""
+"""Cutting a record into blocks of time, for the bootstrap. A pair belongs to the block of its first point."""
 
 import math
 from itertools import pairwise
@@ -6,15 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._backends.problem import XY, Problem, Settings, W, X, Y, channels
+from .._backends.problem import Problem, Settings, channels
 from .._correlation.kernel import KernelCorrelation
-from .._correlation.normalization import lag0_scale, normalize
 from .._correlation.widening import widening_acf
 from .._input.conversion.points import Points
 from .._input.limits import MAX_VALUES, check_limit
 from .._prepare.series import Series, auto_bin_width, make_series
 from .._runtime.types import Floats
-from .seeds import BATCH, Resampling
+from .parts import Parts
 
 # Blocks of ten correlation times are nearly independent. More than 50 gain little, and risk missing a slow component.
 TIMES_PER_BLOCK, FEWEST_BLOCKS, MOST_BLOCKS = 10, 6, 50
@@ -75,64 +74,23 @@ def _totals_by_block(series: Series, edges: Floats) -> Floats:
     return np.diff(totals[:, np.searchsorted(series.t, edges)])[..., None]
 
 
-class Blocks:
-    """The sums of each block of time. The first and last entry hold what lies outside, and are never resampled."""
+class Blocks(Parts):
+    """The parts of one record are blocks of time."""
 
     def __init__(self, problem: Problem, lags: Floats, length: float | None) -> None:
-        lags, self.settings = np.abs(lags) if problem.is_auto else lags, problem.settings
+        self.settings = problem.settings
+        lags = np.abs(lags) if problem.is_auto else lags
         edges, self.length, self.n_independent = _divide(problem, lags, length)
         check_limit(6 * len(edges) * len(lags), MAX_VALUES, "The number of sums, six for each block and lag,")
         self.pairs = _sums_by_block(problem, edges, lags)
-        # What standardising a resample needs. The second series is cut where the partners of each block lie.
-        self.totals, self.at_lag_0 = [], []
+        self.totals = []
+        self.at_lag_0 = []
+        # The second series is cut where the partners of each block lie.
         for series, shift in zip(problem.series, (0.0, float(np.median(lags))), strict=False):
             self.totals.append(_totals_by_block(series, edges + shift))
             if self.settings.normalization == "lag0":
                 alone = Problem(series, series, self.settings).with_same_time_pairs(True)
                 self.at_lag_0.append(_sums_by_block(alone, edges + shift, np.zeros(1)))
-
-    @property
-    def effective_count(self) -> Floats:
-        """The number of equal blocks that the pairs at each lag amount to."""
-        counts = self.pairs[W, 1:-1]
-        with np.errstate(all="ignore"):
-            return np.asarray(counts.sum(axis=0) ** 2 / np.square(counts).sum(axis=0))
-
-    def estimate(self) -> Floats:
-        """Return the correlation of the record itself, with each block taken once."""
-        return self.correlate(np.ones((1, self.pairs.shape[1])))[0]
-
-    def fixed_resamples(self, count: int) -> Floats:
-        """Resample from one seed, for the functions that take no random_state."""
-        return Resampling(count, np.random.SeedSequence(0)).run(self)
-
-    def __call__(self, rng: np.random.Generator) -> Floats:
-        """Return a batch of resampled correlations: this makes the object a Draw."""
-        count = self.pairs.shape[1] - 2
-        drawn = rng.multinomial(count, np.full(count, 1 / count), BATCH)
-        return self.correlate(np.pad(drawn, [(0, 0), (1, 1)], constant_values=1).astype(float))
-
-    def correlate(self, counts: Floats) -> Floats:
-        """Take each block as often as a row of `counts` says, and standardise anew."""
-        sums = counts @ self.pairs
-        if self.settings.normalization == "pearson":
-            return normalize(sums, self.settings)
-        with np.errstate(all="ignore"):
-            drawn = (counts @ totals for totals in self.totals)
-            moments = [(total / weight, squares / weight) for weight, total, squares in drawn]
-            at_lag_0 = [
-                _recentred(counts @ by_block, moment, moment)
-                for by_block, moment in zip(self.at_lag_0, moments, strict=False)
-            ]
-            sums = _recentred(sums, moments[0], moments[-1])
-        return normalize(sums, self.settings, lag0_scale(at_lag_0[0], at_lag_0[-1]) if at_lag_0 else 1.0)
-
-
-def _recentred(sums: Floats, first: tuple[Floats, Floats], second: tuple[Floats, Floats]) -> Floats:
-    """Return W and XY for values standardised with these means and mean squares."""
-    (mean_x, square_x), (mean_y, square_y) = first, second
-    products = sums[XY] - mean_y * sums[X] - mean_x * sums[Y] + mean_x * mean_y * sums[W]
-    return np.array([sums[W], products / np.sqrt((square_x - mean_x**2) * (square_y - mean_y**2))])
 
 
 def _sums_by_block(problem: Problem, edges: Floats, lags: Floats) -> Floats:

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from .._correlation.interface import Correlation, Replicator, Values
+from .._correlation.pooled import PooledCorrelation
 from .._prepare.series import Series
 from .._prepare.weights import total_variance
 from .._runtime.types import Floats
@@ -16,9 +17,8 @@ def fr_rss_draw(correlations: list[Correlation], lags: Floats, weighted: bool) -
 
     If `weighted`, the weights follow the errors of each draw.
     """
-    return partial(
-        _draw, [correlation.replicator(lags) for correlation in correlations], correlations[0].series, weighted
-    )
+    records = [one.end_to_end(lags) if isinstance(one, PooledCorrelation) else one for one in correlations]
+    return partial(_draw, [record.replicator(lags) for record in records], records[0].series, weighted)
 
 
 def _draw(

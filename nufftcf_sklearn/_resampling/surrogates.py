@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from .._correlation.interface import Replicator, Values
+from .._correlation.interface import Replicator, Sides, Values, standardized
 from .._models.noise.fitting import fit_noise, innovations
 from .._models.noise.of_series import normal_scores, observations_of, samples_of
 from .._models.noise.process import colour
@@ -16,9 +16,9 @@ NULLS = ("red_noise", "white")
 NOT_GAUSSIAN = 25.0  # Of Jarque and Bera's statistic. 200 Gaussian values pass it about once in 1,000 times.
 
 
-def surrogate_draw(replicator: Replicator, series: tuple[Series, ...], null: str) -> Draw:
-    """Return the Draw of the correlation between surrogates of the series, under one of the NULLS."""
-    return partial(_draw, replicator, [_Source(one, null) for one in series])
+def surrogate_draw(replicator: Replicator, sides: Sides, null: str) -> Draw:
+    """Return the Draw of the correlation between surrogates of all curves, under one of the NULLS."""
+    return partial(_draw, replicator, [[_Source(curve, null) for curve in side] for side in sides])
 
 
 class _Source:
@@ -66,5 +66,18 @@ def _is_gaussian(values: Floats) -> bool:
     return bool(len(z) * (np.mean(z**3) ** 2 / 6 + (np.mean(z**4) - 3) ** 2 / 24) < NOT_GAUSSIAN)
 
 
-def _draw(replicator: Replicator, sources: list[_Source], rng: np.random.Generator) -> Floats:
-    return replicator.correlate([source.batch(rng) for source in sources])
+def _draw(replicator: Replicator, sides: list[list[_Source]], rng: np.random.Generator) -> Floats:
+    return replicator.correlate([side[0].batch(rng) if len(side) == 1 else _pooled(side, rng) for side in sides])
+
+
+def _pooled(sources: list[_Source], rng: np.random.Generator) -> Values:
+    """Return draws of all curves end to end. Each keeps the level and the size that its curve has in the pool."""
+    values, weights = [], []
+    for source in sources:
+        x, u = standardized(source.batch(rng))
+        series = source.series
+        level = np.mean(series.u * series.x)
+        size = np.sqrt(np.mean(series.u * (series.x - level) ** 2))
+        values.append(level + size * x)
+        weights.append(u)
+    return Values(np.hstack(values), np.hstack(weights))

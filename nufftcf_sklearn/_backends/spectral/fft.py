@@ -17,6 +17,8 @@ from .spectra import Products, Spectra, sum_spectra
 from .table import Spectral
 
 FFT_ERROR = 8 * ROUNDING
+# With time stamps further from their lattice than this allows, most lags would be summed again in real space.
+LARGEST_JITTER_ERROR = 3e-7
 # The taps of many lags are weighed in one go: those of one are too few to fill the SIMD registers.
 TAPS_AT_ONCE = 12_000
 

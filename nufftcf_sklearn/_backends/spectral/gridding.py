@@ -17,20 +17,27 @@ from .frames import Layout
 from .spectra import Transform
 
 
+def spreading(places: Floats, kernel: Kernel, width: float, reach: float, size: int) -> csc_array:
+    """Return the weight of each node of a periodic grid (rows) around each place (columns). Lengths are in steps."""
+    n_taps = int(2 * reach) + 1
+    first_nodes = np.ceil(places - reach)
+    gaps = (first_nodes - places)[:, None] + np.arange(n_taps)
+    nodes = (first_nodes.astype(np.int64)[:, None] + np.arange(n_taps)).ravel()
+    if first_nodes.min() < 0 or first_nodes.max() + n_taps > size:
+        nodes %= size
+    weights = kernel.weights(gaps.ravel(), width, reach)
+    return csc_array((weights, nodes, np.arange(0, nodes.size + 1, n_taps)), shape=(size, len(places)))
+
+
 def gridding_transform(layout: Layout, width: float, sigmas: float) -> Transform:
     """Return the Transform of one frame, for a kernel of this width that is cut at so many of its widths."""
     spread = width / math.sqrt(2) / layout.step  # In steps, as all lengths below.
-    n_taps = int(2 * sigmas * spread) + 2
     omega = np.arange(layout.size // 2 + 1.0) * (2 * math.pi / layout.size)
     undo = (1 / Kernel.GAUSSIAN.fourier_transform(omega, spread)).astype(np.float32)
 
     def transform(places: Floats, rows: Floats) -> Complexes:
-        places = places[:, None] / layout.step
-        nodes = np.floor(places - sigmas * spread).astype(np.int64) + np.arange(1, n_taps + 1)
-        weights = Kernel.GAUSSIAN.weights((nodes - places).ravel(), spread, np.inf).astype(np.float32)
-        starts = np.arange(0, nodes.size + 1, n_taps)
-        spreading = csc_array((weights, nodes.ravel() % layout.size, starts), shape=(layout.size, len(places)))
-        grid = spreading @ np.ascontiguousarray(rows.T, np.float32)
+        onto_grid = spreading(places / layout.step, Kernel.GAUSSIAN, spread, sigmas * spread, layout.size)
+        grid = onto_grid.astype(np.float32) @ np.ascontiguousarray(rows.T, np.float32)
         spectra: Complexes = np.ascontiguousarray(rfft(grid.T))
         spectra *= undo
         return spectra

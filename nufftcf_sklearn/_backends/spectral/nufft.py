@@ -40,13 +40,13 @@ def _smoothness(settings: Settings) -> float:
 
 
 @lru_cache(maxsize=16)
-def _sigmas(eps: float) -> float:
+def sigmas_for(eps: float) -> float:
     """Return how many of its own widths the Gaussian takes to fall to eps, in time or in frequency."""
     return float(Kernel.GAUSSIAN.reach_in_widths(max(eps, SMALLEST_EPS)))
 
 
 def _reach(settings: Settings, width: float) -> float:
-    tail = _sigmas(settings.eps) + 1
+    tail = sigmas_for(settings.eps) + 1
     return width * (tail if settings.kernel == Kernel.GAUSSIAN else 1 + tail * TAPER)
 
 
@@ -55,7 +55,7 @@ def plan(problem: Problem) -> Layout:
     settings = problem.settings
     reach = _reach(settings, settings.width)
     longest = math.inf if settings.max_lag is None else (settings.max_lag + reach) * (1 + 1e-12)
-    step = math.pi * _smoothness(settings) / _sigmas(settings.eps)
+    step = math.pi * _smoothness(settings) / sigmas_for(settings.eps)
     return lay_out([series.t for series in problem.series], step, reach, longest, blocks=settings.N1 is None)
 
 
@@ -66,7 +66,7 @@ def fit(problem: Problem, layout: Layout, products: Products | None = None) -> "
     eps = min(max(settings.eps, SMALLEST_EPS, EPS_PER_MODE * max(needed, settings.N1 or 0)), 1e-3)
     if settings.N1 is not None:
         layout = layout._replace(size=settings.N1, step=layout.period / settings.N1)
-        cut_off = math.exp(-0.5 * (_sigmas(settings.eps) * settings.N1 / needed) ** 2)
+        cut_off = math.exp(-0.5 * (sigmas_for(settings.eps) * settings.N1 / needed) ** 2)
         if cut_off > 100 * eps:
             warn(
                 UnreliableWarning,
@@ -78,7 +78,7 @@ def fit(problem: Problem, layout: Layout, products: Products | None = None) -> "
     response = _response(settings, layout.size, layout.period, 1.0) / layout.period
     make_transform = partial(_make_transform, layout, eps)
     if products is not None and ERROR_FACTOR * eps > SINGLE_PRECISION_EPS:
-        make_transform = partial(gridding_transform, layout, settings.width, _sigmas(settings.eps))
+        make_transform = partial(gridding_transform, layout, settings.width, sigmas_for(settings.eps))
     cross, power = sum_spectra(
         products or Products.of(problem),
         axes,
@@ -170,7 +170,7 @@ class Nufft(Spectral):
         stretch, reach = width / settings.width, _reach(settings, width)
         rest = _smoothness(settings) * math.sqrt(stretch**2 - 0.5)  # The width of the Gaussian that is still to apply.
         grid = float(self.spectra.offset), self.step, *self.covered_lags(reach)
-        gaussian = stretch / (math.sqrt(2 * math.pi) * rest), rest, rest * (_sigmas(settings.eps) + 0.5)
+        gaussian = stretch / (math.sqrt(2 * math.pi) * rest), rest, rest * (sigmas_for(settings.eps) + 0.5)
         values, error = np.empty((len(self.table), len(lags))), np.empty((len(self.table), len(lags)))
         # A copy, since the user's lags may be strided or read-only.
         smooth(self.table, self.error, stretch, *grid, *gaussian, lags.copy(), values, error)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from sklearn.utils import check_array
 
 from ..._runtime.messages import warn
 from ..._runtime.types import UserData
@@ -44,6 +45,16 @@ def list_curves(X: UserData, given: Mapping[str, Any]) -> Collection | None:
         curves = _from_sequence(X)
     keys = X.index.tolist() if is_instance(X, "pandas", "Series", "DataFrame") else None
     return None if curves is None else Collection(curves, keys)
+
+
+def rows_as_curves(X: UserData, least: int = 2, estimator: Any = None) -> Collection:
+    """Take a matrix whose rows have at `least` so many values, one for each unit of time."""
+    matrix = check_array(X, order="C", ensure_all_finite=False, ensure_min_features=least, estimator=estimator)
+    matrix = matrix.astype(np.float64, copy=False)
+    if isinstance(X, np.ma.MaskedArray):  # check_array drops the mask.
+        matrix = np.where(np.ma.getmaskarray(X), np.nan, matrix)
+    t = np.arange(float(matrix.shape[1]))
+    return Collection([(t, row) for row in matrix], X.index.tolist() if is_instance(X, "pandas", "DataFrame") else None)
 
 
 def _from_groupby(X: UserData) -> Collection | None:

@@ -1,0 +1,109 @@
+"""PooledCorrelationEstimator."""
+
+from typing import Any, Self, cast
+
+from sklearn.base import MetaEstimatorMixin
+
+from .._correlation.interface import Sides
+from .._correlation.pooled import PooledCorrelation
+from .._diagnostics.artefacts import warn_if_lag0_is_undefined
+from .._input import parameters as read
+from .._input.cleaning import warn_of_coarse_times
+from .._prepare.series import standardized_together
+from .._runtime.public import public
+from .._runtime.types import UserData
+from .fitted import Fitted
+from .kernel import CorrelationEstimator, read_template
+from .members import list_objects, read_objects
+from .queries import QueriedEstimator
+from .settings import Request
+
+
+@public
+class PooledCorrelationEstimator(MetaEstimatorMixin, QueriedEstimator):
+    """One auto- or cross-correlation for many objects, from the pairs within each of them.
+
+    The sums of all objects are added, and then normalised. `bootstrap`, `significance`, `estimate_delay` and
+    `structure_function` take the fitted estimator.
+
+    Parameters
+    ----------
+    estimator : CorrelationEstimator or None, default=None
+        It holds the settings, and is not fitted itself. None is ``CorrelationEstimator.recommended()``. Its
+        ``bin_width="auto"`` is the median of the curves' own.
+    standardize : {"each", "together"}, default="each"
+        "each" gives every curve mean 0 and deviation 1. "together" uses one mean and one deviation for all curves.
+        Short records need that, since their own mean would take much of the correlation with it. The objects must then
+        share their zero point and their units.
+
+    Attributes
+    ----------
+    ids_ : list
+        The objects in the pool. An unusable curve is left out, with its partner, and named in one warning.
+    kernel_ : str
+    bin_width_ : float
+    time_unit_ : str
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> rng = np.random.default_rng(0)
+    >>> times = rng.uniform(0, 100, (200, 20))
+    >>> curves = [(t, np.sin(2 * np.pi * (t / 12 + rng.random()))) for t in times]
+    >>> pooled = PooledCorrelationEstimator(CorrelationEstimator.recommended(bin_width=0.2), standardize="together")
+    >>> pooled.fit(curves).transform([6, 12]).round(1).tolist()
+    [-1.0, 1.0]
+    """
+
+    kernel_: str
+    bin_width_: float
+    time_unit_: str
+
+    def __init__(self, estimator: CorrelationEstimator | None = None, *, standardize: str = "each") -> None:
+        self.estimator = estimator
+        self.standardize = standardize
+
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters. Those of `estimator` may come without ``estimator__``, as in the `fix` of a warning."""
+        own = {name: params.pop(name) for name in ("estimator", "standardize") if name in params}
+        super().set_params(**own)
+        if params and self.estimator is None:
+            self.estimator = CorrelationEstimator.recommended()
+        super().set_params(**{f"estimator__{name.removeprefix('estimator__')}": params[name] for name in params})
+        return self
+
+    def fit(self, curves: UserData, others: UserData = None) -> Self:
+        """Read and prepare all curves. A fit that fails changes nothing.
+
+        Parameters
+        ----------
+        curves : collection of curves
+            One for each object, in any form that `CorrelationFeatures` takes, such as ``table.groupby("subject")``.
+        others : collection of curves, optional
+            The second series of each object, for a cross-correlation. If both collections have ids, they are paired
+            by id, and otherwise by position.
+
+        Returns
+        -------
+        self
+        """
+        template = CorrelationEstimator.recommended() if self.estimator is None else read_template(self.estimator)
+        is_together = read.read_choice(self.standardize, "standardize", ("each", "together")) == "together"
+        listed = list_objects(template, [curves] if others is None else [curves, others])
+        request = Request.read(template, listed.unit)
+        objects = read_objects(template, listed, "are left out")
+        sides: Sides = list(zip(*objects.usable.values(), strict=True))
+        if is_together:
+            sides = list(map(standardized_together, sides))
+        pool = PooledCorrelation(sides, request.settle(sides), is_together)
+        warn_if_lag0_is_undefined(pool)
+        warn_of_coarse_times(objects.storage_step, pool.width, listed.unit)
+        self.ids_ = [listed.ids[place] for place in objects.usable]
+        self._adopt(Fitted(pool, listed.unit, objects.preparation, removed=[], n_dropped=0))
+        return self
+
+    _load_correlation = PooledCorrelation.load
+
+    def _describe(self, fitted: Fitted) -> dict[str, Any]:
+        settings = cast(PooledCorrelation, fitted.correlation).settings
+        return {"kernel_": settings.kernel.name.lower(), "bin_width_": settings.width, "time_unit_": fitted.unit}
