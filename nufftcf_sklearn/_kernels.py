@@ -27,8 +27,12 @@ class Kernel(IntEnum):
 
     def weights(self, gaps: Floats, width: float, reach: float) -> Floats:
         """Return k(gap) for each gap, and 0 for those beyond `reach`."""
+        if self == Kernel.GAUSSIAN:
+            reach = min(reach, LONGEST_REACH * width)
+            z = np.minimum(np.abs(gaps), reach) / width
+            return np.asarray(np.exp(-0.5 * z * z) * (np.abs(gaps) <= reach))
         weights = np.empty(len(gaps))
-        (_weigh_gaussian, _weigh_rectangle, _weigh_hann)[self](gaps, 0.0, width, reach, weights)
+        (_weigh_rectangle if self == Kernel.RECTANGLE else _weigh_hann)(gaps, 0.0, width, reach, weights)
         return weights
 
     def reach_in_widths(self, negligible: Floats | float) -> Any:
@@ -70,6 +74,14 @@ def exp2(x: float) -> float:
 
 
 @vectorized
+def gaussian(gap: float, inverse_width: float, reach: float) -> float:
+    """Return the Gaussian's weight in a form that runs in SIMD registers, for a compiled loop."""
+    z = gap * inverse_width
+    exponent = -HALF_LOG2_E * z * z
+    return exp2(exponent if (abs(gap) <= reach) & (exponent > _UNDERFLOW) else _UNDERFLOW)
+
+
+@vectorized
 def _sin(x: float) -> float:
     """Return sin(x) on [0, pi/2], to 1e-15, in a form that runs in SIMD registers."""
     total = 0.0
@@ -80,17 +92,6 @@ def _sin(x: float) -> float:
 
 # Each of these writes k(gap - lag) to `out`, and 0 for gaps outside [lag - reach, lag + reach]. They are apart so that
 # a first call compiles only its own. If they were free to reorder, the compiler would divide by the width in the loop.
-
-
-@compiled
-def _weigh_gaussian(gaps: Floats, lag: float, width: float, reach: float, out: Floats) -> None:
-    inverse, lower, upper = 1 / width, lag - reach, lag + reach
-    for i in range(len(gaps)):
-        z = (gaps[i] - lag) * inverse
-        exponent = -HALF_LOG2_E * z * z
-        out[i] = exponent if (gaps[i] >= lower) & (gaps[i] <= upper) & (exponent > _UNDERFLOW) else _UNDERFLOW
-    for i in range(len(gaps)):  # Two short loops keep the processor busier than one long one.
-        out[i] = exp2(out[i])
 
 
 @compiled
@@ -109,11 +110,9 @@ def _weigh_hann(gaps: Floats, lag: float, width: float, reach: float, out: Float
 
 
 @vectorized
-def weigh(kernel: int, gaps: Floats, lag: float, width: float, reach: float, out: Floats) -> None:
-    """Write k(gap - lag) to `out`, for a compiled loop that has the `value` of its Kernel."""
-    if kernel == Kernel.GAUSSIAN.value:
-        _weigh_gaussian(gaps, lag, width, reach, out)
-    elif kernel == Kernel.RECTANGLE.value:
+def weigh_compact(kernel: int, gaps: Floats, lag: float, width: float, reach: float, out: Floats) -> None:
+    """Write k(gap - lag) to `out`, for a compiled loop that has the `value` of the rectangle or the Hann kernel."""
+    if kernel == Kernel.RECTANGLE.value:
         _weigh_rectangle(gaps, lag, width, reach, out)
     else:
         _weigh_hann(gaps, lag, width, reach, out)

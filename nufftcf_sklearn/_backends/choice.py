@@ -19,6 +19,8 @@ SPECTRAL: dict[str, type[fft.Fft] | type[nufft.Nufft]] = {"fft": fft.Fft, "nufft
 EXPECTED_LAGS = 366
 # Unasked, no grid takes more than 3 to 6 GB.
 LARGEST_CHOSEN = MAX_SIZE // 4
+# In widths of the Gaussian. On a finer lattice, the FFT would take ten times as many nodes as the NUFFT.
+FINEST_LATTICE = 0.05
 
 
 def fit_spectral(
@@ -68,7 +70,8 @@ def _fit_cheapest(problem: Problem, covered: Problem, n_lags: int | None) -> fft
     n_lags = n_lags or int(min(EXPECTED_LAGS, 1 + 4 * (longest - lower) / settings.width))
     best = seconds_needed(problem, lower, longest, n_lags)
     on_lattice = None
-    if best > 2 * costs.SPECTRAL["fft"][0] and (lattice := find_lattice(problem)) is not None:
+    finest = FINEST_LATTICE * settings.width if settings.kernel == Kernel.GAUSSIAN else 0.0
+    if best > 2 * costs.SPECTRAL["fft"][0] and (lattice := find_lattice(problem, finest)) is not None:
         layout = fft.plan(covered, lattice)
         taps = n_lags * 2 * problem.reach(settings.width) / lattice.step
         seconds = costs.spectral("fft", problem, layout) + taps * costs.TABLE_TAP * settings.n_sums

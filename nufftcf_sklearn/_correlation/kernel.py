@@ -59,8 +59,11 @@ class KernelCorrelation(KernelMean):
 
     @property
     def is_deferred(self) -> bool:
-        """Whether the spectrum for all lags is still to be fitted."""
-        return self.whole_range is not None and self.whole_range.fitted is None
+        """Whether `cross_spectrum` would have to transform the series again."""
+        spectral = self.spectral if self.whole_range is None else self.whole_range.fitted
+        if spectral is None:
+            return self.whole_range is not None
+        return spectral.spectra.gridded_on is not None and "cross_spectrum" not in vars(spectral)
 
     def domain(self) -> tuple[float, int] | None:
         """Return the period and the number of modes of the transform for all lags; None in real space."""
@@ -74,8 +77,8 @@ class KernelCorrelation(KernelMean):
     def cross_spectrum(self) -> Complexes | None:
         """Return the cross-spectrum of the values on that domain, which may have to be fitted first."""
         if self.whole_range is not None and self.whole_range.layout.size <= MAX_SIZE:
-            return self.whole_range.spectral().spectra.cross[XY]  # type: ignore[no-any-return]
-        return None if self.spectral is None else self.spectral.spectra.cross[XY]
+            return self.whole_range.spectral().cross_spectrum
+        return None if self.spectral is None else self.spectral.cross_spectrum
 
     def sums(self, lags: Floats, widths: Floats | None = None) -> Floats:
         # In an autocorrelation a negative lag has the same pairs, with x and y swapped: no normalisation differs.

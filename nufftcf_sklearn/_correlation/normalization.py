@@ -3,7 +3,6 @@
 import numpy as np
 
 from .._backends.problem import XX, XY, YY, Settings, Sums, W, X, Y
-from .._runtime.jit import glance
 from .._runtime.types import Floats, Mask
 
 NORMALIZATIONS = ("lag0", "variance", "pearson")
@@ -40,32 +39,27 @@ def normalize(sums: Floats, settings: Settings, scale: Floats | float = 1.0) -> 
         return np.where(defined, np.clip(covariance / np.sqrt(var_x * var_y), -1, 1), np.nan)
 
 
+@np.errstate(all="ignore")
 def in_doubt(sums: Sums, settings: Settings, scale: float, tolerance: float) -> Mask:
     """Mark the lags at which the error of the sums could move the correlation by `tolerance`, or make it NaN."""
     values, error = sums
-    if settings.normalization != "pearson":
-        doubt, least = np.empty(values.shape[1:], bool), settings.min_pairs * (1 - COUNT_SLACK)
-        _mark_doubtful_means(values.ravel(), error.ravel(), least, scale, tolerance, doubt.ravel())
-        return doubt
-    with np.errstate(all="ignore"):
-        _, var_x, var_y = _moments(values)
-        means = np.abs(values / values[W])
-        moved = (error + means * error[W]) / values[W]
-        # A bound for the covariance and for both variances.
-        shift = moved[[XY, XX, YY]].max(axis=0) + 2 * (means[X] + means[Y]) * np.maximum(moved[X], moved[Y])
-        variance = np.minimum(var_x, var_y)
-        sure = (2 * shift < tolerance * variance) | (variance + shift < SMALLEST_VARIANCE)
-    sure &= has_pairs(values[W] - error[W], settings.min_pairs)
-    return has_pairs(values[W] + error[W], settings.min_pairs) & ~sure
+    count, count_error = values[W], error[W]
+    if settings.normalization == "pearson":
+        sure = _is_sure_of_pearson(sums, tolerance)
+    else:
+        # The error of the mean product is this shift over the square of the count.
+        shift = error[XY] * count + np.abs(values[XY]) * count_error
+        sure = (shift < (tolerance * scale) * count * count) & (count_error < tolerance * count)
+    sure &= has_pairs(count - count_error, settings.min_pairs)
+    return has_pairs(count + count_error, settings.min_pairs) & ~sure
 
 
-@glance
-def _mark_doubtful_means(sums: Floats, error: Floats, least: float, scale: float, tolerance: float, out: Mask) -> None:
-    """Do the work of `in_doubt` for the plain mean product. The rows W and XY come end to end."""
-    for k in range(len(out)):
-        count, count_error = sums[k], error[k]
-        shift = error[len(out) + k] + abs(sums[len(out) + k] / count) * count_error
-        is_sure = (
-            (shift < tolerance * scale * count) & (count_error < tolerance * count) & (count - count_error > least)
-        )
-        out[k] = (count + count_error > least) & ~is_sure
+def _is_sure_of_pearson(sums: Sums, tolerance: float) -> Mask:
+    values, error = sums
+    _, var_x, var_y = _moments(values)
+    means = np.abs(values / values[W])
+    moved = (error + means * error[W]) / values[W]
+    # A bound for the covariance and for both variances.
+    shift = moved[[XY, XX, YY]].max(axis=0) + 2 * (means[X] + means[Y]) * np.maximum(moved[X], moved[Y])
+    variance = np.minimum(var_x, var_y)
+    return np.asarray((2 * shift < tolerance * variance) | (variance + shift < SMALLEST_VARIANCE))

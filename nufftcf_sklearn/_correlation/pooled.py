@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from .._backends.problem import XY, Problem, Settings, W
-from .._backends.realspace.batch import SMALL_CURVE, sweep_each
+from .._backends.realspace.batch import is_quick_to_sweep, sweep_each
 from .._kernels import Kernel
+from .._prepare.bundle import Bundle
 from .._prepare.series import Series
 from .._runtime.types import Floats
 from .._runtime.workers import in_threads
@@ -30,9 +31,10 @@ class PooledCorrelation(KernelMean):
     """
 
     def __init__(self, sides: Sides, settings: Settings, is_together: bool = False) -> None:
-        self._sides = sides
+        self._sides = list(map(Bundle.of, sides))
         self.is_together = is_together  # Whether the curves of a side were standardised as one.
-        largest = max(zip(*sides, strict=True), key=lambda curves: len(curves[0].t) * len(curves[-1].t))
+        place = int((self._sides[0].sizes * self._sides[-1].sizes).argmax())
+        largest = [side[place] for side in self._sides]
         super().__init__(Problem(largest[0], largest[-1], settings))
 
     @classmethod
@@ -96,7 +98,8 @@ def sums_by_object(sides: Sides, settings: Settings, lags: Floats, widths: Float
     """Yield the sums of one chunk of objects after another, each in the shape (n_sums, n_objects, n_lags)."""
     n_objects = len(sides[0])
     size = int(np.clip(MOST_SUMS_AT_ONCE // max(len(lags), 1), 1, MOST_OBJECTS_AT_ONCE))
-    chunks = [[side[start : start + size] for side in sides] for start in range(0, n_objects, size)]
+    bundles = list(map(Bundle.of, sides))
+    chunks = [[side[start : start + size] for side in bundles] for start in range(0, n_objects, size)]
     # An object counts however few its own pairs are, and is never normalised by itself.
     of_one = settings._replace(
         min_pairs=settings.min_pairs / n_objects,
@@ -111,19 +114,19 @@ def _total(chunks: Iterator[Floats]) -> Floats:
     return np.asarray(sum(chunk.sum(axis=1) for chunk in chunks))
 
 
-def _sums_of_chunk(settings: Settings, lags: Floats, widths: Floats, sides: Sides) -> Floats:
+def _sums_of_chunk(settings: Settings, lags: Floats, widths: Floats, sides: list[Bundle]) -> Floats:
     sums = np.zeros((settings.n_sums, len(sides[0]), len(lags)))
     if not len(lags):
         return sums
-    sizes = np.array([[len(curve.t) for curve in side] for side in sides])
-    is_small = (sizes[0] * sizes[-1] <= SMALL_CURVE**2) & (settings.method in ("auto", "realspace"))
+    is_small = is_quick_to_sweep(sides[0], sides[-1], settings)
     for place in np.flatnonzero(~is_small).tolist():
-        sums[:, place] = widening_sums(Problem(sides[0][place], sides[-1][place], settings), lags, widths)
-    if len(places := np.flatnonzero(is_small)):
-        small = [[side[place] for place in places.tolist()] for side in sides]
+        curves = [side[place] for side in sides]
+        sums[:, place] = widening_sums(Problem(curves[0], curves[-1], settings), lags, widths)
+    if is_small.any():
+        small = [side[is_small] for side in sides]
         of_small = sweep_each(small, settings, lags, 0.0, widths)
         if settings.same_time_at_zero and not lags.all():
             at_zero = lags == 0
             of_small[..., at_zero] = sweep_each(small, settings.for_lag0, lags[at_zero], 0.0, widths[at_zero])
-        sums[:, places] = of_small
+        sums[:, is_small] = of_small
     return sums

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._prepare.preparation import Removed, measured_values
 from .._prepare.series import Series
-from .._prepare.weights import MAD_TO_SIGMA, median, robust_deviation
+from .._prepare.weights import MAD_TO_SIGMA, median, robust_deviation, select
 from .._runtime.jit import glance
 from .._runtime.messages import warn
 from .._runtime.types import Floats, Mask
@@ -20,6 +20,8 @@ WILD_DEVIATIONS = 7.0
 BEYOND_THE_BULK, MOST_WILD = 3.0, 0.05
 FEWEST_POINTS = 15  # With fewer, the robust deviation is itself too uncertain.
 CLIP = 5
+MOST_OF_THE_VARIANCE = 0.5
+SAME_VALUE = 1e-9  # In deviations. Values have been standardised, and back.
 
 
 @glance
@@ -39,7 +41,37 @@ def has_odd_moments(x: Floats) -> bool:
 @glance
 def may_have_outliers(x: Floats) -> bool:
     """Tell whether `warn_of_outliers` could find any in these standardised values, from which nothing was removed."""
-    return len(x) >= FEWEST_POINTS and has_odd_moments(x)
+    if len(x) < FEWEST_POINTS or not has_odd_moments(x):
+        return False
+    lowest = highest = x[0]
+    for value in x:
+        lowest, highest = min(lowest, value), max(highest, value)
+    n_lowest = n_highest = 0
+    for value in x:
+        n_lowest += value <= lowest + SAME_VALUE
+        n_highest += value >= highest - SAME_VALUE
+    return max(n_lowest, n_highest) > 1 or _wild_part(x)[2] > MOST_OF_THE_VARIANCE
+
+
+@glance
+def _wild_part(x: Floats) -> tuple[float, float, float]:
+    """Return the median, the distance from it beyond which a point is wild, and the share of the variance of those."""
+    low, high = (len(x) - 1) // 2, len(x) // 2
+    distances = np.empty(len(x))
+    for i in range(len(x)):
+        distances[i] = x[i]
+    centre = (select(distances, low) + select(distances, high)) / 2
+    for i in range(len(x)):
+        distances[i] = abs(distances[i] - centre)
+    # A long but unbroken tail, as rain has, is not wild.
+    bulk = select(distances, int((1 - MOST_WILD) * (len(x) - 1)))
+    deviation = MAD_TO_SIGMA * (select(distances, low) + select(distances, high)) / 2
+    limit = max(BEYOND_THE_BULK * bulk, WILD_DEVIATIONS * deviation)
+    of_wild = of_all = 0.0
+    for distance in distances:
+        of_all += distance * distance
+        of_wild += distance * distance if distance > limit else 0.0
+    return centre, limit, of_wild / of_all if deviation > 0 else 0.0
 
 
 def warn_of_outliers(series: Series, removed: Removed, name: str, clip: float | None) -> None:
@@ -54,13 +86,15 @@ def warn_of_outliers(series: Series, removed: Removed, name: str, clip: float | 
 def _warn_of_sentinel(values: Floats, deviation: float, name: str, can_clip: bool) -> bool:
     """Warn if the largest or smallest value repeats far outside the rest, and tell whether it does."""
     for extreme in (values.max(), values.min()):
-        repeats = np.abs(values - extreme) <= 1e-9 * deviation  # They have been standardised, and back.
+        repeats = np.abs(values - extreme) <= SAME_VALUE * deviation
         if not 2 <= np.count_nonzero(repeats) <= len(values) - FEWEST_POINTS // 2:
             continue
         rest = values[~repeats]
-        if 1e-9 * deviation < WILD_DEVIATIONS * robust_deviation(rest) < np.abs(rest - extreme).min():
-            is_clipped = can_clip and abs(extreme - median(values)) > CLIP * robust_deviation(values) > 1e-9 * deviation
-            shown = 0.0 if abs(extreme) < 1e-9 * deviation else extreme
+        if SAME_VALUE * deviation < WILD_DEVIATIONS * robust_deviation(rest) < np.abs(rest - extreme).min():
+            is_clipped = (
+                can_clip and abs(extreme - median(values)) > CLIP * robust_deviation(values) > SAME_VALUE * deviation
+            )
+            shown = 0.0 if abs(extreme) < SAME_VALUE * deviation else extreme
             warn(
                 OutlierWarning,
                 f"{name} holds the value {shown:g} at {repeats.sum()} of its {len(values)} points, far outside the "
@@ -76,16 +110,8 @@ def find_wild_points(x: Floats) -> tuple[Mask, float] | None:
     """Return which points are wild and their share of the variance, if that is most of it."""
     if len(x) < FEWEST_POINTS or not has_odd_moments(x):
         return None
-    distances = np.abs(x - median(x))
-    rank = int((1 - MOST_WILD) * (len(x) - 1))
-    # A long but unbroken tail, as rain has, is not wild. Most series with odd moments leave here.
-    wild = distances > BEYOND_THE_BULK * np.partition(distances, rank)[rank]
-    if not np.count_nonzero(wild):
-        return None
-    limit = WILD_DEVIATIONS * MAD_TO_SIGMA * median(distances)
-    wild &= distances > limit
-    share = _share(distances, wild)
-    return (wild, share) if limit > 0 and share > 0.5 else None
+    centre, limit, share = _wild_part(x)
+    return (np.abs(x - centre) > limit, share) if share > MOST_OF_THE_VARIANCE else None
 
 
 def advice_on_wild_points(wild: Mask, can_clip: bool) -> tuple[str, dict[str, Any]]:

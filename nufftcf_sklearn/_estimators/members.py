@@ -13,36 +13,35 @@ from .._input.conversion.points import Points
 from .._input.members import Report, read_together, unit_of_collection
 from .._input.parameters import read_time_unit
 from .._input.reading import is_bare, read_member
+from .._prepare.bundle import ENTRY, Bundle
 from .._prepare.preparation import Preparation, prepare
 from .._prepare.series import Series, standardize
 from .._runtime.jit import compiled
 from .._runtime.types import Floats, Integers, Mask, UserData
 
 
-def usual_members(members: Sequence[UserData], given: ColumnNames, preparation: Preparation) -> dict[int, Series]:
-    """Return, by their places, the members that have nothing to convert, drop, sort, remove or warn of.
+def usual_members(members: Sequence[UserData], given: ColumnNames, preparation: Preparation) -> tuple[Integers, Bundle]:
+    """Return the places and the curves of the members that have nothing to convert, drop, sort, remove or warn of.
 
     Most curves of a survey are such, and one compiled look at all of them takes a fraction of the time of reading each.
     """
-    if given or preparation != Preparation():
-        return {}
-    bare = {place: member for place, member in enumerate(members) if is_bare(member) and _is_whole(member)}
-    if not bare:
-        return {}
-    # The values stand in for errors that are not given.
-    t, x, err = (np.concatenate([member[column] for member in bare.values()]) for column in (0, 1, -1))
-    has_errors = np.array([len(member) == 3 for member in bare.values()])
-    edges = np.cumsum([0, *(len(member[0]) for member in bare.values())])
-    u = np.ones(len(t))
-    moments = np.zeros((len(bare), 2))
-    _standardize_usual(t, x, u, err, has_errors, edges, moments)
-    return {
-        place: Series(t[low:high], x[low:high], u[low:high], err[low:high] if has_err else None, mean, deviation)
-        for place, low, high, has_err, (mean, deviation) in zip(
-            bare, edges[:-1].tolist(), edges[1:].tolist(), has_errors.tolist(), moments.tolist(), strict=True
-        )
-        if deviation
-    }
+    is_plain = not given and preparation == Preparation()
+    places = [place for place, member in enumerate(members) if is_plain and is_bare(member) and _is_whole(member)]
+    if not places:
+        return np.empty(0, int), Bundle.of([])
+    bare = [members[place] for place in places]
+    entries = np.zeros(len(bare), ENTRY)
+    entries["has_errors"] = [len(member) == 3 for member in bare]
+    entries["end"] = np.cumsum([len(member[0]) for member in bare])
+    entries["start"][1:] = entries["end"][:-1]
+    bundle = Bundle(np.empty((4, entries["end"][-1])), entries)
+    for row, column in (0, 0), (1, 1), (3, -1):  # For now, the values stand in for errors that are not given.
+        np.concatenate([member[column] for member in bare], out=bundle.points[row])
+    moments = np.zeros((2, len(bare)))
+    _standardize_usual(bundle.points, bundle.bounds, entries["has_errors"].copy(), moments)
+    entries["mean"], entries["deviation"] = moments
+    is_usual = entries["deviation"] > 0
+    return np.array(places)[is_usual], bundle[is_usual]
 
 
 def _is_whole(member: tuple[Floats, ...]) -> bool:
@@ -50,19 +49,19 @@ def _is_whole(member: tuple[Floats, ...]) -> bool:
 
 
 @compiled
-def _standardize_usual(
-    t: Floats, x: Floats, u: Floats, err: Floats, has_errors: Mask, edges: Integers, moments: Floats
-) -> None:
+def _standardize_usual(points: Floats, bounds: Integers, has_errors: Mask, moments: Floats) -> None:
     """Standardise each usual curve in place, and write its mean and deviation. Those of the others stay 0."""
-    for curve in range(len(moments)):
-        low, high = edges[curve], edges[curve + 1]
-        values = x[low:high]
-        if is_clean(t[low:high], values, err[low:high], has_errors[curve]):
-            mean, deviation = standardize(values, u[low:high], values)
-            for i in range(low, high):
-                err[i] /= deviation
-            if not may_have_outliers(values):
-                moments[curve, 0], moments[curve, 1] = mean, deviation
+    for curve in range(len(has_errors)):
+        part = slice(bounds[0, curve], bounds[1, curve])
+        x, u, err = points[1, part], points[2, part], points[3, part]
+        if is_clean(points[0, part], x, err, has_errors[curve]):
+            for i in range(len(u)):
+                u[i] = 1.0
+            mean, deviation = standardize(x, u, x)
+            for i in range(len(err)):
+                err[i] = err[i] / deviation if has_errors[curve] else 0.0
+            if not may_have_outliers(x):
+                moments[0, curve], moments[1, curve] = mean, deviation
 
 
 def prepare_member(points: Points, preparation: Preparation) -> Series:
@@ -82,7 +81,8 @@ class Listing(NamedTuple):
 
 
 class Prepared(NamedTuple):
-    usable: dict[int, tuple[Series, ...]]  # By the place of each object: its curve in each collection.
+    usable: Integers  # The places of the objects whose curves can all be used.
+    sides: list[Bundle]  # Their curves in each collection.
     preparation: Preparation
     storage_step: float  # The coarsest of any times.
 
@@ -104,27 +104,28 @@ def read_objects(estimator: Any, listing: Listing, outcome: str) -> Prepared:
     given_by_member = [names for names in given for _ in ids]
     ids_by_member = ids * len(given)
     report = Report()
-    series: dict[int, Series] = {}
     if any(given) or not all(map(is_bare, members)):
+        places, usual = usual_members([], {}, preparation)
         points = read_together(members, ids_by_member, unit, given_by_member, report)
     else:
-        series = usual_members(members, {}, preparation)
+        places, usual = usual_members(members, {}, preparation)
         points = {}
-        for place in sorted(set(range(len(members))) - set(series)):
+        for place in np.setdiff1d(np.arange(len(members)), places).tolist():
             with report.about(place, ids_by_member[place]):
                 points[place] = read_member(members[place], unit, {})
+    others = {}
     for place, of_one in points.items():
         with report.about(place, ids_by_member[place]):
-            series[place] = prepare_member(of_one, preparation)
-    by_side = [
-        [series.get(place) for place in range(start, start + len(ids))] for start in range(0, len(members), len(ids))
-    ]
-    usable = {place: curves for place, curves in enumerate(zip(*by_side, strict=True)) if all(curves)}
-    if not usable:
+            others[place] = prepare_member(of_one, preparation)
+    curves = usual.followed_by(Bundle.of(list(others.values()))) if others else usual
+    found_at = np.full((len(given), len(ids)), -1)
+    found_at.flat[[*places.tolist(), *others]] = np.arange(len(curves))
+    usable = np.flatnonzero((found_at >= 0).all(axis=0))
+    if not len(usable):
         raise ValueError(f"None of the {len(ids)} objects is usable. {report.quoted_faults}")
     report.tell(len(members), outcome)
     storage_step = max((of_one.storage_step for of_one in points.values()), default=0.0)
-    return Prepared(usable, preparation, storage_step)
+    return Prepared(usable, [curves[of_side[usable]] for of_side in found_at], preparation, storage_step)
 
 
 def _columns_of_each(columns: Any, n_collections: int) -> list[ColumnNames]:

@@ -92,13 +92,13 @@ class PooledCorrelationEstimator(MetaEstimatorMixin, QueriedEstimator):
         listed = list_objects(template, [curves] if others is None else [curves, others])
         request = Request.read(template, listed.unit)
         objects = read_objects(template, listed, "are left out")
-        sides: Sides = list(zip(*objects.usable.values(), strict=True))
+        sides: Sides = objects.sides
         if is_together:
             sides = list(map(standardized_together, sides))
         pool = PooledCorrelation(sides, request.settle(sides), is_together)
         warn_if_lag0_is_undefined(pool)
         warn_of_coarse_times(objects.storage_step, pool.width, listed.unit)
-        self.ids_ = [listed.ids[place] for place in objects.usable]
+        self.ids_ = [listed.ids[place] for place in objects.usable.tolist()]
         self._adopt(Fitted(pool, listed.unit, objects.preparation, removed=[], n_dropped=0))
         return self
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._backends.problem import Settings
-from .._backends.realspace.batch import SMALL_CURVE
+from .._backends.realspace.batch import is_quick_to_sweep
 from .._correlation.widening import widening_acf, widening_acfs
 from .._estimators.members import prepare_member, usual_members
 from .._input.arrays import DataFault
@@ -15,10 +15,11 @@ from .._input.members import Report
 from .._input.reading import read_member
 from .._models.cadence import Cadence
 from .._models.spectrum import OVERSAMPLING, Spectrum
+from .._prepare.bundle import Bundle
 from .._prepare.preparation import Preparation
-from .._prepare.series import Series, auto_bin_width
+from .._prepare.series import Series, auto_bin_width, auto_bin_widths
 from .._runtime.messages import warn
-from .._runtime.types import Floats, UserData
+from .._runtime.types import Floats, Integers, UserData
 from .._runtime.workers import stop_if_abandoned
 from ..exceptions import ReadingWarning
 from .cycle import CYCLE_NAMES, describe_cycle
@@ -66,79 +67,69 @@ class Recipe(NamedTuple):
         ]
 
 
-class _Chunk:
-    """The columns of a chunk, filled in curve by curve. Small curves wait, to be correlated all at once."""
-
-    def __init__(self, recipe: Recipe, n_curves: int) -> None:
-        self.recipe = recipe
-        self.correlations = np.full((n_curves, len(recipe.lags)), np.nan)
-        self.steps = np.full((n_curves, len(STEP_NAMES)), np.nan)
-        self.periods = np.full((n_curves, 0 if recipe.min_period is None else len(PERIOD_NAMES)), np.nan)
-        self.cycles = np.full((n_curves, len(CYCLE_NAMES) * recipe.cycle), np.nan)
-        self.waiting: dict[int, Series] = {}
-        self.widths: list[float] = []
-
-    def read(self, row: int, curve: UserData) -> None:
-        recipe = self.recipe
-        points = read_member(curve, recipe.time_unit, recipe.columns)
-        series = prepare_member(points, recipe.preparation)
-        if points.storage_step:
-            finest = self._width(series) + recipe.relative_width * np.abs(recipe.lags).min()
-            warn_of_coarse_times(points.storage_step, finest, recipe.time_unit)
-        self.add(row, series)
-
-    def add(self, row: int, series: Series) -> None:
-        recipe = self.recipe
-        try:
-            if recipe.min_period or recipe.cycle:
-                self._add_periods(row, series)
-        except DataFault as fault:
-            warn(ReadingWarning, f"Its period columns get fill_value. {fault}")
-        if recipe.summaries:
-            self.steps[row] = describe_steps(series)
-        width = self._width(series)
-        if len(series.t) <= SMALL_CURVE and recipe.settings.method in ("auto", "realspace"):
-            self.waiting[row] = series
-            self.widths.append(width)
-        else:
-            self.correlations[row] = widening_acf(series, recipe.settings, recipe.lags, width, recipe.relative_width)
-
-    def _width(self, series: Series) -> float:
-        return self.recipe.bin_width or auto_bin_width(series.t)
-
-    def _add_periods(self, row: int, series: Series) -> None:
-        """Fill in both kinds of period columns, which share one periodogram."""
-        recipe = self.recipe
-        highest = 1 / (recipe.min_period or Cadence.of(series.t).shortest_period)
-        spectrum = Spectrum.up_to(series.t, series.x, highest)
-        if recipe.min_period:
-            self.periods[row] = describe_period(series, spectrum)
-        if recipe.cycle and len(spectrum.power) > OVERSAMPLING:
-            self.cycles[row] = describe_cycle(series, spectrum, highest)
-
-    def finish(self) -> Floats:
-        recipe = self.recipe
-        if self.waiting:
-            self.correlations[list(self.waiting)] = widening_acfs(
-                list(self.waiting.values()), recipe.settings, recipe.lags, np.array(self.widths), recipe.relative_width
-            )
-        summaries = [describe_shapes(recipe.lags, self.correlations), self.steps] if recipe.summaries else []
-        return np.hstack([self.correlations, *summaries, self.periods, self.cycles])
-
-
 def compute_rows(recipe: Recipe, stop_at_fault: bool, task: tuple[int, list[UserData]]) -> tuple[Floats, Report]:
     """Return the rows for a task, which is the position of its first curve in the collection, and its curves.
 
     An unusable curve gets NaN.
     """
-    start, curves = task
-    chunk, report = _Chunk(recipe, len(curves)), Report(stop_at_fault)
-    usual = usual_members(curves, recipe.columns, recipe.preparation)
-    for row, curve in enumerate(curves):
+    start, members = task
+    report = Report(stop_at_fault)
+    places, curves = usual_members(members, recipe.columns, recipe.preparation)
+    others = {}
+    for place in sorted(set(range(len(members))).difference(places.tolist())):
         stop_if_abandoned()
-        with report.about(start + row, start + row):
-            if row in usual:
-                chunk.add(row, usual[row])
-            else:
-                chunk.read(row, curve)
-    return chunk.finish(), report
+        with report.about(start + place, start + place):
+            others[place] = _read(members[place], recipe)
+    if others:
+        places = np.r_[places, list(others)]
+        curves = curves.followed_by(Bundle.of(list(others.values())))
+
+    columns = [_correlations(curves, recipe, start + places, report)]
+    if recipe.summaries:
+        columns += [describe_shapes(recipe.lags, columns[0]), describe_steps(curves)]
+    n_period_columns = len(PERIOD_NAMES) * (recipe.min_period is not None) + len(CYCLE_NAMES) * recipe.cycle
+    periods = np.full((len(curves), n_period_columns), np.nan)
+    for place, series, row in zip(places.tolist(), curves if n_period_columns else (), periods, strict=False):
+        stop_if_abandoned()
+        with report.about(start + place, start + place):
+            _describe_periods(series, recipe, row)
+    found = np.hstack([*columns, periods])
+    rows = np.full((len(members), found.shape[1]), np.nan)
+    rows[places] = found
+    return rows, report
+
+
+def _read(member: UserData, recipe: Recipe) -> Series:
+    points = read_member(member, recipe.time_unit, recipe.columns)
+    series = prepare_member(points, recipe.preparation)
+    if points.storage_step:
+        finest = (recipe.bin_width or auto_bin_width(series.t)) + recipe.relative_width * np.abs(recipe.lags).min()
+        warn_of_coarse_times(points.storage_step, finest, recipe.time_unit)
+    return series
+
+
+def _correlations(curves: Bundle, recipe: Recipe, numbers: Integers, report: Report) -> Floats:
+    settings, lags, relative_width = recipe.settings, recipe.lags, recipe.relative_width
+    widths = auto_bin_widths(curves) if recipe.bin_width is None else np.full(len(curves), recipe.bin_width)
+    rows = np.full((len(curves), len(lags)), np.nan)
+    is_small = is_quick_to_sweep(curves, curves, settings)
+    if is_small.any():
+        rows[is_small] = widening_acfs(curves[is_small], settings, lags, widths[is_small], relative_width)
+    for place in np.flatnonzero(~is_small).tolist():
+        stop_if_abandoned()
+        with report.about(int(numbers[place]), int(numbers[place])):
+            rows[place] = widening_acf(curves[place], settings, lags, float(widths[place]), relative_width)
+    return rows
+
+
+def _describe_periods(series: Series, recipe: Recipe, row: Floats) -> None:
+    """Fill in both kinds of period columns, which share one periodogram."""
+    try:
+        highest = 1 / (recipe.min_period or Cadence.of(series.t).shortest_period)
+        spectrum = Spectrum.up_to(series.t, series.x, highest)
+        if recipe.min_period:
+            row[: len(PERIOD_NAMES)] = describe_period(series, spectrum)
+        if recipe.cycle and len(spectrum.power) > OVERSAMPLING:
+            row[-len(CYCLE_NAMES) :] = describe_cycle(series, spectrum, highest)
+    except DataFault as fault:
+        warn(ReadingWarning, f"Its period columns get fill_value. {fault}")

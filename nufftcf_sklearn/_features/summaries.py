@@ -5,8 +5,11 @@ import math
 import numpy as np
 
 from .._models.spectrum import OVERSAMPLING, Spectrum, power_of, transform_at, vertex
+from .._prepare.bundle import Bundle
 from .._prepare.series import Series
-from .._runtime.types import Floats
+from .._prepare.weights import select
+from .._runtime.jit import compiled
+from .._runtime.types import Floats, Integers
 
 SHAPE_NAMES = ("efolding_time", "first_zero", "first_peak_lag", "first_peak_height", "acf_min", "acf_roughness")
 STEP_NAMES = ("step_correlation", "step_median", "step_skew", "dilution")
@@ -44,13 +47,31 @@ def describe_shapes(lags: Floats, rows: Floats) -> Floats:
     return np.column_stack([crossing(1 / math.e), crossing(0.0), *peaks, lowest, roughness])
 
 
-def describe_steps(series: Series) -> tuple[float, ...]:
-    """Return the values of STEP_NAMES. Neighbouring points see what is faster than any lag with enough pairs."""
-    steps = series.x[1:] - series.x[:-1]
-    squares, middle = steps * steps, len(steps) // 2
-    mean_square = squares.sum() / len(steps)
-    skew = (squares * steps).sum() / len(steps) / mean_square**1.5
-    return 1 - mean_square / 2, math.sqrt(np.partition(squares, middle)[middle]), skew, series.dilution
+def describe_steps(curves: Bundle) -> Floats:
+    """Return the columns of STEP_NAMES. Neighbouring points see what is faster than any lag with enough pairs."""
+    columns = np.empty((len(curves), len(STEP_NAMES)))
+    _describe_steps(curves.points, curves.bounds, columns)
+    return columns
+
+
+@compiled
+def _describe_steps(points: Floats, bounds: Integers, columns: Floats) -> None:
+    for curve in range(len(columns)):
+        part = slice(bounds[0, curve], bounds[1, curve])
+        x, err = points[1, part], points[3, part]
+        squares = np.empty(len(x) - 1)
+        mean_square = mean_cube = noise = 0.0
+        for i in range(len(squares)):
+            step = x[i + 1] - x[i]
+            squares[i] = step * step
+            mean_square += squares[i] / len(squares)
+            mean_cube += squares[i] * step / len(squares)
+        for i in range(len(err)):
+            noise += err[i] * err[i] / len(err)
+        columns[curve, 0] = 1 - mean_square / 2
+        columns[curve, 1] = math.sqrt(select(squares, len(squares) // 2))
+        columns[curve, 2] = mean_cube / mean_square**1.5
+        columns[curve, 3] = max(0.0, 1 - noise)
 
 
 def describe_period(series: Series, spectrum: Spectrum) -> Floats:

@@ -23,7 +23,7 @@ from .._runtime.workers import chunk_size, in_chunks
 from .grid import BASE_WIDTH, RELATIVE_WIDTH, learn_lags
 from .rows import Recipe, compute_rows
 
-MOST_CURVES_PER_CHUNK = 256
+MOST_CURVES_PER_CHUNK = 512
 
 
 @public

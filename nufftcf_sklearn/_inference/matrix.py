@@ -68,13 +68,13 @@ def correlation_matrix(
         2 * count**2 * len(lags), MAX_VALUES, f"The result for {count:,} curves and {len(lags):,} lags, in numbers,"
     )
     objects = read_objects(template, listed, "get NaN")
-    usable = [curve for (curve,) in objects.usable.values()]
+    usable = list(objects.sides[0])
     matrix = PairMatrix(usable, request.settle([usable, usable])._replace(n_jobs=None), lags)
     warn_of_coarse_times(objects.storage_step, matrix.settings.width, listed.unit)
 
     correlation = np.full((count, count, len(lags)), np.nan)
     pair_count = np.zeros(correlation.shape)
-    places = np.array(list(objects.usable))
+    places = objects.usable
     forwards, backwards = matrix.lags.searchsorted(lags), matrix.lags.searchsorted(-lags)
     tiles = matrix.tiles()
     with progress_bar(len(tiles), "tile", progress) as advance:

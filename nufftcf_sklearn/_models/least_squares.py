@@ -1,7 +1,5 @@
 """Small linear fits, for use inside compiled loops."""
 
-from typing import Any
-
 import numpy as np
 
 from .._runtime.jit import vectorized
@@ -37,9 +35,8 @@ def unexplained(rows: Floats) -> float:
     return float(successive_squares(rows, 0, rows.shape[1])[-1])
 
 
-def independent_rows(design: Any) -> Floats:
-    """Return orthonormal rows that span the columns of a design, which may be sparse."""
-    columns = design if isinstance(design, np.ndarray) else design.toarray()
+def independent_rows(columns: Floats) -> Floats:
+    """Return orthonormal rows that span the columns of a design."""
     powers, directions = np.linalg.eigh(columns.T @ columns)
     kept = powers > 1e-10 * powers[-1]
     return np.ascontiguousarray((columns @ (directions[:, kept] / np.sqrt(powers[kept]))).T)

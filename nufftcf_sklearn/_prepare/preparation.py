@@ -12,12 +12,13 @@ from .._input.conversion.points import Points
 from .._runtime.types import Floats, Mask
 from .series import Series, make_series
 from .terms import DEGREES, Removal, Terms, season_waves
-from .weights import WEIGHTS, point_weights, robust_deviation
+from .weights import MAD_TO_SIGMA, WEIGHTS, median, point_weights
 
 # Each round drops only the points within this factor of the worst, which may have dragged the fit off its neighbours.
 CLIP_STEP, MOST_CLIP_ROUNDS = 3.0, 30
 # Residuals this small, in deviations of the data, are rounding.
 NOTHING_LEFT = 1e-8
+SAMPLED_POINTS = 10_000
 LEAST_FREEDOM = 0.1  # The share of white noise that the terms must leave.
 
 
@@ -87,17 +88,47 @@ def prepare(points: Points, preparation: Preparation) -> tuple[Series, Removed]:
 
 def remove(points: Points, preparation: Preparation) -> tuple[Mask, Floats, Floats | None]:
     """Return which points are kept, their values less the terms, and their weights (None if uniform)."""
-    kept = np.ones(len(points.t), bool) if preparation.clip is None else _unclipped(points, preparation)
-    points = points.take(kept)
     if not preparation.fits_terms(points):
+        distances, limit = _distances(points.x, points, preparation)
+        kept = distances <= limit
+        points = points.take(kept)
         return kept, points.x, point_weights(points.x, points.err, preparation.weights)
+    kept, residuals, weights = _clipped_fit(points, preparation)
+    if kept[0] and kept[-1]:
+        return kept, residuals[kept], weights
+    # The knots are centred on the record, which has lost an end.
+    return kept, *_clipped_fit(points.take(kept), preparation._replace(clip=None))[1:]
+
+
+def _clipped_fit(points: Points, preparation: Preparation) -> tuple[Mask, Floats, Floats | None]:
+    """Mark the points within `clip` robust deviations of a fit that leaves out the others, and return that fit too."""
     terms = Terms(points.t, points.groups, preparation.removal)
-    return kept, *_fit(terms, points, np.ones(len(points.t), bool), preparation.weights)
+    kept = np.ones(len(points.t), bool)
+    residuals, weights = _fit(terms, points, kept, preparation.weights)
+    ceiling = np.inf
+    for _ in range(0 if preparation.clip is None else MOST_CLIP_ROUNDS):
+        distances, limit = _distances(residuals, points, preparation)
+        ceiling = min(ceiling, distances[kept].max()) / CLIP_STEP
+        within = distances <= max(limit, ceiling)
+        if (within != kept).any():
+            kept = within
+            residuals, weights = _fit(terms, points, kept, preparation.weights)
+        elif ceiling <= limit:
+            break
+    return kept, residuals, weights
+
+
+def _distances(residuals: Floats, points: Points, preparation: Preparation) -> tuple[Floats, float]:
+    """Return how far each residual is from their median, and the largest distance that `clip` allows."""
+    distances = np.abs(residuals - median(residuals))
+    if not (deviation := MAD_TO_SIGMA * median(distances)) > 0:
+        raise DataFault(f"clip cannot be used on {points.names.x}: over half of its values are equal.")
+    return distances, (preparation.clip or np.inf) * deviation
 
 
 def _fit(terms: Terms, points: Points, used: Mask, kind: str) -> tuple[Floats, Floats | None]:
     """Return the residuals of all points from a fit to those that are `used`, and the weights of those."""
-    x = points.x - np.median(points.x)
+    x = points.x - median(points.x)
     residuals = terms.residuals(x, used.astype(float))
     # The weights allow for the variance that is left after the removal, and so need a first fit without them.
     weights = point_weights(residuals[used], None if points.err is None else points.err[used], kind)
@@ -108,21 +139,6 @@ def _fit(terms: Terms, points: Points, used: Mask, kind: str) -> tuple[Floats, F
     return residuals, weights
 
 
-def _unclipped(points: Points, preparation: Preparation) -> Mask:
-    """Mark the points within `clip` robust deviations of a fit that leaves out the others."""
-    terms, kept, ceiling = Terms(points.t, points.groups, preparation.removal), np.ones(len(points.t), bool), np.inf
-    for _ in range(MOST_CLIP_ROUNDS):
-        residuals = _fit(terms, points, kept, preparation.weights)[0] if preparation.fits_terms(points) else points.x
-        distances = np.abs(residuals - np.median(residuals))
-        if not (limit := (preparation.clip or np.inf) * robust_deviation(residuals)) > 0:
-            raise DataFault(f"clip cannot be used on {points.names.x}: over half of its values are equal.")
-        ceiling = min(ceiling, distances[kept].max()) / CLIP_STEP if preparation.fits_terms(points) else 0.0
-        kept, before = distances <= max(limit, ceiling), kept
-        if ceiling <= limit and (kept == before).all():
-            break
-    return kept
-
-
 def _check_terms(points: Points, preparation: Preparation) -> None:
     """Raise for a season or a group that these points cannot fit."""
     names, span = points.names, points.t[-1] - points.t[0]
@@ -130,7 +146,8 @@ def _check_terms(points: Points, preparation: Preparation) -> None:
         # The last point stands for one more step, so that the days of one year make a year.
         if period > span * (1 + 1 / (len(points.t) - 1)) * 1.001:
             raise DataFault(f"season={period:g} is longer than the record of {names.x}, which spans {span:g}.")
-        if not season_waves(points.t, period).shape[1]:
+        # A sample mostly settles it.
+        if not any(len(season_waves(t, period)) for t in (points.t[:: len(points.t) // SAMPLED_POINTS + 1], points.t)):
             raise DataFault(f"season={period:g} cannot be seen: all points of {names.x} lie at one phase of it.")
     if points.groups is not None and points.labels is not None:
         alone = points.labels[: points.groups.max() + 1][np.bincount(points.groups) == 1].tolist()
@@ -156,7 +173,7 @@ def _check_remainder(points: Points, residuals: Floats, preparation: Preparation
 
 def _freedom(points: Points, removal: Removal) -> float:
     """Return about the share of white noise that the terms leave."""
-    n_cells = len(np.unique((points.t - points.t[0]) // float(removal.detrend or np.inf)))
+    n_cells = 1 + np.count_nonzero(np.diff(np.floor((points.t - points.t[0]) / float(removal.detrend or np.inf))))
     if 8 * n_cells < len(points.t):  # At most four splines for each cell.
         return 0.5
     noise = np.random.default_rng(0).standard_normal((4, len(points.t)))

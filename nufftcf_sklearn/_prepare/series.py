@@ -70,22 +70,13 @@ class Series(NamedTuple):
 
 
 @vectorized
-def _safe_scale(x: Floats) -> float:
-    """Return a power of two that brings x near 1: it scales without rounding, and keeps squares of 1e±200 in range."""
-    size = 0.0
-    for i in range(len(x)):
-        size += abs(x[i]) * 2.0**-64 if abs(x[i]) > 1 else 0.0
-    if size > 0:
-        return math.ldexp(1.0, -min(math.frexp(size)[1] + 64, 1000))
-    for i in range(len(x)):
-        size += abs(x[i])
-    return math.ldexp(1.0, min(-math.frexp(size)[1], 1000))
-
-
-@vectorized
 def standardize(x: Floats, u: Floats, out: Floats) -> tuple[float, float]:
     """Write x with weighted mean 0 and deviation 1 to `out`; return the mean and deviation that it had."""
-    scale = _safe_scale(x)
+    # A power of two scales without rounding, and keeps the squares of 1e±200 in range.
+    size = 0.0
+    for i in range(len(x)):
+        size += abs(x[i])
+    scale = 2.0**-600 if size > 1e100 else 2.0**600 if size < 1e-100 else 1.0
     total = mean = 0.0
     for i in range(len(x)):
         out[i] = x[i] * scale
@@ -128,11 +119,13 @@ def standardized_together(curves: Sequence[Series]) -> list[Series]:
 
 def auto_bin_width(t: Floats) -> float:
     """Half the mean positive time step, leaving out the steps above their 90th percentile."""
-    steps = np.diff(t)
-    steps = steps[steps > 0]
+    steps = t[1:] - t[:-1]
+    n_zero = len(steps) - np.count_nonzero(steps != 0)
     # No step lies between the percentile and the order statistic below it.
-    rank = int(0.9 * (len(steps) - 1))
-    return float(steps[steps <= np.partition(steps, rank)[rank]].mean()) / 2
+    rank = n_zero + int(0.9 * (len(steps) - n_zero - 1))
+    steps.partition(rank)
+    n_ties = np.count_nonzero(steps[rank:] == steps[rank])
+    return float(steps[:rank].sum() + n_ties * steps[rank]) / (rank - n_zero + n_ties) / 2
 
 
 def auto_bin_widths(curves: Sequence[Series]) -> Floats:

@@ -36,15 +36,23 @@ def polynomial(t: Floats, degree: int) -> Floats:
 
 
 def season_waves(t: Floats, period: float) -> Floats:
-    """Return as columns the first harmonics of the period, as far as these times resolve them."""
-    phases, columns = 2 * np.pi * ((t - t[0]) / period % 1), np.ones((len(t), 1))
-    for order in range(1, 1 + int(np.clip(len(t) // (2 * POINTS_PER_WAVE), 1, N_HARMONICS))):
-        waves = np.column_stack([np.cos(order * phases), np.sin(order * phases)])
-        waves -= columns @ (columns.T @ waves / len(t))
-        powers, directions = np.linalg.eigh(waves.T @ waves / len(t))
+    """Return as rows the first harmonics of the period, as far as these times resolve them."""
+    n_harmonics = int(np.clip(len(t) // (2 * POINTS_PER_WAVE), 1, N_HARMONICS))
+    cycles = (t - t[0]) / period
+    first = np.exp(2j * np.pi * (cycles - np.floor(cycles)))
+    rows = np.ones((1 + 2 * n_harmonics, len(t)))
+    harmonic = np.ones(len(t), complex)
+    count = 1
+    for _ in range(n_harmonics):
+        harmonic *= first
+        waves = rows[count : count + 2]
+        waves[0], waves[1] = harmonic.real, harmonic.imag
+        waves -= (waves @ rows[:count].T / len(t)) @ rows[:count]
+        powers, directions = np.linalg.eigh(waves @ waves.T / len(t))
         resolved = powers > LEAST_RESOLVED
-        columns = np.hstack([columns, waves @ (directions[:, resolved] / np.sqrt(powers[resolved]))])
-    return columns[:, 1:]
+        waves[: resolved.sum()] = (directions[:, resolved] / np.sqrt(powers[resolved])).T @ waves
+        count += resolved.sum()
+    return rows[1:count]
 
 
 def _spline(t: Floats, spacing: float) -> Any:
@@ -58,32 +66,57 @@ def _spline(t: Floats, spacing: float) -> Any:
 
 
 class Terms:
-    """The terms at the times of one series, as the columns of `design`: a dense array or a sparse one."""
+    """The terms at the times of one series. The powers and waves are dense, and the groups and splines sparse."""
 
     def __init__(self, t: Floats, groups: Integers | None, removal: Removal) -> None:
         detrend = removal.detrend
         degree = 0 if detrend is None else DEGREES[detrend] if isinstance(detrend, str) else 1
-        parts: list[Any] = [polynomial(t, degree), *(season_waves(t, period) for period in removal.seasons)]
+        self.dense = np.vstack([polynomial(t, degree).T, *(season_waves(t, period) for period in removal.seasons)])
+        self.n_powers = degree + 1
+        parts = []
         if groups is not None:
             places = np.unique(groups, return_inverse=True)[1]
             parts.append(sparse.csr_array((np.ones(len(t)), places, np.arange(len(t) + 1))))
-        self.n_powers, self.n_rigid = degree + 1, sum(part.shape[1] for part in parts)
+        self.n_rigid = len(self.dense) + sum(part.shape[1] for part in parts)
         if isinstance(detrend, float):
             parts.append(_spline(t, detrend))
-        self.count = sum(part.shape[1] for part in parts)
-        self.design: Any
-        if any(map(sparse.issparse, parts)) and self.count * len(t) > LARGEST_DENSE:
-            self.design = sparse.hstack(list(map(sparse.csr_array, parts)), format="csr")
-        else:
-            self.design = np.hstack([part.toarray() if sparse.issparse(part) else part for part in parts])
+        self.count = len(self.dense) + sum(part.shape[1] for part in parts)
+        self.sparse: Any = None  # Its columns are the terms that follow the rows of `dense`.
+        if self.count * len(t) <= LARGEST_DENSE:
+            self.dense = np.vstack([self.dense, *(part.toarray().T for part in parts)])
+        elif parts:
+            self.sparse = parts[0] if len(parts) == 1 else sparse.hstack(parts, format="csr")
+
+    @property
+    def design(self) -> Floats:
+        """All terms as the columns of one dense array."""
+        return self.dense.T if self.sparse is None else np.hstack([self.dense.T, self.sparse.toarray()])
 
     def residuals(self, values: Floats, weights: Floats) -> Floats:
         """Return the values, of shape (n_points,) or (n_sets, n_points), less their weighted fit."""
-        weighted = self.design.T * weights
-        solve, residuals = self._solver(weighted @ self.design), values.T
+        solve = self._solver(self._gram(weights))
+        n_dense = len(self.dense)
         for _ in range(2):  # The second pass takes off what the ridges have left.
-            residuals = residuals - self.design @ solve(weighted @ residuals)
-        return np.ascontiguousarray(residuals.T)
+            weighted = (values * weights).T
+            products = [self.dense @ weighted] + ([] if self.sparse is None else [self.sparse.T @ weighted])
+            coefficients = solve(np.concatenate(products))
+            values = values - coefficients[:n_dense].T @ self.dense
+            if self.sparse is not None:
+                values -= (self.sparse @ coefficients[n_dense:]).T
+        return values
+
+    def _gram(self, weights: Floats) -> Any:
+        """Return the weighted products of all terms with each other."""
+        if self.sparse is None:
+            return (self.dense * weights) @ self.dense.T
+        weighted = np.multiply(self.dense.T, weights[:, None], order="C")
+        of_dense = self.dense @ weighted
+        between = sparse.csr_array(self.sparse.T @ weighted)
+        del weighted
+        # Each point has as many entries as any other.
+        entries = self.sparse.data.reshape(len(weights), -1) * weights[:, None]
+        scaled = sparse.csr_array((entries.ravel(), self.sparse.indices, self.sparse.indptr), self.sparse.shape)
+        return sparse.block_array([[of_dense, between.T], [between, self.sparse.T @ scaled]], format="csr")
 
     def _solver(self, gram: Any) -> Callable[[Floats], Floats]:
         ridge = ROUNDING_RIDGE * (gram.diagonal() + 1)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._input.arrays import DataFault
+from .._runtime.jit import glance
 from .._runtime.types import Floats
 
 WEIGHTS = ("uniform", "inverse_variance")
@@ -11,9 +12,27 @@ MAD_TO_SIGMA = 1.4826
 
 def median(x: Floats) -> float:
     """Return the median of finite values. On a light curve numpy's takes five times as long."""
-    low, high = (len(x) - 1) // 2, len(x) // 2
-    middle = np.partition(x, (low, high))
-    return float(middle[low] + middle[high]) / 2
+    high = len(x) // 2
+    around = np.partition(x, high)
+    return float(around[high] if len(x) % 2 else (around[:high].max() + around[high]) / 2)
+
+
+@glance
+def select(values: Floats, rank: int) -> float:
+    """Return the value of this rank, and reorder the others around it. numba's own takes seconds to compile."""
+    low, high = 0, len(values) - 1
+    while low < high:
+        pivot, i, j = values[(low + high) // 2], low, high
+        while i <= j:
+            while values[i] < pivot:
+                i += 1
+            while values[j] > pivot:
+                j -= 1
+            if i <= j:
+                values[i], values[j] = values[j], values[i]
+                i, j = i + 1, j - 1
+        low, high = (low, j) if rank <= j else (i, high) if rank >= i else (rank, rank)
+    return values[rank]  # type: ignore[no-any-return]
 
 
 def robust_deviation(x: Floats) -> float:

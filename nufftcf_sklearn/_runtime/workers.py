@@ -30,31 +30,46 @@ def stop_if_abandoned() -> None:
 def _on_threads(
     function: Callable[[Task], Outcome], tasks: Sequence[Task], n_threads: int
 ) -> Generator[Outcome, None, None]:
-    """Map in order. joblib's own threads are polled every 10 ms only, and run on after Ctrl-C."""
+    """Map in order. joblib's own threads are polled every 10 ms only, and run on after Ctrl-C.
+
+    The caller is one of the threads: one that only waited would hand the GIL to and fro, and leave its core cold.
+    """
     abandoned = threading.Event()
-    pool = ThreadPoolExecutor(
-        min(n_threads, len(tasks)), initializer=setattr, initargs=(_worker, "abandoned", abandoned)
-    )
-    waiting: deque[Future[Outcome]] = deque()
+    pool = ThreadPoolExecutor(n_threads - 1, initializer=setattr, initargs=(_worker, "abandoned", abandoned))
+    waiting: deque[tuple[Task, Future[Outcome]]] = deque()
     try:
         for task in tasks:
-            waiting.append(pool.submit(function, task))
+            waiting.append((task, pool.submit(function, task)))
             if len(waiting) > TASKS_AHEAD_PER_THREAD * n_threads:
-                yield waiting.popleft().result()
+                yield _first_result(function, waiting)
         while waiting:
-            yield waiting.popleft().result()
+            yield _first_result(function, waiting)
     finally:
         abandoned.set()
         pool.shutdown(cancel_futures=True)
+
+
+def _first_result(function: Callable[[Task], Outcome], waiting: deque[tuple[Task, Future[Outcome]]]) -> Outcome:
+    """Take the first task off. Until it is done, work on those that no other thread has begun."""
+    for place in range(len(waiting)):
+        task, future = waiting[place]
+        if not waiting[0][1].done() and future.cancel():
+            waiting[place] = task, Future()
+            try:
+                waiting[place][1].set_result(function(task))
+            except Exception as error:  # It is raised in its turn, so that the first fault is told whatever n_jobs is.
+                waiting[place][1].set_exception(error)
+    return waiting.popleft()[1].result()
 
 
 def in_threads(
     function: Callable[[Task], Outcome], tasks: Sequence[Task], n_jobs: int | None, seconds: float
 ) -> Iterator[Outcome]:
     """Map over the parts of one computation, expected to take `seconds` in all, in order."""
-    if seconds < SECONDS_WORTH_THREADS or len(tasks) < 2 or n_jobs is None or n_jobs == 1:
+    if seconds < SECONDS_WORTH_THREADS or len(tasks) < 2 or n_jobs is None:
         return map(function, tasks)
-    return _on_threads(function, tasks, n_jobs if n_jobs > 0 else max(1, cpu_count() + 1 + n_jobs))
+    n_threads = n_jobs if n_jobs > 0 else cpu_count() + 1 + n_jobs
+    return _on_threads(function, tasks, n_threads) if n_threads > 1 else map(function, tasks)
 
 
 def chunk_size(n_items: int, n_jobs: int | None) -> int:

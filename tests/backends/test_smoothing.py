@@ -20,10 +20,9 @@ def test_smoothing_is_the_weighted_sum_over_the_periodic_table(width, n_rows):
     rng = np.random.default_rng(0)
     table, table_error, offset, step = rng.normal(size=(n_rows, 400)), rng.random((n_rows, 1)), -3.1, 0.25
     lags = np.r_[rng.uniform(-90, 90, 30), offset, offset + step / 2, -91.0, 1e300]
-    values, error = np.empty((2, n_rows, len(lags)))
-    smooth(table, table_error, 2.0, offset, step, -90.0, 90.0, 1 / width, width, 9 * width, lags, values, error)
+    values, error = smooth(table, table_error, (offset, step, -90.0, 90.0), (1 / width, width, 9 * width), lags)
     nodes = np.arange(-10_000, 10_000)
     weights = np.exp(-0.5 * ((offset + step * nodes[:, None] - lags[:-2]) / width) ** 2) / width
     np.testing.assert_allclose(values[:, :-2], table[:, nodes % 400] @ weights, rtol=0, atol=1e-11)
-    assert (error[:, :-2] == 2 * table_error).all()
+    assert (error[:, :-2] == table_error).all()
     assert (values[:, -2:] == 0).all() and np.isinf(error[:, -2:]).all()

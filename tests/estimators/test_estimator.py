@@ -1,5 +1,7 @@
 """The estimator as a scikit-learn object."""
 
+import pickle
+
 import numpy as np
 import pytest
 from reference import assert_close, double_sum, noisy_wave, random_series
@@ -130,3 +132,10 @@ def test_stack_loses_nothing():
     expected = estimator.fit(T, X, s, y, x_err=errors[0], y_err=errors[1]).transform(lags)
     stacked = estimator.fit(*stack(T, X, s, y), x_err=stack(T, errors[0], s, errors[1])[1])
     assert_close(stacked.transform(lags), expected, 1e-12)
+
+
+def test_the_spectrum_is_the_plain_sum_up_to_its_highest_frequency():
+    t, x = random_series(200)
+    fitted = pickle.loads(pickle.dumps(CorrelationEstimator(method="nufft", bin_width=2).fit(t, x)))
+    modes = np.exp(-2j * np.pi * np.outer(fitted.frequencies_, t)) @ ((x - x.mean()) / x.std())
+    assert_close(fitted.spectrum_[:-1], np.abs(modes[:-1]) ** 2, 1e-4)

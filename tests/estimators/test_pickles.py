@@ -52,7 +52,7 @@ def test_a_pickle_names_no_module_of_the_layout():
 
 def test_loading_does_not_transform_again(monkeypatch):
     fitted = CorrelationEstimator(method="nufft").fit(T, X, x_err=0.2)
-    monkeypatch.delattr("finufft.Plan.execute")
+    monkeypatch.delattr("nufftcf_sklearn._backends.spectral.nufft.sum_spectra")
     restored = pickle.loads(pickle.dumps(fitted))
     assert_close(restored.transform(LAGS), fitted.transform(LAGS), 0)
     assert (restored.N1_, restored.dilution_) == (fitted.N1_, fitted.dilution_)

@@ -3,7 +3,7 @@ import pandas as pd
 import polars as pl
 import pytest
 from astropy.table import Table
-from reference import assert_close, double_sum, random_series
+from reference import assert_close, double_sum, random_series, warnings_of
 from sklearn.compose import make_column_transformer
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.model_selection import cross_val_score
@@ -218,3 +218,23 @@ def test_a_stray_time_costs_the_period_columns_only():
     with pytest.warns(UserWarning, match="Curve 0: Its period columns get fill_value.*stray"):
         row = features.set_output(transform="pandas").fit_transform([(np.r_[t[:-1], 2.4e6], x)]).iloc[0]
     assert row[["acf_1", "step_skew", "period", "cycle_period"]].isna().tolist() == [False, False, True, True]
+
+
+def test_bare_arrays_get_the_rows_and_the_warnings_of_any_other_curve():
+    rng = np.random.default_rng(0)
+    curves = [
+        (np.sort(rng.uniform(0, 200, n)), rng.normal(size=n), rng.uniform(0.1, 0.5, n)) for n in range(20, 140, 10)
+    ]
+    curves[0] = curves[0][:2]
+    curves[1][0][:] = curves[1][0][::-1].copy()
+    curves[2][1][3] = np.nan
+    curves[3][1][[4, 9]] = -99.0
+    curves[4][1][7] = 40.0
+    curves[5][2][0] = -1.0
+    curves[6][1][:] = 2.0
+    curves[7] = 20210101.0 + np.arange(28), rng.normal(size=28)
+    features = CorrelationFeatures(lags=[3, 9], min_period=4)
+    rows, warnings = warnings_of(lambda: features.fit_transform(curves))
+    listed_rows, listed_warnings = warnings_of(lambda: features.fit_transform([list(curve) for curve in curves]))
+    assert_close(rows, listed_rows, 1e-9)
+    assert list(map(str, warnings)) == list(map(str, listed_warnings)) and len(warnings) == 4

@@ -63,7 +63,7 @@ def test_the_spline_keeps_short_periods_and_takes_long_ones(phase):
 
 
 def test_harmonics_that_the_sampling_hides_are_left_out():
-    assert [terms.season_waves(np.arange(0, 120.0, step), 12).shape[1] for step in (1, 3, 6, 12)] == [6, 3, 1, 0]
+    assert [len(terms.season_waves(np.arange(0, 120.0, step), 12)) for step in (1, 3, 6, 12)] == [6, 3, 1, 0]
 
 
 @pytest.mark.parametrize("options", [{}, {"detrend": "linear"}, {"detrend": 60}, {"season": 365}])

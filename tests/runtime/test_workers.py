@@ -1,4 +1,4 @@
-"""No worker outlives an interrupted call."""
+"""No worker outlives an interrupted call, and faults come in order."""
 
 import threading
 
@@ -11,7 +11,7 @@ def test_an_interrupt_stops_the_running_tasks_and_drops_the_waiting_ones():
     has_started, finished, threads_before = threading.Event(), [], threading.active_count()
 
     def task(number):
-        if number == 0:
+        if threading.current_thread() is threading.main_thread():  # Where Python delivers Ctrl-C.
             has_started.wait()
             raise KeyboardInterrupt
         has_started.set()
@@ -23,3 +23,12 @@ def test_an_interrupt_stops_the_running_tasks_and_drops_the_waiting_ones():
     with pytest.raises(KeyboardInterrupt):
         in_chunks(task, range(50), [1] * 50, n_jobs=2, progress=False, unit="task")
     assert (finished, threading.active_count()) == ([], threads_before)
+
+
+def test_the_first_fault_is_raised_even_if_a_later_one_comes_sooner():
+    def task(number):
+        threading.Event().wait(0.05 * (number == 0))
+        raise ValueError(number)
+
+    with pytest.raises(ValueError, match="0"):
+        in_chunks(task, range(5), [1] * 5, n_jobs=2, progress=False, unit="task")

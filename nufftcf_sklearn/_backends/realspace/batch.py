@@ -4,14 +4,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..._prepare.bundle import Bundle
 from ..._prepare.series import Series
 from ..._runtime.jit import compiled
-from ..._runtime.types import Floats, Integers
-from ..problem import Settings, channels
+from ..._runtime.types import Floats, Integers, Mask
+from ..problem import Settings
 from .sweep import sweep
 
 # Up to here, summing all pairs takes no longer than a few calls to a spectral back end.
 SMALL_CURVE = 500
+
+
+def is_quick_to_sweep(first: Bundle, second: Bundle, settings: Settings) -> Mask:
+    """Mark the curves that `sweep_each` should take."""
+    return (first.sizes * second.sizes <= SMALL_CURVE**2) & (settings.method in ("auto", "realspace"))
 
 
 def sweep_each(
@@ -25,45 +31,36 @@ def sweep_each(
 
     The width of the kernel is that of the curve plus that of the lag.
     """
-    n_curves = len(sides[0])
-    packed = [_packed(curves, settings.n_channels) for curves in sides]
-    n_pairs = np.diff(packed[0][2]) * np.diff(packed[-1][2]).astype(float)
-    largest_times = np.zeros(n_curves)
-    for (t, _, edges), curves in zip(packed, sides, strict=True):
-        time_scales = np.array([curve.time_scale for curve in curves])
-        largest_times = np.max([largest_times, -t[edges[:-1]], t[edges[1:] - 1], time_scales], axis=0)
-    shapes = np.empty((3, n_curves))
+    bundles = list(map(Bundle.of, sides))
+    first, second = bundles[0], bundles[-1]
+    largest_times = np.zeros(len(first))
+    for bundle in bundles:
+        t, (starts, ends) = bundle.points[0], bundle.bounds
+        largest_times = np.max([largest_times, -t[starts], t[ends - 1], bundle.entries["time_scale"]], axis=0)
+    shapes = np.empty((3, len(first)))
     shapes[0] = by_curve
-    shapes[1] = settings.reach_in_widths(n_pairs)
+    shapes[1] = settings.reach_in_widths(first.sizes * second.sizes.astype(float))
     shapes[2] = settings.kernel.edge_slack(largest_times)
     order = lags.argsort()
-    windows = lags[order], np.full(len(lags), by_lag)[order]
-    sums = np.zeros((n_curves, settings.n_sums, len(lags)))
-    _sweep_each(*packed[0], *packed[-1], settings.kernel.value, *windows, shapes, settings.same_time_pairs, sums)
+    windows = settings.kernel.value, lags[order], np.full(len(lags), by_lag)[order], shapes
+    sums = np.zeros((len(first), settings.n_sums, len(lags)))
+    _sweep_each(first.points, first.bounds, second.points, second.bounds, *windows, settings.same_time_pairs, sums)
     return sums.transpose(1, 0, 2).take(order.argsort(), axis=2)
 
 
-def _packed(curves: Sequence[Series], n_channels: int) -> tuple[Floats, Floats, Integers]:
-    """Return the times and the channels of all curves end to end, and the edges between the curves."""
-    times, values, weights, *_ = zip(*curves, strict=True)
-    whole = Series(np.concatenate(times), np.concatenate(values), np.concatenate(weights))
-    return whole.t, channels(whole, n_channels), np.cumsum([0, *map(len, times)])
-
-
 @compiled
-def _columns(rows: Floats, start: int, end: int) -> Floats:
-    """Return a contiguous copy, so that the sweep is compiled for one layout only."""
-    part = np.empty((len(rows), end - start))
-    for row in range(len(rows)):
-        for i in range(end - start):
-            part[row, i] = rows[row, start + i]
-    return part
+def _channels(points: Floats, start: int, end: int) -> tuple[Floats, Floats]:
+    """Return the times of one curve of a Bundle, and its rows u, u x and u x²."""
+    rows = np.empty((3, end - start))
+    for i in range(end - start):
+        x, u = points[1, start + i], points[2, start + i]
+        rows[0, i], rows[1, i], rows[2, i] = u, u * x, u * x * x
+    return points[0, start:end], rows
 
 
 @compiled
 def _sweep_each(
-    t: Floats, x_rows: Floats, t_edges: Integers,
-    s: Floats, y_rows: Floats, s_edges: Integers,
+    first: Floats, first_bounds: Integers, second: Floats, second_bounds: Integers,
     kernel: int, lags: Floats, widths_by_lag: Floats, shapes: Floats, same_time_pairs: bool, sums: Floats,
 ) -> None:  # fmt: skip
     """Write the sums of each curve. The rows of `shapes` are its width, its reach in widths and its edge's slack."""
@@ -73,7 +70,6 @@ def _sweep_each(
         for k in range(len(lags)):
             widths[k] = shapes[0, curve] + widths_by_lag[k]
             reaches[k] = widths[k] * shapes[1, curve] + shapes[2, curve]
-        low, high = t_edges[curve], t_edges[curve + 1]
-        start, end = s_edges[curve], s_edges[curve + 1]
-        first, second = _columns(x_rows, low, high), _columns(y_rows, start, end)
-        sweep(t[low:high], first, s[start:end], second, kernel, lags, widths, reaches, same_time_pairs, sums[curve])
+        t, x_rows = _channels(first, first_bounds[0, curve], first_bounds[1, curve])
+        s, y_rows = _channels(second, second_bounds[0, curve], second_bounds[1, curve])
+        sweep(t, x_rows, s, y_rows, kernel, lags, widths, reaches, same_time_pairs, sums[curve])

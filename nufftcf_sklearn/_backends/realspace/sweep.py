@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._kernels import weigh
+from ..._kernels import Kernel, gaussian, weigh_compact
 from ..._runtime.jit import compiled, vectorized
 from ..._runtime.types import Floats
 
@@ -57,6 +57,30 @@ def _add_products(weights: Floats, products: Floats, begin: int, end: int, sums:
             other += weights[p] * products[row + 1, p]
         sums[row, lag] += one
         sums[row + 1, lag] += other
+
+
+@vectorized
+def _add_gaussian(products: Floats, begin: int, end: int, lag: float, width: float, reach: float, sums: Floats) -> None:
+    """Weigh and add in one loop, in which the loads hide behind the exponential. `sums` are those of one lag."""
+    gaps, inverse = products[len(sums)], 1 / width
+    w = xy = x = y = xx = yy = 0.0
+    if len(sums) == 2:
+        for p in range(np.uint64(begin), np.uint64(end)):
+            weight = gaussian(gaps[p] - lag, inverse, reach)
+            w += weight * products[0, p]
+            xy += weight * products[1, p]
+    else:
+        for p in range(np.uint64(begin), np.uint64(end)):
+            weight = gaussian(gaps[p] - lag, inverse, reach)
+            w += weight * products[0, p]
+            xy += weight * products[1, p]
+            x += weight * products[2, p]
+            y += weight * products[3, p]
+            xx += weight * products[4, p]
+            yy += weight * products[5, p]
+    totals = w, xy, x, y, xx, yy
+    for row in range(len(sums)):
+        sums[row] += totals[row]
 
 
 @compiled
@@ -172,7 +196,9 @@ def sweep(
             for k in range(begin, end):
                 first = starts[int((lags[k] - reaches[k] - lower) * scale)]
                 last = starts[int((lags[k] + reaches[k] - lower) * scale) + 1]
-                if last > first:
-                    weigh(kernel, ordered_gaps[first:last], lags[k], widths[k], reaches[k], weights[first:last])
+                if last > first and kernel == Kernel.GAUSSIAN.value:
+                    _add_gaussian(ordered, first, last, lags[k], widths[k], reaches[k], sums[:, k])
+                elif last > first:
+                    weigh_compact(kernel, ordered_gaps[first:last], lags[k], widths[k], reaches[k], weights[first:last])
                     _add_products(weights, ordered, first, last, sums, k)
         begin = end

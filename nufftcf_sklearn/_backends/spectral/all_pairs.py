@@ -20,8 +20,8 @@ from ..._prepare.series import Series
 from ..._runtime.types import Complexes, Floats
 from .. import costs
 from ..problem import ROUNDING, X_POWERS, Y_POWERS, Problem, Settings, Sums, W, channels
-from .fft import FFT_ERROR, LARGEST_JITTER_ERROR, jitter_error
-from .gridding import spreading
+from .fft import FFT_ERROR, LARGEST_JITTER_ERROR, deposit, jitter_error
+from .gridding import spread, spreading
 from .lattice import find_lattice
 from .nufft import ERROR_FACTOR, sigmas_for
 
@@ -38,8 +38,8 @@ class Grid(NamedTuple):
     start: float
     step: float
     n_nodes: float
-    spread: tuple[Kernel, float, float]  # The kernel, width and reach that take a point onto the nodes.
-    query: tuple[Kernel, float, float]  # Those that take the sums at whole steps to a lag.
+    spread: tuple[float, float] | None  # The width and reach of the Gaussian that takes a point onto the nodes.
+    query: tuple[Kernel, float, float]  # The kernel, width and reach that take the sums at whole steps to a lag.
     gain: float  # What brings both together to a kernel of height 1.
     eps: float
     jitter: float = 0.0
@@ -52,7 +52,7 @@ class Grid(NamedTuple):
         n_points = sum(len(curve.t) for curve in curves)
         of_transforms = costs.GRID_NODE * self.n_nodes * len(curves) * settings.n_channels
         of_products = costs.GRID_PRODUCT * self.n_nodes * len(curves) ** 2 * settings.n_sums
-        return costs.GRID_TAP * n_points * (2 * self.spread[2] + 1) + of_transforms + of_products
+        return costs.GRID_POINT * n_points + of_transforms + of_products
 
 
 def find_grid(curves: Sequence[Series], settings: Settings) -> Grid | None:
@@ -73,23 +73,27 @@ def _lattice_grid(problem: Problem) -> Grid | None:
     lattice = find_lattice(problem)
     if lattice is None or jitter_error(kernel, lattice.jitter, width, 1.0) > LARGEST_JITTER_ERROR:
         return None
-    nearest_node = Kernel.RECTANGLE, 0.25, 0.25
     query = kernel, width / lattice.step, problem.reach(width) / lattice.step
     n_nodes = lattice.nodes[0][-1] + 1
-    return Grid(problem.first.t[0], lattice.step, n_nodes, nearest_node, query, 1.0, FFT_ERROR, lattice.jitter)
+    return Grid(problem.first.t[0], lattice.step, n_nodes, None, query, 1.0, FFT_ERROR, lattice.jitter)
 
 
 def _gaussian_grid(problem: Problem) -> Grid:
     sigmas = sigmas_for(problem.settings.eps)
     width = sigmas / (math.pi * math.sqrt(2 * SPREAD_SHARE))
     step = problem.settings.width / width
-    spread, rest = width * math.sqrt(SPREAD_SHARE), width * math.sqrt(1 - 2 * SPREAD_SHARE)
-    margin = sigmas * spread + 1
+    first, rest = width * math.sqrt(SPREAD_SHARE), width * math.sqrt(1 - 2 * SPREAD_SHARE)
+    margin = sigmas * first + 1
     n_nodes = problem.first.span / step + 2 * margin + 1
-    eps = ERROR_FACTOR * problem.settings.eps + ROUNDING * n_nodes
-    kernels = ((Kernel.GAUSSIAN, sigma, sigmas * sigma) for sigma in (spread, rest))
-    gain = width / (2 * math.pi * spread**2 * rest)
-    return Grid(problem.first.t[0] - margin * step, step, n_nodes, next(kernels), next(kernels), gain, eps)
+    return Grid(
+        start=problem.first.t[0] - margin * step,
+        step=step,
+        n_nodes=n_nodes,
+        spread=(first, sigmas * first),
+        query=(Kernel.GAUSSIAN, rest, sigmas * rest),
+        gain=width / (2 * math.pi * first**2 * rest),
+        eps=ERROR_FACTOR * problem.settings.eps + ROUNDING * n_nodes,
+    )
 
 
 class AllPairs:
@@ -106,9 +110,13 @@ class AllPairs:
             rows = channels(curve, settings.n_channels)
             # The origin is taken off first, so that large times are not rounded again.
             places = (curve.t - curves[0].t[0]) / grid.step + (curves[0].t[0] - grid.start) / grid.step
-            gridded = spreading(places, *grid.spread, n_blocks * length) @ rows.T
-            self.spectra[:, :, index] = rfft(gridded.reshape(n_blocks, length, -1).T, 2 * length, axis=1)
-            self.sizes[:, index] = np.sqrt(np.einsum("ij,ij->j", gridded, gridded) + np.einsum("ij,ij->i", rows, rows))
+            gridded = np.zeros((len(rows), n_blocks * length))
+            if grid.spread is None:
+                deposit(np.rint(places), rows, gridded)
+            else:
+                spread(places, rows, *grid.spread, gridded)
+            self.spectra[:, :, index] = rfft(gridded.reshape(len(rows), n_blocks, length), 2 * length).swapaxes(1, 2)
+            self.sizes[:, index] = np.sqrt(np.einsum("ij,ij->i", gridded, gridded) + np.einsum("ij,ij->i", rows, rows))
         self.taps = self._taps(lags / grid.step)
 
     def sums(self, first: slice, second: slice) -> Sums:

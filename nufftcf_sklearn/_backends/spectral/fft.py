@@ -38,7 +38,7 @@ def fit(problem: Problem, lattice: Lattice, layout: Layout, products: Products |
 
     def transform(places: Floats, rows: Floats) -> Complexes:
         grid = np.zeros((len(rows), size))
-        _deposit(places, rows, grid)
+        deposit(places, rows, grid)
         return rfft(grid, overwrite_x=True)
 
     responses = np.full((2, size // 2 + 1), 1 / size)
@@ -60,7 +60,7 @@ def fit(problem: Problem, lattice: Lattice, layout: Layout, products: Products |
 
 
 @compiled
-def _deposit(nodes: Floats, rows: Floats, grid: Floats) -> None:
+def deposit(nodes: Floats, rows: Floats, grid: Floats) -> None:
     """Add each column of `rows` to the column of `grid` at its node."""
     for row in range(len(rows)):
         for i in range(len(nodes)):

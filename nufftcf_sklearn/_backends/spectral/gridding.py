@@ -1,8 +1,9 @@
-"""A coarse non-uniform transform of many channels at once, for replicates under the Gaussian kernel.
+"""The non-uniform transform under the Gaussian kernel.
 
-Each point is spread onto the grid by a Gaussian with half of the kernel's variance, which is divided out again after a
-plain FFT. What aliases is then damped by the kernel itself to the same eps that set the grid, so the grid need be no
-finer; and all channels share one sparse product and one FFT in single precision.
+Each point is spread onto the grid by a Gaussian with half of the kernel's variance, so that the two series together
+bring the whole kernel with them. What aliases is then damped by the kernel itself to the same eps that set the grid,
+and the grid need be no finer. That takes half the time of a general NUFFT, but serves the sums only: near the
+highest frequency, the spectrum before the kernel is not precise.
 """
 
 import math
@@ -11,13 +12,59 @@ import numpy as np
 from scipy.fft import rfft
 from scipy.sparse import csc_array
 
-from ..._kernels import Kernel
+from ..._kernels import HALF_LOG2_E, Kernel, exp2
+from ..._runtime.jit import vectorized
 from ..._runtime.types import Complexes, Floats
 from .frames import Layout
 from .spectra import Transform
 
+SINGLE_PRECISION_EPS = 5e-5  # From this error on, float32 is precise enough.
+MANY_ROWS = 8  # From here on, a sparse product for all rows at once is the faster way to spread them.
 
-def spreading(places: Floats, kernel: Kernel, width: float, reach: float, size: int) -> csc_array:
+
+def gridding_transform(layout: Layout, width: float, sigmas: float, dtype: type) -> Transform:
+    """Return the Transform of one frame, times that of a Gaussian of this width, which is cut at so many widths."""
+    width /= layout.step
+
+    def transform(places: Floats, rows: Floats) -> Complexes:
+        places = places / layout.step
+        if len(rows) < MANY_ROWS:
+            grid = np.zeros((len(rows), layout.size))
+            spread(places, rows, width, sigmas * width, grid)
+        else:
+            onto_grid = spreading(places, Kernel.GAUSSIAN, width, sigmas * width, layout.size, dtype)
+            grid = (onto_grid @ np.ascontiguousarray(rows.T, dtype)).T
+        return np.ascontiguousarray(rfft(grid))
+
+    return transform
+
+
+@vectorized
+def spread(places: Floats, rows: Floats, width: float, reach: float, grid: Floats) -> None:
+    """Add a Gaussian around each place to each row of a periodic grid, as high as that row's value there.
+
+    Lengths are in steps. From one node to the next a weight changes by a ratio, which itself changes by a constant.
+    """
+    size, n_taps = grid.shape[1], int(2 * reach) + 1
+    rate = HALF_LOG2_E / (width * width)
+    change = exp2(-2 * rate)
+    for row in range(0, len(rows), 2):  # Two rows share their weights. An odd one out goes beside zeros.
+        other = row + (row + 1 < len(rows))
+        for i in range(len(places)):
+            first = math.ceil(places[i] - reach)
+            gap = first - places[i]
+            weight, ratio = exp2(-rate * gap * gap), exp2(-rate * (2 * gap + 1))
+            of_row, of_other = rows[row, i], rows[other, i] * (other > row)
+            wraps = first < 0 or first + n_taps > size
+            for tap in range(n_taps):
+                node = np.uint64((first + tap) % size if wraps else first + tap)
+                grid[row, node] += weight * of_row
+                grid[other, node] += weight * of_other
+                weight *= ratio
+                ratio *= change
+
+
+def spreading(places: Floats, kernel: Kernel, width: float, reach: float, size: int, dtype: type = float) -> csc_array:
     """Return the weight of each node of a periodic grid (rows) around each place (columns). Lengths are in steps."""
     n_taps = int(2 * reach) + 1
     first_nodes = np.ceil(places - reach)
@@ -25,21 +72,5 @@ def spreading(places: Floats, kernel: Kernel, width: float, reach: float, size: 
     nodes = (first_nodes.astype(np.int64)[:, None] + np.arange(n_taps)).ravel()
     if first_nodes.min() < 0 or first_nodes.max() + n_taps > size:
         nodes %= size
-    weights = kernel.weights(gaps.ravel(), width, reach)
+    weights: np.ndarray = kernel.weights(gaps.ravel(), width, reach).astype(dtype, copy=False)
     return csc_array((weights, nodes, np.arange(0, nodes.size + 1, n_taps)), shape=(size, len(places)))
-
-
-def gridding_transform(layout: Layout, width: float, sigmas: float) -> Transform:
-    """Return the Transform of one frame, for a kernel of this width that is cut at so many of its widths."""
-    spread = width / math.sqrt(2) / layout.step  # In steps, as all lengths below.
-    omega = np.arange(layout.size // 2 + 1.0) * (2 * math.pi / layout.size)
-    undo = (1 / Kernel.GAUSSIAN.fourier_transform(omega, spread)).astype(np.float32)
-
-    def transform(places: Floats, rows: Floats) -> Complexes:
-        onto_grid = spreading(places / layout.step, Kernel.GAUSSIAN, spread, sigmas * spread, layout.size)
-        grid = onto_grid.astype(np.float32) @ np.ascontiguousarray(rows.T, np.float32)
-        spectra: Complexes = np.ascontiguousarray(rfft(grid.T))
-        spectra *= undo
-        return spectra
-
-    return transform

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._kernels import EDGE_ULPS
-from ..._prepare.series import Series
+from ..._prepare.series import Series, typical_step
 from ..._runtime.jit import compiled
 from ..._runtime.types import Floats
 from ..problem import Problem, Settings
@@ -24,14 +24,21 @@ class Lattice(NamedTuple):
     jitter: float  # The largest distance of a point from its node.
 
 
-def find_lattice(problem: Problem) -> Lattice | None:
-    """Return the lattice of all time stamps, or None. They may be off by half the slack of a rectangle's edge."""
+def find_lattice(problem: Problem, finest: float = 0.0) -> Lattice | None:
+    """Return the lattice of all time stamps, if there is one with a step of `finest` or more.
+
+    The stamps may be off by half the slack of a rectangle's edge.
+    """
     tolerance = EDGE_ULPS / 2 * float(np.spacing(problem.largest_time))
     t, s = problem.first.t, problem.second.t
     nodes = [np.empty(len(series.t)) for series in problem.series]
     # A sample mostly gives the step, or shows that there is none. Placing all points then checks it.
     for choose in (_sample, np.asarray):
-        if not (step := _common_step(choose(t), s[:0] if problem.is_auto else choose(s), tolerance)):
+        samples = choose(t), s[:0] if problem.is_auto else choose(s)
+        steps = np.concatenate([times[1:] - times[:-1] for times in samples])
+        smallest = float(steps.min(where=steps > 2 * tolerance, initial=np.inf))
+        least = max(finest, smallest / FINEST_DIVISION, STEP_OVER_TOLERANCE * tolerance)
+        if not least < smallest or not (step := _common_step(*samples, tolerance, smallest, least)):
             return None
         jitter = max(_place(series.t, step, places) for series, places in zip(problem.series, nodes, strict=True))
         if jitter <= tolerance:
@@ -48,7 +55,7 @@ def even_step(curves: Sequence[Series]) -> float | None:
     """Return the step of a lattice on which each curve lies with half of its steps or more single ones; or None."""
     common = None
     for series in curves:
-        lattice = find_lattice(Problem(series, series, Settings()))
+        lattice = find_lattice(Problem(series, series, Settings()), typical_step(series) / 4)
         if lattice is None or not math.isclose(lattice.step, common or lattice.step, rel_tol=1e-6):
             return None
         steps = np.diff(lattice.nodes[0])
@@ -67,20 +74,11 @@ def _sample(t: Floats) -> Floats:
 
 
 @compiled
-def _common_step(t: Floats, s: Floats, tolerance: float) -> float:
+def _common_step(t: Floats, s: Floats, tolerance: float, smallest: float, finest: float) -> float:
     """Return the largest step of which all differences within each series are multiples, or 0 if there is none.
 
     It starts as the smallest difference, is divided until all points fit, and is sharpened as the baseline grows.
     """
-    smallest = np.inf
-    for times in (t, s):
-        for i in range(1, len(times)):
-            difference = times[i] - times[i - 1]
-            if 2 * tolerance < difference < smallest:
-                smallest = difference
-    finest = max(smallest / FINEST_DIVISION, STEP_OVER_TOLERANCE * tolerance)
-    if not finest < smallest:
-        return 0.0
     step, inverse, baseline = smallest, 1 / smallest, smallest
     for times in (t, s):
         for i in range(1, len(times)):

@@ -5,7 +5,7 @@ The table is inverted with half of the Gaussian's variance, and each query appli
 
 import math
 import threading
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 
 import finufft
 import numpy as np
@@ -17,9 +17,9 @@ from ..._runtime.messages import warn
 from ..._runtime.types import Complexes, Floats
 from ...exceptions import UnreliableWarning
 from .. import costs
-from ..problem import Problem, Settings, Sums
+from ..problem import XY, Problem, Settings, Sums
 from .frames import Layout, check_size, lay_out
-from .gridding import gridding_transform
+from .gridding import SINGLE_PRECISION_EPS, gridding_transform
 from .smoothing import smooth
 from .spectra import ERROR_SCALE, Products, Spectra, Transform, sum_spectra
 from .table import Spectral
@@ -31,7 +31,7 @@ EPS_PER_MODE, SMALLEST_EPS, SMALL_UPSAMPLING_EPS = 1.2e-16, 1e-14, 2e-10
 # In units of eps times the power. The largest error in 1,500 random problems, bursts among them, was 4.6.
 ERROR_FACTOR = 6.0
 LARGEST_KEPT_PLAN = 2**18
-SINGLE_PRECISION_EPS, NODES_INVERTED_AT_ONCE = 5e-5, 800_000
+NODES_INVERTED_AT_ONCE = 800_000
 
 
 def _smoothness(settings: Settings) -> float:
@@ -74,24 +74,34 @@ def fit(problem: Problem, layout: Layout, products: Products | None = None) -> "
                 f"{cut_off:.1g} of its peak. It needs N1={needed}, which N1=None chooses.",
                 {"N1": None},
             )
-    axes = [series.t for series in problem.series]
-    response = _response(settings, layout.size, layout.period, 1.0) / layout.period
-    make_transform = partial(_make_transform, layout, eps)
-    if products is not None and ERROR_FACTOR * eps > SINGLE_PRECISION_EPS:
-        make_transform = partial(gridding_transform, layout, settings.width, sigmas_for(settings.eps))
+    is_gridded = settings.kernel == Kernel.GAUSSIAN and settings.N1 is None
+    return Nufft(problem, _spectra(problem, layout, eps, products, is_gridded), products)
+
+
+def _spectra(problem: Problem, layout: Layout, eps: float, products: Products | None, is_gridded: bool) -> Spectra:
+    settings, axes = problem.settings, [series.t for series in problem.series]
+    dtype = np.float32 if products is not None and ERROR_FACTOR * eps > SINGLE_PRECISION_EPS else np.float64
+    if is_gridded:
+        width = settings.width / math.sqrt(2)
+        make_transform = partial(gridding_transform, layout, width, sigmas_for(settings.eps), dtype)
+        # The two spreadings together have the shape of the kernel, and only its height is left to apply.
+        responses = np.full((2, layout.size // 2 + 1), layout.step / (math.sqrt(math.pi) * width * layout.size))
+    else:
+        make_transform = partial(_make_transform, layout, eps)
+        response = _response(settings, layout.size, layout.period, 1.0) / layout.period
+        responses = np.array([response, np.abs(response)])
+    seconds = costs.spectral("nufft", problem, layout)
     cross, power = sum_spectra(
-        products or Products.of(problem),
-        axes,
-        layout,
-        make_transform,
-        np.array([response, np.abs(response)]),
-        settings.n_jobs,
-        costs.spectral("nufft", problem, layout),
+        products or Products.of(problem), axes, layout, make_transform, responses, settings.n_jobs, seconds, dtype
     )
+    if is_gridded:
+        undo = layout.step**2 / (math.sqrt(math.pi) * width) / _response(settings, layout.size, layout.period, 1.0)
+        cross *= undo.astype(dtype)
     # Frequencies beyond the band alias into it, and bring about one unit of power for each point.
     power[:, :, ERROR_SCALE] += [[np.einsum("i,i", series.u, series.u)] for series in problem.series]
     bounds = layout.offset(axes), layout.lowest, layout.highest
-    return Nufft(problem, Spectra(cross, power, layout.size, layout.period, *bounds, ERROR_FACTOR * eps), products)
+    gridded_on = tuple(layout) if is_gridded else None
+    return Spectra(cross, power, layout.size, layout.period, *bounds, ERROR_FACTOR * eps, 0.0, gridded_on)
 
 
 def _response(settings: Settings, size: int, period: float, share: float) -> Floats:
@@ -158,12 +168,17 @@ class Nufft(Spectral):
         size = spectra.size if problem.settings.N1 is None else max(spectra.size, plan(problem).size)
         response = _response(problem.settings, spectra.size, spectra.period, 0.5)
         # Several rows at once share the SIMD registers, and more so in single precision; a huge grid goes row by row.
-        is_coarse = products is not None and spectra.eps > SINGLE_PRECISION_EPS
-        self.table = np.empty((len(spectra.cross), size), np.float32 if is_coarse else np.float64)
+        self.table = np.empty((len(spectra.cross), size), spectra.cross.real.dtype)
         for first in range(0, len(self.table), n_rows := NODES_INVERTED_AT_ONCE // size + 1):
-            rows = spectra.cross[first : first + n_rows].astype(np.result_type(self.table, 1j))
-            rows *= response.astype(self.table.dtype)
+            rows = spectra.cross[first : first + n_rows] * response.astype(self.table.dtype)
             self.table[first : first + n_rows] = irfft(rows, size, overwrite_x=True)
+
+    @cached_property
+    def cross_spectrum(self) -> Complexes:
+        if self.spectra.gridded_on is None:
+            return super().cross_spectrum
+        layout, eps = Layout(*self.spectra.gridded_on), self.spectra.eps / ERROR_FACTOR
+        return np.asarray(_spectra(self.problem, layout, eps, None, is_gridded=False).cross[XY])
 
     def sums_at_width(self, lags: Floats, width: float) -> Sums:
         settings = self.problem.settings
@@ -171,9 +186,7 @@ class Nufft(Spectral):
         rest = _smoothness(settings) * math.sqrt(stretch**2 - 0.5)  # The width of the Gaussian that is still to apply.
         grid = float(self.spectra.offset), self.step, *self.covered_lags(reach)
         gaussian = stretch / (math.sqrt(2 * math.pi) * rest), rest, rest * (sigmas_for(settings.eps) + 0.5)
-        values, error = np.empty((len(self.table), len(lags))), np.empty((len(self.table), len(lags)))
-        # A copy, since the user's lags may be strided or read-only.
-        smooth(self.table, self.error, stretch, *grid, *gaussian, lags.copy(), values, error)
+        values, error = smooth(self.table, self.error if stretch == 1 else stretch * self.error, grid, gaussian, lags)
         if settings.kernel != Kernel.GAUSSIAN:
             # The table has one width only. And same-time pairs are subtracted with the exact kernel, not this one.
             error[:, (stretch != 1) | ((np.abs(lags) <= reach) & (not settings.same_time_pairs))] = np.inf

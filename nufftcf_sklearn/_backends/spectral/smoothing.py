@@ -12,35 +12,39 @@ from ..._runtime.jit import vectorized
 from ..._runtime.types import Floats
 
 
-@vectorized
 def smooth(
     table: Floats,
     table_error: Floats,
-    error_factor: float,
-    offset: float,
-    step: float,
-    lowest: float,
-    highest: float,
-    height: float,
-    width: float,
-    reach: float,
+    grid: tuple[float, float, float, float],
+    gaussian: tuple[float, float, float],
     lags: Floats,
-    values: Floats,
-    error: Floats,
-) -> None:
-    """Write the weighted sum of each row at each lag to `values`, and the row's error times a factor to `error`.
+) -> tuple[Floats, Floats]:
+    """Return the weighted sum of each row at each lag, and its error, which is that of the row.
 
-    Node i of the table is at the lag `offset + i * step`. Lags outside `lowest` to `highest` get 0, with an infinite
-    error. `height`, `width` and `reach` are those of the Gaussian.
+    `grid` is the lag of the first node, the step, and the lowest and highest lag that the table serves. Lags outside
+    get 0, with an infinite error. `gaussian` is its height, width and reach.
     """
-    size, n_each_side = table.shape[1], int(reach / step + 0.5)
-    rate = HALF_LOG2_E * (step / width) ** 2
+    height, width, reach = gaussian
+    # Allocating here, and not in the loop, takes a quarter off the time to compile that.
+    bell = np.empty(2 * int(reach / grid[1] + 0.5) + 1)
+    values, error = np.empty((len(table), len(lags))), np.empty((len(table), len(lags)))
+    # The lags are copied, since the user's may be strided or read-only.
+    _smooth(table, table_error, *grid, height, width, lags.copy(), bell, np.empty((3, len(lags))), values, error)
+    return values, error
+
+
+@vectorized
+def _smooth(
+    table: Floats, table_error: Floats, offset: float, step: float, lowest: float, highest: float,
+    height: float, width: float, lags: Floats, bell: Floats, scratch: Floats, values: Floats, error: Floats,
+) -> None:  # fmt: skip
+    size, n_each_side = table.shape[1], len(bell) // 2
+    rate = HALF_LOG2_E * (step / width) * (step / width)
     # Phase 1: g(j), which all lags share.
-    bell = np.empty(2 * n_each_side + 1)
     for j in range(len(bell)):
-        bell[j] = height * exp2(-rate * (j - n_each_side) ** 2)
+        bell[j] = height * exp2(-rate * (j - n_each_side) * (j - n_each_side))
     # Phase 2, in SIMD registers: each lag's last node, its r, and g(d) times the power of r at its first node.
-    last_nodes, ratios, factors = np.empty(len(lags)), np.empty(len(lags)), np.empty(len(lags))
+    last_nodes, ratios, factors = scratch[0], scratch[1], scratch[2]
     for k in range(len(lags)):
         place = (lags[k] - offset) / step
         nearest = np.floor(place + 0.5)
@@ -49,7 +53,7 @@ def smooth(
         ratios[k], factors[k] = exp2(2 * rate * d), exp2(-rate * d * (d + 2 * n_each_side))
     # Phase 3: Horner's rule, from the last node down. Two rows go together, so that neither waits for its last step.
     for row in range(0, len(table), 2):
-        other = min(row + 1, len(table) - 1)
+        other = row + (row + 1 < len(table))
         for k in range(len(lags)):
             if lowest <= lags[k] <= highest:
                 node, of_row, of_other = int(last_nodes[k]), 0.0, 0.0
@@ -58,8 +62,8 @@ def smooth(
                     of_other = of_other * ratios[k] + bell[j] * table[other, np.uint64(node)]
                     node = (node or size) - 1
                 values[row, k], values[other, k] = factors[k] * of_row, factors[k] * of_other
-                error[row, k] = error_factor * table_error[row, 0]
-                error[other, k] = error_factor * table_error[other, 0]
+                error[row, k] = table_error[row, 0]
+                error[other, k] = table_error[other, 0]
             else:
                 values[row, k] = values[other, k] = 0.0
                 error[row, k] = error[other, k] = np.inf

@@ -1,7 +1,7 @@
 """Cross-spectra of the channels, summed over frames."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -49,6 +49,7 @@ class Spectra(NamedTuple):
     highest: float
     eps: float  # Relative error of the transforms.
     jitter: float = 0.0  # How far a time stamp was moved to reach its node.
+    gridded_on: tuple[Any, ...] | None = None  # The fields of the Layout, if `cross` comes from `gridding`.
 
 
 @vectorized
@@ -80,6 +81,7 @@ def sum_spectra(
     responses: Floats,
     n_jobs: int | None,
     seconds: float,
+    dtype: type = np.float64,
 ) -> tuple[Complexes, Floats]:
     """Return the cross-spectra, and the power of each channel under the two frequency `responses`."""
     n_modes = layout.size // 2 + 1
@@ -88,7 +90,8 @@ def sum_spectra(
 
     def add_up(frames: list[Frame]) -> tuple[Floats, Floats]:
         transform = make_transform()
-        cross, power = np.zeros((len(products.left), 2 * n_modes)), np.zeros((len(axes), products.n_channels, 2))
+        cross: Floats = np.zeros((len(products.left), 2 * n_modes), dtype)
+        power = np.zeros((len(axes), products.n_channels, 2))
         for frame in frames:
             spectra = []
             for index, (axis, pieces) in enumerate(zip(axes, frame.pieces, strict=True)):
@@ -111,7 +114,7 @@ def sum_spectra(
     for more_cross, more_power in results:
         cross += more_cross
         power += more_power
-    return cross.view(np.complex128), power
+    return cross.view(np.result_type(dtype, np.complex64)), power
 
 
 def _placed(axis: Floats, piece: Piece) -> Floats:

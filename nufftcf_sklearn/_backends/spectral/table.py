@@ -1,11 +1,12 @@
 """The table of sums at evenly spaced lags, which both spectral back ends smooth to answer a query."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 
 import numpy as np
 
-from ..._runtime.types import Floats
-from ..problem import Problem, Sums
+from ..._runtime.types import Complexes, Floats
+from ..problem import XY, Problem, Sums
 from .spectra import AT_LAG_0, ERROR_SCALE, Products, Spectra
 
 
@@ -24,6 +25,11 @@ class Spectral(ABC):
     def step(self) -> float:
         """The distance between the lags of the table."""
         return float(self.spectra.period / self.table.shape[1])
+
+    @cached_property
+    def cross_spectrum(self) -> Complexes:
+        """That of the values before the kernel, precise at all frequencies."""
+        return np.asarray(self.spectra.cross[XY])
 
     def sums(self, lags: Floats, widths: Floats | float) -> Sums:
         """Return the sums at each lag, for one width or one for each. Lags beyond the table get an infinite error."""
