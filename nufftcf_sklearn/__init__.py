@@ -23,14 +23,15 @@ from ._inference.periodogram import Periodogram, periodogram
 from ._inference.rotation import RotationResult, fit_rotation_model
 from ._inference.significance import SignificanceResult, significance
 from ._inference.structure import StructureFunction, structure_function
-from ._inference.zdcf import ZdcfPeak, ZdcfResult, zdcf
+from ._inference.zdcf import ZdcfResult, zdcf
+from ._inference.zdcf_peak import ZdcfPeak
 from ._input.grouping import group_curves
 from ._input.stacking import stack
 from ._results.correlogram import Correlogram
 from ._runtime.public import _restore  # noqa: F401  Pickles name it.
 from .exceptions import CorrelationWarning
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "AutoCorrelationEstimator",
     "BootstrapResult",

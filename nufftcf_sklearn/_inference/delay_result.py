@@ -12,6 +12,8 @@ from .._runtime.public import public
 from .._runtime.types import Floats
 from ..exceptions import CorrelationWarning
 
+SHOWN_QUARTILES = 3.0  # How far the histogram reaches beyond the middle half of the draws, in lengths of that.
+
 
 @public
 @dataclass(frozen=True, repr=False, eq=False)
@@ -64,11 +66,12 @@ class DelayResult(Result):
     correlogram: Correlogram
 
     def plot(self, ax: Any = None, **style: Any) -> Any:
-        """Draw the correlation with the region used, and the draws in a panel below it; return the upper axes.
+        """Draw the correlation with the region used, and the draws in a close-up below it; return the upper axes.
 
         `style` goes to the line: color, label and the like.
         """
-        (ax, below), curve = plots.panels(ax, [2.5, 1]), self.correlogram
+        ax, below = plots.panels(ax, [2.2, 1], shares_x=False)
+        curve = self.correlogram
         color = plots.last_color(curve.plot(ax, **style))
         inside = (curve.lags >= self.region[0]) & (curve.lags <= self.region[1])
         ax.fill_between(
@@ -76,20 +79,25 @@ class DelayResult(Result):
         )
         if np.isfinite(self.centroid):
             ax.axvline(self.centroid, color="C3", linewidth=1, label=f"Centroid {self.centroid:.4g}{self._caveat}")
-            below.axvspan(
-                self.low, self.high, color="0.85", zorder=0, label=f"{100 * self.confidence_level:g}% interval"
-            )
+            below.axvline(self.centroid, color="C3", linewidth=1)
         ax.plot(self.peak, self.height, "k.", label=f"Peak {self.peak:.4g}")
-        # Bins as fine as the interval asks for, but never too thin to see on this axis.
-        shown = np.r_[curve.lags, self.samples, self.peak]
-        extent = (shown.min(), shown.max())
-        n_bins = np.nan_to_num(4 * np.ptp(extent) / max(self.high - self.low, 1e-300), nan=50)
-        below.hist(self.samples, int(np.clip(n_bins, 30, 250)), range=extent, color=color, alpha=0.8)
-        below.set(xlabel=ax.get_xlabel(), ylabel="Draws")
-        ax.set_xlabel("")
         plots.legend(ax)
-        plots.legend(below)
+        self._draw_samples(below, color)
         return ax
+
+    def _draw_samples(self, ax: Any, color: Any) -> None:
+        """Draw the histogram of the draws around their interval. Those that found another peak are only counted."""
+        ax.set(xlabel=plots.labelled("Centroid", self.time_unit), ylabel="Draws")
+        if not len(self.samples):
+            return
+        lower, upper = np.quantile(self.samples, [0.25, 0.75])
+        reach = SHOWN_QUARTILES * (upper - lower) or 1.0
+        shown = self.samples[(self.samples >= lower - reach) & (self.samples <= upper + reach)]
+        n_beyond = len(self.samples) - len(shown)
+        label = f"{n_beyond} of {len(self.samples)} draws lie further out" if n_beyond else None
+        ax.hist(shown, int(np.clip(np.sqrt(len(shown)), 10, 50)), color=color, alpha=0.8, label=label)
+        ax.axvspan(self.low, self.high, color="0.85", zorder=0, label=f"{100 * self.confidence_level:g}% interval")
+        plots.legend(ax)
 
     @property
     def _caveat(self) -> str:

@@ -17,7 +17,7 @@ from .._models.several_periods import Component, find_components, without
 from .._prepare.preparation import measured_values
 from .._prepare.series import Series
 from .._runtime.messages import keeps_warnings
-from .._runtime.types import Floats, UserData
+from .._runtime.types import Floats, Integers, UserData
 from .peaks import acf_at_scale_of
 from .period_result import PeriodResult
 
@@ -203,15 +203,28 @@ def _fold(fitted: Fitted, choice: PeriodChoice, found: Cycle) -> dict[str, Any]:
     values, shape = measured_values(series, fitted.removed[0]), choice.shape(found)
     sizes: Floats = series.deviation * choice.series.deviation * signal.scales
     periodic = at_phases(shape, signal.t * found.fit.frequency)
-    rows = np.vstack([signal.fixed, signal.x - periodic])
+    gains = np.ones(len(periodic))
+    if series.groups is not None:  # The scatter of a band gives its amplitude only roughly.
+        gains = _gains_by_group(series.groups, periodic, signal.x)
+    rows = np.vstack([signal.fixed, signal.x - gains * periodic])
     unexplained(rows)
+    # What was removed before the cycle was known has taken a little of the cycle with it.
+    left = sizes * rows[-1] if series.removal is None else series.terms().residuals(sizes * rows[-1], series.u)
+    sizes = sizes * gains
     return {
         "t": series.t,
         "values": values,
         "errors": None if series.err is None else series.err * series.deviation,
         "groups": series.groups,
-        "background": values - sizes * (periodic + rows[-1]),  # All that is fitted beside this cycle.
+        "background": values - sizes * periodic - left,  # All that is fitted beside this cycle.
         "sizes": sizes,
         "shape": shape,
         "caption": fitted.captions[0]._asdict(),
     }
+
+
+def _gains_by_group(groups: Integers, periodic: Floats, x: Floats) -> Floats:
+    """Return, for each point, the slope of x on the cycle in its group. One more point of slope 1 steadies each."""
+    centred = periodic - (np.bincount(groups, periodic) / np.maximum(np.bincount(groups), 1))[groups]
+    prior = periodic.var()
+    return np.asarray(((np.bincount(groups, centred * x) + prior) / (np.bincount(groups, centred**2) + prior))[groups])

@@ -15,7 +15,6 @@ from .._runtime.public import public
 from .._runtime.types import Complexes, Floats, Integers
 
 MOST_FOLDED_POINTS = 20_000
-MOST_GROUPS_IN_A_LEGEND = 12
 
 
 class Folding(NamedTuple):
@@ -122,7 +121,7 @@ class PeriodResult(Judged):
         ax = plots.axes(ax, "Phase", "")
         groups = np.zeros(len(phases), np.int64) if points["groups"] is None else points["groups"]
         grid, stride = np.linspace(0, 2, 2 * SHAPE_NODES + 1), len(phases) // MOST_FOLDED_POINTS + 1
-        is_named = 1 < len(caption.groups) <= MOST_GROUPS_IN_A_LEGEND
+        is_named = 1 < len(caption.groups) <= plots.MOST_GROUPS_IN_A_LEGEND
         for count, group in enumerate(np.unique(groups)):
             members = np.flatnonzero(groups == group)
             level, twice = points["background"][members].mean(), np.tile(members[::stride], 2)
@@ -132,9 +131,8 @@ class PeriodResult(Judged):
             label = str(caption.groups[group]) if is_named else None if count else style.get("label")
             plots.points(ax, shown, values, errors, style | {"label": label})
             model = level + points["sizes"][members[0]] * at_phases(points["shape"], grid)
-            ax.plot(
-                grid, model, color="k", linewidth=0.8, zorder=3, label=None if count or np.isnan(model[0]) else "Fit"
-            )
+            is_labelled = group == groups.max() and np.isfinite(model[0])
+            ax.plot(grid, model, color="k", linewidth=0.8, zorder=3, label="Fit" if is_labelled else None)
         ax.set_xlim(0, 2)
         plots.label_values(ax, caption, "Value")
         plots.legend(ax, self._title)

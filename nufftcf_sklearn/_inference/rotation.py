@@ -54,9 +54,10 @@ class RotationResult(LagResult):
         """Draw the correlation and the model, and return the axes. `style` goes to the line of the data."""
         ax = plots.correlation(ax, self.lags, self.correlation, self.time_unit, {"label": "Data"} | style)
         lags = np.linspace(min(0.0, self.lags.min()), self.lags.max(), 1000)
-        label = f"Model: P = {self.period:.4g}, τn = {self.timescale:.3g}"
+        unit = plots.unit_label(self.time_unit)
+        label = f"Model: P = {self.period:.4g} {unit}, τn = {self.timescale:.3g} {unit}"
         ax.plot(lags, rotation_acf(lags, *(getattr(self, name) for name in NAMES)), color="C3", label=label)
-        ax.legend()
+        plots.legend(ax)
         return ax
 
     def _key_numbers(self) -> dict[str, str]:

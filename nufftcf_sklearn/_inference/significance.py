@@ -39,6 +39,7 @@ class SignificanceResult(LagResult):
         For all lags together: the share of surrogates whose largest standardised departure is as large as the data's.
     confidence_level : float
     null : str
+    n_resamples : int
     time_unit : str
     warnings : tuple of CorrelationWarning
         Those that the call gave.
@@ -50,19 +51,24 @@ class SignificanceResult(LagResult):
     global_p_value: float
     confidence_level: float
     null: str
+    n_resamples: int | None = None
 
     def plot(self, ax: Any = None, **style: Any) -> Any:
         """Draw the correlation over the band of the null, and return the axes. `style` goes to the line."""
-        label = f"Data (global p = {self.global_p_value:.2g})"
+        label = f"Data (global {self._quoted})"
         ax = plots.correlation(ax, self.lags, self.correlation, self.time_unit, {"label": label} | style)
         label = f"{100 * self.confidence_level:g}% of {self.null.replace('_', '-')} surrogates"
         return plots.band(ax, self.lags, self.low, self.high, label, "0.4")
 
+    @property
+    def _quoted(self) -> str:
+        return plots.p_value(self.global_p_value, self.n_resamples)
+
     def _key_numbers(self) -> dict[str, str]:
-        return super()._key_numbers() | {"Global p-value": f"{self.global_p_value:.3g}", "Null": self.null}
+        return super()._key_numbers() | {"Global p-value": self._quoted, "Null": self.null}
 
     def _summary(self) -> str:
-        return f"{self._extent}, null={self.null!r}, global_p_value={self.global_p_value:.3g}"
+        return f"{self._extent}, null={self.null!r}, global {self._quoted}"
 
 
 @keeps_warnings
@@ -117,7 +123,9 @@ def significance(
         departures[:, np.isnan(correlation)] = np.nan
         p_values, global_p_value = _rank(departures), float(_rank(np.fmax.reduce(departures, axis=1)))
     low, _, high = central_range(surrogates, level)
-    return SignificanceResult(lags, correlation, unit, low, high, p_values, global_p_value, level, null)
+    return SignificanceResult(
+        lags, correlation, unit, low, high, p_values, global_p_value, level, null, len(surrogates)
+    )
 
 
 def _rank(departures: Floats) -> Floats:

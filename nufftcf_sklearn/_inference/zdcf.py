@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
@@ -21,17 +21,9 @@ from .._results.result import LagResult
 from .._runtime.messages import keeps_warnings
 from .._runtime.public import public
 from .._runtime.types import Floats, Integers, UserData
+from .zdcf_peak import ZdcfPeak
 
 LIKELIHOOD_NODES = 4001
-
-
-@public
-class ZdcfPeak(NamedTuple):
-    """The likeliest lag of the peak, and the ends of its 68% interval, as returned by `ZdcfResult.peak`."""
-
-    peak: float
-    low: float
-    high: float
 
 
 @public
@@ -72,10 +64,8 @@ class ZdcfResult(LagResult):
         below = cumulative_trapezoid(density, axis=1, initial=0) + 1e-300
         # The product over the other bins, in logarithms, since there may be hundreds.
         logs = np.log(below / below[:, -1:])
-        chances, likelihood = (
-            (density / below[:, -1:] * np.exp(logs.sum(axis=0) - logs)).sum(axis=1),
-            np.zeros(len(self.lags)),
-        )
+        chances = (density / below[:, -1:] * np.exp(logs.sum(axis=0) - logs)).sum(axis=1)
+        likelihood = np.zeros(len(self.lags))
         likelihood[inside] = chances / chances.sum()
         return likelihood
 
@@ -85,7 +75,10 @@ class ZdcfResult(LagResult):
         top = int(likelihood.argmax())
         left, right = inside[inside <= top][::-1], inside[inside >= top]
         low, high = (_enclosing(self.lags[side], likelihood[side]) for side in (left, right))
-        return ZdcfPeak(float(self.lags[top]), float(min(low, self.lag_low[top])), float(max(high, self.lag_high[top])))
+        peak = ZdcfPeak(float(self.lags[top]), float(min(low, self.lag_low[top])), float(max(high, self.lag_high[top])))
+        peak.lags, peak.likelihood = self.lags[inside], likelihood[inside]
+        peak.time_unit, peak.warnings = self.time_unit, self.warnings
+        return peak
 
     def _between(self, lower: UserData, upper: UserData) -> Integers:
         low = -np.inf if lower is None else float(read_durations(lower, "lower", self.time_unit))

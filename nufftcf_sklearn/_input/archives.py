@@ -64,10 +64,10 @@ ARCHIVES = (
         flags={"qualframe": Flag(bad=("0",)), "ccflags": Flag(), "phqual": None},
         magnitudes=tuple(_WISE),
     ),
-    Archive(
-        "Gaia, by band", _with_suffix("error", "flux", "mag"), ("fluxovererror",), flags=dict.fromkeys(_GAIA_IGNORED)
+    *(
+        Archive("Gaia, by band", _with_suffix("error", "flux", "mag"), (mark,), flags=dict.fromkeys(_GAIA_IGNORED))
+        for mark in ("fluxovererror", "transitid")
     ),
-    Archive("Gaia, by band", _with_suffix("error", "flux", "mag"), ("transitid",), flags=dict.fromkeys(_GAIA_IGNORED)),
     Archive(
         "Gaia, by transit",
         _with_suffix("error", "gtransitflux", "gtransitmag"),

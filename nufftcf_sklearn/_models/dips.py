@@ -49,7 +49,7 @@ def find_dips(signal: Signal, cadence: Cadence, lowest: float, highest: float) -
         return None
     # Slow variation would outweigh the dips in the fold.
     flat = signal.x - _running_median(signal.x, int(0.5 / (min(candidates) * cadence.usual_step)))
-    boxes = [_best_box(signal.t, flat, frequency, 0.15 / cadence.span) for frequency in candidates]
+    boxes = [_best_box(signal.t, flat, frequency, 0.15 / cadence.span, cadence.usual_step) for frequency in candidates]
     for box in sorted(boxes, reverse=True):
         cycles, phases = np.divmod(signal.t * box.frequency - box.start, 1)
         inside = phases < box.width
@@ -82,19 +82,23 @@ def _is_train(cycles: Floats, depths: Floats, scatter: float) -> bool:
 
 
 @compiled
-def _best_box(t: Floats, x: Floats, frequency: float, reach: float) -> _Box:
+def _best_box(t: Floats, x: Floats, frequency: float, reach: float, shortest: float) -> _Box:
     """Return the box that explains most, at frequencies within `reach` of this one, on ever finer grids."""
     best = _Box(0.0, frequency, 0.0, 0.0)
     for step in (reach / 8, reach / 64):
         centre = best.frequency
         for place in range(-8, 9):
-            best = _fold(t, x, centre + place * step, best)
+            best = _fold(t, x, centre + place * step, shortest, best)
     return best
 
 
 @compiled
-def _fold(t: Floats, x: Floats, frequency: float, best: _Box) -> _Box:
-    """Return the best box at one frequency, or `best` if that explains more."""
+def _fold(t: Floats, x: Floats, frequency: float, shortest: float, best: _Box) -> _Box:
+    """Return the best box at one frequency that lasts at least so long, or `best` if that explains more.
+
+    A box shorter than a time step would be seen in a few cycles only, and so could fit any few flares.
+    """
+    narrowest = shortest * frequency * PHASE_BINS
     totals, counts = np.zeros(PHASE_BINS), np.zeros(PHASE_BINS)
     for i in range(len(t)):
         place = int(np.floor(t[i] * frequency * PHASE_BINS)) % PHASE_BINS
@@ -105,6 +109,6 @@ def _fold(t: Floats, x: Floats, frequency: float, best: _Box) -> _Box:
         for width in range(1, WIDEST_BOX + 1):
             place = (start + width - 1) % PHASE_BINS
             total, count = total + totals[place], count + counts[place]
-            if total * total > best.explained * count:
+            if width >= narrowest and total * total > best.explained * count:
                 best = _Box(total * total / count, frequency, start / PHASE_BINS, width / PHASE_BINS)
     return best

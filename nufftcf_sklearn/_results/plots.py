@@ -11,6 +11,7 @@ from .._runtime.types import Floats
 UNIT_LABELS = {"D": "d", "W": "weeks", "us": "µs"}
 MOST_MARKERS, MOST_ERROR_BARS = 60, 2500
 INCHES_PER_ENTRY, INCHES_PER_LETTER = 0.36, 0.062  # In a legend of small type.
+MOST_GROUPS_IN_A_LEGEND = 10  # Past this, the colours repeat.
 POINTS_PER_ROW = 12
 SMALLEST_QUOTED_ERROR, SMALLEST_QUOTED_CHANCE = 1e-9, 1e-6
 SPLIT = "_panels"  # The label of axes that `panels` has split. Legends skip labels with an underscore.
@@ -39,8 +40,8 @@ def axes(ax: Any, x_label: str, y_label: str) -> Any:
     return ax
 
 
-def panels(ax: Any, heights: list[float]) -> list[Any]:
-    """Share the place of `ax` among panels, one below the other on one x axis. `ax` becomes the first."""
+def panels(ax: Any, heights: list[float], shares_x: bool = True) -> list[Any]:
+    """Share the place of `ax` among panels, one below the other. `ax` becomes the first."""
     ax = _new_axes() if ax is None else ax
     if len(heights) == 1:
         return [ax]
@@ -48,20 +49,22 @@ def panels(ax: Any, heights: list[float]) -> list[Any]:
         below = [other for other in ax.figure.axes if other.get_label() == f"{SPLIT} {id(ax)}"]
         if len(below) == len(heights) - 1:
             return [ax, *below]
+    shared = ax if shares_x else None
     if ax.get_subplotspec() is None:
         from mpl_toolkits.axes_grid1 import make_axes_locatable
 
         divider = make_axes_locatable(ax)
-        lower = [divider.append_axes("bottom", f"{100 * h / heights[0]}%", pad=0.1, sharex=ax) for h in heights[1:]]
+        pad = 0.1 if shares_x else 0.8
+        lower = [divider.append_axes("bottom", f"{100 * h / heights[0]}%", pad=pad, sharex=shared) for h in heights[1:]]
     else:
         grid = ax.get_subplotspec().subgridspec(len(heights), 1, height_ratios=heights)
         ax.set_subplotspec(grid[0])
-        lower = [ax.figure.add_subplot(grid[row], sharex=ax) for row in range(1, len(heights))]
+        lower = [ax.figure.add_subplot(grid[row], sharex=shared) for row in range(1, len(heights))]
     ax.set_label(SPLIT)
     for panel in lower:
         panel.set_label(f"{SPLIT} {id(ax)}")
     for panel in [ax, *lower[:-1]]:
-        panel.tick_params(labelbottom=False)
+        panel.tick_params(labelbottom=not shares_x)
     return [ax, *lower]
 
 
@@ -174,3 +177,10 @@ def with_error(value: float, error: float) -> str:
 def chance(probability: float) -> str:
     """Write a probability whose far tail rests on a model, and so is not to be taken at its word."""
     return f"< {SMALLEST_QUOTED_CHANCE:f}" if probability < SMALLEST_QUOTED_CHANCE else f"{probability:.2g}"
+
+
+def p_value(value: float, n_resamples: int | None) -> str:
+    """Write "p = 0.03"; or "p < 0.001", if none of so many draws went as far as the data."""
+    if n_resamples and value <= (1 + 1e-9) / (n_resamples + 1):
+        return f"p < {np.format_float_positional(1 / n_resamples, 2, fractional=False, trim='-')}"
+    return f"p = {np.format_float_positional(value, 2, fractional=False, trim='-')}"

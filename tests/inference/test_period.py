@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
-from reference import assert_close, messages_of
+from reference import assert_close, messages_of, red_noise
 
 from nufftcf_sklearn import CorrelationEstimator, estimate_period, fit_rotation_model
 from nufftcf_sklearn._models.harmonics import RIDGE, Fit, Signal, solve
@@ -89,7 +89,7 @@ def test_no_period_is_said(x):
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_transits_of_a_restless_star():
-    x = 0.5 * dips(SPACE, 9.3, 0.004) + 4 * np.sin((SPACE / 30) ** 2)
+    x = 0.5 * dips(SPACE, 9.3, 0.004) + red_noise(SPACE, 60, np.random.default_rng(2))
     assert estimate_period(fit(SPACE, x, 0.05), max_period=12).period == pytest.approx(9.3, rel=0.01)
 
 

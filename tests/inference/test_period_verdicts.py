@@ -64,7 +64,7 @@ def test_smooth_noise_seldom_gets_a_period_and_has_an_honest_false_alarm_probabi
 
 def test_a_few_flares_are_no_train():
     t, rng = np.arange(0, 40, 0.04), np.random.default_rng(0)
-    for starts in rng.uniform(0, 40, (15, 4)):
+    for starts in rng.uniform(0, 40, (25, 4)):
         x = sum(rng.uniform(1, 9) * np.exp(-abs(t - start) / 0.1) for start in starts)
         assert not period_of(t, x).reliable
 
@@ -115,10 +115,10 @@ def test_several_periods_with_their_harmonics_and_no_more():
 
 
 def test_a_drift_that_hides_a_period_is_cured():
-    t = np.sort(np.random.default_rng(2).uniform(0, 600, 120))
-    x = 12 * np.cos((t / 150) ** 1.7) + 0.5 * wave(t, 3.3) + 0.1 * NOISE[:120]
+    t = np.sort(np.random.default_rng(2).uniform(0, 600, 50))
+    x = 30 * np.cos((t / 200) ** 1.5) + 0.5 * wave(t, 3.3) + 0.1 * NOISE[:50]
     _, cured = follow_advice(
-        CorrelationEstimator(), lambda e: estimate_period(e.fit(t, x), max_period=20), DriftWarning
+        CorrelationEstimator(), lambda e: estimate_period(e.fit(t, x), min_period=1, max_period=20), DriftWarning
     )
     assert cured.period == pytest.approx(3.3, rel=0.001)
 
@@ -133,7 +133,7 @@ def test_the_folded_table_is_in_the_units_of_the_data():
     assert list(folded) == ["time", "phase", "value", "model", "error", "group"]
     assert (folded["time"] - table["date"]).abs().max() < pd.Timedelta("1ms")
     assert list(folded["group"]) == list(band)
-    assert_close(folded[["value", "error"]], table[["mag", "err"]], 1e-9)
+    assert_close(folded[["value", "error"]].to_numpy(), table[["mag", "err"]].to_numpy(), 1e-9)
     assert np.std(folded["value"] - folded["model"]) < 0.04
 
 

@@ -44,7 +44,7 @@ def named_curve(t: UserData, x: UserData) -> Curve:
 def _split_unnamed(curve: UserData) -> Curve:
     if isinstance(curve, (tuple, list)):
         if is_list_of_columns(curve):
-            return Curve(*curve)
+            return Curve(*curve)._replace(caption=named_curve(*curve[:2]).caption)
         if curve and all(isinstance(row, (tuple, list, np.ndarray)) and np.shape(row) == (2,) for row in curve):
             return Curve([row[0] for row in curve], [row[1] for row in curve])
     if (index := time_index(curve)) is not None:
