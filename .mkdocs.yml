@@ -1,25 +1,32 @@
 site_name: nufftcf_sklearn
 site_dir: .site
 theme: readthedocs
+extra_css: [tables.css]
 nav:
-  - index.md
+  - Getting started:
+      - index.md
+      - questions.md
   - Guides:
       - guides/rotation.md
       - guides/delay.md
       - guides/well.md
       - guides/classifier.md
-  - conventions.md
-  - inputs.md
-  - preparing.md
-  - warnings.md
-  - choosing.md
-  - uncertainty.md
-  - scikit-learn.md
-  - migrating.md
-  - performance.md
-  - validation.md
-  - architecture.md
-  - api.md
+      - many-series.md
+      - recipes.md
+      - migrating.md
+  - Explanation:
+      - conventions.md
+      - preparing.md
+      - choosing.md
+      - uncertainty.md
+      - validation.md
+      - performance.md
+      - architecture.md
+  - Reference:
+      - inputs.md
+      - warnings.md
+      - scikit-learn.md
+      - api.md
 validation:
   anchors: warn
 plugins:

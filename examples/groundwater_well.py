@@ -21,7 +21,7 @@ else:
     level = rain.ewm(alpha=1 / 60).mean() + 0.8 * winter + rng.normal(0, 0.05, len(days))
     head = level.iloc[365:].sample(frac=1 / 10, random_state=0).sort_index()
 
-response = CorrelationEstimator(bin_width="2D", normalization="pearson", season="1yr").fit(rain, head)
+response = CorrelationEstimator.recommended(bin_width="2D", season="1yr").fit(rain, head)
 result = bootstrap(response, np.arange(-60, 250, 2), random_state=0)
 print(result.to_frame().loc[[-10, 10, 60, 120]].round(3))
 
@@ -35,11 +35,11 @@ def residuals(memory):
     return observed - np.polyfit(*anomalies, 1)[0] * stored
 
 
-# White residuals have no correlation at any lag. Each point with itself is left out, since that is always 1.
+# White residuals have no correlation at any lag.
 figure, axes = plt.subplots(1, 3, figsize=(14, 4), layout="constrained")
 result.plot(axes[0]).set_title("Head after rain")
 for memory, ax in zip((10, 60), axes[1:], strict=True):
-    acf = CorrelationEstimator(bin_width="5D", normalization="pearson", season="1yr", same_time_pairs=False)
+    acf = CorrelationEstimator.recommended(bin_width="5D", season="1yr")
     test = significance(acf.fit(residuals(memory)), np.arange(10, 200, 10), null="white", random_state=0)
     print(f"Residuals of a {memory}-day reservoir are {'' if test.global_p_value > 0.01 else 'not '}white")
     test.plot(ax).set_title(f"Residuals of a {memory}-day reservoir")

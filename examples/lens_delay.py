@@ -10,7 +10,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from nufftcf_sklearn import InterpolatedCorrelationEstimator, estimate_delay
+from nufftcf_sklearn import InterpolatedCorrelationEstimator, estimate_delay, fit_delay_model
 from nufftcf_sklearn.datasets import make_benchmark_series
 
 if len(sys.argv) > 1:
@@ -24,14 +24,16 @@ else:
     a, b = rng.normal([quasar[t.astype(int) + 47], quasar[t.astype(int)] + microlensing + 1], 0.02)
     lens = pd.DataFrame({"time": t, "mag_a": a, "err_a": 0.02, "mag_b": b, "err_b": 0.02})
 
-# max_gap keeps the seasons apart, and local_trend takes the microlensing off within each.
+# The model fits the microlensing. For the peak of the CCF, local_trend takes it off within the seasons of max_gap.
 columns = [{"value": f"mag_{image}", "error": f"err_{image}"} for image in "ab"]
 ccf = InterpolatedCorrelationEstimator(max_gap=60, local_trend=True, columns=columns).fit(lens, lens)
-delay = estimate_delay(ccf, np.arange(-200, 201), random_state=0)
-print(delay)
+lags = np.arange(-200, 201)
+model, peak = fit_delay_model(ccf, lags), estimate_delay(ccf, lags, random_state=0)
+print(model, peak, sep="\n")
 
-figure, (left, right) = plt.subplots(1, 2, figsize=(11, 4.5), layout="constrained")
-ccf.plot_series(left)
-delay.plot(right)
+figure, axes = plt.subplots(1, 3, figsize=(14, 4.5), width_ratios=[5, 2, 3], layout="constrained")
+model.plot_aligned(axes[0])
+model.plot(axes[1])
+peak.plot(axes[2])
 figure.savefig("lens_delay.png")
 print("Saved lens_delay.png")

@@ -64,9 +64,9 @@ def make_benchmark_series(process: str = "exponential", sampling: UserData = 1, 
 
     Parameters
     ----------
-    process : {"exponential", "sine"}, default="exponential"
+    process : "exponential" or "sine", default="exponential"
         Red noise with a correlation time of 10 days, or a sine with a period of one year.
-    sampling : {1, 2, 3} or array-like of times, default=1
+    sampling : 1, 2 or 3 or array-like of times, default=1
         1: every 30 days for three years, every 14 for three, then daily for four. 2: the same without the middle
         three years. 3: like a monitored well, about every 14 days with visits missed, and daily for the last year.
         The paper's series 3 has real dates: pass those instead.

@@ -1,12 +1,18 @@
 """All code that the README, the manual and examples/ show to users runs."""
 
+import html
+import inspect
 import os
+import pkgutil
 import re
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+from reference import warnings_of
+
+import nufftcf_sklearn
 
 ROOT = Path(__file__).parents[1]
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
@@ -17,7 +23,7 @@ OUTPUTS = {
     "quickstart.py": r"Period: 12\.0",
     "agn_delay.py": r"centroid=(19|20)\.",
     "groundwater_well.py": r"10\.0 +0\.1(.|\n)*10-day reservoir are not white\n.*60-day reservoir are white",
-    "lens_delay.py": r"centroid=4[67]\..*reliable=True",
+    "lens_delay.py": r"delay=4[67].*reliable=True\n.*centroid=4[67]",
     "bandwidth_search.py": r"peak at (19|20|21)\.0",
     "dask_survey.py": r"Parquet partitions: \(200, ",
 }
@@ -25,11 +31,14 @@ OUTPUTS = {
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_code_blocks(page, tmp_path, monkeypatch, capsys):
-    """A comment after a print, or a line that starts with "#>", is what the code prints."""
+    """A comment after a print, or a line that starts with "#>", is what the code prints. Warnings are announced."""
     monkeypatch.chdir(tmp_path)
-    code = "".join(BLOCK.findall(page.read_text("utf-8")))
-    exec(code, {})
-    assert capsys.readouterr().out.splitlines() == re.findall(r"^(?:print\(.*\)  #|#>) (.*)", code, re.MULTILINE)
+    blocks = BLOCK.findall(page.read_text("utf-8"))
+    _, given = warnings_of(lambda: exec("".join(blocks), {}))
+    has_run = "".join(block for block in blocks if "NUFFTCF_DATA" not in block or os.environ.get("NUFFTCF_DATA"))
+    assert capsys.readouterr().out.splitlines() == re.findall(r"^ *(?:print\(.*\)  #|#>) (.*)", has_run, re.MULTILINE)
+    kinds = {type(warning).__name__ for warning in given if isinstance(warning, (UserWarning, RuntimeWarning))}
+    assert kinds == set(re.findall(r"# Gives an? (\w+)\.", has_run))
     assert all((page.parent / figure.name).exists() for figure in tmp_path.glob("*.png"))
 
 
@@ -46,4 +55,21 @@ def test_notebook(monkeypatch):
     monkeypatch.delenv("MPLBACKEND")
     notebook = nbclient.execute(nbformat.read(ROOT / "examples" / "tour.ipynb", 4))
     outputs = [output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert sum("image/png" in output for output in outputs) == 7
+    assert sum("image/png" in output for output in outputs) == 10
+
+
+def test_the_api_page_shows_every_public_name_with_its_true_defaults(tmp_path):
+    pytest.importorskip("mkdocstrings")
+    build = [sys.executable, "-m", "mkdocs", "build", "--quiet", "--config-file", ROOT / ".mkdocs.yml", "-d", tmp_path]
+    subprocess.run(build, check=True)
+    parts = re.split(r'<h\d id="(nufftcf_sklearn[\w.]*)"', (tmp_path / "api" / "index.html").read_text("utf-8"))
+    assert set(nufftcf_sklearn.__all__) <= {name.rpartition(".")[2] for name in parts[1::2]}
+    shown = []
+    for name, section in zip(parts[1::2], parts[2::2], strict=True):
+        for item in section.split("<li")[1:]:
+            text = " ".join(html.unescape(re.sub(r"^[^>]*>|<[^>]*>", "", item)).split())
+            if found := re.match(r"(\w+) \(.*?default: (.*?) ?\) –", text):
+                default = inspect.signature(pkgutil.resolve_name(name)).parameters[found[1]].default
+                shown.append((name, found[1], found[2].replace('"', "'").removeprefix("np."), default))
+    assert len(shown) > 100
+    assert [entry for entry in shown if entry[2] != repr(entry[3]) and float(entry[2]) != entry[3]] == []

@@ -46,6 +46,9 @@ def rows():
     peer = seconds(lambda: [nufftcf.compute_acf_gaussian_realspace(lags, t, x, 0.5) for t, x in curves])
     yield row(f"{name}, 49 lags", lambda n_jobs: features(n_jobs=n_jobs).fit_transform(curves), peer)
 
+    defaults = [seconds(partial(CorrelationFeatures(n_jobs=n_jobs).fit_transform, curves), 2) for n_jobs in (1, 2)]
+    yield f"{name}, `CorrelationFeatures()`", *map(duration, defaults), "", "", f"{defaults[0] / defaults[1]:.2f}"
+
     name, both = pair()
     functions = nufftcf.compute_ccf_gaussian_realspace, nufftcf.compute_ccf_gaussian_nufft
     each = min(seconds(partial(loop_over_nufftcf, function, both, 20)) for function in functions) / 20

@@ -25,6 +25,25 @@ def interpolated():
     yield f"Interpolated delay of {name}, 1,000 draws at 300 lags", ours, "numpy, lag by lag", 1000 * draw
 
 
+def delay_model():
+    curves, lags = observations.images(observations.catalogue("lenses")[0][1]), np.arange(-200, 201)
+    fitted = cf.InterpolatedCorrelationEstimator(max_gap=60, local_trend=True).fit(*curves)
+    ours, peak = (seconds(partial(method, fitted, lags)) for method in (cf.fit_delay_model, cf.estimate_delay))
+    yield f"`fit_delay_model` on a lens of {len(curves[0][0])} nights, 401 lags", ours, "Our `estimate_delay`", peak
+
+
+def removal():
+    took, memory = in_new_process("methods", "largest_removal()")
+    yield f"`detrend=200, season=365.25, clip=5`, 1e6 points ({memory:.0f} MB added)", took, "", np.nan
+
+
+def largest_removal():
+    estimator, data = cf.CorrelationEstimator(detrend=200, season=365.25, clip=5), series("random", 1_000_000)
+    estimator.fit(*series("random", 20_000))
+    memory = added_megabytes(partial(estimator.fit, *data))
+    return seconds(partial(estimator.fit, *data)), memory
+
+
 def z_transformed():
     first, second = series("random", 1000), series("random", 1000, seed=1)
     ours = seconds(
@@ -121,13 +140,8 @@ def with_cesium(curves):
 
 
 def rows():
-    for part in (
-        interpolated,
-        z_transformed,
-        fourier,
-        surrogates,
-        *((periods, features) if observations.FOLDER else ()),
-    ):
+    on_real_data = (delay_model, periods, features) if observations.FOLDER else ()
+    for part in (interpolated, z_transformed, fourier, surrogates, removal, *on_real_data):
         for job, ours, baseline, theirs in part():
             yield (
                 job,

@@ -1,67 +1,172 @@
-"""How often each warning about the data is given: on simulations, and on real observations."""
+"""Whether warnings can be trusted: how often each kind is given, what goes unwarned, and what its fix does."""
 
-import re
 import warnings
+from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import observations
-from calibration import ADDED, red_noise, unrelated_pair
+from calibration import red_noise
+from delays import ngc5548_years
 from manual import write_table
 from report import each
+from sklearn.base import clone
 
-from nufftcf_sklearn import CorrelationEstimator, significance
+from nufftcf_sklearn import CorrelationEstimator, InterpolatedCorrelationEstimator, estimate_delay, estimate_period
 
-KINDS = {
-    "Wild points": "owes .* of its variance|holds the value",
-    "Inflated": "multiplies all lags",
-    "Same-time pairs": "equal time stamps",
-    "Drift": "[xy] has ",
-    "Shared cycle": "share a cycle",
-}
-SIMULATED = {
-    "Red noise, 120 correlation times": lambda t, rng: 0,
-    "With a slower part, 30 correlation times": lambda t, rng: 2 * red_noise(t, 60, rng),
-    **{name: added for name, (added, _) in ADDED.items()},
-    "A random walk": lambda t, rng: np.cumsum(rng.normal(size=len(t))),
-    "Eight zero points, scattered by 3": lambda t, rng: rng.normal(0, 3, 8)[(t // 230).astype(int)],
-    "2% of the values are 99.99": lambda t, rng: np.zeros(len(t)),
-}
+N_TRIALS, DELAY = 200, 20.0
+RECOMMENDED, INTERPOLATED = CorrelationEstimator.recommended(), InterpolatedCorrelationEstimator()
 
 
-def said(curves):
-    """Fit with the defaults, ask for the first lags and test them; return which kinds of warning that gave."""
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        fitted = CorrelationEstimator().fit(*curves)
-        lags = 2 * fitted.bin_width_ * np.arange(-20 * (len(curves) - 1), 21)
-        fitted.transform(lags)
-        significance(fitted, lags, null="white", n_resamples=2)
-    return [any(re.search(pattern, str(warning.message)) for warning in caught) for pattern in KINDS.values()]
+class Question(NamedTuple):
+    answer: Callable  # From a fitted estimator to a number, and its one-sigma error or 0.
+    tolerance: Callable  # From the truth to the largest error that still counts as right.
 
 
-def simulated(name, seed):
-    curves = unrelated_pair(SIMULATED[name], seed)
-    if "99.99" in name:
-        curves[0][1][::50] = 99.99
-    return said(curves)
+def delay_within(lowest, highest):
+    lags = np.arange(lowest, highest + 1.0)
+
+    def answer(fitted):
+        delay = estimate_delay(fitted, lags, n_resamples=128, random_state=0)
+        return delay.centroid, (delay.high - delay.low) / 2
+
+    return Question(answer, lambda truth: max(3, 0.1 * abs(truth)))
 
 
-def real_sets():
-    yield "ASAS stars", [[curve] for curve in observations.asas()[0]]
-    yield "EROS stars, every fifth", [[curve] for curve in observations.eros()[0][::5]]
-    yield "Stripe 82 stars, g", [[table[table["band"] == "g"]] for _, table in observations.catalogue("stripe82")]
-    yield "K2 stars", [[table] for _, table in observations.catalogue("hyades")]
-    yield "Lens pairs", [observations.images(table) for _, table in observations.catalogue("lenses")]
-    yield "AGN pairs", [observations.agn(name) for name in ("NGC5548", "Mrk335", "3C120")]
+def correlation_at(lag):
+    return Question(lambda fitted: (float(fitted.transform(lag)), 0), lambda truth: 0.2)
 
 
-def row(name, outcomes):
-    return name, len(outcomes), *(f"{share:.0%}" for share in np.mean(outcomes, axis=0))
+PERIOD = Question(lambda fitted: (estimate_period(fitted).period, 0), lambda truth: 0.01 * truth)
+
+
+def echo(seed, added=lambda t, rng: 0.0, coupling=1.0):
+    """Red noise with a memory of 15 days at 400 times in five years, and its echo at other times."""
+    rng = np.random.default_rng(seed)
+    t, s = np.sort(rng.uniform(0, 1826, (2, 400)))
+    times, places = np.unique(np.r_[t, s - DELAY], return_inverse=True)
+    x, y = np.split(red_noise(times, 15, rng)[places], 2)
+    y = coupling * y + np.sqrt(1 - coupling**2) * red_noise(s, 15, rng)
+    return [(at, rng.normal(values, 0.1) + added(at, rng), np.full(400, 0.1)) for at, values in ((t, x), (s, y))], DELAY
+
+
+def shared_errors(seed):
+    rng, t = np.random.default_rng(seed), np.arange(0.0, 1600, 4)
+    signal, shared = red_noise(np.arange(-DELAY, 1600, 4), 15, rng), rng.normal(0, 1.3, len(t))
+    return [(t, signal[5:] + shared), (t, signal[:-5] + shared)], DELAY
+
+
+def weekdays(seed):
+    t = np.flatnonzero(np.arange(700) % 7 < 5)
+    return [(t, np.random.default_rng(seed).normal(size=len(t)))], 0.0
+
+
+def flaring_echo(seed):
+    curves, delay = echo(seed)
+    return [(t[::2], np.exp(x[::2])) for t, x, _ in curves], delay
+
+
+def two_telescopes(seed):
+    rng = np.random.default_rng(seed)
+    t = np.sort(rng.uniform(0, 900, 80))
+    is_north = t % 365 < 180
+    value = rng.normal(np.sin(2 * np.pi * t / 7.3), 0.3) + 4 * is_north
+    return [{"time": t, "value": value, "telescope": np.where(is_north, "north", "south")}], 7.3
+
+
+def simulations():
+    """Yield a name, the estimator, the question, the kind of warning, and the function that makes a case."""
+    delay = delay_within(-60, 100)
+    added = {
+        "on trends": ("Drift", lambda t, rng: rng.normal(0, 8) * t / 1826),
+        "on slow swings": ("Drift", lambda t, rng: 3 * np.sin(t / 400 + rng.uniform(0, 6.3))),
+        "on yearly cycles": ("SharedCycle", lambda t, rng: 3 * np.sin(2 * np.pi * (t / 365.25 + rng.random()))),
+        "with 2% of wild points": ("Outlier", lambda t, rng: rng.normal(0, 20, len(t)) * (rng.random(len(t)) < 0.02)),
+    }
+    yield "Delay of an echo with no flaw", RECOMMENDED, delay, "any", echo
+    for name, (kind, flaw) in added.items():
+        yield f"... {name}", RECOMMENDED, delay, kind, partial(echo, added=flaw)
+    yield "... with errors that both share", RECOMMENDED, delay, "SameTime", shared_errors
+    yield "... at a coupling of 0.3", RECOMMENDED, delay, "Unreliable", partial(echo, coupling=0.3)
+    plain = CorrelationEstimator()
+    yield "ACF of white noise on weekdays, plain defaults", plain, correlation_at(1), "SameTime", weekdays
+    yield "Delay of flares, plain defaults", plain, delay, "Normalization", flaring_echo
+    yield "Period from two telescopes", RECOMMENDED, PERIOD, "Reading", two_telescopes
+
+
+def real_cases():
+    """Yield the same, with a list of cases for the function."""
+    published = {"NGC5548": 20.0, "Mrk335": 14.0, "3C120": 25.6}
+    ends = {"NGC5548": ngc5548_years()[0][1]}
+    agn = [(observations.agn(name, end=ends.get(name, np.inf)), delay) for name, delay in published.items()]
+    yield "Delays of AGN, interpolated", INTERPOLATED, delay_within(-50, 100), "Drift", agn
+    for name, folder in ("real lenses", "lenses"), ("the challenge's lenses", "tdc1"):
+        cases = [(observations.images(table), truth.delay) for truth, table in observations.catalogue(folder)]
+        yield f"Delays of {name}, interpolated", INTERPOLATED, delay_within(-200, 200), "Drift", cases
+    stars = observations.catalogue("stripe82")
+    in_g = [([table[table["band"] == "g"]], truth.period) for truth, table in stars]
+    yield "Periods of RR Lyrae stars in g", RECOMMENDED, PERIOD, "Unreliable", in_g
+    mixed = [([table], truth.period) for truth, table in stars[::2]]
+    yield "... with five bands in one table", RECOMMENDED, PERIOD, "Reading", mixed
+    first_lags = Question(
+        lambda fitted: (fitted.transform(2 * fitted.bin_width_ * np.arange(21))[0], 0), lambda truth: 1
+    )
+    curves = [*observations.asas()[0], *observations.eros()[0][::5], *(data[0] for data, _ in in_g)]
+    survey = [([curve], np.nan) for curve in curves]
+    yield "ACFs of survey stars, plain defaults", CorrelationEstimator(), first_lags, "any", survey
+    yield "... with `recommended()`", RECOMMENDED, first_lags, "any", survey
+
+
+def ask(estimator, question, data):
+    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
+        answer = question.answer(clone(estimator).fit(*data))
+    return answer, [warning.message for warning in caught]
+
+
+def trial(estimator, question, kind, case):
+    """Return whether this kind was given and whether any was; then the error and whether it is wrong, twice.
+
+    The second pair is after the fix, and NaN if there is none.
+    """
+    data, truth = case() if callable(case) else case
+    answer, given = ask(estimator, question, data)
+    of_kind = [warning for warning in given if kind in ("any", type(warning).__name__.removesuffix("Warning"))]
+    if np.isnan(truth):
+        return bool(of_kind), bool(given), *[np.nan] * 4
+
+    def judged(value, sigma):
+        error = np.nan_to_num(abs(value - truth), nan=np.inf)
+        return error, error > np.fmax(question.tolerance(truth), 2 * sigma)
+
+    fix = next((warning.fix for warning in of_kind if warning.fix), None)
+    after = judged(*ask(clone(estimator).set_params(**fix), question, data)[0]) if fix else (np.nan, np.nan)
+    return bool(of_kind), bool(given), *judged(*answer), *after
+
+
+def row(name, estimator, question, kind, cases):
+    outcomes = np.array(each(partial(trial, estimator, question, kind), cases), float).T
+    of_kind, warned, error, is_wrong, error_after, is_wrong_after = outcomes
+    start = name, len(cases), kind, f"{of_kind.mean():.0%}"
+    if np.isnan(error).all():
+        return *start, "", "", ""
+    missed, fixed = f"{is_wrong[warned == 0].sum():.0f} of {np.sum(warned == 0)}", ~np.isnan(error_after)
+    if not fixed.any():
+        return *start, missed, "", ""
+    closer = f"{np.sum(error_after < error)} of {fixed.sum()}"
+    return *start, missed, closer, f"{is_wrong[fixed].sum():.0f}, then {is_wrong_after[fixed].sum():.0f}"
 
 
 def run():
-    rows = (row(name, each(partial(simulated, name), range(300))) for name in SIMULATED)
-    write_table("warnings.md", "simulated", ["Two unrelated series", "Pairs", *KINDS], rows)
     if observations.FOLDER:
-        rows = (row(name, each(said, items)) for name, items in real_sets())
-        write_table("warnings.md", "real", ["Observations", "Number", *KINDS], rows)
+        simulated = [(*start, [partial(make, seed) for seed in range(N_TRIALS)]) for *start, make in simulations()]
+        header = [
+            "Question",
+            "Cases",
+            "Kind",
+            "Given",
+            "Unwarned, and wrong",
+            "Its fix comes closer",
+            "Wrong before and after it",
+        ]
+        write_table("warnings.md", "advice", header, (row(*case) for case in [*simulated, *real_cases()]))

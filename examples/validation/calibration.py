@@ -1,6 +1,6 @@
 """How often the intervals cover and the tests raise a false alarm, also where their assumptions fail."""
 
-import warnings
+import itertools
 from functools import partial
 
 import numpy as np
@@ -8,7 +8,16 @@ from manual import write_table
 from report import repeat
 from scipy.ndimage import gaussian_filter1d
 
-from nufftcf_sklearn import CorrelationEstimator, bootstrap, datasets, estimate_delay, estimate_period, significance
+from nufftcf_sklearn import (
+    CorrelationEstimator,
+    PooledCorrelationEstimator,
+    bootstrap,
+    datasets,
+    estimate_delay,
+    estimate_period,
+    fit_delay_model,
+    significance,
+)
 
 write = partial(write_table, "uncertainty.md")
 LAGS = np.array([3.0, 5, 10, 20, 40])
@@ -51,6 +60,7 @@ NOISES = {
     "Red noise, 15 d": lambda t, rng: red_noise(t, 15, rng),
     "Red noise, 300 d": lambda t, rng: red_noise(t, 300, rng),
     "Noise smoothed over 8 d": smooth_noise,
+    "Flares: the exponential of red noise": lambda t, rng: np.exp(1.5 * red_noise(t, 15, rng)),
 }
 
 
@@ -61,9 +71,62 @@ def alarm_trial(noise, seed):
     fitted = CorrelationEstimator(bin_width=2, normalization="pearson").fit(t, x, s, y, x_err=0.1, y_err=0.1)
     test = partial(significance, fitted, np.arange(-60, 61, 2), n_resamples=99, random_state=seed)
     alarms = [test(null=null).global_p_value <= 0.05 for null in ("red_noise", "white")]
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        found = np.isfinite(estimate_period(CorrelationEstimator().fit(t, x)).period)
-    return *alarms, found, found and not caught
+    period = estimate_period(CorrelationEstimator().fit(t, x))
+    return *alarms, period.false_alarm_probability <= 0.05, period.reliable
+
+
+def period_trial(shape, noise, seed):
+    rng = np.random.default_rng(seed)
+    t, period = np.sort(rng.uniform(0, 600, 150)), np.exp(rng.uniform(0, 3))
+    phases = t / period + rng.random()
+    x = np.sin(2 * np.pi * phases) if shape == "Sinusoid" else 3 * np.minimum(phases % 1 / 0.2, (1 - phases % 1) / 0.8)
+    x += 0.5 * (rng.normal(size=len(t)) if noise == "white" else rng.normal(red_noise(t, 15, rng), 0.3))
+    result = estimate_period(CorrelationEstimator().fit(t, x))
+    return result.reliable, abs(result.period - period) < 2 * result.uncertainty
+
+
+def period_rows():
+    for shape, noise in itertools.product(["Sinusoid", "Sawtooth"], ["white", "red"]):
+        reliable, covered = repeat(partial(period_trial, shape, noise), 300)
+        yield f"{shape} in {noise} noise", f"{reliable.mean():.0%}", f"{covered[reliable > 0].mean():.0%}"
+
+
+def pool_trial(n_points, span, timescale, standardize, seed):
+    rng = np.random.default_rng(seed)
+    times = np.sort(rng.uniform(0, span, (2, 40, n_points)))
+    curves, others = ([(t, red_noise(t, timescale, rng)) for t in side] for side in times)
+    pooled, lags = PooledCorrelationEstimator(standardize=standardize), timescale * np.array([0.3, 0.6])
+    band = bootstrap(pooled.fit(curves), lags, n_resamples=200, random_state=seed)
+    truth = np.exp(-lags / timescale)
+    test = significance(pooled.fit(curves, others), np.linspace(-1, 1, 7) * span / 3, n_resamples=99, random_state=seed)
+    return np.mean((band.low <= truth) & (truth <= band.high)), bool(band.warnings), test.global_p_value <= 0.05
+
+
+def pool_rows():
+    for name, case in {"10 points in 2 correlation times": (10, 10, 5), "100 points in 40": (100, 400, 10)}.items():
+        for standardize in ("each", "together"):
+            rates = repeat(partial(pool_trial, *case, standardize), 300).mean(axis=1)
+            yield name, f'`"{standardize}"`', *(f"{rate:.0%}" for rate in rates)
+
+
+def rows_trial(seed):
+    """Return the error from resampling rows, that of the block bootstrap, and the estimate itself."""
+    rng = np.random.default_rng(seed)
+    t = np.sort(rng.uniform(0, 3650, 1500))
+    x, estimator = red_noise(t, 10, rng), CorrelationEstimator.recommended(bin_width=0.5)
+    picks = rng.integers(len(t), size=(40, len(t)))
+    by_rows = np.std([estimator.fit_transform(t[rows], x[rows], lags=LAGS) for rows in picks], axis=0, ddof=1)
+    blocks = bootstrap(estimator.fit(t, x), LAGS, n_resamples=200, random_state=seed)
+    return by_rows, blocks.standard_error, blocks.correlation
+
+
+def write_rows():
+    by_rows, by_blocks, estimates = repeat(rows_trial, 300).swapaxes(0, 1)
+    errors = {"Resampling rows": by_rows, "`bootstrap`": by_blocks}
+    rows = [
+        (name, *(f"{ratio:.2f}" for ratio in of.mean(axis=1) / estimates.std(axis=1))) for name, of in errors.items()
+    ]
+    write("rows", ["Stated over true scatter, at", *(f"{lag:g} d" for lag in LAGS)], rows)
 
 
 # What is added to red noise over five years, and the argument that takes it off.
@@ -116,27 +179,34 @@ def delay_trial(coupling, seed):
     rng, data = np.random.default_rng(seed), datasets.make_coupled_pair(coupling, 20, n_days=600, random_state=seed)
     fitted = CorrelationEstimator(bin_width=2, normalization="pearson")
     fitted.fit(data.t, rng.normal(data.x, 0.1), data.s, rng.normal(data.y, 0.1), x_err=0.1, y_err=0.1)
-    result = estimate_delay(fitted, np.arange(-20, 60, 0.5), n_resamples=200, random_state=seed)
-    return result.low <= 20 <= result.high, result.centroid, (result.high - result.low) / 2
+    lags = np.arange(-20, 60, 0.5)
+    peak, model = estimate_delay(fitted, lags, n_resamples=200, random_state=seed), fit_delay_model(fitted, lags)
+    return peak.low <= 20 <= peak.high, peak.centroid, model.low <= 20 <= model.high, model.delay
 
 
 def delay_rows():
     for coupling in (1.0, 0.95, 0.7, 0.5):
-        hits, centroids, halves = repeat(partial(delay_trial, coupling), 300)
-        scatter = np.nanpercentile(abs(centroids - 20), 68)
-        yield coupling, f"{hits.mean():.0%}", f"{np.nanmedian(halves):.2f}", f"{scatter:.2f}"
+        cells = [
+            (f"{hits.mean():.0%}", f"{np.nanpercentile(abs(delays - 20), 68):.2f}")
+            for hits, delays in repeat(partial(delay_trial, coupling), 300).reshape(2, 2, -1)
+        ]
+        yield coupling, *cells[0], *cells[1]
+
+
+def alarm_rows():
+    for noise in NOISES:
+        yield noise, *(f"{alarms.mean():.1%}" for alarms in repeat(partial(alarm_trial, noise), 300))
 
 
 def run():
     write("blocks", ["Record", "Block bootstrap", "±1.96/√pairs"], block_rows())
-    rows = (
-        (noise, *(f"{alarms.mean():.1%}" for alarms in repeat(partial(alarm_trial, noise), 300))) for noise in NOISES
-    )
-    write(
-        "alarms",
-        ["Unrelated series of", '`null="red_noise"`', '`null="white"`', "A period is reported", "Without a warning"],
-        rows,
-    )
+    write_rows()
+    header = ["Unrelated series of", '`null="red_noise"`', '`null="white"`', "Period: false alarm", "Period: reliable"]
+    write("alarms", header, alarm_rows())
     write("removal", ["Both series have", "Cure", "False alarms, left in", "Removed"], removal_rows())
     write_bias()
-    write("delay", ["Coupling ρ", "Coverage", "Median half-width [d]", "68% of the errors are under [d]"], delay_rows())
+    header = ["Coupling ρ", "Peak: coverage", "Peak: error [d]", "Model: coverage", "Model: error [d]"]
+    write("delay", header, delay_rows())
+    write("periods", ["Signal", "Reliable", "Of those, 2σ holds the period"], period_rows())
+    header = ["40 objects, each of", "`standardize`", "Coverage", "With a warning", "False alarms"]
+    write_table("many-series.md", "pools", header, pool_rows())

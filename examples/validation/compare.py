@@ -13,14 +13,11 @@ from statsmodels.tsa.stattools import acf
 
 from nufftcf_sklearn import (
     CorrelationEstimator,
-    InterpolatedCorrelationEstimator,
     datasets,
-    estimate_delay,
     estimate_period,
 )
 
 LAGS = np.arange(1.0, 101)
-DELAYS = [("NGC5548", 47810, "about 20"), ("Mrk335", np.inf, "14.0 ± 0.9"), ("3C120", np.inf, "25.6 ± 2.4")]
 PERIODS = {9726699: "0.5926", 10002792: "1.165", 1430163: "3.88 ± 0.58"}
 
 
@@ -49,18 +46,13 @@ def peer_rows():
 
 
 def published_rows():
-    for name, end, published in DELAYS:
-        fitted = InterpolatedCorrelationEstimator().fit(*observations.agn(name, end=end))
-        found = estimate_delay(fitted, np.arange(-20, 60, 0.25), random_state=0)
-        ours = f"centroid {found.centroid:.1f} ({found.low:.1f} to {found.high:.1f}), peak {found.peak:.1f}"
-        yield f"{name}, delay of Hβ", published, ours
     for star, published in PERIODS.items():
         found = estimate_period(CorrelationEstimator().fit(*observations.kepler(star)))
-        yield f"KIC {star}, rotation", published, f"{found.period:.5g} ± {found.uncertainty:.1g}"
+        yield f"KIC {star}", published, f"{found.period:.5f} ± {found.uncertainty:.5f}{'' if found.reliable else ' ?'}"
 
 
 def run():
     header = ["Peer", "Sampling", "Our settings", "Largest difference", "RMS error, ours", "RMS error, peer"]
     write_table("validation.md", "peers", header, peer_rows())
     if observations.FOLDER:
-        write_table("validation.md", "published", ["Object", "Published [d]", "Ours [d]"], published_rows())
+        write_table("validation.md", "published", ["Star", "Published [d]", "Ours [d]"], published_rows())

@@ -1,6 +1,5 @@
 """Delays of real and simulated objects, beside the published and the true ones."""
 
-import warnings
 from functools import partial
 from itertools import pairwise
 
@@ -8,14 +7,24 @@ import numpy as np
 import observations
 from manual import write_table
 from report import each
+from sklearn.base import clone
 
-from nufftcf_sklearn import CorrelationEstimator, InterpolatedCorrelationEstimator, estimate_delay, zdcf
+from nufftcf_sklearn import (
+    CorrelationEstimator,
+    DelayModelResult,
+    InterpolatedCorrelationEstimator,
+    estimate_delay,
+    fit_delay_model,
+    zdcf,
+)
 
 write = partial(write_table, "validation.md")
 
 
-def quoted(delay):
-    return f"{delay.centroid:.1f} ({delay.low:.1f} to {delay.high:.1f}){'' if delay.reliable else ' ?'}"
+def quoted(result):
+    """Write a result of either method."""
+    delay = result.delay if isinstance(result, DelayModelResult) else result.centroid
+    return f"{delay:.1f} ({result.low:.1f} to {result.high:.1f}){'' if result.reliable else ' ?'}"
 
 
 def ngc5548_years():
@@ -28,74 +37,93 @@ def ngc5548_years():
 
 def ngc5548_row(bounds):
     curves, lags = observations.agn("NGC5548", *bounds), np.arange(-50, 100, 0.5)
-    kernel = CorrelationEstimator(bin_width=2, normalization="pearson", same_time_pairs=False).fit(*curves)
-    fits = InterpolatedCorrelationEstimator().fit(*curves), kernel
-    peak = "{:.1f} ({:.1f} to {:.1f})".format(*zdcf(kernel).peak(-50, 100))
+    kernel = CorrelationEstimator.recommended(bin_width=2, same_time_pairs=False).fit(*curves)
+    peaks = (
+        estimate_delay(fitted, lags, random_state=0)
+        for fitted in (InterpolatedCorrelationEstimator().fit(*curves), kernel)
+    )
     return (
         f"{bounds[0]:.0f} to {bounds[1]:.0f}",
-        *(quoted(estimate_delay(fitted, lags, random_state=0)) for fitted in fits),
-        peak,
+        *map(quoted, peaks),
+        "{:.1f} ({:.1f} to {:.1f})".format(*zdcf(kernel).peak(-50, 100)),
+        quoted(fit_delay_model(kernel, lags, response=True)),
     )
 
 
-def lens_delay(n_resamples, table):
-    fitted = InterpolatedCorrelationEstimator(max_gap=60, local_trend=True).fit(*observations.images(table))
-    return estimate_delay(fitted, np.arange(-200, 201), n_resamples=n_resamples, random_state=0)
+def echo_row(case):
+    """Measure an echo in each way, and follow the advice of the first."""
+    name, published, estimator, data, lags = case
+    first = estimate_delay(estimator.fit(*data), lags, random_state=0)
+    fix, after = next((warning.fix for warning in first.warnings if warning.fix), {}), ""
+    if fix:
+        cured = estimate_delay(clone(estimator).set_params(**fix).fit(*data), lags, random_state=0)
+        after = f"{quoted(cured)}, with `{', '.join(f'{key}={value!r}' for key, value in fix.items())}`"
+    estimator.set_params(**{key: value for key, value in fix.items() if key == "season"}).fit(*data)
+    models = (fit_delay_model(estimator, lags, response=response) for response in (False, True))
+    return name, published, quoted(first), after, *map(quoted, models)
+
+
+def write_echoes():
+    lags = np.arange(-50, 100, 0.5)
+    agn = [("NGC5548", 47810, "about 20"), ("Mrk335", np.inf, "14.0 ± 0.9"), ("3C120", np.inf, "25.6 ± 2.4")]
+    cases = [
+        (name, published, InterpolatedCorrelationEstimator(), observations.agn(name, end=end), lags)
+        for name, end, published in agn
+    ]
+    cases.append(("Well nb1", "", CorrelationEstimator.recommended(), observations.rain_and_head(), range(-100, 300)))
+    header = ["Object", "Published", "`estimate_delay`", "After its fix", "`fit_delay_model`", "With `response=True`"]
+    write("echoes", header, each(echo_row, cases))
+
+
+def lens_delays(table):
+    fitted, lags = (
+        InterpolatedCorrelationEstimator(max_gap=60, local_trend=True).fit(*observations.images(table)),
+        np.arange(-200, 201),
+    )
+    return estimate_delay(fitted, lags, n_resamples=500, random_state=0), fit_delay_model(fitted, lags)
 
 
 def write_lenses():
     truths, tables = zip(*observations.catalogue("lenses"), strict=True)
-    rows = []
-    for truth, delay in zip(truths, each(partial(lens_delay, 1000), tables), strict=True):
-        covered = (
-            "yes" if delay.low - slack <= truth.delay <= delay.high + slack else "no" for slack in (0, truth.sigma)
-        )
-        rows.append((truth.id.replace("_", " "), f"{truth.delay} ± {truth.sigma}", quoted(delay), *covered))
-    write("lenses", ["Pair", "Published [d]", "Ours [d]", "Interval holds it", "Within its error"], rows)
+    rows = [
+        (truth.id.replace("_", " "), f"{truth.delay} ± {truth.sigma}", *map(quoted, results))
+        for truth, results in zip(truths, each(lens_delays, tables), strict=True)
+    ]
+    write("lenses", ["Pair", "Published [d]", "`estimate_delay` [d]", "`fit_delay_model` [d]"], rows)
+
+
+def challenge_column(true, found, results):
+    low, high, reliable = (np.array([getattr(one, name) for one in results]) for name in ("low", "high", "reliable"))
+    error, sigma = found - true, (high - low) / 2
+    close = np.abs(error) <= np.maximum(3, 0.1 * np.abs(true))
+    is_long = np.abs(true) > 10
+    sent = is_long & reliable & (sigma < 0.1 * np.abs(found))
+    return {
+        "Close: within 10% or 3 d": f"{close.mean():.0%}",
+        "The 68% interval holds the truth": f"{np.mean((low <= true) & (true <= high)):.0%}",
+        "Reliable": f"{reliable.mean():.0%}",
+        "Close, of the reliable": f"{close[reliable].mean():.0%}",
+        "Submitted": f"{sent.sum() / is_long.sum():.0%}",
+        "χ²": f"{np.mean((error[sent] / sigma[sent]) ** 2):.2f}",
+        "Precision": f"{np.mean(sigma[sent] / np.abs(true[sent])):.1%}",
+        "Bias": f"{np.mean(error[sent] / true[sent]):.1%}",
+    }
 
 
 def write_challenge():
     truths, tables = zip(*observations.catalogue("tdc1"), strict=True)
-    delays, true = each(partial(lens_delay, 500), tables), np.array([truth.delay for truth in truths])
-    found, low, high, reliable = (
-        np.array([getattr(d, name) for d in delays]) for name in ("centroid", "low", "high", "reliable")
-    )
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # Some regions hold no draw.
-        inside = [d.samples[(d.samples >= d.region[0]) & (d.samples <= d.region[1])] for d in delays]
-        scatter, agreement = np.array([(draws.std(), len(draws) / 500) for draws in inside]).T
-    close, covered = np.abs(found - true) <= np.maximum(3, 0.1 * np.abs(true)), (low <= true) & (true <= high)
-    rows = [(name, kept.sum(), f"{close[kept].mean():.0%}", f"{covered[kept].mean():.0%}") for name, kept in
-            (("All", np.ones(len(true), bool)), ("Reliable", reliable), ("Not reliable", ~reliable))]  # fmt: skip
-    write("challenge", ["Pairs", "Number", "Within 10% or 3 d", "The 68% interval holds the truth"], rows)
-
-    def measures(name, sigma, kept):
-        long = np.abs(true) > 10
-        kept, error = kept & long, found - true
-        precision, bias = np.mean(sigma[kept] / np.abs(true[kept])), np.mean(error[kept] / true[kept])
-        return (
-            name,
-            f"{kept.sum() / long.sum():.0%}",
-            f"{np.mean((error / sigma)[kept] ** 2):.2f}",
-            f"{precision:.1%}",
-            f"{bias:.1%}",
-        )
-
-    rows = [
-        measures("Reliable; σ is half the interval", (high - low) / 2, reliable),
-        measures("Reliable; σ is the scatter of the draws within `region`", scatter, reliable),
-        measures("The same, if σ is under a tenth of the delay", scatter, reliable & (scatter < 0.1 * np.abs(found))),
-        measures(
-            "Any with 40% of the draws within `region`, and such a σ",
-            scatter,
-            (agreement > 0.4) & (scatter < 0.1 * np.abs(found)),
-        ),
-    ]
-    write("measures", ["Submitted", "Share", "χ²", "Precision", "Bias"], rows)
+    true = np.array([truth.delay for truth in truths])
+    peaks, models = zip(*each(lens_delays, tables), strict=True)
+    of_peaks = challenge_column(true, np.array([peak.centroid for peak in peaks]), peaks)
+    of_models = challenge_column(true, np.array([model.delay for model in models]), models)
+    rows = ((name, of_peaks[name], of_models[name]) for name in of_peaks)
+    write("challenge", ["Of 150 pairs", "`estimate_delay`", "`fit_delay_model`"], rows)
 
 
 def run():
     if observations.FOLDER:
-        header = ["JD − 2,400,000", "Interpolated, centroid", "Gaussian kernel, centroid", "ZDCF, peak"]
+        write_echoes()
+        header = ["JD − 2,400,000", "Interpolated, centroid", "Kernel, centroid", "ZDCF, peak", "Model, mean response"]
         write("ngc5548", header, each(ngc5548_row, ngc5548_years()))
         write_lenses()
         write_challenge()

@@ -1,6 +1,5 @@
 """Catalogue periods: how often we and the Lomb-Scargle periodogram of nifty-ls find them."""
 
-import warnings
 from functools import partial
 
 import nifty_ls
@@ -47,10 +46,9 @@ def lomb_scargle(table, periods, n_terms):
 
 
 def measure(periods, table):
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        ours = estimate_period(CorrelationEstimator(columns={"group": "band"} if "band" in table else None).fit(table))
-    doubts = any(word in str(warning.message) for warning in caught for word in ("as likely", "quasi", "No periodic"))
-    return ours.period, lomb_scargle(table, periods, 1), lomb_scargle(table, periods, 3), ours.uncertainty, doubts
+    ours = estimate_period(CorrelationEstimator(columns={"group": "band"} if "band" in table else None).fit(table))
+    peers = lomb_scargle(table, periods, 1), lomb_scargle(table, periods, 3)
+    return ours.period, *peers, ours.uncertainty, ours.reliable
 
 
 def run():
@@ -59,18 +57,18 @@ def run():
     rates, honesty = [], []
     for name, stars, periods, tolerance in samples():
         true, tables = zip(*stars, strict=True)
-        *found, uncertainty, doubts = np.transpose(each(partial(measure, periods), tables))
+        *found, uncertainty, reliable = np.transpose(each(partial(measure, periods), tables))
         right = np.abs(np.array(found) / true - 1) < tolerance
         rates.append((name, len(true), *(f"{share:.0%}" for share in right.mean(axis=1)), "{} to {}".format(*periods)))
         covered = np.abs(found[0] - true) < 2 * uncertainty
-        honesty.append(
-            (name, *(f"{share.mean():.0%}" for share in (covered[right[0]], doubts[right[0]], doubts[~right[0]])))
-        )
+        reliable = reliable > 0
+        shares = reliable, right[0][reliable], reliable[right[0]], covered[right[0] & reliable]
+        honesty.append((name, *(f"{share.mean():.1%}" for share in shares)))
     write_table(
         "validation.md",
         "periods",
         ["Stars", "Number", "Ours", "Lomb-Scargle, 1 term", "3 terms", "Its range [d]"],
         rates,
     )
-    header = ["Stars", "Right: 2σ holds the catalogue's", "Right, with a warning", "Wrong or none, with a warning"]
+    header = ["Stars", "Reliable", "Right, of the reliable", "Reliable, of the right", "2σ holds the catalogue's"]
     write_table("validation.md", "honesty", header, honesty)

@@ -56,8 +56,9 @@ class DelayCheck:
     def run(self, pearson: Floats, pairs: Floats, reported: float) -> None:
         """Warn of each doubt, given the data's own curve times the sign, and the centroid that the user gets."""
         self.effects.check_outliers()
+        if self.effects.check_shared_cycle():
+            return  # The peak is that of the cycle, so any other advice would be about the wrong peak.
         has_drift = self._check_drift()
-        self.effects.check_shared_cycle()
         self._check_sign(weighted_by_pairs(pearson, pairs))
         self._check_peak(has_drift)
         self._check_normalization(reported)

@@ -13,6 +13,7 @@ from .trials import Fix, Subject
 
 NOT_RELIABLE = "The delay is not reliable."
 ONE_SIGMA = 0.68  # The interval of a verdict, whichever a user asks to see.
+SURELY_A_CYCLE = 4  # Turns in the record. With fewer, it may as well be a drift.
 
 
 class Effects(NamedTuple):
@@ -62,12 +63,15 @@ class Effects(NamedTuple):
                 self.warn(OutlierWarning, cause, fix, other)
                 return
 
-    def check_shared_cycle(self) -> None:
+    def check_shared_cycle(self) -> bool:
+        """Warn of a cycle that bears on the delay, and tell whether it is surely what has misplaced the peak."""
         cycles, fix = find_shared_cycles(self.subject)
         if not cycles:
-            return
+            return False
         cause = describe_cycle(cycles[0], self.subject.unit)
         if not fix:
             warn(SharedCycleWarning, f"{cause}, so the delay is known only up to whole cycles.")
         elif (other := self.moved_by(fix)) is not None:
             self.warn(SharedCycleWarning, cause, fix, other)
+            return not math.isnan(other) and SURELY_A_CYCLE * cycles[0].period < self.subject.correlation.span
+        return False

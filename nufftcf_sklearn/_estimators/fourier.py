@@ -22,13 +22,13 @@ class FourierCorrelationEstimator(BaseCorrelationEstimator):
 
     Parameters
     ----------
-    spectrum : {"lomb_scargle", "sinc"}, default="lomb_scargle"
+    spectrum : "lomb_scargle" or "sinc", default="lomb_scargle"
         "sinc" (Stoica & Sandgren 2006) takes the plain Fourier sum of each series, which equals a mean over all pairs
         with the kernel sin(πd/2h)/(πd/2h). "lomb_scargle" (Scargle 1989) rescales its cosine and sine parts for the
         sampling. The pair count is that of the sinc kernel for both, and may be negative where there are no pairs.
     bin_width : float, duration or "auto", default="auto"
         The width h: the kernel's first zero is at 2h. "auto" is as in `CorrelationEstimator`.
-    normalization : {"lag0", "variance"}, default="lag0"
+    normalization : "lag0" or "variance", default="lag0"
     min_pairs : float, default=0.5
         Lags with a smaller pair count get NaN. So do those over half a span beyond the longest gap of any pair.
     weights, time_unit, detrend, season, clip, columns

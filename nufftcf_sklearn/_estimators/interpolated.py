@@ -23,7 +23,7 @@ class InterpolatedCorrelationEstimator(BaseCorrelationEstimator):
 
     Parameters
     ----------
-    interpolate : {"both", "x", "y"}, default="both"
+    interpolate : "both", "x" or "y", default="both"
         Which series is interpolated. "both" is the mean of the two r, and of the two counts of points.
     max_gap : float, duration or None, default=None
         A longer gap, in the times of both series together, ends a season. Nothing is interpolated across it.

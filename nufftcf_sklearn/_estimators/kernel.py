@@ -31,15 +31,15 @@ class CorrelationEstimator(BaseCorrelationEstimator):
 
     Parameters
     ----------
-    kernel : {"gaussian", "rectangle", "hann", "auto"}, default="gaussian"
+    kernel : "gaussian", "rectangle", "hann" or "auto", default="gaussian"
         The weight of a pair whose gap is d away from the lag: exp(-d²/2h²); 1 for |d| ≤ h; cos²(πd/2h) for |d| ≤ h.
         "auto" takes the rectangle, half a step wide, if the times lie on a lattice and at least half of their steps
         are one step of it. Otherwise it takes the Gaussian.
     bin_width : float, duration or "auto", default="auto"
         The width h. "auto" is half the typical time step, of the sparser series if there are two.
-    method : {"auto", "nufft", "realspace", "fft"}, default="auto"
+    method : "auto", "nufft", "realspace" or "fft", default="auto"
         The back end. "auto" takes the cheapest exact one; "fft" needs times on a lattice, gaps allowed.
-    normalization : {"lag0", "variance", "pearson"}, default="lag0"
+    normalization : "lag0", "variance" or "pearson", default="lag0"
         Divide the mean product by its value for each series with itself at lag 0, or by the variance; or take
         Pearson's r of the pairs at each lag. Only "pearson" is bound to [-1, 1].
     max_lag : float, duration or None, default=None
@@ -50,18 +50,18 @@ class CorrelationEstimator(BaseCorrelationEstimator):
     same_time_pairs : bool or "auto", default=True
         Whether pairs with equal time stamps count. They carry measurement noise into the lags near 0. With "auto",
         an autocorrelation counts them at lag 0 exactly and nowhere else, and a cross-correlation keeps them.
-    weights : {"uniform", "inverse_variance"}, default="uniform"
+    weights : "uniform" or "inverse_variance", default="uniform"
         "inverse_variance" weighs a point by 1/(err² + V), where V is the variance that the errors do not explain.
     eps : float, default=1e-9
         The tolerance of the NUFFT. A looser one is faster, and gives results within about 100 eps.
     N1 : int or None, default=None
         The number of NUFFT modes. None derives it from the width.
-    time_unit : {"ns", "us", "ms", "s", "min", "ks", "h", "D", "W", "Ms", "yr", "kyr", "Myr", "Gyr"}, default="D"
+    time_unit : "ns", "us", "ms", "s", "min", "ks", "h", "D", "W", "Ms", "yr", "kyr", "Myr" or "Gyr", default="D"
         The unit in which dates and durations become numbers, and which plain numbers are taken to have. A unit in
         the header of plain times, as in "Age (ka)", takes the place of the default.
     n_jobs : int or None, default=None
         Threads for long series. The result does not depend on it.
-    detrend : {"linear", "quadratic"}, float, duration or None, default=None
+    detrend : "linear", "quadratic", float, duration or None, default=None
         Remove that polynomial; or, given a length L, slow variation: a cubic spline with knots L apart, which leaves
         periods of L and less, and takes off those of 8L and more.
     season : float, duration, list of them or None, default=None

@@ -31,7 +31,7 @@ class PooledCorrelationEstimator(MetaEstimatorMixin, QueriedEstimator):
     estimator : CorrelationEstimator or None, default=None
         It holds the settings, and is not fitted itself. None is ``CorrelationEstimator.recommended()``. Its
         ``bin_width="auto"`` is the median of the curves' own.
-    standardize : {"each", "together"}, default="each"
+    standardize : "each" or "together", default="each"
         "each" gives every curve mean 0 and deviation 1. "together" uses one mean and one deviation for all curves.
         Short records need that, since their own mean would take much of the correlation with it. The objects must then
         share their zero point and their units.

@@ -57,14 +57,14 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
     fill_value : float, default=nan
         Stands for every value that does not exist: the row of an unusable curve, a lag with too few pairs, a
         crossing that never happens.
-    on_error : {"fill", "raise"}, default="fill"
+    on_error : "fill" or "raise", default="fill"
         What to do with a curve that is missing, too short, constant, infinite or of unequal lengths: fill its row
         and warn once, or raise an error that gives its position. Anything else always raises.
     n_jobs : int or None, default=None
         joblib workers; threads, unless another back end is active.
     progress : bool, default=False
         Show a tqdm bar.
-    detrend : {"linear", "quadratic"}, float, duration or None, default=None
+    detrend : "linear", "quadratic", float, duration or None, default=None
         Remove that polynomial; or, given a length L, slow variation: a cubic spline with knots L apart, which leaves
         periods of L and less, and takes off those of 8L and more.
     season : float, duration, list of them or None, default=None

@@ -101,7 +101,7 @@ def bootstrap(
         Fitted.
     lags : array-like of shape (n_lags,), optional
         By default, those of ``estimator.correlogram()``.
-    scheme : {"block", "fr_rss"}, default="block"
+    scheme : "block" or "fr_rss", default="block"
         "block" resamples stretches of time, and says how another record of the same process would differ.
         "fr_rss" resamples the points and adds their errors, and says how other observations of this same stretch
         would differ. The interpolated and Fourier estimators take "fr_rss" only. The blocks of a

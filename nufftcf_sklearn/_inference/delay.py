@@ -54,7 +54,7 @@ def estimate_delay(
         As in `bootstrap`.
     threshold : float, default=0.8
         The centroid is that of the connected region above this share of the peak's height.
-    sign : {1, -1}, default=1
+    sign : 1 or -1, default=1
         -1 looks for a trough: y falls when x rises.
 
     Returns

@@ -45,7 +45,7 @@ def fit_delay_model(
         The delays to search, all equally likely beforehand. Their step should be under the time in which the signal
         changes; they are made finer where the probability is. The default is that of `estimate_delay`.
     confidence_level : float, default=0.68
-    sign : {1, -1}, default=1
+    sign : 1 or -1, default=1
         -1 if y falls when x rises.
     response : bool, default=False
         True if y is a smoothed echo of x, as from a broad-line region or an aquifer. y then starts to answer after

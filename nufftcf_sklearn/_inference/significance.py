@@ -91,7 +91,7 @@ def significance(
         Fitted. Whatever it removes from the data is removed from the surrogates too.
     lags : array-like of shape (n_lags,), optional
         All the lags that you search, not just the best one. By default, those of ``estimator.correlogram()``.
-    null : {"red_noise", "white"}, default="red_noise"
+    null : "red_noise" or "white", default="red_noise"
         "red_noise" fits each series with an Ornstein-Uhlenbeck process, its errors and extra white noise. It adds a
         low-pass if the data clearly prefer one. If the values are clearly not Gaussian, as with flares, each draw gets
         the data's own values by rank. For an autocorrelation, it tests for structure beyond such a decay. "white"

@@ -9,6 +9,7 @@ from reference import echo, follow_advice, random_series, red_noise, warnings_of
 from sklearn.base import clone
 
 import nufftcf_sklearn as cf
+from nufftcf_sklearn.datasets import make_coupled_pair
 from nufftcf_sklearn.exceptions import (
     DriftWarning,
     NormalizationWarning,
@@ -153,3 +154,11 @@ def test_features_give_one_typed_warning_for_each_check():
     _, said = warnings_of(lambda: cf.CorrelationFeatures(lags=[3]).fit_transform(curves))
     assert [str(warning)[:26] for warning in said] == ["Curve 0 (and 1 more): x ho", "Curve 2: x owes 97% of its"]
     assert all(isinstance(warning, OutlierWarning) and warning.fix == {"clip": 5} for warning in said)
+
+
+def test_a_shared_cycle_gets_no_advice_on_its_own_peak():
+    pair = make_coupled_pair(0.9, delay=20, n_days=2000, random_state=0)
+    x, y = pair.x + 3 * np.sin(pair.t / 58.13), pair.y + 3 * np.sin((pair.s - 90) / 58.13)
+    fitted = cf.CorrelationEstimator.recommended().fit(pair.t, x, pair.s, y)
+    _, given = warnings_of(lambda: cf.estimate_delay(fitted, range(-100, 200), n_resamples=64, random_state=0))
+    assert [warning.fix for warning in given] == [{"season": 365.25}]

@@ -45,6 +45,7 @@ def test_a_replicate_is_the_correlation_of_its_points(estimator):
     assert_close(found, clone(estimator).fit(PAIR.t[kept], PAIR.x[kept], PAIR.s, PAIR.y).transform(LAGS), 1e-4)
 
 
+@pytest.mark.filterwarnings("ignore:x has variation as slow")  # In this draw, a spline moves the delay by one sigma.
 def test_inference(estimator):
     fitted, options = clone(estimator).fit(*DATA), {"n_resamples": 64, "random_state": 0}
     assert cf.significance(fitted, LAGS, **options).global_p_value < 0.02

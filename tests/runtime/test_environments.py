@@ -1,15 +1,20 @@
 """Workers, threads and awkward installs."""
 
+import inspect
 import os
+import runpy
 import shutil
 import subprocess
 import sys
 import warnings
+import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import joblib
 import numpy as np
 import pytest
+from numba.extending import is_jitted
 from reference import assert_close, random_series
 
 import nufftcf_sklearn
@@ -106,3 +111,44 @@ def test_resampling_never_touches_the_warning_filters(monkeypatch):
         patch.delattr(warnings, "catch_warnings")
         found = [repr(function(fitted, lags, n_resamples=32, random_state=0, **more)) for function, more in calls]
     assert found == expected
+
+
+def test_the_source_of_each_public_class_can_be_shown():
+    for name in nufftcf_sklearn.__all__:
+        if inspect.isclass(kind := getattr(nufftcf_sklearn, name)):
+            assert f"class {name}" in inspect.getsource(kind)
+
+
+def test_the_stamp_follows_the_source_in_a_zip_and_ignores_a_lock_file(tmp_path):
+    folder = tmp_path / "package"
+    folder.mkdir()
+    (folder / "module.py").write_text("a = 1")
+    (folder / ".#module.py").symlink_to("nowhere")
+    with zipfile.ZipFile(tmp_path / "package.zip", "w") as archive:
+        archive.write(folder / "module.py", "package/module.py")
+    stamp = runpy.run_path(Path(nufftcf_sklearn.__file__).parent / "_runtime" / "stamp.py")
+    for root in folder, zipfile.Path(tmp_path / "package.zip", "package/"):
+        assert list(stamp["_sources"](root)) == [b"a = 1"]
+
+
+def test_read_only_maps_compile_nothing_anew(tmp_path):
+    def work(t, x, stored):
+        fitted = [nufftcf_sklearn.CorrelationEstimator.recommended().fit(t, x), *stored]
+        for estimator in fitted:
+            estimator.transform(t[:5])
+            nufftcf_sklearn.bootstrap(estimator, t[:5], scheme="fr_rss", n_resamples=2)
+        nufftcf_sklearn.CorrelationFeatures(lags=t[:5]).fit_transform([(t, x)])
+        modules = [module for name, module in sys.modules.items() if name.startswith("nufftcf_sklearn")]
+        loops = [item for module in modules for item in vars(module).values() if is_jitted(item)]
+        return {(loop.__name__, str(signature)) for loop in loops for signature in loop.signatures}
+
+    t, x = random_series()
+    stored = [
+        nufftcf_sklearn.CorrelationEstimator.recommended(method=method).fit(t.round(), x) for method in ("nufft", "fft")
+    ]
+    stored += [
+        nufftcf_sklearn.InterpolatedCorrelationEstimator().fit(t, x),
+        nufftcf_sklearn.PooledCorrelationEstimator().fit([(t, x)]),
+    ]
+    joblib.dump((t, x, stored), tmp_path / "stored")
+    assert work(t, x, stored) == work(*joblib.load(tmp_path / "stored", mmap_mode="r"))
