@@ -148,7 +148,8 @@ def _raw_sums(kernel: str, width: float, lags: UserData, t: UserData, x: UserDat
     """Return the sums over all pairs of the values as they are, or the pair counts if the values are None."""
     if counting := x is None:
         x, y = np.ones(len(t)), np.ones(len(s))
-    lags, width = read.read_lag_list(lags, "D", 0), read.read_span(width, "bin_width", "D")
+    lags = read.read_lag_list(lags, "D", 0)
+    width = read.read_span(width, "bin_width", "D")
     tidied = map(tidy, read_arguments((t, x, s, y), "D").series)
     first, second = (Series(points.t, points.x, np.ones(len(points.t))) for points in tidied)
     sums = np.zeros((2, len(lags)))

@@ -132,7 +132,8 @@ def make_rotating_star(period: float = 12.0, *, n_days: int = 1461, random_state
     It is observed nightly for about eight months a year, less 25% of the nights, with errors that grow towards the
     edges of the season. The result also holds `signal`, the values without errors.
     """
-    period, rng = read.read_span(period, "period", "D"), np.random.default_rng(random_state)
+    period = read.read_span(period, "period", "D")
+    rng = np.random.default_rng(random_state)
     t, edge = _nights(n_days, 254, 0.75, rng)
     amplitude = 1 + _SPOT_SPREAD * _ou(t, _SPOT_LIFE, rng)
     signal = amplitude * np.cos(2 * np.pi * (t / period + rng.random())) + _FLICKER * _ou(t, _FLICKER_TIME, rng)
@@ -156,7 +157,8 @@ def make_blazar_pair(delay: float = 20.0, *, n_days: int = 2000, random_state: A
     """
     rng = np.random.default_rng(random_state)
     t, edge = _nights(n_days, 240, 0.6, rng)
-    t, s = t + rng.uniform(0, 0.3, len(t)), np.arange(1.5, n_days, 3)
+    t = t + rng.uniform(0, 0.3, len(t))
+    s = np.arange(1.5, n_days, 3)
     # Four times the record, so that slower variations leak into it as they do in nature.
     size = 4 * (n_days + int(abs(delay)) + 1)
     frequencies = rfftfreq(size)
@@ -164,14 +166,16 @@ def make_blazar_pair(delay: float = 20.0, *, n_days: int = 2000, random_state: A
     gaussian = irfft(amplitudes * (rng.standard_normal((len(amplitudes), 2)) @ [1, 1j]), size)
     optical, gamma = (_with_fluxes(gaussian, rng.lognormal(0, spread, size)) for spread in (0.3, 0.6))
     x, y = (np.interp(times, np.arange(size), flux, period=size) for times, flux in ((t, optical), (s - delay, gamma)))
-    x_err, y_err = 0.02 + 0.04 * edge**2, 0.15 * np.sqrt(y)
+    x_err = 0.02 + 0.04 * edge**2
+    y_err = 0.15 * np.sqrt(y)
     x, y = rng.normal(x, x_err), rng.normal(y, y_err)
     return Bunch(t=t, x=x, x_err=x_err, s=s, y=y, y_err=y_err, correlation=None)
 
 
 def _with_fluxes(gaussian: Floats, fluxes: Floats) -> Floats:
     """Impose the spectrum of `gaussian` and the values of `fluxes` in turn, until the order stops changing."""
-    amplitudes, fluxes = np.abs(rfft(gaussian)), np.sort(fluxes)
+    amplitudes = np.abs(rfft(gaussian))
+    fluxes = np.sort(fluxes)
     curve = fluxes[gaussian.argsort().argsort()]
     for _ in range(100):
         adjusted = irfft(amplitudes * np.exp(1j * np.angle(rfft(curve))), len(curve))

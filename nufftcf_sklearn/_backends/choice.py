@@ -30,7 +30,8 @@ def fit_spectral(
 
     With `near`, it is fitted for lags up to that only.
     """
-    settings, covered = problem.settings, problem if near is None else problem.replace(max_lag=near)
+    settings = problem.settings
+    covered = problem if near is None else problem.replace(max_lag=near)
     if settings.method == "realspace":
         return None
     if settings.method == "auto" and not (settings.N1 and settings.kernel == Kernel.GAUSSIAN):
@@ -62,7 +63,8 @@ def method_of(backend: Spectral | None) -> str:
 
 def _fit_cheapest(problem: Problem, covered: Problem, n_lags: int | None) -> fft.Fft | nufft.Nufft | None:
     """Cost each exact back end for the lags to be expected of `problem`, and fit the cheapest to `covered`."""
-    settings, (low, high) = problem.settings, problem.gap_range
+    settings = problem.settings
+    low, high = problem.gap_range
     spacing = max(2 * settings.width, problem.first.span / len(problem.first.t))
     longest = spacing * EXPECTED_LAGS if settings.max_lag is None else settings.max_lag
     longest = min(longest, max(-low, high))
@@ -77,7 +79,8 @@ def _fit_cheapest(problem: Problem, covered: Problem, n_lags: int | None) -> fft
         seconds = costs.spectral("fft", problem, layout) + taps * costs.TABLE_TAP * settings.n_sums
         is_precise = fft.jitter_error(settings.kernel, lattice.jitter, settings.width, 1.0) < fft.LARGEST_JITTER_ERROR
         if layout.size <= LARGEST_CHOSEN and seconds < best and is_precise:
-            best, on_lattice = seconds, (lattice, layout)
+            best = seconds
+            on_lattice = (lattice, layout)
     if settings.kernel == Kernel.GAUSSIAN and best > costs.SPECTRAL["nufft"][0]:
         layout = nufft.plan(covered)
         if layout.size <= LARGEST_CHOSEN and costs.spectral("nufft", problem, layout) < best:

@@ -64,7 +64,9 @@ def comb(settings: Settings, n_first: int, n_second: int, n_lags: int) -> float:
 
 def spectral(method: str, problem: Problem, layout: Layout) -> float:
     """Return the seconds to transform every frame, and to invert the sums once."""
-    size, n_frames, n_sums = layout.size, layout.n_frames, problem.settings.n_sums
+    size = layout.size
+    n_frames = layout.n_frames
+    n_sums = problem.settings.n_sums
     n_points = sum(len(series.t) for series in problem.series) // len(problem.series)
     # The NUFFT carries two channels in one transform.
     n_transforms = len(problem.series) * (problem.settings.n_channels - (method == "nufft"))

@@ -24,11 +24,17 @@ CELLS_PER_LAG = 2
 @compiled
 def _merge_equal_times(t: Floats, x: Floats, u: Floats) -> tuple[Floats, Floats]:
     """Return the distinct times of the points that have weight, and the weighted mean of the values at each."""
-    times, means, count, weight = np.empty(len(t)), np.empty(len(t)), 0, 0.0
+    times = np.empty(len(t))
+    means = np.empty(len(t))
+    count = 0
+    weight = 0.0
     for i in range(len(t)):
         if u[i] > 0:
             if count == 0 or t[i] > times[count - 1]:
-                times[count], means[count], weight, count = t[i], 0.0, 0.0, count + 1
+                times[count] = t[i]
+                means[count] = 0.0
+                weight = 0.0
+                count = count + 1
             weight += u[i]
             means[count - 1] += (x[i] - means[count - 1]) * (u[i] / weight)
     return times[:count], means[:count]
@@ -38,7 +44,9 @@ def _merge_equal_times(t: Floats, x: Floats, u: Floats) -> tuple[Floats, Floats]
 def _lag_table(lags: Floats) -> tuple[Integers, float]:
     """Return, for equal cells over the sorted lags, the first lag in or past each cell; and the cells in a unit."""
     n_cells = CELLS_PER_LAG * len(lags)
-    scale, table, k = n_cells / (lags[-1] - lags[0]) if lags[-1] > lags[0] else 0.0, np.empty(n_cells + 1, np.int64), 0
+    scale = n_cells / (lags[-1] - lags[0]) if lags[-1] > lags[0] else 0.0
+    table = np.empty(n_cells + 1, np.int64)
+    k = 0
     for cell in range(n_cells + 1):
         while k < len(lags) - 1 and (lags[k] - lags[0]) * scale < cell:
             k += 1
@@ -57,12 +65,19 @@ def _add_line(
     slopes = (y[1:] - y[:-1]) / (s[1:] - s[:-1])
     # Phase 1: walk each point along its lags, a segment at a time. `segments` remembers where each lag had got to.
     for i in range(len(t)):
-        weight, value, time, k, j = u[i], u[i] * x[i], u[i] * (t[i] - t[0]), firsts[i], 0
+        weight = u[i]
+        value = u[i] * x[i]
+        time = u[i] * (t[i] - t[0])
+        k = firsts[i]
+        j = 0
         while k < ends[i]:
             j = max(j, segments[k])
             while j < len(slopes) - 1 and s[j + 1] - t[i] <= lags[k]:
                 j += 1
-            segments[k], start, stop, slope = j, s[j] - t[i], s[j + 1] - t[i], slopes[j]
+            segments[k] = j
+            start = s[j] - t[i]
+            stop = s[j + 1] - t[i]
+            slope = slopes[j]
             if stop - start <= shortest or k + 1 == ends[i] or lags[k + 1] >= stop:
                 level = y[j] + slope * (lags[k] - start)
                 sums[Y, k] += weight * level
@@ -74,7 +89,8 @@ def _add_line(
             end = table[int(min((stop - lags[0]) * scale, len(table) - 1.0))]
             while end < ends[i] and lags[end] < stop:
                 end += 1
-            end, level = min(max(end, k + 1), ends[i]), y[j] + slope * (middle - start)
+            end = min(max(end, k + 1), ends[i])
+            level = y[j] + slope * (middle - start)
             terms = (
                 weight * level, weight * slope, value * level, value * slope, time * level, time * slope,
                 weight * level * level, 2 * weight * level * slope, weight * slope * slope,
@@ -85,7 +101,8 @@ def _add_line(
             k = end
     # Phase 2: total the changes, and evaluate the polynomials.
     for k in range(len(lags)):
-        c, lag = changes[k], lags[k] - middle
+        c = changes[k]
+        lag = lags[k] - middle
         sums[Y, k] += c[0] + c[1] * lag
         sums[XY, k] += c[2] + c[3] * lag
         sums[TY, k] += c[4] + c[5] * lag
@@ -105,7 +122,9 @@ def _stretch_sums(t: Floats, x: Floats, u: Floats, s: Floats, y: Floats, lags: F
         while end > 0 and t[i] + lags[end - 1] > s[-1] + slack:
             end -= 1
         if u[i] > 0 and first < end:
-            firsts[i], ends[i], time = first, end, t[i] - t[0]
+            firsts[i] = first
+            ends[i] = end
+            time = t[i] - t[0]
             terms = (1.0, x[i], x[i] * x[i], time, time * time, time * x[i])
             for term, row in enumerate((W, X, XX, T, TT, TX)):
                 sums[row, first] += u[i] * terms[term]

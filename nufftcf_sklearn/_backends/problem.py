@@ -81,7 +81,8 @@ class Problem(NamedTuple):
     @property
     def largest_time(self) -> float:
         """The size of the largest time stamp, which sets the rounding of all."""
-        t, s = self.first.t, self.second.t
+        t = self.first.t
+        s = self.second.t
         return float(max(-t[0], t[-1], -s[0], s[-1], self.first.time_scale, self.second.time_scale))
 
     @property

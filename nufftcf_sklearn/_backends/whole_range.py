@@ -18,7 +18,8 @@ SPANS_WORTH_DEFERRING = 16
 
 def near_range(problem: Problem, wanted: float) -> float | None:
     """Return the longest lag that fit should cover if that is short of all, else None."""
-    settings, span = problem.settings, max(series.span for series in problem.series)
+    settings = problem.settings
+    span = max(series.span for series in problem.series)
     is_long = span > SPANS_WORTH_DEFERRING * max(wanted, 1000 * settings.width)
     return wanted if is_long and settings.max_lag is None and settings.N1 is None else None
 
@@ -27,7 +28,10 @@ class WholeRange:
     """The back end for lags beyond `near`. It fits once, however many threads ask."""
 
     def __init__(self, problem: Problem, method: str, near: float, fitted: Fft | Nufft | None = None) -> None:
-        self.problem, self.method, self.near, self.fitted = problem, method, near, fitted
+        self.problem = problem
+        self.method = method
+        self.near = near
+        self.fitted = fitted
         self._lock = threading.Lock()
 
     @cached_property

@@ -59,7 +59,8 @@ def _measure_each(
         x, y = lags[places], curves[row][places]
         counts = pair_count[row % len(pair_count)][places]
         top, low, high = _climb(y, counts, np.flatnonzero(places == tops[row])[0], threshold)
-        tops[row], level = places[top], threshold * y[top]
+        tops[row] = places[top]
+        level = threshold * y[top]
         if y[top] > 0:
             starts[row] = -np.inf if low == 0 else _crossing(x, y, low - 1, level)
             ends[row] = np.inf if high == len(y) - 1 else _crossing(x, y, high, level)
@@ -95,11 +96,13 @@ def _crossing(x: Floats, y: Floats, before: int, level: float) -> float:
 def _centroid(x: Floats, y: Floats, start: float, end: float, level: float) -> float:
     """Integrate the broken line between its two crossings. A sum over grid points would move in steps of the grid."""
     area = moment = 0.0
-    left, before = start, level
+    left = start
+    before = level
     for place in range(len(x) + 1):
         right, after = (x[place], y[place]) if place < len(x) else (end, level)
         step = right - left
         area += step * (before + after) / 2
         moment += step * (left * (before + after) / 2 + step * (before + 2 * after) / 6)
-        left, before = right, after
+        left = right
+        before = after
     return moment / area

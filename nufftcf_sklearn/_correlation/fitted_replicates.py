@@ -30,13 +30,16 @@ class FittingReplicator:
     """`correlate_anew` gives the exact correlation of a problem, for what no spectral back end can serve."""
 
     def __init__(self, problem: Problem, lags: Floats, correlate_anew: Callable[[Problem, Floats], Floats]) -> None:
-        self.problem, self.lags, self.correlate_anew = problem, lags, correlate_anew
+        self.problem = problem
+        self.lags = lags
+        self.correlate_anew = correlate_anew
         self.coarse = problem.replace(eps=max(REPLICATE_EPS, problem.settings.eps))
         self.method = method_of(fit_spectral(self.coarse, len(lags)))
 
     def correlate(self, values: list[Values]) -> Floats:
         values, count = [standardized(drawn) for drawn in values], len(values[0].x)
-        correlations, doubt = np.full((count, len(self.lags)), np.nan), np.ones((count, len(self.lags)), bool)
+        correlations = np.full((count, len(self.lags)), np.nan)
+        doubt = np.ones((count, len(self.lags)), bool)
         # A constant replicate is NaN, which would spread to the one that shares its transform.
         usable = np.flatnonzero(np.all([np.isfinite(drawn.x[:, 0]) for drawn in values], axis=0))
         if self.method != "realspace" and len(usable):
@@ -58,7 +61,8 @@ class FittingReplicator:
         self, fit: Callable[[Products], Fft | Nufft], values: list[Values], rows: Integers
     ) -> tuple[Floats, Mask]:
         """Return the correlations of some replicates, and where they are in doubt."""
-        settings, lags = self.coarse.settings, np.append(self.lags, 0.0)
+        settings = self.coarse.settings
+        lags = np.append(self.lags, 0.0)
         products, channel_of, sum_of = _products(values, rows, settings)
         backend = fit(products)
         sums, error = backend.sums(lags, float(settings.width))

@@ -39,21 +39,21 @@ class FourierCorrelation(Correlation):
     """It holds the cross-spectra of the weights and of the values, each times the weights of the quadrature."""
 
     def __init__(self, series: list[Series], settings: FourierSettings, stored: dict[str, Any] | None = None) -> None:
-        self.series, self.settings = tuple(series), settings
+        self.series = tuple(series)
+        self.settings = settings
         self.width, self.normalization, self.min_pairs = settings[1:]
         # Each series is centred on its own middle, which keeps the phases small.
         middles = [(one.t[0] + one.t[-1]) / 2 for one in series]
-        self.times, self.offset = (
-            [one.t - middle for one, middle in zip(series, middles, strict=True)],
-            middles[-1] - middles[0],
-        )
+        self.times = [one.t - middle for one, middle in zip(series, middles, strict=True)]
+        self.offset = middles[-1] - middles[0]
         half_range = (series[0].span + series[-1].span) / 2
         self.farthest = (1 + SPANS_BEYOND) * half_range + WIDTHS_BEYOND * self.width
         self.omega, self.shares = _quadrature(math.pi / (2 * self.width), half_range + self.farthest)
         if stored is None:
             self.cross, self.scale = next(self.spectra([Values.of(one) for one in series]))
         else:
-            self.cross, self.scale = np.array(stored["cross"]), stored["scale"]
+            self.cross = np.array(stored["cross"])
+            self.scale = stored["scale"]
 
     def spectra(self, values: list[Values]) -> Iterator[tuple[Complexes, float]]:
         """Yield for each replicate the cross-spectra for W and XY, and what its normalisation divides by."""
@@ -65,11 +65,15 @@ class FourierCorrelation(Correlation):
 
     def _transforms(self, t: Floats, values: Values) -> Iterator[Complexes]:
         """Yield Z of the weights and of the values, for each replicate of one series."""
-        transform, is_scargle, last = _type_3(t, self.omega, -1), self.settings.spectrum == "lomb_scargle", None
+        transform = _type_3(t, self.omega, -1)
+        is_scargle = self.settings.spectrum == "lomb_scargle"
+        last = None
         doubled = _type_3(t, 2 * self.omega, 1) if is_scargle else None
         for x, u in zip(*values, strict=True):
             if last is None or (u != last).any():  # Surrogates share their weights.
-                last, window, double_window = u, transform(u), doubled and doubled(u)
+                last = u
+                window = transform(u)
+                double_window = doubled and doubled(u)
             z = transform(u * x)
             yield np.array([window, z if double_window is None else _scargle(z, double_window, u.sum())])
 
@@ -101,10 +105,8 @@ class _FourierReplicator(NamedTuple):
     lags: Floats
 
     def correlate(self, values: list[Values]) -> Floats:
-        invert, spectra = (
-            self.correlation.inverter(self.lags),
-            self.correlation.spectra(list(map(standardized, values))),
-        )
+        invert = self.correlation.inverter(self.lags)
+        spectra = self.correlation.spectra(list(map(standardized, values)))
         return np.array([invert(cross, scale)[0] for cross, scale in spectra])
 
 
@@ -116,7 +118,8 @@ def _quadrature(highest: float, longest: float) -> tuple[Floats, Floats]:
             f"The spectrum needs {n_panels * PANEL_NODES:.3g} frequencies, over the limit of {MAX_FREQUENCIES:.0e}. "
             "Look for a stray time stamp; or widen bin_width, or use CorrelationEstimator."
         )
-    n_panels, (nodes, weights) = math.ceil(n_panels), _panel()
+    n_panels = math.ceil(n_panels)
+    nodes, weights = _panel()
     omega = (np.arange(n_panels)[:, None] + (nodes + 1) / 2).ravel() * (highest / n_panels)
     return omega, np.tile(weights / (2 * n_panels), n_panels)
 
@@ -136,7 +139,8 @@ def _type_3(sources: Floats, targets: Floats, sign: int) -> Callable[[np.ndarray
 
 def _scargle(z: Complexes, double_window: Complexes, total: float) -> Complexes:
     """Rescale the cosine and sine parts of Z by how well the sampling covers each, given Σ u exp(2iωt) and Σ u."""
-    turn, unevenness = np.exp(0.5j * np.angle(double_window)), np.abs(double_window) / total
+    turn = np.exp(0.5j * np.angle(double_window))
+    unevenness = np.abs(double_window) / total
     z = z * turn
     # At a frequency that is in step with the sampling, there is no sine part.
     sine = np.where(unevenness < 1 - 1e-10, z.imag / np.sqrt(np.maximum(1 - unevenness, 1e-10)), 0.0)

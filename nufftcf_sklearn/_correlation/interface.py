@@ -73,7 +73,8 @@ class Correlation(ABC):
     def default_lags(self) -> Floats:
         """Return lags two widths apart, up to `max_lag` or else half the shorter span."""
         step = 2 * self.width
-        t, s = self.series[0].t, self.series[-1].t
+        t = self.series[0].t
+        s = self.series[-1].t
         if self.max_lag is None:
             longest = min(self.span / 2, MOST_DEFAULT_LAGS * step)
         else:
@@ -85,7 +86,9 @@ class Correlation(ABC):
 
 def standardized(values: Values) -> Values:
     """Give the weights of the kept points mean 1, and standardise. A constant replicate becomes NaN."""
-    u, x = values.u[: None if values.u.strides[0] else 1], np.empty(values.x.shape)  # Surrogates broadcast one row.
+    # Surrogates broadcast one row.
+    u = values.u[: None if values.u.strides[0] else 1]
+    x = np.empty(values.x.shape)
     u = u * ((u > 0).sum(axis=1) / u.sum(axis=1))[:, None]
     for given, weights, out in zip(np.ascontiguousarray(values.x), cycle(u), x):
         if not standardize(given, weights, out)[1] > 1e-12:

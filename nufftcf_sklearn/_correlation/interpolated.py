@@ -46,7 +46,8 @@ class InterpolatedCorrelation(Correlation):
         """Return the correlation and the pair count of each replicate, in the shape (n_replicates, n_lags)."""
         sums = self._sums_each_way(lags, values)
         # Each way needs two points for a variance; the limit on the pairs is for their mean.
-        correlation, count = normalize(sums, Settings(normalization="pearson", min_pairs=1e-6)), sums[W].mean(axis=0)
+        correlation = normalize(sums, Settings(normalization="pearson", min_pairs=1e-6))
+        count = sums[W].mean(axis=0)
         return np.where(has_pairs(count, self.min_pairs), correlation.mean(axis=0), np.nan), np.maximum(count, 0.0)
 
     def free_pairs(self, lags: Floats) -> Floats:
@@ -63,7 +64,9 @@ class InterpolatedCorrelation(Correlation):
 
     def _sums(self, points: tuple[Floats, Values], line: tuple[Floats, Values], lags: Floats) -> Floats:
         """Return the sums of shape (7, n_replicates, n_lags) for one way round."""
-        (t, (x, u)), (s, (y, v)), (distinct, places) = points, line, np.unique(lags, return_inverse=True)
+        t, (x, u) = points
+        s, (y, v) = line
+        distinct, places = np.unique(lags, return_inverse=True)
         sums = np.zeros((N_POOLED + 1, len(x), len(distinct)))
         for row in range(len(x) if len(lags) else 0):
             shape = self.season_edges, self.settings.local_trend, self.slack

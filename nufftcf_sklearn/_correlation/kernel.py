@@ -71,7 +71,8 @@ class KernelCorrelation(KernelMean):
             return None
         if self.whole_range is None or self.whole_range.layout.size > MAX_SIZE:
             return self.spectral.spectra.period, self.spectral.spectra.size
-        layout, spectra = self.whole_range.layout, self.spectral.spectra
+        layout = self.whole_range.layout
+        spectra = self.spectral.spectra
         return layout.size * spectra.period / spectra.size, layout.size
 
     def cross_spectrum(self) -> Complexes | None:
@@ -141,7 +142,8 @@ class KernelCorrelation(KernelMean):
         if not settings.same_time_pairs:
             sums = self._less_same_time(sums, lags, np.full(len(lags), widths))
         doubt = in_doubt(sums, settings, 1.0 if math.isnan(self.scale) else self.scale, self.settings.tolerance)
-        values, is_noise = sums.values, sums.values[W] <= sums.error[W]
+        values = sums.values
+        is_noise = sums.values[W] <= sums.error[W]
         if np.count_nonzero(is_noise):
             values[:, is_noise] = 0.0
         if np.count_nonzero(doubt):
@@ -150,7 +152,8 @@ class KernelCorrelation(KernelMean):
 
     def _less_same_time(self, sums: Sums, lags: Floats, widths: Floats) -> Sums:
         """Return the sums without the pairs that share a time stamp."""
-        weights, reaches = np.zeros(len(lags)), self.problem.reach(widths)
+        weights = np.zeros(len(lags))
+        reaches = self.problem.reach(widths)
         for width in np.unique(widths[np.abs(lags) <= reaches]):
             chosen = widths == width
             weights[chosen] = self.settings.kernel.weights(lags[chosen], width, self.problem.reach(width))

@@ -83,7 +83,8 @@ class PairMatrix:
 
     def _transformed(self) -> AllPairs | None:
         """Return the spectra on one grid, unless there is none, or it costs more than real space or too much memory."""
-        settings, count = self.settings, len(self.curves)
+        settings = self.settings
+        count = len(self.curves)
         grid = None if settings.N1 else find_grid(self.curves, settings)
         if grid is None or settings.n_channels * count * grid.n_nodes > max(
             SPECTRA_ALWAYS_HELD, count**2 * len(self.lags)

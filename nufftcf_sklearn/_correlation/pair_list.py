@@ -28,7 +28,9 @@ def expand(lows: Integers, highs: Integers) -> tuple[Integers, Integers]:
 
 def _partner_ranges(problem: Problem, lags: Floats) -> tuple[Integers, Integers]:
     """Return, for each point of the first series, the range of its partners in the second."""
-    reach, t, s = problem.reach(1.01 * problem.settings.width), problem.first.t, problem.second.t
+    reach = problem.reach(1.01 * problem.settings.width)
+    t = problem.first.t
+    s = problem.second.t
     return np.searchsorted(s, t + (lags.min() - reach)), np.searchsorted(s, t + (lags.max() + reach), "right")
 
 
@@ -36,19 +38,22 @@ class PairList:
     """The pairs in order of gap, grouped in cells, and the weight of each cell at each lag."""
 
     def __init__(self, problem: Problem, lags: Floats) -> None:
-        settings, reach = problem.settings, problem.reach(problem.settings.width)
+        settings = problem.settings
+        reach = problem.reach(problem.settings.width)
         i, j = expand(*_partner_ranges(problem, lags))
         gaps = problem.second.t[j] - problem.first.t[i]
         order = np.argsort(gaps)
         order = order if settings.same_time_pairs else order[gaps[order] != 0]
-        gaps, self.pairs = gaps[order], np.array([i[order], j[order]], dtype=np.uint32)
+        gaps = gaps[order]
+        self.pairs = np.array([i[order], j[order]], dtype=np.uint32)
         if settings.kernel == Kernel.RECTANGLE:
             cells = np.searchsorted(window_edges(lags, reach).edges, gaps, "right").astype(float)
         else:
             cells = np.rint(gaps * (CELLS_PER_WIDTH[settings.kernel] / settings.width))
         self.starts = np.append(np.flatnonzero(np.diff(cells, prepend=-np.inf)), len(gaps))
         centres = gaps[(self.starts[:-1] + self.starts[1:]) // 2]
-        ordered, self.places = np.sort(lags), lags.argsort().argsort()
+        ordered = np.sort(lags)
+        self.places = lags.argsort().argsort()
         self.lag_ranges = np.array(
             [np.searchsorted(ordered + reach, centres), np.searchsorted(ordered - reach, centres, "right")]
         )
@@ -75,7 +80,9 @@ def _add_up(
     sums: Floats,
 ) -> None:
     """For each cell, total the products of its pairs, and add them with its weight to each lag within reach."""
-    n_sums, n_replicates, used = sums.shape[1], sums.shape[2], 0
+    n_sums = sums.shape[1]
+    n_replicates = sums.shape[2]
+    used = 0
     totals = np.empty((n_sums, n_replicates))
     flat_totals, flat_sums = totals.reshape(-1), sums.reshape(len(sums), -1)
     for cell in range(len(starts) - 1):
@@ -90,7 +97,8 @@ def _add_up(
                 for r in range(n_replicates):
                     totals[row, r] += first[i, p, r] * second[j, q, r]
         for lag in range(np.uint64(lag_ranges[0, cell]), np.uint64(lag_ranges[1, cell])):
-            weight, used = weights[used], used + 1
+            weight = weights[used]
+            used = used + 1
             for entry in range(len(flat_totals)):
                 flat_sums[lag, entry] += weight * flat_totals[entry]
 
@@ -123,7 +131,8 @@ def _jobs(problem: Problem, lags: Floats) -> list[tuple[Problem, Floats]]:
 
 def _channels_by_point(values: Values, n_channels: int) -> Floats:
     """Return u, u x, ... in the shape (n_points, n_channels, n_replicates)."""
-    rows, channel = np.empty((values.x.shape[1], n_channels, len(values.x))), values.u
+    rows = np.empty((values.x.shape[1], n_channels, len(values.x)))
+    channel = values.u
     for power in range(n_channels):
         rows[:, power] = channel.T
         channel = channel * values.x

@@ -34,7 +34,8 @@ class Bins(NamedTuple):
 
 def bin_pairs(t: Floats, s: Floats | None, min_pairs: int, same_time_pairs: bool) -> Bins:
     """Bin the pairs of distinct, sorted times t and s; for an autocorrelation, s is None."""
-    is_auto, s = s is None, t if s is None else s
+    is_auto = s is None
+    s = t if s is None else s
     n_pairs = len(t) * (len(t) + 1) // 2 if is_auto else len(t) * len(s)
     if n_pairs > MAX_PAIRS:
         raise ValueError(
@@ -82,14 +83,17 @@ def _list_pairs(t: Floats, s: Floats, is_auto: bool, same_time_pairs: bool, pair
     for i in range(len(t)):
         for j in range(i if is_auto else 0, len(s)):
             if same_time_pairs or s[j] != t[i]:
-                pairs[count]["lag"], pairs[count]["place"], count = s[j] - t[i], i * len(s) + j, count + 1
+                pairs[count]["lag"] = s[j] - t[i]
+                pairs[count]["place"] = i * len(s) + j
+                count = count + 1
     return count
 
 
 @compiled
 def _heapsort(pairs: np.ndarray) -> None:
     """Sort by lag, in place. It is slow on many pairs, but leaves ties in the order of the published program."""
-    unbuilt, size = len(pairs) // 2, len(pairs)
+    unbuilt = len(pairs) // 2
+    size = len(pairs)
     while size > 1:
         if unbuilt > 0:
             unbuilt -= 1
@@ -107,7 +111,8 @@ def _heapsort(pairs: np.ndarray) -> None:
                 break
             pairs[hole] = pairs[child]
             hole = child
-        pairs[hole]["lag"], pairs[hole]["place"] = lag, place
+        pairs[hole]["lag"] = lag
+        pairs[hole]["place"] = place
 
 
 @compiled
@@ -120,15 +125,23 @@ def _sweep(
     most = min(abs(end - begin), (int(1 / RESOLUTION) + 2) * min(n_first, n_second))
     ranks, openers = np.empty(most, np.int64), np.empty(most, np.bool_)
     bin_of_i, bin_of_j = np.zeros(n_first, np.int64), np.zeros(n_second, np.int64)
-    current, size, count, last_lag = 1, 0, 0, 0.0
+    current = 1
+    size = 0
+    count = 0
+    last_lag = 0.0
     for rank in range(begin, end, step):
-        lag, (i, j) = pairs[rank]["lag"], divmod(pairs[rank]["place"], n_second)
+        lag = pairs[rank]["lag"]
+        i, j = divmod(pairs[rank]["place"], n_second)
         if size >= min_pairs and abs(lag - last_lag) > closest:
-            current, size = current + 1, 0
+            current = current + 1
+            size = 0
         if bin_of_i[i] != current and bin_of_j[j] != current:
             bin_of_i[i] = bin_of_j[j] = current
-            ranks[count], openers[count] = rank, size == 0
-            size, count, last_lag = size + 1, count + 1, lag
+            ranks[count] = rank
+            openers[count] = size == 0
+            size = size + 1
+            count = count + 1
+            last_lag = lag
     return ranks[:count], openers[:count]
 
 
@@ -138,17 +151,17 @@ def pearson_by_bin(x: Floats, y: Floats, starts: Integers, ends: Integers, i: In
     correlation = np.zeros(len(starts))
     for k in range(len(starts)):
         # Counted from the first pair, equal values give a variance of exactly 0.
-        origin_x, origin_y, size = x[i[starts[k]]], y[j[starts[k]]], ends[k] - starts[k]
+        origin_x = x[i[starts[k]]]
+        origin_y = y[j[starts[k]]]
+        size = ends[k] - starts[k]
         sum_x = sum_y = sum_xx = sum_yy = sum_xy = 0.0
         for pair in range(starts[k], ends[k]):
             dx, dy = x[i[pair]] - origin_x, y[j[pair]] - origin_y
-            sum_x, sum_y, sum_xx, sum_yy, sum_xy = (
-                sum_x + dx,
-                sum_y + dy,
-                sum_xx + dx * dx,
-                sum_yy + dy * dy,
-                sum_xy + dx * dy,
-            )
+            sum_x = sum_x + dx
+            sum_y = sum_y + dy
+            sum_xx = sum_xx + dx * dx
+            sum_yy = sum_yy + dy * dy
+            sum_xy = sum_xy + dx * dy
         variances = (sum_xx - sum_x * sum_x / size) * (sum_yy - sum_y * sum_y / size)
         if variances > 0:
             correlation[k] = max(-1 + 1e-7, min(1 - 1e-7, (sum_xy - sum_x * sum_y / size) / math.sqrt(variances)))

@@ -138,7 +138,8 @@ def warn_of_spike_at_zero(
     """Warn if a peak between these lags may come from the pairs with equal time stamps alone."""
     if correlation.is_auto or not start < 0 < end:
         return
-    t, s = correlation.series[0].t, correlation.series[-1].t
+    t = correlation.series[0].t
+    s = correlation.series[-1].t
     shared = np.intersect1d(t, s)
     if not (2 * len(shared) > min(len(t), len(s)) > 1 and end - start < steps_wide * np.median(np.diff(shared))):
         return
@@ -165,7 +166,8 @@ def _name_drift(series: dict[str, Series], drifts: dict[str, Drift], fix: Fix) -
 
 def _cure_for_drift(subject: Subject, shortest_knots: float, shortest_season: float) -> Fix:
     """Return the strongest removal that leaves a delay whole; or nothing, if the estimator has as much already."""
-    correlation, present = subject.correlation, subject.preparation.detrend
+    correlation = subject.correlation
+    present = subject.preparation.detrend
     line: Fix = {"detrend": "linear"}
     if isinstance(correlation, InterpolatedCorrelation):
         settings = correlation.settings

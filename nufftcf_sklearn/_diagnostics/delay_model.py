@@ -41,7 +41,8 @@ def check_delay_model(profile: DelayProfile, effects: Effects, sign: int, opposi
         warn(UnreliableWarning, f"{NOT_RELIABLE} The fit of the noise did not converge. Look at plot_aligned().")
     steps = sorted(map(typical_step, effects.subject.series))
     start, end = _main_mode(profile, steps[0])
-    lags, probability = profile.lags, profile.probability
+    lags = profile.lags
+    probability = profile.probability
     is_inside = (lags >= start) & (lags <= end)
     if (gain := gain_of(profile)) < LEAST_GAIN:
         warn(

@@ -94,13 +94,17 @@ def _average(series: Series) -> _Bins:
 def _jumps(x: Floats) -> Mask:
     """Mark the bins at which the level changes, for good, by far more than it does elsewhere."""
     medians = np.median(sliding_window_view(x, JUMP_BINS), axis=1)
-    changes, marks = medians[JUMP_BINS:] - medians[:-JUMP_BINS], np.zeros(len(x), bool)
-    sizes, limit = np.abs(changes), JUMP_DEVIATIONS * robust_deviation(changes)
+    changes = medians[JUMP_BINS:] - medians[:-JUMP_BINS]
+    marks = np.zeros(len(x), bool)
+    sizes = np.abs(changes)
+    limit = JUMP_DEVIATIONS * robust_deviation(changes)
     while sizes.max() > limit > 0 and marks.sum() < MOST_SEGMENTS:
         # The change lies somewhere between the two windows' outer ends: at the largest single step.
         start = int(sizes.argmax())
         place = start + 1 + int(np.abs(np.diff(x[start : start + 2 * JUMP_BINS])).argmax())
-        marks[place], sizes[start], sizes[max(place - 2 * JUMP_BINS, 0) : place] = True, 0.0, 0.0
+        marks[place] = True
+        sizes[start] = 0.0
+        sizes[max(place - 2 * JUMP_BINS, 0) : place] = 0.0
     return marks
 
 

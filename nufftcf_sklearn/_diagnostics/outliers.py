@@ -56,7 +56,8 @@ def may_have_outliers(x: Floats) -> bool:
 @glance
 def _wild_part(x: Floats) -> tuple[float, float, float]:
     """Return the median, the distance from it beyond which a point is wild, and the share of the variance of those."""
-    low, high = (len(x) - 1) // 2, len(x) // 2
+    low = (len(x) - 1) // 2
+    high = len(x) // 2
     distances = np.empty(len(x))
     for i in range(len(x)):
         distances[i] = x[i]

@@ -101,9 +101,11 @@ def check_drift(
     cured = prepared_again(subject.series[0], subject.preparation, fix)
     if cured is None or (other := measure(cured)) is None or (period and abs(other - period) <= 2 * uncertainty):
         return
-    consequence, effect = "a period may be hidden", f"shows one of {other:.6g}"
+    consequence = "a period may be hidden"
+    effect = f"shows one of {other:.6g}"
     if period:
-        consequence, effect = "the period may be wrong", f"moves it from {period:.6g} to {other:.6g}"
+        consequence = "the period may be wrong"
+        effect = f"moves it from {period:.6g} to {other:.6g}"
     warn(
         DriftWarning,
         f"x has {CAUSES[drift.kind]}, with {drift.share:.0%} of its variance, so {consequence}. Remove it with "

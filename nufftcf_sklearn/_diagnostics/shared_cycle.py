@@ -18,7 +18,8 @@ MOST_CYCLES, FEWEST_CYCLES = 5000, 1.8
 CANDIDATES = 3
 LEAST_SHARE_OF_PEAK = 0.2  # A cycle matters if it makes this share of the highest correlation.
 # What two series share is mostly one of these. A period that slips under half a cycle over the record is taken for it.
-CALENDAR, SAME_CYCLE = ("yr", "W", "D"), 0.5
+CALENDAR = ("yr", "W", "D")
+SAME_CYCLE = 0.5
 # Power over the continuum is exponential with mean 1. One series must show the cycle whatever the number of trials;
 # the other then need only show it at that one frequency, at the 5% level.
 CLEAR_CONTRAST, CONFIRMING_CONTRAST = 14.0, 3.0

@@ -73,10 +73,8 @@ class FourierCorrelationEstimator(BaseCorrelationEstimator):
         self.clip = clip
 
     def _read_method(self, unit: str, longest_lag: float | None) -> Callable[[list[Series]], Correlation]:
-        spectrum, width = (
-            read.read_choice(self.spectrum, "spectrum", SPECTRA),
-            read.read_bin_width(self.bin_width, unit),
-        )
+        spectrum = read.read_choice(self.spectrum, "spectrum", SPECTRA)
+        width = read.read_bin_width(self.bin_width, unit)
         normalization = read.read_choice(self.normalization, "normalization", ("lag0", "variance"))
         min_pairs = read.read_non_negative(self.min_pairs, "min_pairs")
         return lambda series: FourierCorrelation(

@@ -195,7 +195,8 @@ class CorrelationEstimator(BaseCorrelationEstimator):
 
     @property
     def padded_domain_(self) -> tuple[float, float] | None:
-        domain, start = self._correlation.domain(), float(self._correlation.series[0].t[0])
+        domain = self._correlation.domain()
+        start = float(self._correlation.series[0].t[0])
         return domain and (start, start + domain[0])
 
     @property

@@ -61,7 +61,8 @@ def _standardize_usual(points: Floats, bounds: Integers, has_errors: Mask, momen
             for i in range(len(err)):
                 err[i] = err[i] / deviation if has_errors[curve] else 0.0
             if not may_have_outliers(x):
-                moments[0, curve], moments[1, curve] = mean, deviation
+                moments[0, curve] = mean
+                moments[1, curve] = deviation
 
 
 def prepare_member(points: Points, preparation: Preparation) -> Series:

@@ -50,7 +50,8 @@ class Request(NamedTuple):
 
     def settle(self, sides: Sequence[Sequence[Series]]) -> Settings:
         """Return the settings for the curves that serve as x and, in a cross-correlation, those that serve as y."""
-        settings, width = self.settings, self.width
+        settings = self.settings
+        width = self.width
         # The NUFFT would soften the rectangle's edges, and "auto" never leaves the accuracy promise.
         may_choose = self.chooses_kernel and settings.method != "nufft"
         if may_choose and (step := even_step([series for side in sides for series in side])):

@@ -70,13 +70,15 @@ def _describe_shape(amplitudes: Complexes) -> list[float]:
     """Return the ratios and phases of the harmonics against the first, and the rise time, skewness and duty cycle."""
     phases = np.angle(amplitudes[1:]) - np.arange(2, len(amplitudes) + 1) * np.angle(amplitudes[0])
     shape = (_WAVES @ amplitudes).real
-    rise, duty = (shape.argmax() - shape.argmin()) / SHAPE_PHASES % 1, np.mean(2 * shape > shape.max() + shape.min())
+    rise = (shape.argmax() - shape.argmin()) / SHAPE_PHASES % 1
+    duty = np.mean(2 * shape > shape.max() + shape.min())
     return [*np.abs(amplitudes[1:] / amplitudes[0]), *np.sin(phases), *np.cos(phases), rise, _skewness(shape), duty]
 
 
 def _describe_residuals(search: Search, residuals: Floats, frequency: float) -> list[float]:
     """Return their strongest period, its power and its ratio to the first; their skewness and their correlation."""
-    t, residuals = search.signal.t, (residuals - residuals.mean()) / residuals.std()
+    t = search.signal.t
+    residuals = (residuals - residuals.mean()) / residuals.std()
     spectrum = Spectrum.of(t, residuals, search.highest, RESIDUAL_OVERSAMPLING)
     second = next(iter(spectrum.peaks(search.lowest, search.highest, 1)), np.nan)
     power = spectrum.power[round(second / spectrum.step)] if second > 0 else np.nan

@@ -20,7 +20,8 @@ SHORT_STEPS = 0.05
 
 def learn_lags(curves: list[UserData], time_unit: str, columns: ColumnNames) -> Floats:
     """Run from the short steps of the median curve to half of its span."""
-    scales, fault = [], "X is empty."
+    scales = []
+    fault = "X is empty."
     for stride in (len(curves) // MOST_CURVES + 1, 1):
         for position in range(0, len(curves), stride):
             try:

@@ -109,7 +109,9 @@ def _read(member: UserData, recipe: Recipe) -> Series:
 
 
 def _correlations(curves: Bundle, recipe: Recipe, numbers: Integers, report: Report) -> Floats:
-    settings, lags, relative_width = recipe.settings, recipe.lags, recipe.relative_width
+    settings = recipe.settings
+    lags = recipe.lags
+    relative_width = recipe.relative_width
     widths = auto_bin_widths(curves) if recipe.bin_width is None else np.full(len(curves), recipe.bin_width)
     rows = np.full((len(curves), len(lags)), np.nan)
     is_small = is_quick_to_sweep(curves, curves, settings)

@@ -43,7 +43,8 @@ def describe_shapes(lags: Floats, rows: Floats) -> Floats:
     changes = np.abs(np.diff(measured, axis=1))
     with np.errstate(invalid="ignore"):
         roughness = np.nansum(changes, axis=1) / np.isfinite(changes).sum(axis=1)
-    peaks, lowest = (times[curves, peak], values[curves, peak]), np.fmin.reduce(measured, axis=1)
+    peaks = (times[curves, peak], values[curves, peak])
+    lowest = np.fmin.reduce(measured, axis=1)
     return np.column_stack([crossing(1 / math.e), crossing(0.0), *peaks, lowest, roughness])
 
 

@@ -200,7 +200,8 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
                 validate_data(self, X, skip_check_array=True, reset=False)
         size = min(MOST_CURVES_PER_CHUNK, chunk_size(len(curves), n_jobs))
         chunks = [(start, curves[start : start + size]) for start in range(0, len(curves) or 1, size)]
-        work, sizes = partial(compute_rows, self._recipe, stop_at_fault), [len(chunk) for _, chunk in chunks]
+        work = partial(compute_rows, self._recipe, stop_at_fault)
+        sizes = [len(chunk) for _, chunk in chunks]
         results = in_chunks(work, chunks, sizes, n_jobs=n_jobs, progress=progress, unit="curve")
         report = Report()
         for _, of_chunk in results:
@@ -224,7 +225,8 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
         if not isinstance(self.fill_value, Real):
             raise ValueError(f"fill_value must be a number or NaN; got {self.fill_value!r}.")
         stop_at_fault = read.read_choice(self.on_error, "on_error", ("fill", "raise")) == "raise"
-        n_jobs, progress = read.read_n_jobs(self.n_jobs), read.read_flag(self.progress, "progress")
+        n_jobs = read.read_n_jobs(self.n_jobs)
+        progress = read.read_flag(self.progress, "progress")
         return float(self.fill_value), stop_at_fault, n_jobs, progress
 
     def _adopt(self, recipe: Recipe) -> None:

@@ -190,7 +190,8 @@ def _student(
     """Return the standard error and the interval. A lag whose pairs amount to under two blocks has neither."""
     with np.errstate(all="ignore"):
         freedom = np.where((n_blocks >= FEWEST_FOR_AN_INTERVAL) & np.isfinite(correlation), n_blocks - 1, np.nan)
-        inflation, quantile = np.sqrt(n_blocks / freedom), stdtrit(freedom, (1 + level) / 2)
+        inflation = np.sqrt(n_blocks / freedom)
+        quantile = stdtrit(freedom, (1 + level) / 2)
         error = inflation * nan_std(samples, ddof=1)
         if not bounded:
             return error, correlation - quantile * error, correlation + quantile * error

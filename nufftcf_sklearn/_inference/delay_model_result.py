@@ -97,7 +97,8 @@ class DelayModelResult(Judged):
         y is shifted by the likeliest delay, loses its own variation, and is scaled to x. Returns the upper axes.
         """
         model = self._model
-        samples, noise = Samples(**model["samples"]), Noise(**model["noise"])
+        samples = Samples(**model["samples"])
+        noise = Noise(**model["noise"])
         captions = [Caption(**fields) for fields in model["captions"]]
         x_name, y_name = plots.series_names(captions)
         is_y = np.arange(len(samples.t)) >= samples.n_first
@@ -125,7 +126,8 @@ class DelayModelResult(Judged):
         return ax
 
     def _key_numbers(self) -> dict[str, str]:
-        unit, level = plots.unit_label(self.time_unit), f"{100 * self.confidence_level:g}%"
+        unit = plots.unit_label(self.time_unit)
+        level = f"{100 * self.confidence_level:g}%"
         return {
             "Delay": f"{self.delay:.4g} {unit} ({level}: {self.low:.4g} to {self.high:.4g})",
             "Gain in log-likelihood": f"{self.gain:.3g}",

@@ -104,7 +104,8 @@ class DelayResult(Result):
         return "" if self.reliable else ", not reliable"
 
     def _key_numbers(self) -> dict[str, str]:
-        unit, level = plots.unit_label(self.time_unit), f"{100 * self.confidence_level:g}%"
+        unit = plots.unit_label(self.time_unit)
+        level = f"{100 * self.confidence_level:g}%"
         return {
             "Centroid": f"{self.centroid:.4g} {unit} ({level}: {self.low:.4g} to {self.high:.4g})",
             "Peak": f"{self.peak:.4g} {unit} ({level}: {self.peak_low:.4g} to {self.peak_high:.4g})",

@@ -189,7 +189,8 @@ def _as_periods(rivals: list[tuple[float, float]]) -> list[tuple[float, float]]:
 
 def _exact_aliases(choice: PeriodChoice, found: Cycle) -> list[tuple[float, float]]:
     """Return the nearest frequencies in the range that even sampling cannot tell from this one at all."""
-    frequency, alias = found.fit.frequency, choice.cadence.alias
+    frequency = found.fit.frequency
+    alias = choice.cadence.alias
     if choice.highest <= alias / 2 * (1 + 1e-9):
         return []
     below, above = frequency // alias * alias, -(-frequency // alias) * alias
@@ -199,8 +200,10 @@ def _exact_aliases(choice: PeriodChoice, found: Cycle) -> list[tuple[float, floa
 
 def _fold(fitted: Fitted, choice: PeriodChoice, found: Cycle) -> dict[str, Any]:
     """Return the points and the fit in the data's units, as `PeriodResult` stores them."""
-    (series,), signal = fitted.correlation.series, choice.untamed
-    values, shape = measured_values(series, fitted.removed[0]), choice.shape(found)
+    (series,) = fitted.correlation.series
+    signal = choice.untamed
+    values = measured_values(series, fitted.removed[0])
+    shape = choice.shape(found)
     sizes: Floats = series.deviation * choice.series.deviation * signal.scales
     periodic = at_phases(shape, signal.t * found.fit.frequency)
     gains = np.ones(len(periodic))

@@ -120,11 +120,13 @@ class PeriodResult(Judged):
         points, caption, phases = self._points()
         ax = plots.axes(ax, "Phase", "")
         groups = np.zeros(len(phases), np.int64) if points["groups"] is None else points["groups"]
-        grid, stride = np.linspace(0, 2, 2 * SHAPE_NODES + 1), len(phases) // MOST_FOLDED_POINTS + 1
+        grid = np.linspace(0, 2, 2 * SHAPE_NODES + 1)
+        stride = len(phases) // MOST_FOLDED_POINTS + 1
         is_named = 1 < len(caption.groups) <= plots.MOST_GROUPS_IN_A_LEGEND
         for count, group in enumerate(np.unique(groups)):
             members = np.flatnonzero(groups == group)
-            level, twice = points["background"][members].mean(), np.tile(members[::stride], 2)
+            level = points["background"][members].mean()
+            twice = np.tile(members[::stride], 2)
             shown = phases[twice] + np.repeat([0, 1], len(twice) // 2)
             values = points["values"][twice] - points["background"][twice] + level
             errors = None if points["errors"] is None else points["errors"][twice]

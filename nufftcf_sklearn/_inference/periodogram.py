@@ -69,7 +69,8 @@ class Periodogram(Result):
         return ax
 
     def _key_numbers(self) -> dict[str, str]:
-        top, unit = self.power.argmax(), plots.unit_label(self.time_unit)
+        top = self.power.argmax()
+        unit = plots.unit_label(self.time_unit)
         return {
             "Periods": f"{len(self.power)} from {1 / self.frequencies[-1]:.4g} to {1 / self.frequencies[0]:.4g} {unit}",
             "Highest power": f"{self.power[top]:.3g}, at {1 / self.frequencies[top]:.6g} {unit}",

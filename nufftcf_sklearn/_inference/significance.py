@@ -121,7 +121,8 @@ def significance(
         scatter = nan_std(curves)
         departures = np.abs(curves - nan_mean(curves)) / np.where(scatter > NO_SCATTER, scatter, np.inf)
         departures[:, np.isnan(correlation)] = np.nan
-        p_values, global_p_value = _rank(departures), float(_rank(np.fmax.reduce(departures, axis=1)))
+        p_values = _rank(departures)
+        global_p_value = float(_rank(np.fmax.reduce(departures, axis=1)))
     low, _, high = central_range(surrogates, level)
     return SignificanceResult(
         lags, correlation, unit, low, high, p_values, global_p_value, level, null, len(surrogates)

@@ -71,13 +71,15 @@ class ZdcfResult(LagResult):
 
     def peak(self, lower: UserData = None, upper: UserData = None) -> ZdcfPeak:
         """Return the lag of the likeliest peak between two lags, and its 68% interval. By default all bins count."""
-        inside, likelihood = self._between(lower, upper), self.peak_likelihood(lower, upper)
+        inside = self._between(lower, upper)
+        likelihood = self.peak_likelihood(lower, upper)
         top = int(likelihood.argmax())
         left, right = inside[inside <= top][::-1], inside[inside >= top]
         low, high = (_enclosing(self.lags[side], likelihood[side]) for side in (left, right))
         peak = ZdcfPeak(float(self.lags[top]), float(min(low, self.lag_low[top])), float(max(high, self.lag_high[top])))
         peak.lags, peak.likelihood = self.lags[inside], likelihood[inside]
-        peak.time_unit, peak.warnings = self.time_unit, self.warnings
+        peak.time_unit = self.time_unit
+        peak.warnings = self.warnings
         return peak
 
     def _between(self, lower: UserData, upper: UserData) -> Integers:
@@ -174,7 +176,8 @@ def _with_noise(curves: list[Points], bins: Bins, rng: np.random.Generator) -> F
 
 def _fisher(r: Floats, n_pairs: Integers) -> tuple[Floats, Floats]:
     """Return the mean and deviation of atanh of Pearson's r of so many pairs, if the true correlation is `r`."""
-    k, r = n_pairs - 1.0, np.clip(r, -1 + 1e-15, 1 - 1e-15)
+    k = n_pairs - 1.0
+    r = np.clip(r, -1 + 1e-15, 1 - 1e-15)
     mean = np.arctanh(r) + r / (2 * k) * (1 + (5 + r**2) / (4 * k) + (11 + 2 * r**2 + 3 * r**4) / (8 * k**2))
     return mean, np.sqrt((1 + (4 - r**2) / (2 * k) + (22 - 6 * r**2 - 3 * r**4) / (6 * k**2)) / k)
 
@@ -186,6 +189,7 @@ def _enclosing(lags: Floats, likelihood: Floats) -> float:
         return float(lags[0])
     wanted = ONE_SIGMA * areas[-1]
     k = int(np.searchsorted(areas, wanted)) - 1
-    rest, step = wanted - areas[k], lags[k + 1] - lags[k]
+    rest = wanted - areas[k]
+    step = lags[k + 1] - lags[k]
     reached = math.sqrt(max(likelihood[k] ** 2 + 2 * rest * (likelihood[k + 1] - likelihood[k]) / abs(step), 0.0))
     return float(lags[k] + math.copysign(2 * rest / (likelihood[k] + reached), step))

@@ -78,7 +78,10 @@ def tidy(points: Points) -> Points:
 
 def clean(given: Points) -> Points:
     """Return a series that can be correlated, or raise a DataFault that says why it cannot."""
-    t, x, err, points = given.t, given.x, given.err, given
+    t = given.t
+    x = given.x
+    err = given.err
+    points = given
     is_usual = MIN_POINTS <= len(t) == len(x) and (err is None or len(err) == len(t)) and given.groups is None
     if not (is_usual and is_clean(t, x, x if err is None else err, err is not None)):
         points = tidy(given)

@@ -73,7 +73,8 @@ def group_curves(
     warn_of_odd_rows(rest, chosen, group is not None, curve_of_row)
     counts = np.bincount(curve_of_row, minlength=1)
     warn_if_times_collide(points.take(curve_of_row == counts.argmax()), unit)
-    order, ends = np.argsort(curve_of_row, kind="stable"), np.cumsum(counts)[: len(ids)]
+    order = np.argsort(curve_of_row, kind="stable")
+    ends = np.cumsum(counts)[: len(ids)]
     parts = ([None] * len(ids) if column is None else np.split(column[order], ends)[:-1] for column in columns)
     return list(zip(*parts, strict=True)), ids
 

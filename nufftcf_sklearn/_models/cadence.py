@@ -29,7 +29,8 @@ class Cadence(NamedTuple):
     def of(cls, t: Floats) -> "Cadence":
         steps = np.diff(t)
         steps = steps[steps > 0]
-        step, span = median(steps), float(t[-1] - t[0])
+        step = median(steps)
+        span = float(t[-1] - t[0])
         covered = float(np.minimum(steps, GAP_IN_STEPS * step).sum())
         alias = _first_alias(steps, step)
         usual = step if np.isfinite(alias) else float(np.quantile(steps, 0.9))

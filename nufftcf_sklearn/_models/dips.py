@@ -15,7 +15,8 @@ from .harmonics import Signal, noise_beside, score_at
 from .spectrum import Spectrum
 
 LEAST_STEPS = 24  # In a period. With fewer, the harmonics can draw any dip that the sampling shows.
-HARMONIC_SUMS, CANDIDATES_PER_SUM = (12, 36), 4
+HARMONIC_SUMS = (12, 36)
+CANDIDATES_PER_SUM = 4
 PHASE_BINS, WIDEST_BOX = 512, 64
 # Any two events fit some period. So there must be three, and none may be much shallower than their mean.
 FEWEST_DIPS, LEAST_DEPTH = 3, 0.3

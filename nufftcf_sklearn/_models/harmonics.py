@@ -43,7 +43,8 @@ class Fit(NamedTuple):
 def _sine_of_cycles(cycles: float) -> float:
     """Return sin(2π cycles) to 1e-11, in a form that runs in SIMD registers."""
     turn = cycles - np.floor(cycles + 0.5)
-    angle, total = 2 * math.pi * math.copysign(min(abs(turn), 0.5 - abs(turn)), turn), 0.0
+    angle = 2 * math.pi * math.copysign(min(abs(turn), 0.5 - abs(turn)), turn)
+    total = 0.0
     for coefficient in _SIN_SERIES:
         total = total * (angle * angle) + coefficient
     return total * angle  # type: ignore[no-any-return]
@@ -52,7 +53,8 @@ def _sine_of_cycles(cycles: float) -> float:
 @vectorized
 def design(signal: Signal, frequency: float, n_harmonics: int) -> Floats:
     """Return as rows the fixed terms, the cosine and sine of each harmonic, and last the values."""
-    t, first = signal.t, len(signal.fixed)
+    t = signal.t
+    first = len(signal.fixed)
     rows = np.empty((first + 2 * n_harmonics + 1, len(t)))
     for row in range(first):
         for i in range(len(t)):
@@ -110,16 +112,20 @@ def factor(rows: Floats, n_fixed: int) -> Floats:
 @compiled
 def _best_score(rows: Floats, n_fixed: int, log_determinant: float, least: int) -> tuple[float, int]:
     """Return the best score of whitened rows, over `least` or more of their harmonics, and that number."""
-    lower, freedom = factor(rows, n_fixed), rows.shape[1] - n_fixed
+    lower = factor(rows, n_fixed)
+    freedom = rows.shape[1] - n_fixed
     for term in range(n_fixed):  # These are integrated out.
         log_determinant += 2 * math.log(lower[term, term])
-    best, n_best, left = -np.inf, least, lower[-1, -1] ** 2
+    best = -np.inf
+    n_best = least
+    left = lower[-1, -1] ** 2
     for count in range((len(rows) - n_fixed) // 2, least - 1, -1):
         # The Bayesian information criterion, with the usual correction for few points.
         price = count * math.log(freedom) * freedom / max(freedom - 2 * count - 1, 1)
         score = -0.5 * (freedom * math.log(left) + log_determinant) - price
         if score >= best:
-            best, n_best = score, count
+            best = score
+            n_best = count
         left += lower[-1, n_fixed + 2 * count - 1] ** 2 + lower[-1, n_fixed + 2 * count - 2] ** 2
     return best, n_best
 
@@ -145,7 +151,9 @@ def refine(signal: Signal, noise: Noise, frequency: float, step: float, most: in
         shift = max(-2.0, min(2.0, (above - below) / (2 * bend))) if bend > 0 else math.copysign(1.0, above - below)
         score, n_harmonics = score_at(signal, noise, frequency + shift * step, least, most)
         if score > best:
-            best, count, frequency = score, n_harmonics, frequency + shift * step
+            best = score
+            count = n_harmonics
+            frequency = frequency + shift * step
         step *= 0.3 if abs(shift) < 1 else 1.0
     return Fit(best, frequency, count, noise)
 
@@ -185,7 +193,8 @@ def cycle_shape(amplitudes: Complexes, phases: Floats) -> Floats:
 
 
 def solve(signal: Signal, fit: Fit) -> Solution:
-    rows, n_fixed = design(signal, fit.frequency, fit.n_harmonics), len(signal.fixed)
+    rows = design(signal, fit.frequency, fit.n_harmonics)
+    n_fixed = len(signal.fixed)
     whitened = rows.copy()
     whiten_rows(signal, fit.noise, whitened)
     lower = factor(whitened, n_fixed)
@@ -200,12 +209,15 @@ def frequency_error(signal: Signal, fit: Fit) -> float:
 
     It is the larger of the usual one and a jackknife's over stretches of time, which sees a drifting phase.
     """
-    solution, rows, n_fixed = solve(signal, fit), design(signal, fit.frequency, fit.n_harmonics), len(signal.fixed)
+    solution = solve(signal, fit)
+    rows = design(signal, fit.frequency, fit.n_harmonics)
+    n_fixed = len(signal.fixed)
     turning = 2j * np.pi * np.arange(1, fit.n_harmonics + 1) * solution.amplitudes
     rows[-1] = signal.t * (turning.real @ rows[n_fixed:-1:2] - turning.imag @ rows[n_fixed + 1 : -1 : 2])
     whiten_rows(signal, fit.noise, rows)
     # What a change of frequency does to the fit, and no other term can undo.
-    information, slope = unexplained(rows), rows[-1]
+    information = unexplained(rows)
+    slope = rows[-1]
     variance = solution.innovations @ solution.innovations / max(len(slope) - len(rows), 1)
     starts = np.unique(np.linspace(0, len(slope), JACKKNIFE_STRETCHES, endpoint=False).astype(int))
     pulls, shares = np.add.reduceat([slope * solution.innovations, slope * slope], starts, axis=1)

@@ -45,7 +45,8 @@ class PeriodChoice:
         self.series = series
         self.cadence = cadence
         self.signal = make_signal(series)
-        self.lowest, self.highest = lowest, highest
+        self.lowest = lowest
+        self.highest = highest
 
     @cached_property
     def search(self) -> Search:
@@ -161,8 +162,10 @@ class PeriodChoice:
                 other for other in others if not is_multiple(*sorted([fit.frequency, other.frequency], reverse=True))
             ]
         rivals = [(other.frequency, search.merit(other) - search.merit(fit)) for other in others]
-        gain, excess = self._gain(fit.score - self.null.score), self._excess(fit)
-        beside_red, among_neighbours = self._false_alarm(fit, gain), self._chance_among_neighbours(fit, excess)
+        gain = self._gain(fit.score - self.null.score)
+        excess = self._excess(fit)
+        beside_red = self._false_alarm(fit, gain)
+        among_neighbours = self._chance_among_neighbours(fit, excess)
         # A hump of quasi-periodic power is reported too, though its false-alarm probability is high.
         is_detected = beside_red < DETECTED and (among_neighbours < DETECTED or gain > LEAST_CONTRAST * excess)
         return Cycle(fit, rivals, max(beside_red, among_neighbours), is_detected, fit)
@@ -216,7 +219,8 @@ class PeriodChoice:
 
         Unequal eclipses or spots leave lines between the harmonics of the strongest one.
         """
-        frequency, cadence = found.fit.frequency, self.cadence
+        frequency = found.fit.frequency
+        cadence = self.cadence
         spectrum, _ = self._spectrum_left(found.fit, (1 + CONTINUUM_REACH) * 2 * frequency)
         multiple = find_multiple(spectrum.over_continuum(1 / cadence.covered), frequency, self.lowest)
         return found if multiple == 1 else self._multiplied(found, multiple)
@@ -241,7 +245,8 @@ class PeriodChoice:
 
     def shape(self, found: Cycle) -> Floats:
         """Return the cycle of the untamed signal at SHAPE_NODES even phases, counted from the middle of the record."""
-        signal, nodes = self.untamed, np.arange(SHAPE_NODES) / SHAPE_NODES
+        signal = self.untamed
+        nodes = np.arange(SHAPE_NODES) / SHAPE_NODES
         if not found.box_width:
             return cycle_shape(solve(signal, found.fit).amplitudes, nodes)
         phases = signal.t * found.fit.frequency % 1

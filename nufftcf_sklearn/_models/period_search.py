@@ -60,8 +60,12 @@ class Search:
 
     def __init__(self, signal: Signal, lowest: float, highest: float, spectrum: Spectrum) -> None:
         """Past `highest`, the `spectrum` of the signal shows the harmonics of more candidates."""
-        self.signal, self.lowest, self.highest, self.spectrum = signal, lowest, highest, spectrum
-        self.span, self.most = float(signal.t[-1] - signal.t[0]), most_harmonics(signal)
+        self.signal = signal
+        self.lowest = lowest
+        self.highest = highest
+        self.spectrum = spectrum
+        self.span = float(signal.t[-1] - signal.t[0])
+        self.most = most_harmonics(signal)
         self.share = min(1.0, max(0.15, POINTS_FOR_ALL_CANDIDATES / len(signal.t)))
 
     def candidates(self, spectrum: Spectrum) -> list[float]:

@@ -43,7 +43,8 @@ def _rolled_transform(t: Floats, x: Floats, step: float, count: int, eps: float)
 @vectorized
 def _rolled_power(modes: Complexes, count: int, scale: float) -> Floats:
     """Return the scaled squares of the first `count` modes in order of frequency, given them in the order of an FFT."""
-    power, half = np.empty(len(modes)), len(modes) // 2
+    power = np.empty(len(modes))
+    half = len(modes) // 2
     for k in range(half):
         power[k] = (modes[half + k].real ** 2 + modes[half + k].imag ** 2) * scale
         power[half + k] = (modes[k].real ** 2 + modes[k].imag ** 2) * scale
@@ -90,7 +91,8 @@ class Spectrum(NamedTuple):
         its mean.
         """
         reach = max(CONTINUUM_REACH * frequency, FEWEST_NEIGHBOURS * resolution)
-        low, high = max(int((frequency - reach) / self.step), OVERSAMPLING), int((frequency + reach) / self.step) + 1
+        low = max(int((frequency - reach) / self.step), OVERSAMPLING)
+        high = int((frequency + reach) / self.step) + 1
         near = self.power[min(low, len(self.power) - 1) : high]
         return float(np.median(near)) / math.log(2) + 1e-300
 
@@ -118,7 +120,8 @@ def _highest_maxima(power: Floats, n_harmonics: int, start: int, stop: int, coun
             while rank > 0 and heights[rank - 1] < total[place]:
                 places[rank], heights[rank] = places[rank - 1], heights[rank - 1]
                 rank -= 1
-            places[rank], heights[rank] = vertex(total, place), total[place]
+            places[rank] = vertex(total, place)
+            heights[rank] = total[place]
     return places[heights > 0]
 
 
@@ -145,7 +148,8 @@ def lomb_scargle(t: Floats, x: Floats, u: Floats, highest: float, oversampling: 
 
     values, window = mean_wave(u * x, step), mean_wave(u, step)
     # Less their means, the cosine and the sine have this total variance, and this difference along their own axes.
-    total, difference = 1 - np.abs(window) ** 2, mean_wave(u, 2 * step) - window**2
+    total = 1 - np.abs(window) ** 2
+    difference = mean_wave(u, 2 * step) - window**2
     values *= np.exp(-0.5j * np.angle(difference))
     power = np.zeros(count)
     for part, variance in (values.real, total + np.abs(difference)), (values.imag, total - np.abs(difference)):

@@ -38,7 +38,8 @@ class Bundle(Sequence[Series]):
         points = np.zeros((4, sum(len(curve.t) for curve in curves)))
         end = 0
         for place, curve in enumerate(curves):
-            start, end = end, end + len(curve.t)
+            start = end
+            end = end + len(curve.t)
             has_errors = curve.err is not None
             points[: 3 + has_errors, start:end] = curve[: 3 + has_errors]
             entries[place] = start, end, has_errors, curve.mean, curve.deviation, curve.time_scale, curve

@@ -38,7 +38,9 @@ class Preparation(NamedTuple):
     def read(cls, estimator: Any, unit: str) -> "Preparation":
         """Check the parameters `detrend`, `season`, `clip` and, if the estimator has it, `weights`."""
         weights = read.read_choice(getattr(estimator, "weights", "uniform"), "weights", WEIGHTS)
-        detrend, season, clip = estimator.detrend, estimator.season, estimator.clip
+        detrend = estimator.detrend
+        season = estimator.season
+        clip = estimator.clip
         if detrend is not None and not (isinstance(detrend, str) and detrend in DEGREES):
             detrend = read.read_span(detrend, "detrend", unit, other="None, 'linear', 'quadratic'")
         periods = () if season is None else season if isinstance(season, (list, tuple)) or np.ndim(season) else [season]
@@ -70,7 +72,9 @@ def measured_values(series: Series, removed: Removed) -> Floats:
 
 def prepare(points: Points, preparation: Preparation) -> tuple[Series, Removed]:
     """Return the series to correlate, and what was taken off it."""
-    removed, kept, residuals = Removed(), points, points.x
+    removed = Removed()
+    kept = points
+    residuals = points.x
     if preparation.changes(points):
         _check_terms(points, preparation)
         is_kept, residuals, weights = remove(points, preparation)
@@ -141,7 +145,8 @@ def _fit(terms: Terms, points: Points, used: Mask, kind: str) -> tuple[Floats, F
 
 def _check_terms(points: Points, preparation: Preparation) -> None:
     """Raise for a season or a group that these points cannot fit."""
-    names, span = points.names, points.t[-1] - points.t[0]
+    names = points.names
+    span = points.t[-1] - points.t[0]
     for period in preparation.seasons:
         # The last point stands for one more step, so that the days of one year make a year.
         if period > span * (1 + 1 / (len(points.t) - 1)) * 1.001:

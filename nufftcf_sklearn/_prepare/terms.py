@@ -46,7 +46,8 @@ def season_waves(t: Floats, period: float) -> Floats:
     for _ in range(n_harmonics):
         harmonic *= first
         waves = rows[count : count + 2]
-        waves[0], waves[1] = harmonic.real, harmonic.imag
+        waves[0] = harmonic.real
+        waves[1] = harmonic.imag
         waves -= (waves @ rows[:count].T / len(t)) @ rows[:count]
         powers, directions = np.linalg.eigh(waves @ waves.T / len(t))
         resolved = powers > LEAST_RESOLVED
@@ -127,5 +128,6 @@ class Terms:
         # With the few dense columns eliminated last, the factors stay as sparse as the matrix.
         order = np.argsort(np.diff(sparse.csc_array(gram).indptr) > max(32, 2 * self.n_rigid**0.5), kind="stable")
         matrix = sparse.csc_matrix(gram + sparse.diags(ridge))[order][:, order]
-        factors, undo = splu(matrix, permc_spec="NATURAL", diag_pivot_thresh=0.0), order.argsort()
+        factors = splu(matrix, permc_spec="NATURAL", diag_pivot_thresh=0.0)
+        undo = order.argsort()
         return lambda products: factors.solve(products[order])[undo]

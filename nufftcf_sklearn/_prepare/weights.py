@@ -20,9 +20,12 @@ def median(x: Floats) -> float:
 @glance
 def select(values: Floats, rank: int) -> float:
     """Return the value of this rank, and reorder the others around it. numba's own takes seconds to compile."""
-    low, high = 0, len(values) - 1
+    low = 0
+    high = len(values) - 1
     while low < high:
-        pivot, i, j = values[(low + high) // 2], low, high
+        pivot = values[(low + high) // 2]
+        i = low
+        j = high
         while i <= j:
             while values[i] < pivot:
                 i += 1

@@ -46,7 +46,9 @@ class Division(NamedTuple):
 
 def _paired_times(problem: Problem, lags: Floats) -> Floats:
     """Return the times of the first series that can have a partner at these lags; all, if hardly any can."""
-    t, s, reach = problem.first.t, problem.second.t, problem.reach(problem.settings.width)
+    t = problem.first.t
+    s = problem.second.t
+    reach = problem.reach(problem.settings.width)
     paired = t[(t >= s[0] - lags.max() - reach) & (t <= s[-1] - lags.min() + reach)]
     return paired if len(paired) > 1 and paired[-1] > paired[0] else t
 
@@ -54,7 +56,8 @@ def _paired_times(problem: Problem, lags: Floats) -> Floats:
 def _divide(problem: Problem, lags: Floats, length: float | None) -> Division:
     """Cut the record into equal blocks of about `length`; by default, of ten correlation times."""
     t = _paired_times(problem, lags)
-    span, wanted = float(t[-1] - t[0]), length or TIMES_PER_BLOCK * max(map(correlation_time, problem.series))
+    span = float(t[-1] - t[0])
+    wanted = length or TIMES_PER_BLOCK * max(map(correlation_time, problem.series))
     if length is None:
         # Long gaps hold no blocks, so they do not count towards the number.
         covered = float(np.minimum(np.diff(t), wanted).sum())
@@ -96,7 +99,8 @@ class Blocks(Parts):
 def _sums_by_block(problem: Problem, edges: Floats, lags: Floats) -> Floats:
     """Return all six sums, in the shape (6, n_blocks, n_lags)."""
     problem = problem.for_lags(lags).replace(normalization="pearson")
-    reach, sums = problem.reach(1.01 * problem.settings.width), np.zeros((6, len(edges) - 1, len(lags)))
+    reach = problem.reach(1.01 * problem.settings.width)
+    sums = np.zeros((6, len(edges) - 1, len(lags)))
     for block, (low, high) in enumerate(pairwise(np.searchsorted(problem.first.t, edges))):
         if high > low:
             first = problem.first.cut(slice(low, high))

@@ -70,7 +70,8 @@ def side_by_side(correlations: Sequence[Parts], rng: np.random.Generator) -> Flo
 
 def _recentred(sums: Floats, first: tuple[Floats, Floats], second: tuple[Floats, Floats]) -> Floats:
     """Return W and XY for values standardised with these means and mean squares."""
-    (mean_x, square_x), (mean_y, square_y) = first, second
+    mean_x, square_x = first
+    mean_y, square_y = second
     products = sums[XY] - mean_y * sums[X] - mean_x * sums[Y] + mean_x * mean_y * sums[W]
     return np.array([sums[W], products / np.sqrt((square_x - mean_x**2) * (square_y - mean_y**2))])
 

@@ -29,7 +29,8 @@ class Resampling(NamedTuple):
     @classmethod
     def read(cls, n_resamples: Any, n_lags: int, random_state: Any, n_jobs: Any, progress: Any) -> "Resampling":
         """Check the arguments that a user gave."""
-        count, n_jobs = read.read_count(n_resamples, "n_resamples", 2), read.read_n_jobs(n_jobs)
+        count = read.read_count(n_resamples, "n_resamples", 2)
+        n_jobs = read.read_n_jobs(n_jobs)
         check_limit(count, MAX_RESAMPLES, "n_resamples")
         check_limit(n_lags, MAX_RESAMPLED_LAGS, "The number of lags to resample")
         check_limit(count * n_lags, MAX_VALUES, "n_resamples times the number of lags")

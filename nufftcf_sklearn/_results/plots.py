@@ -146,7 +146,8 @@ def lag_axes(ax: Any, time_unit: str) -> Any:
 
 def correlation(ax: Any, lags: Floats, values: Floats, time_unit: str, style: dict[str, Any]) -> Any:
     """Draw a correlation as a line in the given style, and return the axes."""
-    ax, order = lag_axes(ax, time_unit), np.argsort(lags)
+    ax = lag_axes(ax, time_unit)
+    order = np.argsort(lags)
     # A value between two missing ones would be invisible on a line.
     has_value = np.pad(np.isfinite(values[order]), 1)
     marked = has_value[1:-1] & ((len(lags) <= MOST_MARKERS) | ~(has_value[:-2] | has_value[2:]))
@@ -158,7 +159,8 @@ def correlation(ax: Any, lags: Floats, values: Floats, time_unit: str, style: di
 
 def band(ax: Any, lags: Floats, low: Floats, high: Floats, label: str, color: str | None = None) -> Any:
     """Shade a band, in the colour of the last line unless one is given."""
-    order, color = np.argsort(lags), color or last_color(ax)
+    order = np.argsort(lags)
+    color = color or last_color(ax)
     ax.fill_between(lags[order], low[order], high[order], color=color, alpha=0.25, linewidth=0, label=label)
     legend(ax)
     return ax

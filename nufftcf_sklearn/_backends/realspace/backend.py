@@ -30,7 +30,8 @@ class RealSpace:
 
     def sums(self, lags: Floats, widths: Floats | float) -> Sums:
         widths = np.full(len(lags), widths)
-        windows, (lowest, highest) = Windows(lags, widths, self.problem.reach(widths)), self.problem.gap_range
+        windows = Windows(lags, widths, self.problem.reach(widths))
+        lowest, highest = self.problem.gap_range
         sums = self._zeros(len(lags))
         in_range = ((lags + windows.reaches >= lowest) & (lags - windows.reaches <= highest)).nonzero()[0]
         if len(in_range):
@@ -39,7 +40,8 @@ class RealSpace:
 
     def plain_sums(self, lags: Floats, widths: Floats, same_time_pairs: bool) -> Floats:
         """Return the sums added up pair by pair, with no short cut that could cancel: the last resort."""
-        (first, second), windows = self._merged, Windows(lags, widths, self.problem.reach(widths))
+        first, second = self._merged
+        windows = Windows(lags, widths, self.problem.reach(widths))
         seconds = plan_loop(self.problem, first.t, second.t, windows).seconds
         return self._sweep(first, second, windows, same_time_pairs, seconds)
 
@@ -68,17 +70,16 @@ class RealSpace:
         return both[0], both[-1]
 
     def _by_cheapest_loop(self, windows: Windows) -> Sums:
-        kernel, (first, second) = self.problem.settings.kernel, self._channels
+        kernel = self.problem.settings.kernel
+        first, second = self._channels
         if kernel == Kernel.GAUSSIAN:
             width = float(windows.widths.min())
             cell = crowds.cell_length(width, self.problem.reach(width))
             first, second = self._changed(partial(crowds.thin_crowds, cell=cell))
         plan = plan_loop(self.problem, first.t, second.t, windows)
         if plan.loop == Loop.SWEEP:
-            values, error = (
-                self._sweep(first, second, windows, True, plan.seconds),
-                self._zeros(len(windows.lags)).error,
-            )
+            values = self._sweep(first, second, windows, True, plan.seconds)
+            error = self._zeros(len(windows.lags)).error
             if kernel == Kernel.GAUSSIAN:
                 error += crowds.ERROR * np.abs(values[W])
             return Sums(values, error)
@@ -87,7 +88,8 @@ class RealSpace:
         return self._hann(plan, windows)
 
     def _sweep(self, first: Channels, second: Channels, windows: Windows, same_time: bool, seconds: float) -> Floats:
-        settings, order = self.problem.settings, windows.lags.argsort()
+        settings = self.problem.settings
+        order = windows.lags.argsort()
         in_order = windows.take(order)
 
         def add_up(part: Channels) -> Floats:
@@ -113,7 +115,8 @@ class RealSpace:
         sums = self._zeros(len(windows.lags))
         for width in np.unique(windows.widths):
             chosen = windows.widths == width
-            lags, share = windows.lags[chosen], plan._replace(seconds=plan.seconds * chosen.mean() / N_RECTANGLE_SUMS)
+            lags = windows.lags[chosen]
+            share = plan._replace(seconds=plan.seconds * chosen.mean() / N_RECTANGLE_SUMS)
             rectangle = partial(self._rectangle, share, lags, width)
             sums.values[:, chosen], sums.error[:, chosen] = hann_sums(rectangle, *self._channels, lags, width)
         return sums
@@ -130,11 +133,13 @@ def sums_at_equal_times(first: Channels, second: Channels, left: Sequence[int], 
 
 def sums_at_zero(problem: Problem) -> Floats:
     """Return the sums of one series with itself at lag 0, of shape (n_sums,)."""
-    series, settings = problem.first, problem.settings
+    series = problem.first
+    settings = problem.settings
     window = Windows(*np.array([[0.0], [settings.width], [problem.reach(settings.width)]]))
     if len(series.t) > FEW_POINTS:
         return RealSpace(problem).sums(window.lags, window.widths).values[:, 0]
-    points, sums = Channels(series.t, channels(series, settings.n_channels)), np.zeros((settings.n_sums, 1))
+    points = Channels(series.t, channels(series, settings.n_channels))
+    sums = np.zeros((settings.n_sums, 1))
     if settings.kernel == Kernel.RECTANGLE:
         return window_sums(points, points, window_edges(window.lags, window.reaches), Loop.SCAN)[0, :, 0]
     sweep(*points, *points, settings.kernel.value, *window, True, sums)

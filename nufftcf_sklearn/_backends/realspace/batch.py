@@ -35,7 +35,8 @@ def sweep_each(
     first, second = bundles[0], bundles[-1]
     largest_times = np.zeros(len(first))
     for bundle in bundles:
-        t, (starts, ends) = bundle.points[0], bundle.bounds
+        t = bundle.points[0]
+        starts, ends = bundle.bounds
         largest_times = np.max([largest_times, -t[starts], t[ends - 1], bundle.entries["time_scale"]], axis=0)
     shapes = np.empty((3, len(first)))
     shapes[0] = by_curve
@@ -54,7 +55,9 @@ def _channels(points: Floats, start: int, end: int) -> tuple[Floats, Floats]:
     rows = np.empty((3, end - start))
     for i in range(end - start):
         x, u = points[1, start + i], points[2, start + i]
-        rows[0, i], rows[1, i], rows[2, i] = u, u * x, u * x * x
+        rows[0, i] = u
+        rows[1, i] = u * x
+        rows[2, i] = u * x * x
     return points[0, start:end], rows
 
 

@@ -32,7 +32,8 @@ class Comb(NamedTuple):
 
 def find_comb(problem: Problem, lags: Floats, reaches: Floats) -> Comb | None:
     """Return None unless the lags, in any order and with repeats, fill an even grid that is not too fine."""
-    first, ordered = float(lags.min()), np.sort(lags)
+    first = float(lags.min())
+    ordered = np.sort(lags)
     tolerance = LAG_ULPS * np.spacing(problem.largest_time)
     size = 1 + np.count_nonzero(ordered[1:] - ordered[:-1] > 2 * tolerance)
     if size < 2 or reaches.min() < reaches.max():
@@ -48,7 +49,8 @@ def find_comb(problem: Problem, lags: Floats, reaches: Floats) -> Comb | None:
 
 def comb_sums(first: Channels, second: Channels, comb: Comb) -> Floats:
     """Return the sums over each window of the comb, stacked on a bound for their rounding."""
-    (t, x_rows), (s, y_rows) = first, second
+    t, x_rows = first
+    s, y_rows = second
     lower, upper, length = comb.first - comb.reach, comb.first + comb.reach, comb.size * comb.step
     start, stop = count_below(s, t[0], lower - comb.step), count_below(s, t[-1], upper + length)
     since = s[start:stop] - t[0]
@@ -79,19 +81,24 @@ def _slide(x_rows: Floats, y_rows: Floats, steps: Floats, order: Integers, sums:
     # Phase 1: the table of the second series' window sums, for a remainder of 0.
     table = np.zeros((len(y_rows), n_cells))
     for row in range(len(y_rows)):
-        total, entered, left = 0.0, 0, 0
+        total = 0.0
+        entered = 0
+        left = 0
         for cell in range(n_cells):
             while entered < n_second and steps[n_first + entered] < cell:
-                total, entered = total + y_rows[row, entered], entered + 1
+                total = total + y_rows[row, entered]
+                entered = entered + 1
             while left < n_second and steps[n_first + n_second + left] < cell:
-                total, left = total - y_rows[row, left], left + 1
+                total = total - y_rows[row, left]
+                left = left + 1
             table[row, cell] = total
     # Phase 2: a point of the first series adds a slice of the table; one of the second enters or leaves a window.
     for event in order:
         if event < n_first:
             shift = np.uint64(np.int64(steps[event]))
             for row in range(len(sums)):
-                factor, channel = x_rows[X_POWERS[row], event], np.uint64(Y_POWERS[row])
+                factor = x_rows[X_POWERS[row], event]
+                channel = np.uint64(Y_POWERS[row])
                 for k in range(np.uint64(size)):
                     sums[row, k] += factor * table[channel, shift + k]
         elif 0 <= steps[event] < n_cells:

@@ -32,7 +32,8 @@ def thin_crowds(points: Channels, cell: float) -> Channels:
         return points
     if cell < 1e3 * np.spacing(max(-t[0], t[-1])):  # The nodes would be rounded onto each other.
         return merge_equal_times(points)
-    times, values = np.empty(len(t)), np.zeros(points.rows.shape)
+    times = np.empty(len(t))
+    values = np.zeros(points.rows.shape)
     count = _thin(*points, cell, times, values)
     return Channels(times[:count], np.ascontiguousarray(values[:, :count]))
 
@@ -69,7 +70,9 @@ def _thin(t: Floats, rows: Floats, cell: float, times: Floats, values: Floats) -
                     scales[k] /= nodes[k] - nodes[other]
         # Share each point of the cell among the nodes.
         while i < len(t) and t[i] - start <= cell:
-            place, before, after = (t[i] - start) / cell, 1.0, 1.0
+            place = (t[i] - start) / cell
+            before = 1.0
+            after = 1.0
             for k in range(NODES):
                 basis[k] = before * scales[k]
                 before *= place - nodes[k]

@@ -39,13 +39,16 @@ def window_edges(lags: Floats, reaches: Floats | float) -> WindowEdges:
 def moving_share(t: Floats, s: Floats, lags: Floats) -> float:
     """Estimate the share of the scan's pointers that move during a run of points."""
     starts = np.linspace(0, len(t) - 1, 24).astype(int)
-    ends, some = np.minimum(starts + POINTS_PER_RUN, len(t) - 1), lags[:: len(lags) // 12 + 1, None]
+    ends = np.minimum(starts + POINTS_PER_RUN, len(t) - 1)
+    some = lags[:: len(lags) // 12 + 1, None]
     return float(np.mean(s.searchsorted(t[starts] + some) < s.searchsorted(t[ends] + some)))
 
 
 def window_sums(first: Channels, second: Channels, windows: WindowEdges, loop: Loop) -> Floats:
     """Return the sums over each window, by the SCAN or the BIN loop, stacked on a bound for their rounding."""
-    (t, x_rows), (s, y_rows), edges = first, second, windows.edges
+    t, x_rows = first
+    s, y_rows = second
+    edges = windows.edges
     n_sums = 2 if len(x_rows) == 2 else 6
     near = slice(count_below(s, t[0], edges[0]), count_below(s, t[-1], edges[-1]))
     x_terms = _columns(x_rows, 0, len(t), X_POWERS, n_sums)
@@ -69,7 +72,8 @@ def _columns(rows: Floats, start: int, stop: int, powers: tuple[int, ...], n_sum
 @compiled
 def _join(between: Floats, starts: Integers, ends: Integers, n_points: int) -> Floats:
     """Turn the sums between neighbouring edges into those of whole windows, stacked on their rounding."""
-    out, sizes = np.empty((2, between.shape[1], len(starts))), np.zeros(len(between))
+    out = np.empty((2, between.shape[1], len(starts)))
+    sizes = np.zeros(len(between))
     for row in range(between.shape[1]):
         for k in range(1, len(between)):
             sizes[k] = sizes[k - 1] + abs(between[k, row])
@@ -85,17 +89,24 @@ def _join(between: Floats, starts: Integers, ends: Integers, n_points: int) -> F
 @compiled
 def _bin_pairs(t: Floats, x_terms: Floats, s: Floats, y_terms: Floats, edges: Floats, out: Floats) -> None:
     """Visit each pair once: the faster way when a point has fewer partners than there are edges."""
-    lower, upper, n_cells = edges[0], edges[-1], min(CELLS_PER_EDGE * len(edges), len(edges) + 8 * len(t))
+    lower = edges[0]
+    upper = edges[-1]
+    n_cells = min(CELLS_PER_EDGE * len(edges), len(edges) + 8 * len(t))
     scale = n_cells / (upper - lower)
     # Phase 1, a table of bins. For each cell of gaps it holds twice its first bin, plus 1 if an edge cuts it.
     cells, rows = np.empty(n_cells + 1, np.uint32), np.empty(len(s), np.uint32)
-    k, next_cut = 0, int((edges[1] - lower) * scale)
+    k = 0
+    next_cut = int((edges[1] - lower) * scale)
     for cell in range(n_cells + 1):
         while k < len(edges) - 2 and next_cut < cell:
             k += 1
             next_cut = int((edges[k + 1] - lower) * scale)
         cells[cell] = 2 * k + (next_cut == cell)
-    tops, flat, values, low, high = edges[1:], out.reshape(-1), y_terms.reshape(-1), 0, 0
+    tops = edges[1:]
+    flat = out.reshape(-1)
+    values = y_terms.reshape(-1)
+    low = 0
+    high = 0
     one, n_sums = np.uint64(1), np.uint64(out.shape[1])
     # Phase 2, for each point: find its partners, look up their bins, and add the products.
     for i in range(len(t)):
@@ -116,11 +127,14 @@ def _bin_pairs(t: Floats, x_terms: Floats, s: Floats, y_terms: Floats, edges: Fl
                     row += one
             rows[p] = row * n_sums
         for column in range(np.uint64(0), n_sums, one + one):
-            left, right, j = x_terms[i, column], x_terms[i, column + one], start * n_sums + column
+            left = x_terms[i, column]
+            right = x_terms[i, column + one]
+            j = start * n_sums + column
             for p in range(count):
                 row = rows[p] + column
                 x, y = flat[row] + left * values[j], flat[row + one] + right * values[j + one]
-                flat[row], flat[row + one] = x, y
+                flat[row] = x
+                flat[row + one] = y
                 j += n_sums
 
 
@@ -130,8 +144,10 @@ def _scan_edges(t: Floats, x_terms: Floats, s: Floats, y_terms: Floats, edges: F
 
     Between bursts and seasons most pointers rest, so a run of points first finds those that will move.
     """
-    n_sums, one = out.shape[1], np.uint32(1)
-    padded, prefix = np.full(len(s) + LOOK_AHEAD, np.inf), np.zeros((len(s) + 1, n_sums))
+    n_sums = out.shape[1]
+    one = np.uint32(1)
+    padded = np.full(len(s) + LOOK_AHEAD, np.inf)
+    prefix = np.zeros((len(s) + 1, n_sums))
     for j in range(len(s)):
         padded[j] = s[j]
         for column in range(n_sums):
@@ -157,9 +173,11 @@ def _scan_edges(t: Floats, x_terms: Floats, s: Floats, y_terms: Floats, edges: F
                 pointers[k] += one
             moves = padded[pointers[k]] - t[stop - 1] < edges[k]
             if moves and k and edges[k] - edges[k - 1] <= close:
-                followers[n_followers], n_followers = k, n_followers + 1
+                followers[n_followers] = k
+                n_followers = n_followers + 1
             elif moves:
-                leaders[n_leaders], n_leaders = k, n_leaders + 1
+                leaders[n_leaders] = k
+                n_leaders = n_leaders + 1
             if k and (moves or moved):
                 changing[n_changing], n_changing = k - 1, n_changing + 1
             elif k and pointers[k] > pointers[k - 1]:
@@ -172,7 +190,8 @@ def _scan_edges(t: Floats, x_terms: Floats, s: Floats, y_terms: Floats, edges: F
             time = t[i]
             for place in range(n_leaders):
                 index = leaders[place]
-                pointer, edge = np.uint64(pointers[index]), edges[index]
+                pointer = np.uint64(pointers[index])
+                edge = edges[index]
                 while True:
                     # Several steps without a branch, since the number of steps cannot be predicted.
                     steps = np.uint64(0)

@@ -30,7 +30,8 @@ def partners(t: Floats, s: Floats, lower: float, upper: float) -> float:
 
 def plan_loop(problem: Problem, t: Floats, s: Floats, windows: Windows) -> LoopPlan:
     """Return the cheapest loop over the pairs of times t and s within these windows."""
-    (lags, _, reaches), settings = windows, problem.settings
+    lags, _, reaches = windows
+    settings = problem.settings
     lower, upper = float((lags - reaches).min()), float((lags + reaches).max())
     overlap = 2 * float(reaches.sum()) / ((upper - lower) or 1.0)
     work = settings, len(t), partners(t, s, lower, upper), len(lags), overlap
@@ -45,7 +46,8 @@ def plan_loop(problem: Problem, t: Floats, s: Floats, windows: Windows) -> LoopP
 
 def seconds_needed(problem: Problem, lower: float, upper: float, n_lags: int) -> float:
     """Estimate the time for n_lags lags spread between lower and upper."""
-    settings, t = problem.settings, problem.first.t
+    settings = problem.settings
+    t = problem.first.t
     reach = problem.reach(settings.width)
     near = partners(t, problem.second.t, lower - reach, upper + reach)
     n_points = float(len(t))

@@ -27,7 +27,8 @@ Cursor = tuple[Any, int, int, int]
 @compiled
 def count_below(s: Floats, time: float, gap: float) -> int:
     """Return the number of points with s - time < gap."""
-    low, high = 0, len(s)
+    low = 0
+    high = len(s)
     while low < high:
         middle = (low + high) // 2
         if s[middle] - time < gap:
@@ -62,7 +63,8 @@ def _add_products(weights: Floats, products: Floats, begin: int, end: int, sums:
 @vectorized
 def _add_gaussian(products: Floats, begin: int, end: int, lag: float, width: float, reach: float, sums: Floats) -> None:
     """Weigh and add in one loop, in which the loads hide behind the exponential. `sums` are those of one lag."""
-    gaps, inverse = products[len(sums)], 1 / width
+    gaps = products[len(sums)]
+    inverse = 1 / width
     w = xy = x = y = xx = yy = 0.0
     if len(sums) == 2:
         for p in range(np.uint64(begin), np.uint64(end)):
@@ -121,7 +123,9 @@ def _next_pass(t: Floats, s: Floats, lags: Floats, reaches: Floats, begin: int) 
 
     Lags share a pass over the points unless too many pairs lie between them.
     """
-    lower, upper, shortest = lags[begin] - reaches[begin], lags[begin] + reaches[begin], reaches[begin]
+    lower = lags[begin] - reaches[begin]
+    upper = lags[begin] + reaches[begin]
+    shortest = reaches[begin]
     end = begin + 1
     while end < len(lags):
         edge = lags[end] - reaches[end]
@@ -138,7 +142,8 @@ def _collect_pairs(
     t: Floats, s: Floats, lower: float, upper: float, cursor: Cursor, gaps: Floats, pairs: Indices
 ) -> tuple[int, Cursor]:
     """Fill the buffer with the next pairs at gaps in [lower, upper]; return their number, and where to go on."""
-    (i, j, low, high), count = cursor, 0
+    i, j, low, high = cursor
+    count = 0
     while i < len(t) and count < len(gaps):
         time = t[i]
         while low < len(s) and s[low] - time < lower:
@@ -149,10 +154,13 @@ def _collect_pairs(
         taken = min(high - j, len(gaps) - count)
         for step in range(np.uint64(taken)):
             slot, partner = np.uint64(count) + step, np.uint64(j) + step
-            gaps[slot], pairs[0, slot], pairs[1, slot] = s[partner] - time, i, partner
+            gaps[slot] = s[partner] - time
+            pairs[0, slot] = i
+            pairs[1, slot] = partner
         count, j = count + taken, j + taken
         if j == high:
-            i, j = i + 1, 0
+            i = i + 1
+            j = 0
     return count, (i, j, low, high)
 
 

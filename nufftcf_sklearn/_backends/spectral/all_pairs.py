@@ -69,7 +69,8 @@ def find_grid(curves: Sequence[Series], settings: Settings) -> Grid | None:
 
 
 def _lattice_grid(problem: Problem) -> Grid | None:
-    kernel, width = problem.settings.kernel, problem.settings.width
+    kernel = problem.settings.kernel
+    width = problem.settings.width
     lattice = find_lattice(problem)
     if lattice is None or jitter_error(kernel, lattice.jitter, width, 1.0) > LARGEST_JITTER_ERROR:
         return None
@@ -160,7 +161,8 @@ class AllPairs:
 
         Entry 0 counts half, since the mirror image has it too.
         """
-        length, reach = self.block_length, self.grid.query[2]
+        length = self.block_length
+        reach = self.grid.query[2]
         size = 2 * length + 4 * math.ceil(reach + 1)  # Wide enough that no tap wraps around.
         places = np.clip(lags, -reach - 1, length + reach + 1)
         taps = spreading(places, *self.grid.query, size).T[:, :length].tocoo()

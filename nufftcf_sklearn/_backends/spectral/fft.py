@@ -34,7 +34,9 @@ def plan(problem: Problem, lattice: Lattice) -> Layout:
 def fit(problem: Problem, lattice: Lattice, layout: Layout, products: Products | None = None) -> "Fft":
     """Transform the channels on the lattice, frame by frame, and return the fitted back end."""
     check_size(layout.size, "fft")
-    settings, size, step = problem.settings, layout.size, lattice.step
+    settings = problem.settings
+    size = layout.size
+    step = lattice.step
 
     def transform(places: Floats, rows: Floats) -> Complexes:
         grid = np.zeros((len(rows), size))
@@ -74,10 +76,14 @@ class Fft(Spectral):
         super().__init__(problem, spectra, products)
         self.table = irfft(spectra.cross, spectra.size)
         if products is None and self.error[W, 0] < 0.1 and all((series.u == 1).all() for series in problem.series):
-            self.table[W], self.error[W] = np.rint(self.table[W]), 0.0  # These are counts.
+            # These are counts.
+            self.table[W] = np.rint(self.table[W])
+            self.error[W] = 0.0
 
     def sums_at_width(self, lags: Floats, width: float) -> Sums:
-        kernel, reach, spectra = self.problem.settings.kernel, float(self.problem.reach(width)), self.spectra
+        kernel = self.problem.settings.kernel
+        reach = float(self.problem.reach(width))
+        spectra = self.spectra
         lowest, highest = self.covered_lags(reach)
         covered = (lags >= lowest) & (lags <= highest)
         values = self._smooth(kernel, lags, width, reach, covered)
@@ -86,7 +92,8 @@ class Fft(Spectral):
 
     def _smooth(self, kernel: Kernel, lags: Floats, width: float, reach: float, covered: Mask) -> Floats:
         """Return the sums of shape (n_sums, n_lags): the table, weighed with the kernel around each covered lag."""
-        values, step = np.zeros((len(self.table), len(lags))), self.step
+        values = np.zeros((len(self.table), len(lags)))
+        step = self.step
         n_taps = int(2 * reach / step) + 2
         n_together = TAPS_AT_ONCE // n_taps + 1
         for begin in range(0, len(lags) if np.count_nonzero(covered) else 0, n_together):
@@ -97,7 +104,8 @@ class Fft(Spectral):
         return values
 
     def series_at_lag_0(self, index: int) -> Sums:
-        (values, error), settings = super().series_at_lag_0(index), self.problem.settings
+        values, error = super().series_at_lag_0(index)
+        settings = self.problem.settings
         return Sums(values, error + jitter_error(settings.kernel, self.spectra.jitter, settings.width, values[W]))
 
 
@@ -125,9 +133,11 @@ def _list_gaps(lags: Floats, offset: float, step: float, reach: float, first_nod
 @vectorized
 def _add_taps(table: Floats, first_nodes: Floats, weights: Floats, covered: Mask, begin: int, out: Floats) -> None:
     """Write the weighted sums of the periodic `table` to the covered columns of `out`, from column `begin` on."""
-    size, n_taps = table.shape[1], len(weights) // len(first_nodes)
+    size = table.shape[1]
+    n_taps = len(weights) // len(first_nodes)
     for k in range(len(first_nodes)):
-        node, used = int(first_nodes[k] - size * np.floor(first_nodes[k] / size)), k * n_taps
+        node = int(first_nodes[k] - size * np.floor(first_nodes[k] / size))
+        used = k * n_taps
         for row in range(len(table) if covered[begin + k] else 0):
             total = 0.0
             if node + n_taps <= size:

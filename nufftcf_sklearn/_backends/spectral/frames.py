@@ -106,7 +106,8 @@ def _fast_size(size: float) -> int:
 
 def _block_starts(axes: Sequence[Floats], core: float) -> Floats:
     """Return the start of each block: the first point past the core of the one before, which skips empty seasons."""
-    starts, following = [], [axis[0] for axis in axes]
+    starts = []
+    following = [axis[0] for axis in axes]
     while following:
         starts.append(min(following))
         places = ((axis, axis.searchsorted(starts[-1] + core, "right")) for axis in axes)

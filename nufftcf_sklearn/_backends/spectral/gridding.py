@@ -45,7 +45,8 @@ def spread(places: Floats, rows: Floats, width: float, reach: float, grid: Float
 
     Lengths are in steps. From one node to the next a weight changes by a ratio, which itself changes by a constant.
     """
-    size, n_taps = grid.shape[1], int(2 * reach) + 1
+    size = grid.shape[1]
+    n_taps = int(2 * reach) + 1
     rate = HALF_LOG2_E / (width * width)
     change = exp2(-2 * rate)
     for row in range(0, len(rows), 2):  # Two rows share their weights. An odd one out goes beside zeros.
@@ -54,7 +55,8 @@ def spread(places: Floats, rows: Floats, width: float, reach: float, grid: Float
             first = math.ceil(places[i] - reach)
             gap = first - places[i]
             weight, ratio = exp2(-rate * gap * gap), exp2(-rate * (2 * gap + 1))
-            of_row, of_other = rows[row, i], rows[other, i] * (other > row)
+            of_row = rows[row, i]
+            of_other = rows[other, i] * (other > row)
             wraps = first < 0 or first + n_taps > size
             for tap in range(n_taps):
                 node = np.uint64((first + tap) % size if wraps else first + tap)

@@ -30,7 +30,8 @@ def find_lattice(problem: Problem, finest: float = 0.0) -> Lattice | None:
     The stamps may be off by half the slack of a rectangle's edge.
     """
     tolerance = EDGE_ULPS / 2 * float(np.spacing(problem.largest_time))
-    t, s = problem.first.t, problem.second.t
+    t = problem.first.t
+    s = problem.second.t
     nodes = [np.empty(len(series.t)) for series in problem.series]
     # A sample mostly gives the step, or shows that there is none. Placing all points then checks it.
     for choose in (_sample, np.asarray):
@@ -79,12 +80,15 @@ def _common_step(t: Floats, s: Floats, tolerance: float, smallest: float, finest
 
     It starts as the smallest difference, is divided until all points fit, and is sharpened as the baseline grows.
     """
-    step, inverse, baseline = smallest, 1 / smallest, smallest
+    step = smallest
+    inverse = 1 / smallest
+    baseline = smallest
     for times in (t, s):
         for i in range(1, len(times)):
             distance = times[i] - times[0]
             slack = 2 * tolerance * (baseline + distance)
-            division, count = 1, np.rint(distance * inverse)
+            division = 1
+            count = np.rint(distance * inverse)
             while abs(distance * division - count * step) * baseline > slack * division:
                 division += 1
                 if step < finest * division:
@@ -92,14 +96,16 @@ def _common_step(t: Floats, s: Floats, tolerance: float, smallest: float, finest
                 count = np.rint(distance * inverse * division)
             if division > 1 or distance > 1.5 * baseline or (i == len(times) - 1 and distance > baseline):
                 step = distance / count if distance > baseline else step / division
-                inverse, baseline = 1 / step, max(baseline, distance)
+                inverse = 1 / step
+                baseline = max(baseline, distance)
     return step
 
 
 @compiled
 def _place(t: Floats, step: float, nodes: Floats) -> float:
     """Write the nearest node of each time to `nodes`, and return the largest distance from one."""
-    jitter, inverse = 0.0, 1 / step
+    jitter = 0.0
+    inverse = 1 / step
     for i in range(len(t)):
         nodes[i] = np.rint((t[i] - t[0]) * inverse)
         jitter = max(jitter, abs(t[i] - t[0] - nodes[i] * step))

@@ -61,7 +61,8 @@ def plan(problem: Problem) -> Layout:
 
 def fit(problem: Problem, layout: Layout, products: Products | None = None) -> "Nufft":
     """Transform the channels, frame by frame, and return the fitted back end."""
-    settings, needed = problem.settings, layout.size
+    settings = problem.settings
+    needed = layout.size
     check_size(max(needed, settings.N1 or 0), "nufft")
     eps = min(max(settings.eps, SMALLEST_EPS, EPS_PER_MODE * max(needed, settings.N1 or 0)), 1e-3)
     if settings.N1 is not None:
@@ -79,7 +80,8 @@ def fit(problem: Problem, layout: Layout, products: Products | None = None) -> "
 
 
 def _spectra(problem: Problem, layout: Layout, eps: float, products: Products | None, is_gridded: bool) -> Spectra:
-    settings, axes = problem.settings, [series.t for series in problem.series]
+    settings = problem.settings
+    axes = [series.t for series in problem.series]
     dtype = np.float32 if products is not None and ERROR_FACTOR * eps > SINGLE_PRECISION_EPS else np.float64
     if is_gridded:
         width = settings.width / math.sqrt(2)
@@ -132,7 +134,8 @@ def _new_plan(size: int, eps: float) -> finufft.Plan:
 
 def _make_transform(layout: Layout, eps: float) -> Transform:
     """Return the Transform of one frame, for use on this thread."""
-    nufft, modes = type_1_plan(layout.size, eps), np.empty(layout.size, np.complex128)
+    nufft = type_1_plan(layout.size, eps)
+    modes = np.empty(layout.size, np.complex128)
 
     def transform(places: Floats, rows: Floats) -> Complexes:
         nufft.setpts(places * (2 * math.pi / layout.period))
@@ -140,7 +143,8 @@ def _make_transform(layout: Layout, eps: float) -> Transform:
         spectra = np.empty((len(rows) + len(rows) % 2, layout.size // 2 + 1), np.complex128)
         strengths = np.empty(len(places), np.complex128)
         for row in range(0, len(rows), 2):
-            strengths.real, strengths.imag = rows[row], rows[row + 1] if row + 1 < len(rows) else 0.0
+            strengths.real = rows[row]
+            strengths.imag = rows[row + 1] if row + 1 < len(rows) else 0.0
             nufft.execute(strengths, out=modes)
             _unpack(modes, spectra[row], spectra[row + 1])
         return spectra[: len(rows)]
@@ -153,7 +157,8 @@ def _unpack(modes: Complexes, of_real: Complexes, of_imaginary: Complexes) -> No
     """Split the transform of a + ib into those of the real series a and b, at frequencies from 0 up."""
     size = len(modes)
     of_real[size // 2] = of_imaginary[size // 2] = 0  # At an even size, this mode has no mirror.
-    of_real[0], of_imaginary[0] = modes[0].real, modes[0].imag
+    of_real[0] = modes[0].real
+    of_imaginary[0] = modes[0].imag
     for k in range(1, (size + 1) // 2):
         up, down = modes[k], modes[size - k]
         of_real[k] = complex(0.5 * (up.real + down.real), 0.5 * (up.imag - down.imag))
@@ -177,12 +182,14 @@ class Nufft(Spectral):
     def cross_spectrum(self) -> Complexes:
         if self.spectra.gridded_on is None:
             return super().cross_spectrum
-        layout, eps = Layout(*self.spectra.gridded_on), self.spectra.eps / ERROR_FACTOR
+        layout = Layout(*self.spectra.gridded_on)
+        eps = self.spectra.eps / ERROR_FACTOR
         return np.asarray(_spectra(self.problem, layout, eps, None, is_gridded=False).cross[XY])
 
     def sums_at_width(self, lags: Floats, width: float) -> Sums:
         settings = self.problem.settings
-        stretch, reach = width / settings.width, _reach(settings, width)
+        stretch = width / settings.width
+        reach = _reach(settings, width)
         rest = _smoothness(settings) * math.sqrt(stretch**2 - 0.5)  # The width of the Gaussian that is still to apply.
         grid = float(self.spectra.offset), self.step, *self.covered_lags(reach)
         gaussian = stretch / (math.sqrt(2 * math.pi) * rest), rest, rest * (sigmas_for(settings.eps) + 0.5)

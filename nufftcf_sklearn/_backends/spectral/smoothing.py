@@ -38,7 +38,8 @@ def _smooth(
     table: Floats, table_error: Floats, offset: float, step: float, lowest: float, highest: float,
     height: float, width: float, lags: Floats, bell: Floats, scratch: Floats, values: Floats, error: Floats,
 ) -> None:  # fmt: skip
-    size, n_each_side = table.shape[1], len(bell) // 2
+    size = table.shape[1]
+    n_each_side = len(bell) // 2
     rate = HALF_LOG2_E * (step / width) * (step / width)
     # Phase 1: g(j), which all lags share.
     for j in range(len(bell)):
@@ -56,7 +57,9 @@ def _smooth(
         other = row + (row + 1 < len(table))
         for k in range(len(lags)):
             if lowest <= lags[k] <= highest:
-                node, of_row, of_other = int(last_nodes[k]), 0.0, 0.0
+                node = int(last_nodes[k])
+                of_row = 0.0
+                of_other = 0.0
                 for j in range(len(bell)):
                     of_row = of_row * ratios[k] + bell[j] * table[row, np.uint64(node)]
                     of_other = of_other * ratios[k] + bell[j] * table[other, np.uint64(node)]

@@ -29,7 +29,8 @@ class Products(NamedTuple):
     @classmethod
     def of(cls, problem: Problem) -> "Products":
         """Return the sums that a problem's normalisation needs of its own series."""
-        n_channels, n_sums = problem.settings.n_channels, problem.settings.n_sums
+        n_channels = problem.settings.n_channels
+        n_sums = problem.settings.n_sums
 
         def rows(index: int, points: slice) -> Floats:
             return channels(problem.series[index], n_channels, points)
@@ -56,7 +57,8 @@ class Spectra(NamedTuple):
 def _add_cross(first: Floats, second: Floats, sign: float, cross: Floats) -> None:
     """Add sign · conj(first) · second to `cross`, for complex numbers viewed as pairs of floats."""
     for k in range(len(cross) // 2):
-        real, imaginary = 2 * k, 2 * k + 1
+        real = 2 * k
+        imaginary = 2 * k + 1
         cross[real] += sign * (first[real] * second[real] + first[imaginary] * second[imaginary])
         cross[imaginary] += sign * (first[real] * second[imaginary] - first[imaginary] * second[real])
 
@@ -107,7 +109,8 @@ def sum_spectra(
                     _add_cross(spectra[0][p], spectra[-1][q], frame.sign, total)
         return cross, power
 
-    frames, count = list(layout.frames(axes)), max(4, NODES_PER_TASK // layout.size)
+    frames = list(layout.frames(axes))
+    count = max(4, NODES_PER_TASK // layout.size)
     tasks = [frames[start : start + count] for start in range(0, len(frames), count)]
     results = iter(in_threads(add_up, tasks, n_jobs, seconds))
     cross, power = next(results)

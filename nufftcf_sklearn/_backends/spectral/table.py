@@ -16,7 +16,9 @@ class Spectral(ABC):
     table: Floats
 
     def __init__(self, problem: Problem, spectra: Spectra, products: Products | None) -> None:
-        self.problem, self.spectra, products = problem, spectra, products or Products.of(problem)
+        self.problem = problem
+        self.spectra = spectra
+        products = products or Products.of(problem)
         # An error of eps in each transform is an absolute one in the sums, in proportion to the channels' power.
         scale = np.sqrt(spectra.power[:, :, ERROR_SCALE])
         self.error = spectra.eps * (scale[0, products.left] * scale[-1, products.right])[:, None]

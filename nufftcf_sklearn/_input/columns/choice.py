@@ -97,7 +97,8 @@ class ColumnFinder:
         return [name for key in keys for name in names if key_of(name) == key]
 
     def _error(self, cause: str) -> ValueError:
-        names, advice = list(self.columns), self.advice
+        names = list(self.columns)
+        advice = self.advice
         if len(header := [name for name in names if name not in self.table.index_names]) == 1:
             for separator in (";", "\t", ",", "|"):
                 if separator in str(header[0]):
@@ -202,7 +203,8 @@ class ColumnFinder:
 
     def _error_of(self, value: Any, names: list[Any]) -> Any:
         """Return the error column whose other words are those of the values: flux_err or err, but not ra_err."""
-        value_words, value_key = set(words_of(value)), key_of(value)
+        value_words = set(words_of(value))
+        value_key = key_of(value)
         if of_archive := self._of_archive(self.archive.values.get(value_key, ()), names):
             return None if is_empty(self.columns[of_archive[0]]) else of_archive[0]
         if value_key in ("mag", "magnitude"):

@@ -44,7 +44,8 @@ def as_table(obj: UserData) -> Table | None:
 def _from_frame(frame: UserData) -> Table:
     if not frame.columns.is_unique:
         raise ValueError(f"The table repeats a column name: {list(frame.columns)}.")
-    columns, levels = dict(frame.items()), {}
+    columns = dict(frame.items())
+    levels = {}
     for place, name in enumerate(frame.index.names):
         level = frame.index.get_level_values(place)
         if name not in columns and (name is not None or holds_dates(level)):

@@ -53,7 +53,8 @@ def astropy_time_scale(time: UserData) -> float:
 
     A Time keeps two floats for each stamp. Stamps that one float of some format holds exactly came from that float.
     """
-    kind, time = type(time), time[~np.asarray(time.mask)] if time.masked else time
+    kind = type(time)
+    time = time[~np.asarray(time.mask)] if time.masked else time
     if time.size < 2:
         return 0.0
     for name in dict.fromkeys(["jd", "mjd", time.format]):
@@ -61,7 +62,8 @@ def astropy_time_scale(time: UserData) -> float:
         if values.dtype.kind != "f" or not np.ptp(values):
             continue
         days_in_unit = np.ptp((time.jd1 - time.jd1.min()) + time.jd2) / np.ptp(values)
-        largest, again = float(np.abs(values).max() * days_in_unit), kind(values, format=name, scale=time.scale)
+        largest = float(np.abs(values).max() * days_in_unit)
+        again = kind(values, format=name, scale=time.scale)
         lost = np.abs((again.jd1 - time.jd1) + (again.jd2 - time.jd2)).max()
         if lost < np.spacing(largest) / 64:
             return max(largest, 1.0) * DAY
@@ -88,7 +90,8 @@ def from_objects(items: np.ndarray, name: str) -> Seconds:
     """Read Python, numpy, pandas or cftime scalars, and dates and durations as text."""
     if any(map(is_spelled_date, items.flat)):
         items = respelled(items, name)
-    whole, part = np.zeros(items.size), np.full(items.size, np.nan)
+    whole = np.zeros(items.size)
+    part = np.full(items.size, np.nan)
     kinds: set[Any] = set()
     for index, item in enumerate(items.flat):
         if not is_missing(item):
@@ -118,7 +121,8 @@ def _from_object(item: Any, name: str) -> Seconds:
     elif isinstance(item, datetime):
         part = item.microsecond * 1e-6 + getattr(item, "nanosecond", 0) * 1e-9
     elif isinstance(item, date):
-        item, part = datetime(item.year, item.month, item.day), 0.0
+        item = datetime(item.year, item.month, item.day)
+        part = 0.0
     else:
         raise TypeError(f"{name} mixes dates or durations with other values, such as {item!r}.")
     zoned = item.utcoffset() is not None

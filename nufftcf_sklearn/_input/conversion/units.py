@@ -59,7 +59,9 @@ def read_errors(column: UserData, values: UserData, size: int, name: str) -> Flo
             f"{name} is a {type(column).__name__} in another unit than its values, and such units are not read. "
             "Convert it, and pass plain numbers."
         )
-    errors, unit, target = as_numbers(*as_array(column, name), name), unit_of(column), unit_of(values)
+    errors = as_numbers(*as_array(column, name), name)
+    unit = unit_of(column)
+    target = unit_of(values)
     if unit is not None and target is not None and str(unit) != str(target):
         if (factor := conversion(column, target)) is None:
             raise ValueError(f"{name} is in {unit}, which cannot be converted to {target}, the unit of its values.")

@@ -62,9 +62,12 @@ def _decay(steps: Floats, rate: float) -> Floats:
 @vectorized
 def transitions(steps: Floats, timescale: float, smoothing: float) -> tuple[Floats, Floats, Floats]:
     """Return, over each step, what r keeps of itself, what z keeps of itself, and what z takes of r."""
-    slow, fast = 1 / timescale, 1 / max(smoothing, SHORTEST_SMOOTHING * timescale)
+    slow = 1 / timescale
+    fast = 1 / max(smoothing, SHORTEST_SMOOTHING * timescale)
     ratio = fast / (fast - slow)
-    of_r, of_z, taken = _decay(steps, slow), _decay(steps, fast), np.empty(len(steps))
+    of_r = _decay(steps, slow)
+    of_z = _decay(steps, fast)
+    taken = np.empty(len(steps))
     for i in range(len(steps)):
         gap = (fast - slow) * steps[i]
         near = fast * steps[i] * of_r[i] * (1 - gap / 2 * (1 - gap / 3 * (1 - gap / 4)))  # The series for S near T.
@@ -97,7 +100,8 @@ def shift_of(samples: Samples, noise: Noise) -> float:
 def _merge(t: Floats, n_first: int, shift: float) -> tuple[Integers, Floats]:
     """Return the order of the points once the second series is shifted back, and the step that leads to each."""
     order, steps = np.empty(len(t), np.int64), np.empty(len(t))
-    i, j = 0, n_first
+    i = 0
+    j = n_first
     last = -np.inf
     for k in range(len(t)):
         of_x = t[i] if i < n_first else np.inf
@@ -149,17 +153,23 @@ def whiten(samples: Samples, noise: Noise, rows: Floats, variances: Floats) -> f
     of_driver = driver_variance(noise.variance, noise.timescale, noise.smoothing)
     # For x and for y: how much of r, z and w it sees, and its jitter.
     views = np.zeros((2, 4))
-    views[0, 0 if samples.is_response else 1], views[0, 3] = 1.0, noise.jitter
-    views[1, 1], views[1, 2], views[1, 3] = noise.coupling, 1.0, noise.own_jitter
-    stated, relative = samples.stated, samples.relative
+    views[0, 0 if samples.is_response else 1] = 1.0
+    views[0, 3] = noise.jitter
+    views[1, 1] = noise.coupling
+    views[1, 2] = 1.0
+    views[1, 3] = noise.own_jitter
+    stated = samples.stated
+    relative = samples.relative
     block = (0.0, 0.0, 0.0)
     rw = zw = ww = 0.0
     states = np.zeros((len(rows), 3))
-    log_determinant, product = 0.0, 1.0
+    log_determinant = 0.0
+    product = 1.0
     for k in range(len(steps)):
         i, view = np.uint64(order[k]), np.uint64(order[k] >= samples.n_first)
         sees_r, sees_z, sees_w = views[view, 0], views[view, 1], views[view, 2]
-        step, kept = (of_r[k], of_z[k], taken[k]), own[k]
+        step = (of_r[k], of_z[k], taken[k])
+        kept = own[k]
         block = _advance_block(step, block)
         rw, zw = _advance(step, kept * rw, kept * zw)
         ww *= kept * kept
@@ -174,7 +184,10 @@ def whiten(samples: Samples, noise: Noise, rows: Floats, variances: Floats) -> f
         block = _explain_more(block, with_r, with_z, inverse)
         rw, zw, ww = rw + with_r * with_w * inverse, zw + with_z * with_w * inverse, ww + with_w * with_w * inverse
 
-        gain_r, gain_z, gain_w, scale = with_r * inverse, with_z * inverse, with_w * inverse, math.sqrt(inverse)
+        gain_r = with_r * inverse
+        gain_z = with_z * inverse
+        gain_w = with_w * inverse
+        scale = math.sqrt(inverse)
         for row in range(len(rows)):
             r, z = _advance(step, states[row, 0], states[row, 1])
             w = kept * states[row, 2]
@@ -200,7 +213,8 @@ def colour(samples: Samples, noise: Noise, rows: Floats) -> None:
     for i in range(len(steps)):
         step = of_r[i], of_z[i], taken[i]
         block = _advance_block(step, block)
-        with_r, with_z = noise.variance - block[1], max(noise.variance - block[2], 0.0)
+        with_r = noise.variance - block[1]
+        with_z = max(noise.variance - block[2], 0.0)
         deviation = math.sqrt(with_z + samples.stated[i] + samples.relative[i] * noise.jitter)
         scale = 1 / deviation if deviation > 0 else 0.0
         block = _explain_more(block, with_r, with_z, scale * scale)

@@ -22,7 +22,8 @@ def likeliest_courses(data: Observations, noise: Noise, times: Floats) -> Course
 
     Whitening both factors turns that into a plain product, at a cost linear in the points.
     """
-    samples, variances = data.samples, np.empty(len(data.samples.t))
+    samples = data.samples
+    variances = np.empty(len(data.samples.t))
     whitened = data.rows.copy()
     whiten(samples, noise, whitened, variances)
     coefficients = np.linalg.lstsq(whitened[:-1].T, whitened[-1], rcond=None)[0]
