@@ -109,10 +109,10 @@ def pool_rows():
             yield name, f'`"{standardize}"`', *(f"{rate:.0%}" for rate in rates)
 
 
-def rows_trial(seed):
+def rows_trial(density, seed):
     """Return the error from resampling rows, that of the block bootstrap, and the estimate itself."""
     rng = np.random.default_rng(seed)
-    t = np.sort(rng.uniform(0, 3650, 1500))
+    t = np.sort(rng.uniform(0, 3650, int(density * 3650)))
     x, estimator = red_noise(t, 10, rng), CorrelationEstimator.recommended(bin_width=0.5)
     picks = rng.integers(len(t), size=(40, len(t)))
     by_rows = np.std([estimator.fit_transform(t[rows], x[rows], lags=LAGS) for rows in picks], axis=0, ddof=1)
@@ -120,13 +120,10 @@ def rows_trial(seed):
     return by_rows, blocks.standard_error, blocks.correlation
 
 
-def write_rows():
-    by_rows, by_blocks, estimates = repeat(rows_trial, 300).swapaxes(0, 1)
-    errors = {"Resampling rows": by_rows, "`bootstrap`": by_blocks}
-    rows = [
-        (name, *(f"{ratio:.2f}" for ratio in of.mean(axis=1) / estimates.std(axis=1))) for name, of in errors.items()
-    ]
-    write("rows", ["Stated over true scatter, at", *(f"{lag:g} d" for lag in LAGS)], rows)
+def resampled_rows():
+    for density in (0.2, 0.4, 1, 3):
+        *errors, estimates = repeat(partial(rows_trial, density), 300).swapaxes(0, 1)
+        yield density, *(f"{np.mean(of_one.mean(axis=1) / estimates.std(axis=1)):.2f}" for of_one in errors)
 
 
 # What is added to red noise over five years, and the argument that takes it off.
@@ -200,7 +197,7 @@ def alarm_rows():
 
 def run():
     write("blocks", ["Record", "Block bootstrap", "±1.96/√pairs"], block_rows())
-    write_rows()
+    write("rows", ["Points a day", "Resampling rows", "`bootstrap`"], resampled_rows())
     header = ["Unrelated series of", '`null="red_noise"`', '`null="white"`', "Period: false alarm", "Period: reliable"]
     write("alarms", header, alarm_rows())
     write("removal", ["Both series have", "Cure", "False alarms, left in", "Removed"], removal_rows())

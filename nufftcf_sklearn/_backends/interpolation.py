@@ -34,7 +34,7 @@ def _merge_equal_times(t: Floats, x: Floats, u: Floats) -> tuple[Floats, Floats]
                 times[count] = t[i]
                 means[count] = 0.0
                 weight = 0.0
-                count = count + 1
+                count += 1
             weight += u[i]
             means[count - 1] += (x[i] - means[count - 1]) * (u[i] / weight)
     return times[:count], means[:count]

@@ -98,7 +98,7 @@ def _add_up(
                     totals[row, r] += first[i, p, r] * second[j, q, r]
         for lag in range(np.uint64(lag_ranges[0, cell]), np.uint64(lag_ranges[1, cell])):
             weight = weights[used]
-            used = used + 1
+            used += 1
             for entry in range(len(flat_totals)):
                 flat_sums[lag, entry] += weight * flat_totals[entry]
 

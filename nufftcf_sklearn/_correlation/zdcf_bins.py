@@ -85,7 +85,7 @@ def _list_pairs(t: Floats, s: Floats, is_auto: bool, same_time_pairs: bool, pair
             if same_time_pairs or s[j] != t[i]:
                 pairs[count]["lag"] = s[j] - t[i]
                 pairs[count]["place"] = i * len(s) + j
-                count = count + 1
+                count += 1
     return count
 
 
@@ -133,14 +133,14 @@ def _sweep(
         lag = pairs[rank]["lag"]
         i, j = divmod(pairs[rank]["place"], n_second)
         if size >= min_pairs and abs(lag - last_lag) > closest:
-            current = current + 1
+            current += 1
             size = 0
         if bin_of_i[i] != current and bin_of_j[j] != current:
             bin_of_i[i] = bin_of_j[j] = current
             ranks[count] = rank
             openers[count] = size == 0
-            size = size + 1
-            count = count + 1
+            size += 1
+            count += 1
             last_lag = lag
     return ranks[:count], openers[:count]
 
@@ -157,11 +157,11 @@ def pearson_by_bin(x: Floats, y: Floats, starts: Integers, ends: Integers, i: In
         sum_x = sum_y = sum_xx = sum_yy = sum_xy = 0.0
         for pair in range(starts[k], ends[k]):
             dx, dy = x[i[pair]] - origin_x, y[j[pair]] - origin_y
-            sum_x = sum_x + dx
-            sum_y = sum_y + dy
-            sum_xx = sum_xx + dx * dx
-            sum_yy = sum_yy + dy * dy
-            sum_xy = sum_xy + dx * dy
+            sum_x += dx
+            sum_y += dy
+            sum_xx += dx * dx
+            sum_yy += dy * dy
+            sum_xy += dx * dy
         variances = (sum_xx - sum_x * sum_x / size) * (sum_yy - sum_y * sum_y / size)
         if variances > 0:
             correlation[k] = max(-1 + 1e-7, min(1 - 1e-7, (sum_xy - sum_x * sum_y / size) / math.sqrt(variances)))

@@ -12,7 +12,7 @@ from scipy.special import chdtri
 
 from .._models.least_squares import unexplained
 from .._models.noise.fitting import Observations, fit_red_noise
-from .._models.noise.of_series import normal_scores
+from .._models.noise.of_series import is_flaring, normal_scores
 from .._models.noise.process import Samples
 from .._prepare.series import Series
 from .._prepare.terms import polynomial
@@ -30,7 +30,6 @@ MEMORY_GAIN, MEMORY_SHARE = 2.5, 0.15
 GAP_IN_STEPS, MOST_SEGMENTS = 8, 24
 JUMP_BINS, JUMP_DEVIATIONS = 5, 4.5
 SLOW_DEGREES = (3, 7)  # Polynomials that draw one swing over the record, and two or three.
-FLARING_SKEWNESS = 1.0  # Past this, a flare would pass for a change of level, so the values count by their ranks.
 
 
 class Drift(NamedTuple):
@@ -51,7 +50,7 @@ def find_drift(series: Series, least_share: float = LEAST_SHARE) -> Drift | None
     """Return None if the series passes for stationary, or its drift has a smaller share of the variance."""
     if len(series.t) < FEWEST_POINTS:
         return None
-    if abs(np.mean(series.u * series.x * series.x * series.x)) > FLARING_SKEWNESS:
+    if is_flaring(series.x):  # A flare would pass for a change of level.
         series = series._replace(x=normal_scores(series.x))
     bins = _average(series)
     short = bins.length / FEWEST_TIMESCALES

@@ -31,7 +31,11 @@ class FourierCorrelationEstimator(BaseCorrelationEstimator):
     normalization : "lag0" or "variance", default="lag0"
     min_pairs : float, default=0.5
         Lags with a smaller pair count get NaN. So do those over half a span beyond the longest gap of any pair.
-    weights, time_unit, detrend, season, clip, columns
+    weights : "uniform" or "inverse_variance", default="uniform"
+        As in `CorrelationEstimator`.
+    time_unit : str, default="D"
+        As in `CorrelationEstimator`.
+    detrend, season, clip, columns : optional
         As in `CorrelationEstimator`.
 
     Attributes

@@ -32,7 +32,11 @@ class InterpolatedCorrelationEstimator(BaseCorrelationEstimator):
         drifts that differ between them, such as microlensing, and treats the shared signal alike on both sides.
     min_pairs : float, default=3
         Lags with fewer points get NaN.
-    weights, time_unit, detrend, season, clip, columns
+    weights : "uniform" or "inverse_variance", default="uniform"
+        As in `CorrelationEstimator`.
+    time_unit : str, default="D"
+        As in `CorrelationEstimator`.
+    detrend, season, clip, columns : optional
         As in `CorrelationEstimator`.
 
     Attributes

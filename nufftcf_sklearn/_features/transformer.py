@@ -42,8 +42,16 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
         ``lags="auto"`` it is a fifth of the shortest lag.
     relative_width : float or None, default=None
         None is 0 with explicit lags and 0.1 with ``lags="auto"``.
-    kernel, method, normalization, min_pairs, time_unit
-        As in `CorrelationEstimator`, but with the defaults ``normalization="pearson"`` and ``min_pairs=3``.
+    kernel : "gaussian", "rectangle" or "hann", default="gaussian"
+        As in `CorrelationEstimator`.
+    method : "auto", "nufft", "realspace" or "fft", default="auto"
+        As in `CorrelationEstimator`.
+    normalization : "lag0", "variance" or "pearson", default="pearson"
+        As in `CorrelationEstimator`.
+    min_pairs : float, default=3
+        As in `CorrelationEstimator`.
+    time_unit : str, default="D"
+        As in `CorrelationEstimator`.
     summaries : bool, default=True
         Add `efolding_time`, `first_zero`, `first_peak_lag`, `first_peak_height`, `acf_min` and `acf_roughness`,
         read from the row's own lags; `step_correlation`, `step_median` and `step_skew`, from the differences of

@@ -50,7 +50,13 @@ def estimate_delay(
     lags : array-like of shape (n_lags,), optional
         The delays to search. They must hold the whole peak, down to `threshold` of its height on both sides. By
         default they cover the range of ``estimator.correlogram()``, one width apart.
-    n_resamples, confidence_level, random_state, n_jobs, progress
+    n_resamples : int, default=1000
+        As in `bootstrap`.
+    confidence_level : float, default=0.68
+        As in `bootstrap`.
+    random_state, n_jobs : optional
+        As in `bootstrap`.
+    progress : bool, default=False
         As in `bootstrap`.
     threshold : float, default=0.8
         The centroid is that of the connected region above this share of the peak's height.

@@ -96,7 +96,13 @@ def significance(
         low-pass if the data clearly prefer one. If the values are clearly not Gaussian, as with flares, each draw gets
         the data's own values by rank. For an autocorrelation, it tests for structure beyond such a decay. "white"
         permutes the values. In a pool, each curve gets its own surrogates.
-    n_resamples, confidence_level, random_state, n_jobs, progress
+    n_resamples : int, default=1000
+        As in `bootstrap`.
+    confidence_level : float, default=0.95
+        As in `bootstrap`.
+    random_state, n_jobs : optional
+        As in `bootstrap`.
+    progress : bool, default=False
         As in `bootstrap`.
 
     Returns

@@ -126,7 +126,9 @@ def zdcf(
     n_resamples : int, default=0
         Average over this many copies with the stated errors added as noise, as the published program does. That
         lowers r and does not widen its limits, so it is off by default.
-    random_state, n_jobs, progress
+    random_state, n_jobs : optional
+        As in `bootstrap`.
+    progress : bool, default=False
         As in `bootstrap`.
 
     Returns

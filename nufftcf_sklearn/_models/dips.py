@@ -12,6 +12,7 @@ from .._runtime.jit import compiled
 from .._runtime.types import Floats
 from .cadence import Cadence
 from .harmonics import Signal, noise_beside, score_at
+from .noise.of_series import is_flaring, normal_scores
 from .spectrum import Spectrum
 
 LEAST_STEPS = 24  # In a period. With fewer, the harmonics can draw any dip that the sampling shows.
@@ -55,6 +56,8 @@ def find_dips(signal: Signal, cadence: Cadence, lowest: float, highest: float) -
         cycles, phases = np.divmod(signal.t * box.frequency - box.start, 1)
         inside = phases < box.width
         if lowest <= box.frequency <= highest and _is_train(cycles[inside], flat[inside], robust_deviation(flat)):
+            if is_flaring(flat[~inside]):  # Of many flares, three line up by chance. By their ranks, those count less.
+                signal = signal._replace(x=normal_scores(signal.x))
             gain = _score(signal._replace(fixed=np.vstack([signal.fixed, inside]))) - _score(signal)
             return Dips(box.frequency, box.width, gain, box.explained / len(flat))
     return None

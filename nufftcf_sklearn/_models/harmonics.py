@@ -153,7 +153,7 @@ def refine(signal: Signal, noise: Noise, frequency: float, step: float, most: in
         if score > best:
             best = score
             count = n_harmonics
-            frequency = frequency + shift * step
+            frequency += shift * step
         step *= 0.3 if abs(shift) < 1 else 1.0
     return Fit(best, frequency, count, noise)
 

@@ -62,6 +62,11 @@ def test_smooth_noise_seldom_gets_a_period_and_has_an_honest_false_alarm_probabi
     assert sum(result.reliable for result in results) <= 1
 
 
+def test_flaring_noise_has_no_reliable_period():
+    results = [period_of(T, np.exp(1.5 * red_noise(T, 15, np.random.default_rng(seed)))) for seed in range(60)]
+    assert not any(result.reliable for result in results)
+
+
 def test_a_few_flares_are_no_train():
     t, rng = np.arange(0, 40, 0.04), np.random.default_rng(0)
     for starts in rng.uniform(0, 40, (25, 4)):

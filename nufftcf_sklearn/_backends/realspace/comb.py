@@ -86,11 +86,11 @@ def _slide(x_rows: Floats, y_rows: Floats, steps: Floats, order: Integers, sums:
         left = 0
         for cell in range(n_cells):
             while entered < n_second and steps[n_first + entered] < cell:
-                total = total + y_rows[row, entered]
-                entered = entered + 1
+                total += y_rows[row, entered]
+                entered += 1
             while left < n_second and steps[n_first + n_second + left] < cell:
-                total = total - y_rows[row, left]
-                left = left + 1
+                total -= y_rows[row, left]
+                left += 1
             table[row, cell] = total
     # Phase 2: a point of the first series adds a slice of the table; one of the second enters or leaves a window.
     for event in order:

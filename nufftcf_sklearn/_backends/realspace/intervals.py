@@ -174,10 +174,10 @@ def _scan_edges(t: Floats, x_terms: Floats, s: Floats, y_terms: Floats, edges: F
             moves = padded[pointers[k]] - t[stop - 1] < edges[k]
             if moves and k and edges[k] - edges[k - 1] <= close:
                 followers[n_followers] = k
-                n_followers = n_followers + 1
+                n_followers += 1
             elif moves:
                 leaders[n_leaders] = k
-                n_leaders = n_leaders + 1
+                n_leaders += 1
             if k and (moves or moved):
                 changing[n_changing], n_changing = k - 1, n_changing + 1
             elif k and pointers[k] > pointers[k - 1]:

@@ -159,7 +159,7 @@ def _collect_pairs(
             pairs[1, slot] = partner
         count, j = count + taken, j + taken
         if j == high:
-            i = i + 1
+            i += 1
             j = 0
     return count, (i, j, low, high)
 

@@ -12,6 +12,7 @@ from ..least_squares import independent_rows
 from .fitting import Observations
 from .process import Samples
 
+FLARING_SKEWNESS = 1.0
 TERMS_PER_STRETCH = 16
 MOST_POINTS_IN_STRETCHES = 50_000  # These fix the parameters to a per cent or two.
 
@@ -38,6 +39,13 @@ def observations_of(series: Series) -> Observations:
     n_terms = max(map(len, blocks))
     rows = np.hstack([np.pad(block, [(0, n_terms - len(block)), (0, 0)]) for block in blocks])
     return Observations(samples_of(kept), np.vstack([rows, kept.x]), n_terms, edges)
+
+
+def is_flaring(x: Floats) -> bool:
+    """Tell whether the values are so lopsided that they should count by their ranks."""
+    centred = x - x.mean()
+    squares = centred * centred
+    return bool(abs(np.mean(squares * centred)) > FLARING_SKEWNESS * squares.mean() ** 1.5)
 
 
 def normal_scores(x: Floats) -> Floats:
