@@ -10,6 +10,7 @@ from .._correlation.interface import Correlation
 from .._correlation.interpolated import InterpolatedCorrelation
 from .._correlation.kernel_mean import KernelMean
 from .._prepare.series import Series, typical_step
+from .._results.plots import lag
 from .._runtime.messages import warn
 from .._runtime.missing import central_range
 from .._runtime.types import Floats
@@ -94,11 +95,12 @@ class DelayCheck:
         return True
 
     def _check_sign(self, support: Floats) -> None:
+        lags = self.subject.lags
         if -np.nanmin(support) > np.nanmax(support):
             warn(
                 UnreliableWarning,
                 f"{NOT_RELIABLE} The correlation of the opposite sign, at "
-                f"{self.subject.lags[np.nanargmin(support)]:.4g}, is the stronger: if that is the link you are after, "
+                f"{lag(lags[np.nanargmin(support)], lags)}, is the stronger: if that is the link you are after, "
                 f"use sign={-self.search.sign}.",
             )
 

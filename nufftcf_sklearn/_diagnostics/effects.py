@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from .._results.plots import unit_label
+from .._results.plots import lag, unit_label
 from .._runtime.messages import spell, warn
 from ..exceptions import CorrelationWarning, OutlierWarning, SharedCycleWarning
 from .outliers import advice_on_wild_points, find_wild_points
@@ -41,12 +41,13 @@ class Effects(NamedTuple):
 
     def warn(self, kind: type[CorrelationWarning], cause: str, fix: Fix, other: float, is_safe: bool = True) -> None:
         unit = unit_label(self.subject.unit)
+        before, after = (lag(delay, self.subject.lags) for delay in (self.delay, other))
         if math.isnan(other):
             effect = "leaves no clear peak"
         elif math.isnan(self.delay):
-            effect = f"shows a peak at {other:.4g} {unit}{self.remark}"
+            effect = f"shows a peak at {after} {unit}{self.remark}"
         else:
-            effect = f"moves the delay from {self.delay:.4g} to {other:.4g} {unit}{self.remark}"
+            effect = f"moves the delay from {before} to {after} {unit}{self.remark}"
         if is_safe and not math.isnan(other):  # A cure that leaves no peak may have taken the signal.
             warn(kind, f"{cause}, so the delay may be wrong. Remove it with {spell(fix)}: that {effect}.", fix)
         else:

@@ -14,8 +14,7 @@ from .trials import Subject, prepared_again
 NOT_RELIABLE = "The period is not reliable."
 # The likelihood of a rival against the period. Real stars are no sum of harmonics, so their odds overstate the case.
 DOUBTFUL_RIVAL = 0.001
-DOUBTFUL_MULTIPLE = 0.1  # A multiple of the period can draw the same curve, and so is never ruled out by much.
-BEYOND_DOUBT = 0.001  # The false-alarm probability of a reliable period. A weaker signal often has the wrong alias.
+BEYOND_DOUBT = 1e-4  # The false-alarm probability of a reliable period. A weaker signal often has the wrong alias.
 FEWEST_CYCLES = 2.0
 NEAR_A_LIMIT = 0.1  # In cycles over the record.
 DOUBTFUL_ALTERNATION = 3.0  # Sigmas.
@@ -58,9 +57,8 @@ def check_period(
         warn(
             UnreliableWarning, f"{NOT_RELIABLE} Noise alone gives such a peak with a probability of {false_alarm:.2g}."
         )
-    likely = [
-        rival for rival, odds in rivals if odds > (DOUBTFUL_MULTIPLE if is_multiple(rival, period) else DOUBTFUL_RIVAL)
-    ]
+    # A multiple of the period can draw the same curve, and so is always nearly as likely. `alternation` judges it.
+    likely = [rival for rival, odds in rivals if odds > DOUBTFUL_RIVAL and not is_multiple(rival, period)]
     far = [rival for rival in likely if abs(rival - period) > 2.001 * uncertainty]
     if far:
         warn(

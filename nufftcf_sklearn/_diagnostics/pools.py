@@ -11,7 +11,7 @@ from .._runtime.types import Floats
 from ..exceptions import DriftWarning
 
 COMMON_TREND = 3.0  # In standard errors.
-LEAST_BIAS = 0.05  # A smaller one changes no conclusion, however small the error bars are.
+LEAST_BIAS = 0.01  # A smaller one changes no conclusion, however small the error bars are.
 
 
 def drifts_cancel(pool: PooledCorrelation) -> bool:
@@ -28,7 +28,8 @@ def warn_of_short_records(pool: PooledCorrelation, correlation: Floats, errors: 
     if pool.is_together:
         return
     share = float(np.mean([_variance_of_mean(curve) for side in pool.sides for curve in side]))
-    bias = share * (1.0 if pool.is_auto else float(np.fmax.reduce(np.abs(correlation), initial=0.0)))
+    exposed = 1 - correlation if pool.is_auto else np.abs(correlation)  # An ACF stays 1 at lag 0.
+    bias = share * min(1.0, float(np.fmax.reduce(exposed, initial=0.0)))
     if bias > max(LEAST_BIAS, central_range(errors, 0)[1]):
         warn(
             DriftWarning,
@@ -39,6 +40,6 @@ def warn_of_short_records(pool: PooledCorrelation, correlation: Floats, errors: 
 
 
 def _variance_of_mean(curve: Series) -> float:
-    """Return that of a standardised first-order autoregression with the same correlation between neighbours."""
-    neighbours = float(curve.x[1:] @ curve.x[:-1] / (curve.x @ curve.x))
-    return min(1.0, (1 + neighbours) / ((1 - neighbours) * len(curve.x)))
+    """Half the difference between the means of two independent halves scatters as much as the mean of the whole."""
+    middle = len(curve.x) // 2
+    return float(curve.x[:middle].mean() - curve.x[middle:].mean()) ** 2 / 4

@@ -84,7 +84,9 @@ class DelayModelResult(Judged):
         label = f"{100 * self.confidence_level:g}% interval"
         heights = np.interp(inside, self.lags, density)
         ax.fill_between(inside, heights, color=plots.last_color(ax), alpha=0.25, linewidth=0, label=label)
-        ax.axvline(self.delay, color="C3", linewidth=1, label=f"Delay {self.delay:.4g} {unit}{self._caveat}")
+        ax.axvline(
+            self.delay, color="C3", linewidth=1, label=f"Delay {plots.lag(self.delay, self.lags)} {unit}{self._caveat}"
+        )
         start, end = np.interp([0.001, 0.999], np.cumsum(self.probability), self.lags)
         margin = (end - start) / 2 or 1.0
         ax.set(xlim=(max(start - margin, self.lags[0]), min(end + margin, self.lags[-1])), ylim=(0, None))
@@ -113,7 +115,7 @@ class DelayModelResult(Judged):
         errors = scales * np.sqrt(samples.stated)
         ax, below = plots.panels(ax, [3, 1])
         t, times = (time_axis.shown(numbers, captions[0], self.time_unit) for numbers in (t, times))
-        shifted = f"{y_name}, shifted by {-samples.delay:+.4g} {plots.unit_label(self.time_unit)}"
+        shifted = f"{y_name}, shifted back by {plots.lag(samples.delay, self.lags)} {plots.unit_label(self.time_unit)}"
         for chosen, label, color in (~is_y, x_name, "C0"), (is_y, shifted, "C1"):
             plots.points(ax, t[chosen], values[chosen], errors[chosen], {"label": label, "color": color})
         shared = model["mean"] + model["deviation"] * courses.shared
@@ -125,17 +127,14 @@ class DelayModelResult(Judged):
         plots.legend(ax)
         return ax
 
+    @property
+    def _quoted(self) -> str:
+        delay, low, high = (plots.lag(value, self.lags) for value in (self.delay, self.low, self.high))
+        return f"{delay} {plots.unit_label(self.time_unit)} ({100 * self.confidence_level:g}%: {low} to {high})"
+
     def _key_numbers(self) -> dict[str, str]:
-        unit = plots.unit_label(self.time_unit)
-        level = f"{100 * self.confidence_level:g}%"
-        return {
-            "Delay": f"{self.delay:.4g} {unit} ({level}: {self.low:.4g} to {self.high:.4g})",
-            "Gain in log-likelihood": f"{self.gain:.3g}",
-            "Reliable": "yes" if self.reliable else "no",
-        }
+        verdict = "yes" if self.reliable else "no"
+        return {"Delay": self._quoted, "Gain in log-likelihood": f"{self.gain:.3g}", "Reliable": verdict}
 
     def _summary(self) -> str:
-        return (
-            f"delay={self.delay:.4g} {plots.unit_label(self.time_unit)}, {100 * self.confidence_level:g}% interval "
-            f"{self.low:.4g} to {self.high:.4g}, gain={self.gain:.3g}, reliable={self.reliable}"
-        )
+        return f"delay={self._quoted}, gain={self.gain:.3g}, reliable={self.reliable}"

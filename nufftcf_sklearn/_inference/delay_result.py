@@ -78,9 +78,11 @@ class DelayResult(Result):
             curve.lags, curve.correlation, where=inside, color=color, alpha=0.2, linewidth=0, label="Region used"
         )
         if np.isfinite(self.centroid):
-            ax.axvline(self.centroid, color="C3", linewidth=1, label=f"Centroid {self.centroid:.4g}{self._caveat}")
+            ax.axvline(
+                self.centroid, color="C3", linewidth=1, label=f"Centroid {self._quoted(self.centroid)}{self._caveat}"
+            )
             below.axvline(self.centroid, color="C3", linewidth=1)
-        ax.plot(self.peak, self.height, "k.", label=f"Peak {self.peak:.4g}")
+        ax.plot(self.peak, self.height, "k.", label=f"Peak {self._quoted(self.peak)}")
         plots.legend(ax)
         self._draw_samples(below, color)
         return ax
@@ -99,25 +101,29 @@ class DelayResult(Result):
         ax.axvspan(self.low, self.high, color="0.85", zorder=0, label=f"{100 * self.confidence_level:g}% interval")
         plots.legend(ax)
 
+    def _quoted(self, lag: float) -> str:
+        return plots.lag(lag, self.correlogram.lags)
+
     @property
     def _caveat(self) -> str:
         return "" if self.reliable else ", not reliable"
 
+    def _with_interval(self, lag: float, low: float, high: float) -> str:
+        interval = f"{100 * self.confidence_level:g}%: {self._quoted(low)} to {self._quoted(high)}"
+        return f"{self._quoted(lag)} {plots.unit_label(self.time_unit)} ({interval})"
+
     def _key_numbers(self) -> dict[str, str]:
-        unit = plots.unit_label(self.time_unit)
-        level = f"{100 * self.confidence_level:g}%"
         return {
-            "Centroid": f"{self.centroid:.4g} {unit} ({level}: {self.low:.4g} to {self.high:.4g})",
-            "Peak": f"{self.peak:.4g} {unit} ({level}: {self.peak_low:.4g} to {self.peak_high:.4g})",
+            "Centroid": self._with_interval(self.centroid, self.low, self.high),
+            "Peak": self._with_interval(self.peak, self.peak_low, self.peak_high),
             "Height": f"{self.height:.3g}",
             "Reliable": "yes" if self.reliable else "no",
         }
 
     def _summary(self) -> str:
-        unit = plots.unit_label(self.time_unit)
         return (
-            f"centroid={self.centroid:.4g} {unit}, {100 * self.confidence_level:g}% interval {self.low:.4g} to "
-            f"{self.high:.4g}, peak={self.peak:.4g}, height={self.height:.3g}, reliable={self.reliable}"
+            f"centroid={self._with_interval(self.centroid, self.low, self.high)}, peak={self._quoted(self.peak)}, "
+            f"height={self.height:.3g}, reliable={self.reliable}"
         )
 
     def _with_warnings(self, warnings: tuple[CorrelationWarning, ...]) -> Self:

@@ -15,7 +15,7 @@ from .._input.cleaning import warn_of_coarse_times
 from .._input.limits import MAX_VALUES, check_limit
 from .._input.members import Report
 from .._runtime.messages import keeps_warnings
-from .._runtime.types import UserData
+from .._runtime.types import Integers, UserData
 from .._runtime.workers import in_threads, progress_bar
 from .matrix_result import CorrelationMatrix
 
@@ -86,21 +86,24 @@ def correlation_matrix(
                     table[np.ix_(columns, rows)] = values[..., backwards].swapaxes(0, 1)
             advance(1)
     result = CorrelationMatrix(listed.ids, lags, correlation, pair_count, listed.unit)
-    _check_strongest_pair(matrix, result, places)
+    _check_telling_pairs(matrix, result, places)
     return result
 
 
-def _check_strongest_pair(matrix: PairMatrix, result: CorrelationMatrix, places: np.ndarray) -> None:
-    """Run the checks of one pair on that with the largest value, which an artefact of the settings would be."""
+def _check_telling_pairs(matrix: PairMatrix, result: CorrelationMatrix, places: Integers) -> None:
+    """Run the checks of one pair where a fault would show: at the largest value, and at a curve that meets no other."""
     sizes = np.fmax(np.fmax.reduce(result.correlation, axis=2), -np.fmin.reduce(result.correlation, axis=2))
     sizes = np.where(np.isnan(matrix.scales), np.inf, np.nan_to_num(sizes[np.ix_(places, places)], nan=-1.0))
     np.fill_diagonal(sizes, -np.inf)
-    row, column = divmod(int(sizes.argmax()), len(places))
-    pair = KernelCorrelation(matrix.problem(row, column), None)
-    entry = places[row], places[column]
+    lone = np.flatnonzero(sizes.max(axis=1) < 0)[:1].tolist()
     report = Report()
-    with report.about(0, (result.ids[entry[0]], result.ids[entry[1]])):
-        warn_if_lag0_is_undefined(pair)
-        warn_if_no_lag_has_pairs(pair, result.lags, result.correlation[entry], result.pair_count[entry])
-        ArtefactCheck(pair)(result.lags, result.correlation[entry], result.pair_count[entry])
-    report.tell(1, "get NaN")
+    for row in dict.fromkeys([int(sizes.max(axis=1).argmax()), *lone]):
+        column = int(sizes[row].argmax())
+        pair = KernelCorrelation(matrix.problem(row, column), None)
+        entry = places[row], places[column]
+        found = result.lags, result.correlation[entry], result.pair_count[entry]
+        with report.about(row, (result.ids[entry[0]], result.ids[entry[1]])):
+            warn_if_lag0_is_undefined(pair)
+            warn_if_no_lag_has_pairs(pair, *found)
+            ArtefactCheck(pair)(*found)
+    report.tell(len(places), "get NaN")

@@ -59,7 +59,7 @@ class ZdcfPeak(_Interval):
 
     @property
     def _quoted(self) -> str:
-        return f"{self.peak:.4g} {plots.unit_label(self.time_unit)}".strip()
+        return f"{plots.lag(self.peak, self.lags)} {plots.unit_label(self.time_unit)}".strip()
 
     def _repr_html_(self) -> str:
         rows = [("Peak", self._quoted), ("68% interval", f"{self.low:.4g} to {self.high:.4g}")]

@@ -14,6 +14,7 @@ INCHES_PER_ENTRY, INCHES_PER_LETTER = 0.36, 0.062  # In a legend of small type.
 MOST_GROUPS_IN_A_LEGEND = 10  # Past this, the colours repeat.
 POINTS_PER_ROW = 12
 SMALLEST_QUOTED_ERROR, SMALLEST_QUOTED_CHANCE = 1e-9, 1e-6
+LAG_ROUNDING = 1e-9
 SPLIT = "_panels"  # The label of axes that `panels` has split. Legends skip labels with an underscore.
 
 
@@ -186,3 +187,8 @@ def p_value(value: float, n_resamples: int | None) -> str:
     if n_resamples and value <= (1 + 1e-9) / (n_resamples + 1):
         return f"p < {np.format_float_positional(1 / n_resamples, 2, fractional=False, trim='-')}"
     return f"p = {np.format_float_positional(value, 2, fractional=False, trim='-')}"
+
+
+def lag(value: float, among: Floats) -> str:
+    """Write a lag to four digits. What is only rounding beside the other lags is 0."""
+    return f"{0.0 if abs(value) < LAG_ROUNDING * np.abs(among).max(initial=0.0) else value:.4g}"

@@ -101,7 +101,9 @@ class LagResult(Result):
         if np.isfinite(self.correlation).any():
             top = np.nanargmax(self.correlation)
             unit = plots.unit_label(self.time_unit)
-            numbers["Highest correlation"] = f"{self.correlation[top]:.3g}, at {self.lags[top]:.4g} {unit}"
+            numbers["Highest correlation"] = (
+                f"{self.correlation[top]:.3g}, at {plots.lag(self.lags[top], self.lags)} {unit}"
+            )
         return numbers
 
     @property

@@ -117,3 +117,11 @@ def test_an_artefact_of_the_settings_names_its_pair():
 def test_refusals(estimator, curves, n_lags, message):
     with pytest.raises((TypeError, ValueError), match=message):
         correlation_matrix(estimator, curves, np.arange(n_lags))
+
+
+def test_a_curve_on_another_origin_is_named():
+    t, x = random_series()
+    with pytest.warns(ReadingWarning, match="'far', 'a'.*JD or MJD"):
+        correlation_matrix(
+            CorrelationEstimator.recommended(), {"a": (t, x), "b": (t, x), "far": (t + 2400000.5, x)}, [1]
+        )

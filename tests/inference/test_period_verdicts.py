@@ -67,6 +67,18 @@ def test_flaring_noise_has_no_reliable_period():
     assert not any(result.reliable for result in results)
 
 
+def test_the_double_of_a_plain_period_is_no_rival():
+    results = [period_of(T, wave(T, 3.7) + x, 0) for x in np.random.default_rng(0).normal(size=(60, 200))]
+    doubled = [r for r in results if any(abs(rival - 7.4) < 0.1 and odds > 0.01 for rival, odds in r.alternatives)]
+    assert len(doubled) > 5 and np.mean([result.reliable for result in doubled]) > 0.8
+
+
+def test_a_faint_line_is_found_but_not_beyond_doubt():
+    results = [period_of(T, size * wave(T, 3.7), 1.0) for size in np.linspace(0.5, 1, 25)]
+    faint = [result for result in results if 1e-4 < result.false_alarm_probability < 1e-3]
+    assert faint and all("Noise alone" in doubts(result) for result in faint)
+
+
 def test_a_few_flares_are_no_train():
     t, rng = np.arange(0, 40, 0.04), np.random.default_rng(0)
     for starts in rng.uniform(0, 40, (25, 4)):

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib import pyplot
-from reference import fit_pair
+from reference import fit_pair, random_series, warnings_of
 
 import nufftcf_sklearn as cf
 from nufftcf_sklearn.datasets import make_rotating_star
@@ -78,3 +78,13 @@ def test_a_series_is_drawn_in_its_dates_names_and_bands():
     assert (ax.get_xlabel(), ax.get_ylabel(), ax.yaxis_inverted()) == ("date", "mag", True)
     assert ax.get_legend_handles_labels()[1] == ["g", "r", "Removed", "Clipped"]
     assert np.isin(ax.lines[0].get_xdata().astype("M8[s]"), dates.to_numpy().astype("M8[s]")).mean() > 0.9
+
+
+def test_rounding_in_a_lag_is_not_shown():
+    t, x = random_series()
+    fitted = cf.CorrelationEstimator.recommended().fit(t, x, t, x)
+    result = warnings_of(lambda: cf.estimate_delay(fitted, np.arange(-4, 4, 0.1), **DRAWS))[0]
+    assert result.peak != 0
+    assert "e-" not in "".join(
+        [repr(result), result.correlogram._repr_html_(), *result.plot().get_legend_handles_labels()[1]]
+    )
