@@ -21,6 +21,7 @@ WELL_PAST_ONE, FAR_PAST_ONE, MANY_PAIRS = 1.2, 1.5, 20.0
 # Under this scale, most of a strong correlation is the normalisation's doing, even if it stays near 1.
 TINY_SCALE, STRONG = 0.25, 0.75
 LARGEST_SAME_TIME_EFFECT = 0.1
+MOST_LAGS_CHECKED = 1000
 
 
 def warn_if_lag0_is_undefined(correlation: Correlation) -> None:
@@ -77,21 +78,28 @@ class ArtefactCheck:
         count, products = correlation.same_time_totals
         distances = np.abs(lags)
         near = ((distances >= self._shortest_distinct_lag) & (distances <= correlation.reach)).nonzero()[0]
+        if len(near) > MOST_LAGS_CHECKED:  # Those nearest to 0 have the most weight.
+            near = near[distances[near].argsort()[:MOST_LAGS_CHECKED]]
         if not count or not len(near):
             return
         kernel = correlation.settings.kernel
         weights = kernel.weights(lags[near], correlation.width, correlation.reach)
-        shares = count * weights / np.maximum(pair_count[near], 1e-300)
-        found = values[near] * correlation.scale
-        # A lag that has no other pairs owes them its whole value.
-        effects = np.where(shares < 0.999, (products / count - found) * shares / np.maximum(1 - shares, 1e-3), found)
-        worst = np.fmax(effects, 0.0).argmax()
-        if effects[worst] > LARGEST_SAME_TIME_EFFECT:
+        effects = []
+        # The lags are few, and so plain floats are the quicker.
+        for weight, pairs, value in zip(
+            weights.tolist(), pair_count[near].tolist(), values[near].tolist(), strict=True
+        ):
+            share = count * weight / max(pairs, 1e-300)
+            found = value * correlation.scale
+            # A lag that has no other pairs owes them its whole value.
+            effect = (products / count - found) * share / (1 - share) if share < 0.999 else found
+            effects.append(0.0 if math.isnan(effect) else effect)
+        if (largest := max(effects)) > LARGEST_SAME_TIME_EFFECT:
             cure = "auto" if correlation.is_auto else False
             warn(
                 SameTimeWarning,
-                f"Pairs with equal time stamps raise the correlation at lag {lags[near[worst]]:g} by "
-                f"{effects[worst] / correlation.scale:.2f}, through the tail of the kernel. "
+                f"Pairs with equal time stamps raise the correlation at lag {lags[near[effects.index(largest)]]:g} by "
+                f"{largest / correlation.scale:.2f}, through the tail of the kernel. "
                 f"Leave them out with same_time_pairs={cure!r}.",
                 {"same_time_pairs": cure},
             )

@@ -54,6 +54,8 @@ def read_arguments(
     With `follows_header`, a unit in the header of the times takes the place of the default one.
     """
     t, x, s, y = data
+    if s is None and y is None and is_plain(t, x) and all(part is None for part in (columns, *extras[0], *extras[1])):
+        return Reading([finish(Points(t, x))], time_unit, [])  # Bare arrays need no step but the last.
     _refuse_incomplete(x, s, y)
     if s is None and x is not None and tuple(getattr(t, "shape", ()))[1:] == (2,) and not are_two_curves(t, x):
         return Reading(list(map(finish, _unstack(t, x, extras, time_unit))), time_unit, [])

@@ -142,4 +142,4 @@ def typical_step(series: Series) -> float:
     """Return the median of the positive time steps; of some thousand of them, on a long series."""
     stride = len(series.t) // SAMPLED_STEPS + 1
     steps = series.t[1::stride] - series.t[:-1:stride]
-    return median(steps[steps > 0]) if steps.any() else series.span
+    return median(positive) if len(positive := steps[steps > 0]) else series.span

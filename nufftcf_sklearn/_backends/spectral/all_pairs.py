@@ -17,6 +17,7 @@ from scipy.sparse import csr_array
 
 from ..._kernels import Kernel
 from ..._prepare.series import Series
+from ..._runtime.jit import vectorized
 from ..._runtime.types import Complexes, Floats
 from .. import costs
 from ..problem import ROUNDING, X_POWERS, Y_POWERS, Problem, Settings, Sums, W, channels
@@ -105,7 +106,7 @@ class AllPairs:
         self.grid = grid
         self.block_length = length = grid.block_length(lags)
         n_blocks = math.ceil(grid.n_nodes / length)
-        self.spectra = np.empty((settings.n_channels, length + 1, len(curves), n_blocks), np.complex128)
+        self.spectra = np.empty((settings.n_channels, len(curves), length + 1, n_blocks), np.complex128)
         self.sizes = np.empty((settings.n_channels, len(curves)))  # The error of a sum is eps times two of these.
         for index, curve in enumerate(curves):
             rows = channels(curve, settings.n_channels)
@@ -116,7 +117,7 @@ class AllPairs:
                 deposit(np.rint(places), rows, gridded)
             else:
                 spread(places, rows, *grid.spread, gridded)
-            self.spectra[:, :, index] = rfft(gridded.reshape(len(rows), n_blocks, length), 2 * length).swapaxes(1, 2)
+            self.spectra[:, index] = rfft(gridded.reshape(len(rows), n_blocks, length), 2 * length).swapaxes(1, 2)
             self.sizes[:, index] = np.sqrt(np.einsum("ij,ij->i", gridded, gridded) + np.einsum("ij,ij->i", rows, rows))
         self.taps = self._taps(lags / grid.step)
 
@@ -129,17 +130,15 @@ class AllPairs:
         @cache
         def at_positive_lags(tile: int, channel: int, other_tile: int, other_channel: int) -> Floats:
             return self._at_positive_lags(
-                self.spectra[channel, :, tiles[tile]], self.spectra[other_channel, :, tiles[other_tile]], cross
+                self.spectra[channel, tiles[tile]], self.spectra[other_channel, tiles[other_tile]], cross
             )
 
         other = int(first != second)
         powers = list(zip(X_POWERS, Y_POWERS, strict=True))[: self.settings.n_sums]
-        values = np.array(
-            [
-                at_positive_lags(0, p, other, q).transpose(1, 2, 0) + at_positive_lags(other, q, 0, p)[::-1].T
-                for p, q in powers
-            ]
-        )
+        values = np.empty((len(powers), self.taps.shape[0], first.stop - first.start, second.stop - second.start))
+        for total, (p, q) in zip(values, powers, strict=True):
+            np.add(at_positive_lags(0, p, other, q), at_positive_lags(other, q, 0, p)[::-1].swapaxes(1, 2), out=total)
+        values = np.moveaxis(values, 1, -1)
         sizes = np.array([np.outer(self.sizes[p, first], self.sizes[q, second]) for p, q in powers])
         error = self.grid.eps * self.grid.gain * (1 + 2.5 * self.grid.query[1]) * sizes[..., None]
         error = error + jitter_error(self.settings.kernel, self.grid.jitter, self.settings.width, values[W])
@@ -147,14 +146,16 @@ class AllPairs:
 
     def _at_positive_lags(self, first: Complexes, second: Complexes, cross: Complexes) -> Floats:
         """From the spectra of two tiles, return sums of shape (n_lags, n_first, n_second). `cross` is for scratch."""
-        by_pair = cross.reshape(len(cross), first.shape[1], second.shape[1])
-        step = 2 * (CACHED_VALUES // second[0].size // 2 + 1)
+        by_pair = cross.reshape(len(cross), len(first), len(second))
+        step = CACHED_VALUES // second[:, 0].size + 1
         for start in range(0, len(cross), step):
             band = slice(start, start + step)
-            np.matmul(first[band], _with_next_block(second[band]).swapaxes(1, 2), out=by_pair[band])
+            joined = np.empty((len(by_pair[band]), len(second), second.shape[2]), np.complex128)
+            _with_next_block(second.view(np.float64), start, joined.view(np.float64))
+            np.matmul(first[:, band].swapaxes(0, 1), joined.swapaxes(1, 2), out=by_pair[band])
         step = CACHED_VALUES // len(cross) + 8
-        tables = (irfft(cross[:, start : start + step], axis=0) for start in range(0, cross.shape[1], step))
-        return np.hstack([self.taps @ table for table in tables]).reshape(-1, *by_pair.shape[1:])
+        tables = (irfft(cross[:, start : start + step].T) for start in range(0, cross.shape[1], step))
+        return np.hstack([self.taps @ table.T for table in tables]).reshape(-1, *by_pair.shape[1:])
 
     def _taps(self, lags: Floats) -> csr_array:
         """Return the weights that take a table to each lag. The sum at n steps stands at its entry -n.
@@ -170,12 +171,18 @@ class AllPairs:
         return csr_array((weights, (taps.row, -taps.col % (2 * length))), shape=(len(lags), 2 * length))
 
 
-def _with_next_block(spectra: Complexes) -> Complexes:
-    """From blocks padded with zeros, return the conjugate spectra of each block followed by the next.
+@vectorized
+def _with_next_block(spectra: Floats, first_frequency: int, out: Floats) -> None:
+    """From blocks padded with zeros, write the conjugate spectra of each block followed by the next.
 
-    The first frequency must be an even one.
+    `out` gets the frequencies from the first on, and has the curves on its second axis. Complex numbers are viewed as
+    pairs of floats.
     """
-    joined = spectra.copy()
-    joined[0::2, :, :-1] += spectra[0::2, :, 1:]
-    joined[1::2, :, :-1] -= spectra[1::2, :, 1:]
-    return np.conjugate(joined, out=joined)
+    for curve in range(len(spectra)):
+        for place in range(len(out)):
+            shift = -1.0 if (first_frequency + place) % 2 else 1.0  # By half of the padded length.
+            blocks, joined = spectra[curve, first_frequency + place], out[place, curve]
+            for k in range(len(blocks) // 2 - 1):
+                joined[2 * k] = blocks[2 * k] + shift * blocks[2 * k + 2]
+                joined[2 * k + 1] = -blocks[2 * k + 1] - shift * blocks[2 * k + 3]
+            joined[-2], joined[-1] = blocks[-2], -blocks[-1]

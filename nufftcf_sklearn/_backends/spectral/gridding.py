@@ -3,7 +3,7 @@
 Each point is spread onto the grid by a Gaussian with half of the kernel's variance, so that the two series together
 bring the whole kernel with them. What aliases is then damped by the kernel itself to the same eps that set the grid,
 and the grid need be no finer. That takes half the time of a general NUFFT, but serves the sums only: near the
-highest frequency, the spectrum before the kernel is not precise.
+highest frequency, the kernel cannot be divided out again precisely.
 """
 
 import math

@@ -96,9 +96,6 @@ def _spectra(problem: Problem, layout: Layout, eps: float, products: Products | 
     cross, power = sum_spectra(
         products or Products.of(problem), axes, layout, make_transform, responses, settings.n_jobs, seconds, dtype
     )
-    if is_gridded:
-        undo = layout.step**2 / (math.sqrt(math.pi) * width) / _response(settings, layout.size, layout.period, 1.0)
-        cross *= undo.astype(dtype)
     # Frequencies beyond the band alias into it, and bring about one unit of power for each point.
     power[:, :, ERROR_SCALE] += [[np.einsum("i,i", series.u, series.u)] for series in problem.series]
     bounds = layout.offset(axes), layout.lowest, layout.highest
@@ -172,6 +169,8 @@ class Nufft(Spectral):
         super().__init__(problem, spectra, products)
         size = spectra.size if problem.settings.N1 is None else max(spectra.size, plan(problem).size)
         response = _response(problem.settings, spectra.size, spectra.period, 0.5)
+        if spectra.gridded_on is not None:  # The spreadings have applied all of the variance, so half is taken back.
+            response = 2 * (spectra.period / spectra.size) ** 2 / response
         # Several rows at once share the SIMD registers, and more so in single precision; a huge grid goes row by row.
         self.table = np.empty((len(spectra.cross), size), spectra.cross.real.dtype)
         for first in range(0, len(self.table), n_rows := NODES_INVERTED_AT_ONCE // size + 1):

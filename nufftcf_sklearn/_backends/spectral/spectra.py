@@ -41,7 +41,7 @@ class Products(NamedTuple):
 class Spectra(NamedTuple):
     """All that fit computes: plain numbers and arrays, so that they can be pickled as they are."""
 
-    cross: Complexes  # (n_sums, size // 2 + 1), before the kernel.
+    cross: Complexes  # (n_sums, size // 2 + 1), before the kernel unless it is `gridded_on` a layout.
     power: Floats  # (n_series, n_channels, 2)
     size: int
     period: float
