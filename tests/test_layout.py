@@ -57,3 +57,15 @@ def test_an_import_against_the_flow_is_seen(line):
 def test_an_init_only_hands_names_on():
     statements = [node for path in PACKAGE.rglob("__init__.py") for node in ast.parse(path.read_text("utf-8")).body]
     assert all(isinstance(node, (ast.Expr, ast.ImportFrom, ast.Assign)) for node in statements)
+
+
+def test_reading_runs_through_its_four_steps_in_one_direction():
+    steps = ["containers", "columns", "conversion", "cleaning"]
+    for place, step in enumerate(steps):
+        for path in (PACKAGE / "_input").glob(f"{step}/*.py"):
+            imported = [
+                node.module or ""
+                for node in ast.walk(ast.parse(path.read_text("utf-8")))
+                if isinstance(node, ast.ImportFrom)
+            ]
+            assert not {name.split(".")[0] for name in imported} & {*steps[place + 1 :], "reading"}, path

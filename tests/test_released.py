@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib import pyplot
 from reference import assert_close
 
 from nufftcf_sklearn import CorrelationFeatures
@@ -46,7 +47,8 @@ def test_stored_results_open_whole(path):
             assert type(result).__name__ in repr(result)
             assert "<table" in result._repr_html_()
             assert len(result.to_frame())
-            assert result.plot().lines
+            assert result.plot().has_data()
             assert getattr(result, "reliable", not result.warnings) == (not result.warnings)
             if hasattr(result, "plot_folded") and path.stem != "results_0.1.0":
                 assert result.plot_folded().lines
+            pyplot.close("all")

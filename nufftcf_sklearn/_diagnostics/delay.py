@@ -10,7 +10,7 @@ from .._correlation.interface import Correlation
 from .._correlation.interpolated import InterpolatedCorrelation
 from .._correlation.kernel_mean import KernelMean
 from .._prepare.series import Series, typical_step
-from .._results.plots import lag
+from .._results.quoting import lag
 from .._runtime.messages import warn
 from .._runtime.missing import central_range
 from .._runtime.types import Floats

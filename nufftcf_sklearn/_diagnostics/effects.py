@@ -4,7 +4,8 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from .._results.plots import lag, unit_label
+from .._results.plots import unit_label
+from .._results.quoting import lag
 from .._runtime.messages import spell, warn
 from ..exceptions import CorrelationWarning, OutlierWarning, SharedCycleWarning
 from .outliers import advice_on_wild_points, find_wild_points

@@ -10,7 +10,7 @@ from .._models.noise.fitting import Observations
 from .._models.noise.process import Noise, Samples, shift_of
 from .._models.noise.smoothing import likeliest_courses
 from .._prepare.series import Series
-from .._results import plots, time_axis
+from .._results import plots, quoting, time_axis
 from .._results.result import Judged, frame_by_lag
 from .._runtime.caption import Caption
 from .._runtime.grids import cell_widths
@@ -85,7 +85,10 @@ class DelayModelResult(Judged):
         heights = np.interp(inside, self.lags, density)
         ax.fill_between(inside, heights, color=plots.last_color(ax), alpha=0.25, linewidth=0, label=label)
         ax.axvline(
-            self.delay, color="C3", linewidth=1, label=f"Delay {plots.lag(self.delay, self.lags)} {unit}{self._caveat}"
+            self.delay,
+            color="C3",
+            linewidth=1,
+            label=f"Delay {quoting.lag(self.delay, self.lags)} {unit}{self._caveat}",
         )
         start, end = np.interp([0.001, 0.999], np.cumsum(self.probability), self.lags)
         margin = (end - start) / 2 or 1.0
@@ -115,7 +118,9 @@ class DelayModelResult(Judged):
         errors = scales * np.sqrt(samples.stated)
         ax, below = plots.panels(ax, [3, 1])
         t, times = (time_axis.shown(numbers, captions[0], self.time_unit) for numbers in (t, times))
-        shifted = f"{y_name}, shifted back by {plots.lag(samples.delay, self.lags)} {plots.unit_label(self.time_unit)}"
+        shifted = (
+            f"{y_name}, shifted back by {quoting.lag(samples.delay, self.lags)} {plots.unit_label(self.time_unit)}"
+        )
         for chosen, label, color in (~is_y, x_name, "C0"), (is_y, shifted, "C1"):
             plots.points(ax, t[chosen], values[chosen], errors[chosen], {"label": label, "color": color})
         shared = model["mean"] + model["deviation"] * courses.shared
@@ -129,7 +134,7 @@ class DelayModelResult(Judged):
 
     @property
     def _quoted(self) -> str:
-        delay, low, high = (plots.lag(value, self.lags) for value in (self.delay, self.low, self.high))
+        delay, low, high = (quoting.lag(value, self.lags) for value in (self.delay, self.low, self.high))
         return f"{delay} {plots.unit_label(self.time_unit)} ({100 * self.confidence_level:g}%: {low} to {high})"
 
     def _key_numbers(self) -> dict[str, str]:

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._results import plots
+from .._results import plots, quoting
 from .._results.correlogram import Correlogram
 from .._results.result import Result, stored_without_verdict
 from .._runtime.public import public
@@ -102,7 +102,7 @@ class DelayResult(Result):
         plots.legend(ax)
 
     def _quoted(self, lag: float) -> str:
-        return plots.lag(lag, self.correlogram.lags)
+        return quoting.lag(lag, self.correlogram.lags)
 
     @property
     def _caveat(self) -> str:

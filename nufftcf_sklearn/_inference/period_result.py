@@ -7,7 +7,7 @@ import numpy as np
 
 from .._models.harmonics import cycle_shape
 from .._models.period_choice import SHAPE_NODES, at_phases
-from .._results import plots, time_axis
+from .._results import plots, quoting, time_axis
 from .._results.correlogram import Correlogram
 from .._results.result import Judged, stored_without_verdict
 from .._runtime.caption import Caption
@@ -151,7 +151,7 @@ class PeriodResult(Judged):
 
     @property
     def _quoted(self) -> str:
-        return f"{plots.with_error(self.period, self.uncertainty)} {plots.unit_label(self.time_unit)}"
+        return f"{quoting.with_error(self.period, self.uncertainty)} {plots.unit_label(self.time_unit)}"
 
     @property
     def _title(self) -> str:
@@ -161,7 +161,7 @@ class PeriodResult(Judged):
         numbers = {
             "Period": self._quoted if np.isfinite(self.period) else "none",
             "Reliable": "yes" if self.reliable else "no",
-            "False-alarm probability": plots.chance(self.false_alarm_probability),
+            "False-alarm probability": quoting.chance(self.false_alarm_probability),
             "Height, at a width that suits the period": f"{self.height:.3g}",
         }
         if self.alternatives:

@@ -11,7 +11,7 @@ from .._estimators.kernel import CorrelationEstimator
 from .._input import parameters as read
 from .._models.rotation import rotation_acf
 from .._resampling.blocks import Blocks
-from .._results import plots
+from .._results import plots, quoting
 from .._results.result import LagResult
 from .._runtime.messages import keeps_warnings
 from .._runtime.public import public
@@ -61,7 +61,7 @@ class RotationResult(LagResult):
         return ax
 
     def _key_numbers(self) -> dict[str, str]:
-        return {name: plots.with_error(getattr(self, name), getattr(self, f"{name}_error")) for name in NAMES}
+        return {name: quoting.with_error(getattr(self, name), getattr(self, f"{name}_error")) for name in NAMES}
 
     def _summary(self) -> str:
         parts = (f"{name}={text}" for name, text in self._key_numbers().items())

@@ -12,7 +12,7 @@ from .._estimators.queries import QueriedEstimator
 from .._input import parameters as read
 from .._resampling.seeds import Resampling
 from .._resampling.surrogates import NULLS, surrogate_draw
-from .._results import plots
+from .._results import plots, quoting
 from .._results.result import LagResult
 from .._runtime.messages import keeps_warnings
 from .._runtime.missing import central_range, nan_mean, nan_std
@@ -62,7 +62,7 @@ class SignificanceResult(LagResult):
 
     @property
     def _quoted(self) -> str:
-        return plots.p_value(self.global_p_value, self.n_resamples)
+        return quoting.p_value(self.global_p_value, self.n_resamples)
 
     def _key_numbers(self) -> dict[str, str]:
         return super()._key_numbers() | {"Global p-value": self._quoted, "Null": self.null}

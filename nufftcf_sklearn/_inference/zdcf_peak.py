@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._results import plots
+from .._results import plots, quoting
 from .._results.result import html_table
 from .._runtime.public import public
 from .._runtime.types import Floats
@@ -59,7 +59,7 @@ class ZdcfPeak(_Interval):
 
     @property
     def _quoted(self) -> str:
-        return f"{plots.lag(self.peak, self.lags)} {plots.unit_label(self.time_unit)}".strip()
+        return f"{quoting.lag(self.peak, self.lags)} {plots.unit_label(self.time_unit)}".strip()
 
     def _repr_html_(self) -> str:
         rows = [("Peak", self._quoted), ("68% interval", f"{self.low:.4g} to {self.high:.4g}")]

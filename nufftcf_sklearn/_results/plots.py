@@ -13,8 +13,6 @@ MOST_MARKERS, MOST_ERROR_BARS = 60, 2500
 INCHES_PER_ENTRY, INCHES_PER_LETTER = 0.36, 0.062  # In a legend of small type.
 MOST_GROUPS_IN_A_LEGEND = 10  # Past this, the colours repeat.
 POINTS_PER_ROW = 12
-SMALLEST_QUOTED_ERROR, SMALLEST_QUOTED_CHANCE = 1e-9, 1e-6
-LAG_ROUNDING = 1e-9
 SPLIT = "_panels"  # The label of axes that `panels` has split. Legends skip labels with an underscore.
 
 
@@ -165,30 +163,3 @@ def band(ax: Any, lags: Floats, low: Floats, high: Floats, label: str, color: st
     ax.fill_between(lags[order], low[order], high[order], color=color, alpha=0.25, linewidth=0, label=label)
     legend(ax)
     return ax
-
-
-def with_error(value: float, error: float) -> str:
-    """Write a value down to the second digit of its error."""
-    if not np.isfinite(value) or not 0 < error < np.inf:
-        return f"{value:.6g}" if error == 0 else f"{value:.3g} ± {error:.2g}"
-    if error < SMALLEST_QUOTED_ERROR * abs(value):  # Such an error is rounding.
-        return f"{value:.9g}"
-    decimals = max(0, 1 - int(np.floor(np.log10(error))))
-    return f"{value:.{decimals}f} ± {error:.{decimals}f}"
-
-
-def chance(probability: float) -> str:
-    """Write a probability whose far tail rests on a model, and so is not to be taken at its word."""
-    return f"< {SMALLEST_QUOTED_CHANCE:f}" if probability < SMALLEST_QUOTED_CHANCE else f"{probability:.2g}"
-
-
-def p_value(value: float, n_resamples: int | None) -> str:
-    """Write "p = 0.03"; or "p < 0.001", if none of so many draws went as far as the data."""
-    if n_resamples and value <= (1 + 1e-9) / (n_resamples + 1):
-        return f"p < {np.format_float_positional(1 / n_resamples, 2, fractional=False, trim='-')}"
-    return f"p = {np.format_float_positional(value, 2, fractional=False, trim='-')}"
-
-
-def lag(value: float, among: Floats) -> str:
-    """Write a lag to four digits. What is only rounding beside the other lags is 0."""
-    return f"{0.0 if abs(value) < LAG_ROUNDING * np.abs(among).max(initial=0.0) else value:.4g}"

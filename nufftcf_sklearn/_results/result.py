@@ -8,7 +8,7 @@ import numpy as np
 
 from .._runtime.types import Floats
 from ..exceptions import CorrelationWarning, UnreliableWarning
-from . import plots
+from . import plots, quoting
 
 
 def html_table(caption: str, rows: list[tuple[str, str]]) -> str:
@@ -102,7 +102,7 @@ class LagResult(Result):
             top = np.nanargmax(self.correlation)
             unit = plots.unit_label(self.time_unit)
             numbers["Highest correlation"] = (
-                f"{self.correlation[top]:.3g}, at {plots.lag(self.lags[top], self.lags)} {unit}"
+                f"{self.correlation[top]:.3g}, at {quoting.lag(self.lags[top], self.lags)} {unit}"
             )
         return numbers
 
