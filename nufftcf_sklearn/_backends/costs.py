@@ -1,6 +1,6 @@
 """The cost model: seconds for each unit of work.
 
-The constants are from examples/benchmarks (its "auto" part) on one AMD EPYC core. Only their ratios matter, and they
+The constants are from examples/benchmarks (its "auto" part) on one core. Only their ratios matter, and they
 decide speed alone, never a result.
 """
 
@@ -22,7 +22,7 @@ RESTING_LAG = 0.4 * NS
 COMB_EVENT, COMB_TERM = 50 * NS, 0.2 * NS
 TABLE_TAP = 2 * NS
 # For each back end: the call, and for each transform a frame, a point and a grid node.
-SPECTRAL = {"fft": (300_000 * NS, 12_000 * NS, 4 * NS, 5 * NS), "nufft": (500_000 * NS, 30_000 * NS, 25 * NS, 14 * NS)}
+SPECTRAL = {"fft": (300_000 * NS, 12_000 * NS, 4 * NS, 5 * NS), "nufft": (350_000 * NS, 30_000 * NS, 25 * NS, 14 * NS)}
 CACHED_NODES = 2**16
 # For all pairs on one grid: a point, a node of a channel, and a node of a sum of two series.
 GRID_POINT, GRID_NODE, GRID_PRODUCT = 30 * NS, 15 * NS, 0.4 * NS

@@ -62,6 +62,9 @@ class PooledCorrelation(KernelMean):
 
     @cached_property
     def same_time_totals(self) -> tuple[float, float]:
+        t, x, u = self._sides[0].points[:3, self._sides[0].places]
+        if self.is_auto and (t[1:] != t[:-1]).all():  # Each point pairs with itself alone.
+            return float(np.square(u).sum()), float(np.square(u * x).sum())
         narrow = self.settings.for_lag0._replace(kernel=Kernel.RECTANGLE, width=1e-12 * self.width)
         sums = _total(sums_by_object(self.sides, narrow, np.zeros(1)))
         return float(sums[W, 0]), float(sums[XY, 0])

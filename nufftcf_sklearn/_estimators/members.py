@@ -105,13 +105,14 @@ def read_objects(estimator: Any, listing: Listing, outcome: str) -> Prepared:
     given_by_member = [names for names in given for _ in ids]
     ids_by_member = ids * len(given)
     report = Report()
-    if any(given) or not all(map(is_bare, members)):
-        places, usual = usual_members([], {}, preparation)
+    places, usual = usual_members(members, given[0] | given[-1], preparation)
+    rest = np.delete(np.arange(len(members)), places).tolist()
+    if any(given) or not all(is_bare(members[place]) for place in rest):
+        places, usual = places[:0], Bundle.of([])  # Any dates must be read together with all other times.
         points = read_together(members, ids_by_member, unit, given_by_member, report)
     else:
-        places, usual = usual_members(members, {}, preparation)
         points = {}
-        for place in np.setdiff1d(np.arange(len(members)), places).tolist():
+        for place in rest:
             with report.about(place, ids_by_member[place]):
                 points[place] = read_member(members[place], unit, {})
     others = {}
@@ -120,7 +121,7 @@ def read_objects(estimator: Any, listing: Listing, outcome: str) -> Prepared:
             others[place] = prepare_member(of_one, preparation)
     curves = usual.followed_by(Bundle.of(list(others.values()))) if others else usual
     found_at = np.full((len(given), len(ids)), -1)
-    found_at.flat[[*places.tolist(), *others]] = np.arange(len(curves))
+    found_at.flat[np.append(places, list(others)).astype(int)] = np.arange(len(curves))
     usable = np.flatnonzero((found_at >= 0).all(axis=0))
     if not len(usable):
         raise ValueError(f"None of the {len(ids)} objects is usable. {report.quoted_faults}")

@@ -60,6 +60,13 @@ class Bundle(Sequence[Series]):
     def sizes(self) -> Integers:
         return np.asarray(self.entries["end"] - self.entries["start"])
 
+    @property
+    def places(self) -> Integers:
+        """The columns of `points` that belong to these curves. A selection of curves shares the points of the whole."""
+        return np.asarray(
+            np.repeat(self.entries["end"] - np.cumsum(self.sizes), self.sizes) + np.arange(self.sizes.sum())
+        )
+
     def __len__(self) -> int:
         return len(self.entries)
 

@@ -37,7 +37,7 @@ def issue(finding: Finding) -> None:
         return
     frame: Any = sys._getframe()  # noqa: SLF001
     level = 1
-    while frame and frame.f_globals.get("__name__", "").startswith(("nufftcf_sklearn.", "sklearn.")):
+    while frame and frame.f_globals.get("__name__", "").startswith(("nufftcf_sklearn.", "sklearn.", "joblib.")):
         frame = frame.f_back
         level += 1
     warnings.warn(finding.warning, stacklevel=level)

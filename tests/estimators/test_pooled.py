@@ -3,7 +3,16 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from reference import ARTEFACTS_ALLOWED, KERNELS, assert_close, echo, follow_advice, red_noise, warnings_of
+from reference import (
+    ARTEFACTS_ALLOWED,
+    KERNELS,
+    assert_close,
+    echo,
+    follow_advice,
+    random_series,
+    red_noise,
+    warnings_of,
+)
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
@@ -179,3 +188,11 @@ def test_only_trends_that_go_one_way_spoil_a_p_value():
 
     assert kinds([0.02] * 12) == {DriftWarning}
     assert not kinds([0.02, 0.02, -0.02, -0.02] * 3)
+
+
+@pytest.mark.parametrize("digits", [0, 9], ids=["repeated stamps", "distinct stamps"])
+def test_same_time_pairs_are_counted_in_the_usable_curves_only(digits):
+    curves = [(t.round(digits), x) for t, x in (random_series(50, 90, seed) for seed in range(3))]
+    fitted = warnings_of(lambda: PooledCorrelationEstimator().fit([(np.arange(7.0), np.ones(7)), *curves]))[0]
+    expected = sum((t == t[:, None]).sum() for t, _ in curves)
+    assert read_fitted(fitted, takes_pool=True).correlation.same_time_totals[0] == expected
