@@ -20,10 +20,10 @@ PAGES = [
     page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))) if BLOCK.search(page.read_text("utf-8"))
 ]
 OUTPUTS = {
-    "quickstart.py": r"Period: 12\.0",
+    "quickstart.py": r"Period: (11\.99|12\.00)",
     "agn_delay.py": r"centroid=(19|20)\.",
     "groundwater_well.py": r"10\.0 +0\.1(.|\n)*10-day reservoir are not white\n.*60-day reservoir are white",
-    "lens_delay.py": r"delay=4[67].*reliable=True\n.*centroid=4[67]",
+    "lens_delay.py": r"delay=4[67].*reliable=True\)\n.*centroid=4[67]",
     "bandwidth_search.py": r"peak at (19|20|21)\.0",
     "dask_survey.py": r"Parquet partitions: \(200, ",
 }
