@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-import finufft
 import numpy as np
 
 from .._backends.problem import Settings, W
@@ -132,6 +131,8 @@ def _panel() -> tuple[Floats, Floats]:
 def _type_3(sources: Floats, targets: Floats, sign: int) -> Callable[[np.ndarray], Complexes]:
     """Return the function from strengths c at the sources to Σ c exp(sign · i · source · target) at each target."""
     eps = max(SMALLEST_TRANSFORM_EPS, EPS_PER_RADIAN * float(np.ptp(sources) * np.ptp(targets)))
+    import finufft  # It is slow to load, and most users never get here.
+
     plan = finufft.Plan(3, 1, eps=eps, isign=sign, nthreads=1, upsampfac=2.0)
     plan.setpts(sources, s=targets)
     return lambda strengths: np.asarray(plan.execute(np.ascontiguousarray(strengths, complex)), np.complex128)

@@ -15,7 +15,7 @@ from .multiples import alternation, find_multiple
 from .noise.fitting import CLEARLY_BETTER
 from .noise.process import Noise
 from .period_search import Search, make_signal
-from .spectrum import CONTINUUM_REACH, FEWEST_NEIGHBOURS, Spectrum, power_of, transform_at
+from .spectrum import CONTINUUM_REACH, FEWEST_NEIGHBOURS, OVERSAMPLING, Spectrum, power_of, transform_at
 
 DETECTED = 0.01  # The false-alarm probability under which there is a period.
 N_WITH_OWN_NOISE = 3
@@ -23,6 +23,7 @@ N_WITH_OWN_NOISE = 3
 LEAST_CONTRAST = 9.0
 FITTED_PARAMETERS = 6  # Of a sinusoid and its noise. With few more points than that, a gain means less.
 UNEQUAL_SIGMAS = 4.5  # Cycles that alternate by this much are halves of the period.
+MANY_NEIGHBOURS = 500
 SHAPE_NODES = 1024
 
 
@@ -206,13 +207,16 @@ class PeriodChoice:
         """Return how far what a fit leaves exceeds its own model of the noise, around its frequency."""
         if fit.noise.variance == 0:
             return 1.0
-        spectrum, innovations = self._spectrum_left(fit, (1 + CONTINUUM_REACH) * fit.frequency)
+        # Among many independent frequencies, those in between say nothing more about the level.
+        oversampling = 1 if fit.frequency * self.cadence.covered > MANY_NEIGHBOURS else OVERSAMPLING
+        spectrum, innovations = self._spectrum_left(fit, (1 + CONTINUUM_REACH) * fit.frequency, oversampling)
         level = spectrum.continuum(fit.frequency, 1 / self.cadence.covered)
         return max(1.0, level * len(innovations) / 2 / float(np.mean(innovations**2)))
 
-    def _spectrum_left(self, fit: Fit, highest: float) -> tuple[Spectrum, Floats]:
+    def _spectrum_left(self, fit: Fit, highest: float, oversampling: int = OVERSAMPLING) -> tuple[Spectrum, Floats]:
         innovations = solve(self.signal, fit).innovations
-        return Spectrum.of(self.signal.t, innovations, highest + FEWEST_NEIGHBOURS / self.cadence.covered), innovations
+        highest += FEWEST_NEIGHBOURS / self.cadence.covered
+        return Spectrum.of(self.signal.t, innovations, highest, oversampling), innovations
 
     def _whole_cycle(self, found: Cycle) -> Cycle:
         """Go from the strongest line to the multiple of its period at which the series repeats.

@@ -13,6 +13,7 @@ MOST_MARKERS, MOST_ERROR_BARS = 60, 2500
 INCHES_PER_ENTRY, INCHES_PER_LETTER = 0.36, 0.062  # In a legend of small type.
 MOST_GROUPS_IN_A_LEGEND = 10  # Past this, the colours repeat.
 POINTS_PER_ROW = 12
+LEGEND_SPACE = "_legend"
 SPLIT = "_panels"  # The label of axes that `panels` has split. Legends skip labels with an underscore.
 
 
@@ -81,8 +82,9 @@ def last_color(ax: Any) -> Any:
 def legend(ax: Any, title: str | None = None) -> None:
     """Show a legend, if anything has a label, between the axes and their title: there it covers no data."""
     labels = ax.get_legend_handles_labels()[1]
+    if title:
+        ax.set_title(title, fontsize="medium")
     if not labels:
-        ax.set_title(title or ax.get_title(), fontsize="medium")
         return
     inches = ax.bbox.width / ax.figure.dpi
     n_columns = len(labels)
@@ -90,7 +92,19 @@ def legend(ax: Any, title: str | None = None) -> None:
         n_columns -= 1
     options = {"borderaxespad": 0.2, "borderpad": 0.1, "columnspacing": 1.2, "handlelength": 1.4, "handletextpad": 0.5}
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=n_columns, frameon=False, fontsize="small", **options)
-    ax.set_title(title or ax.get_title(), fontsize="medium", pad=6 + POINTS_PER_ROW * -(-len(labels) // n_columns))
+    _raise_title(ax, POINTS_PER_ROW * -(-len(labels) // n_columns))
+
+
+def _raise_title(ax: Any, points: float) -> None:
+    """Put an empty inset above the axes. matplotlib keeps a title clear of it, also one that the user sets later."""
+    from matplotlib import transforms
+
+    for inset in [child for child in ax.child_axes if child.get_label() == LEGEND_SPACE]:
+        inset.remove()
+    upwards = ax.figure.dpi_scale_trans + transforms.ScaledTranslation(0, 1, ax.transAxes)
+    place = transforms.blended_transform_factory(ax.transAxes, upwards)
+    inset = ax.inset_axes([0, 0, 1, points / 72], transform=place, label=LEGEND_SPACE, xticks=[], yticks=[])
+    inset.set_axis_off()
 
 
 def _legend_width(labels: list[str], n_columns: int) -> float:

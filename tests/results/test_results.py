@@ -47,7 +47,9 @@ def test_fields_frame_html_and_style(kind):
         assert result.plot(ax, color="purple", label="Mine", lw=3) is ax
         assert "purple" in [line.get_color() for line in ax.lines]
         assert "Mine" in [text.get_text() for text in ax.get_legend().get_texts()]
+        title = ax.set_title("A title that comes after the legend")
         ax.figure.canvas.draw()
+        assert title.get_window_extent().y0 >= ax.get_legend().get_window_extent().y1 - 2
         assert ax.get_legend().get_window_extent().y0 >= ax.get_window_extent().y1
 
 

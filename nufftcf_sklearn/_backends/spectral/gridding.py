@@ -12,7 +12,7 @@ import numpy as np
 from scipy.fft import rfft
 from scipy.sparse import csc_array
 
-from ..._kernels import HALF_LOG2_E, Kernel, exp2
+from ..._kernels import Kernel
 from ..._runtime.jit import vectorized
 from ..._runtime.types import Complexes, Floats
 from .frames import Layout
@@ -47,14 +47,14 @@ def spread(places: Floats, rows: Floats, width: float, reach: float, grid: Float
     """
     size = grid.shape[1]
     n_taps = int(2 * reach) + 1
-    rate = HALF_LOG2_E / (width * width)
-    change = exp2(-2 * rate)
+    rate = 0.5 / (width * width)
+    change = math.exp(-2 * rate)
     for row in range(0, len(rows), 2):  # Two rows share their weights. An odd one out goes beside zeros.
         other = row + (row + 1 < len(rows))
         for i in range(len(places)):
             first = math.ceil(places[i] - reach)
             gap = first - places[i]
-            weight, ratio = exp2(-rate * gap * gap), exp2(-rate * (2 * gap + 1))
+            weight, ratio = math.exp(-rate * gap * gap), math.exp(-rate * (2 * gap + 1))
             of_row = rows[row, i]
             of_other = rows[other, i] * (other > row)
             wraps = first < 0 or first + n_taps > size

@@ -6,8 +6,8 @@ The table is inverted with half of the Gaussian's variance, and each query appli
 import math
 import threading
 from functools import cached_property, lru_cache, partial
+from typing import Any
 
-import finufft
 import numpy as np
 from scipy.fft import irfft
 
@@ -113,18 +113,20 @@ def _response(settings: Settings, size: int, period: float, share: float) -> Flo
     return gaussian / gaussian[0] * settings.kernel.fourier_transform(omega, settings.width)
 
 
-def type_1_plan(size: int, eps: float) -> finufft.Plan:
+def type_1_plan(size: int, eps: float) -> Any:
     """Return a plan for `size` modes. Planning takes longer than a transform, so each thread keeps a few."""
     return _kept_plan(size, eps, threading.get_ident()) if size <= LARGEST_KEPT_PLAN else _new_plan(size, eps)
 
 
 @lru_cache(maxsize=8)
-def _kept_plan(size: int, eps: float, thread: int) -> finufft.Plan:
+def _kept_plan(size: int, eps: float, thread: int) -> Any:
     return _new_plan(size, eps)
 
 
-def _new_plan(size: int, eps: float) -> finufft.Plan:
+def _new_plan(size: int, eps: float) -> Any:
     """Plan on one thread: FINUFFT's own threads hang in a forked worker."""
+    import finufft  # Most fits need none, and loading it takes a tenth of a second.
+
     upsampling = 1.25 if eps >= SMALL_UPSAMPLING_EPS else 2.0
     return finufft.Plan(1, (size,), 1, eps, -1, nthreads=1, modeord=1, spread_sort=0, upsampfac=upsampling)
 

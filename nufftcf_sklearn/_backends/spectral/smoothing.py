@@ -1,13 +1,14 @@
 """The query of the NUFFT back end: a periodic table, weighed with a Gaussian g around each lag.
 
-Counted in steps of the table, g(j) = 2^(-rate j²). If a lag is d steps past its nearest node, the node j steps further
-on has the weight g(j - d) = g(j) g(d) r^j, with r = 2^(2 rate d). So the sum over the nodes is a polynomial in r, and
+Counted in steps of the table, g(j) = exp(-rate j²). If a lag is d steps past its nearest node, the node j steps further
+on has the weight g(j - d) = g(j) g(d) r^j, with r = exp(2 rate d). So the sum over the nodes is a polynomial in r, and
 takes two exponentials, not one for each node.
 """
 
+import math
+
 import numpy as np
 
-from ..._kernels import HALF_LOG2_E, exp2
 from ..._runtime.jit import vectorized
 from ..._runtime.types import Floats
 
@@ -40,18 +41,18 @@ def _smooth(
 ) -> None:  # fmt: skip
     size = table.shape[1]
     n_each_side = len(bell) // 2
-    rate = HALF_LOG2_E * (step / width) * (step / width)
+    rate = 0.5 * (step / width) * (step / width)
     # Phase 1: g(j), which all lags share.
     for j in range(len(bell)):
-        bell[j] = height * exp2(-rate * (j - n_each_side) * (j - n_each_side))
-    # Phase 2, in SIMD registers: each lag's last node, its r, and g(d) times the power of r at its first node.
+        bell[j] = height * math.exp(-rate * (j - n_each_side) * (j - n_each_side))
+    # Phase 2: each lag's last node, its r, and g(d) times the power of r at its first node.
     last_nodes, ratios, factors = scratch[0], scratch[1], scratch[2]
     for k in range(len(lags)):
         place = (lags[k] - offset) / step
         nearest = np.floor(place + 0.5)
         d, last = place - nearest, nearest + n_each_side
         last_nodes[k] = last - size * np.floor(last / size)
-        ratios[k], factors[k] = exp2(2 * rate * d), exp2(-rate * d * (d + 2 * n_each_side))
+        ratios[k], factors[k] = math.exp(2 * rate * d), math.exp(-rate * d * (d + 2 * n_each_side))
     # Phase 3: Horner's rule, from the last node down. Two rows go together, so that neither waits for its last step.
     for row in range(0, len(table), 2):
         other = row + (row + 1 < len(table))
