@@ -1,34 +1,34 @@
 """Exact, fast auto- and cross-correlation of irregularly sampled time series.
 
-Data flows one way: _input -> _prepare -> _backends -> _correlation -> _models -> _resampling ->
-_diagnostics -> _estimators -> _inference, _features. docs/architecture.md is the guide.
+The core correlates: _input -> _prepare -> _backends -> _correlation -> _estimators. Four subjects build on it and on
+_models: _uncertainty, _delays, _periods and _features. docs/architecture.md is the guide.
 """
 
-from . import exceptions
+from . import (
+    _old_pickles,  # noqa: F401  It registers module names that old pickles use.
+    exceptions,
+)
+from ._delays.centroid import estimate_delay
+from ._delays.centroid_result import DelayResult
+from ._delays.model import fit_delay_model
+from ._delays.model_result import DelayModelResult
+from ._delays.zdcf import ZdcfPeak, ZdcfResult, zdcf
+from ._estimators.correlogram import Correlogram
 from ._estimators.fourier import FourierCorrelationEstimator
 from ._estimators.interpolated import InterpolatedCorrelationEstimator
 from ._estimators.kernel import AutoCorrelationEstimator, CorrelationEstimator, CrossCorrelationEstimator
+from ._estimators.matrix import CorrelationMatrix, correlation_matrix
 from ._estimators.pooled import PooledCorrelationEstimator
+from ._estimators.structure import StructureFunction, structure_function
 from ._features.transformer import CorrelationFeatures
-from ._inference.bootstrap import BootstrapResult, bootstrap
-from ._inference.delay import estimate_delay
-from ._inference.delay_model import fit_delay_model
-from ._inference.delay_model_result import DelayModelResult
-from ._inference.delay_result import DelayResult
-from ._inference.matrix import correlation_matrix
-from ._inference.matrix_result import CorrelationMatrix
-from ._inference.period import estimate_period, find_periods
-from ._inference.period_result import PeriodResult
-from ._inference.periodogram import Periodogram, periodogram
-from ._inference.rotation import RotationResult, fit_rotation_model
-from ._inference.significance import SignificanceResult, significance
-from ._inference.structure import StructureFunction, structure_function
-from ._inference.zdcf import ZdcfResult, zdcf
-from ._inference.zdcf_peak import ZdcfPeak
-from ._input.grouping import group_curves
-from ._input.stacking import stack
-from ._results.correlogram import Correlogram
-from ._runtime.public import _restore  # noqa: F401  Pickles name it.
+from ._input.reshaping import group_curves, stack
+from ._periods.estimate import estimate_period, find_periods
+from ._periods.periodogram import Periodogram, periodogram
+from ._periods.result import PeriodResult
+from ._periods.rotation import RotationResult, fit_rotation_model
+from ._uncertainty.bootstrap import BootstrapResult, bootstrap
+from ._uncertainty.significance import SignificanceResult, significance
+from ._utils.pickling import _restore  # noqa: F401  Pickles name it.
 from .exceptions import CorrelationWarning
 
 __version__ = "0.3.0"

@@ -12,19 +12,19 @@ from typing import Any
 
 import numpy as np
 
+from ._backends.kernels import KERNELS
 from ._backends.problem import XY, Problem, Settings, W
 from ._correlation.kernel import KernelCorrelation
 from ._estimators.kernel import CorrelationEstimator
 from ._input import parameters as read
 from ._input.arrays import read_values
-from ._input.cleaning import MIN_POINTS, clean, is_constant, tidy
-from ._input.containers.curves import recognise
-from ._input.conversion.points import Points
-from ._input.conversion.times import read_times
-from ._input.reading import choose_columns, read_arguments
-from ._kernels import KERNELS
+from ._input.cleaning import MIN_POINTS, clean, drop_missing_and_sort, is_constant
+from ._input.curves import recognise
+from ._input.points import Points
+from ._input.reader import choose_columns, read_arguments
+from ._input.times import read_times
 from ._prepare.series import Series, make_series
-from ._runtime.types import Floats, UserData
+from ._utils.types import Floats, UserData
 
 __all__ = [
     "compute_acf_gaussian_fft",
@@ -135,7 +135,7 @@ compute_ccf_rectangle_fft = _define("ccf", "rectangle", "fft")
 
 def compute_acf_regular_fft(lags: UserData, t: UserData, x: UserData) -> _Result:
     """Return Pearson's r of an evenly sampled series with itself, at the whole number of steps nearest each lag."""
-    times = tidy(Points(read_times({"t": t}, "D").times[0], read_values(x, "x"))).t
+    times = drop_missing_and_sort(Points(read_times({"t": t}, "D").times[0], read_values(x, "x"))).t
     if len(np.unique(times)) < 2:
         raise ValueError("t must hold at least two different times.")
     step = float(np.diff(np.unique(times)).min())
@@ -150,7 +150,7 @@ def _raw_sums(kernel: str, width: float, lags: UserData, t: UserData, x: UserDat
         x, y = np.ones(len(t)), np.ones(len(s))
     lags = read.read_lag_list(lags, "D", 0)
     width = read.read_span(width, "bin_width", "D")
-    tidied = map(tidy, read_arguments((t, x, s, y), "D").series)
+    tidied = map(drop_missing_and_sort, read_arguments((t, x, s, y), "D").series)
     first, second = (Series(points.t, points.x, np.ones(len(points.t))) for points in tidied)
     sums = np.zeros((2, len(lags)))
     if len(first.t) and len(second.t):

@@ -13,10 +13,10 @@ from scipy.fft import irfft, rfft, rfftfreq
 from sklearn.utils import Bunch
 
 from ._input import parameters as read
-from ._input.conversion.times import read_times
-from ._models.noise.process import Noise, Samples, colour
-from ._models.rotation import rotation_acf
-from ._runtime.types import Floats, UserData
+from ._input.times import read_times
+from ._models.noise_process import Noise, Samples, colour
+from ._periods.rotation import rotation_acf
+from ._utils.types import Floats, UserData
 
 __all__ = [
     "make_benchmark_series",

@@ -12,16 +12,16 @@ PACKAGE = Path(nufftcf_sklearn.__file__).parent
 # Those that share a level may not import each other.
 FLOW = [
     ["exceptions"],
-    ["_runtime"],
-    ["_results", "_input"],
-    ["_prepare", "_kernels"],
+    ["_utils"],
+    ["_input"],
+    ["_prepare"],
     ["_backends"],
     ["_correlation"],
-    ["_models"],
-    ["_resampling", "datasets"],
-    ["_diagnostics"],
     ["_estimators"],
-    ["_inference", "_features", "compat"],
+    ["_models", "compat"],
+    ["_uncertainty"],
+    ["_delays", "_periods"],
+    ["_features", "datasets", "_old_pickles"],
 ]
 LEVELS = {stage: level for level, stages in enumerate(FLOW) for stage in stages}
 
@@ -48,10 +48,10 @@ def test_imports_follow_the_flow():
 
 
 @pytest.mark.parametrize(
-    "line", ["from .._inference.delay import x", "from .. import _inference", "import nufftcf_sklearn._inference"]
+    "line", ["from .._delays.zdcf import x", "from .. import _delays", "import nufftcf_sklearn._delays"]
 )
 def test_an_import_against_the_flow_is_seen(line):
-    assert backward_imports("nufftcf_sklearn._features.rows", line) == {"_inference"}
+    assert backward_imports("nufftcf_sklearn._estimators.fitted", line) == {"_delays"}
 
 
 def test_an_init_only_hands_names_on():
@@ -60,12 +60,15 @@ def test_an_init_only_hands_names_on():
 
 
 def test_reading_runs_through_its_four_steps_in_one_direction():
-    steps = ["containers", "columns", "conversion", "cleaning"]
-    for place, step in enumerate(steps):
-        for path in (PACKAGE / "_input").glob(f"{step}/*.py"):
-            imported = [
-                node.module or ""
-                for node in ast.walk(ast.parse(path.read_text("utf-8")))
-                if isinstance(node, ast.ImportFrom)
-            ]
-            assert not {name.split(".")[0] for name in imported} & {*steps[place + 1 :], "reading"}, path
+    steps = [
+        ["tables", "curves", "collections"],
+        ["column_choice", "row_checks"],
+        ["dates", "times", "units", "points"],
+        ["cleaning"],
+        ["reader"],
+    ]
+    for index, step in enumerate(steps):
+        later = {name for later_step in steps[index + 1 :] for name in later_step}
+        for name in step:
+            tree = ast.parse((PACKAGE / "_input" / f"{name}.py").read_text("utf-8"))
+            assert not {node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)} & later, name

@@ -3,15 +3,14 @@
 from collections.abc import Callable
 from functools import partial
 
-from .._kernels import Kernel
 from . import costs
+from .kernels import Kernel
 from .problem import Problem
 from .realspace.planning import seconds_needed
 from .spectral import fft, nufft
 from .spectral.frames import MAX_SIZE, Layout, check_size
 from .spectral.lattice import find_lattice
-from .spectral.spectra import Products
-from .spectral.table import Spectral
+from .spectral.spectra import Products, Spectral
 
 METHODS = ("auto", "nufft", "realspace", "fft")
 SPECTRAL: dict[str, type[fft.Fft] | type[nufft.Nufft]] = {"fft": fft.Fft, "nufft": nufft.Nufft}

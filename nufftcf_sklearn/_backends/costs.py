@@ -7,7 +7,7 @@ decide speed alone, never a result.
 import math
 from enum import Enum
 
-from .._kernels import Kernel
+from .kernels import Kernel
 from .problem import Problem, Settings
 from .spectral.frames import Layout
 

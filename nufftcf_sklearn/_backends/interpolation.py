@@ -7,8 +7,8 @@ costs the pairs in range and not points times lags.
 
 import numpy as np
 
-from .._runtime.jit import compiled, vectorized
-from .._runtime.types import Floats, Integers
+from .._utils.jit import compiled, vectorized
+from .._utils.types import Floats, Integers
 from .problem import XX, XY, YY, W, X, Y
 from .realspace.sweep import count_below
 

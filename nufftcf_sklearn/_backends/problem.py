@@ -4,9 +4,9 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from .._kernels import KERNELS, Kernel
 from .._prepare.series import Series
-from .._runtime.types import Floats, Integers
+from .._utils.types import Floats, Integers
+from .kernels import KERNELS, Kernel
 
 # The rows of an array of sums, and the powers of x and y in each. Only Pearson's r needs the last four.
 W, XY, X, Y, XX, YY = range(6)

@@ -13,12 +13,12 @@ import numpy as np
 from .._backends.choice import fit_spectral, method_of, plan_method
 from .._backends.problem import X_POWERS, Y_POWERS, Channels, Problem, Settings, Sums
 from .._backends.realspace.backend import sums_at_equal_times
-from .._backends.realspace.crowds import merge_equal_times
+from .._backends.realspace.bursts import merge_equal_times
 from .._backends.spectral.fft import Fft
 from .._backends.spectral.nufft import Nufft
 from .._backends.spectral.spectra import AT_LAG_0, Products
-from .._runtime.types import Floats, Integers, Mask
-from .interface import Values, standardized
+from .._utils.types import Floats, Integers, Mask
+from .interface import Replicates, standardized
 from .normalization import in_doubt, lag0_scale, normalize
 
 # A replicate is mostly good to this eps and always to this tolerance: far less than its scatter, and cheaper than 1e-6.
@@ -36,7 +36,7 @@ class FittingReplicator:
         self.coarse = problem.replace(eps=max(REPLICATE_EPS, problem.settings.eps))
         self.method = method_of(fit_spectral(self.coarse, len(lags)))
 
-    def correlate(self, values: list[Values]) -> Floats:
+    def correlate(self, values: list[Replicates]) -> Floats:
         values, count = [standardized(drawn) for drawn in values], len(values[0].x)
         correlations = np.full((count, len(self.lags)), np.nan)
         doubt = np.ones((count, len(self.lags)), bool)
@@ -50,7 +50,7 @@ class FittingReplicator:
             correlations[row, doubt[row]] = self._alone(values, row, self.lags[doubt[row]])
         return correlations
 
-    def _alone(self, values: list[Values], row: int, lags: Floats) -> Floats:
+    def _alone(self, values: list[Replicates], row: int, lags: Floats) -> Floats:
         series = [
             one._replace(x=x[row], u=u[row]).cut(u[row] > 0)
             for one, (x, u) in zip(self.problem.series, values, strict=True)
@@ -58,7 +58,7 @@ class FittingReplicator:
         return self.correlate_anew(Problem(series[0], series[-1], self.problem.settings), lags)
 
     def _together(
-        self, fit: Callable[[Products], Fft | Nufft], values: list[Values], rows: Integers
+        self, fit: Callable[[Products], Fft | Nufft], values: list[Replicates], rows: Integers
     ) -> tuple[Floats, Mask]:
         """Return the correlations of some replicates, and where they are in doubt."""
         settings = self.coarse.settings
@@ -86,7 +86,7 @@ class FittingReplicator:
         return sums_at_equal_times(merged[0], merged[-1], products.left, products.right)
 
 
-def _products(values: list[Values], rows: Integers, settings: Settings) -> tuple[Products, Integers, Integers]:
+def _products(values: list[Replicates], rows: Integers, settings: Settings) -> tuple[Products, Integers, Integers]:
     """Return the sums to take for these replicates.
 
     With them come the place of each channel, in the shape (n_channels, n_replicates), and of each sum, in the shape

@@ -13,8 +13,8 @@ import numpy as np
 
 from .._backends.problem import Settings, W
 from .._prepare.series import Series
-from .._runtime.types import Complexes, Floats
-from .interface import Correlation, Replicator, Values, standardized
+from .._utils.types import Complexes, Floats
+from .interface import Correlation, Replicates, Replicator, standardized
 from .normalization import lag0_scale, normalize
 
 SPECTRA = ("lomb_scargle", "sinc")
@@ -49,12 +49,12 @@ class FourierCorrelation(Correlation):
         self.farthest = (1 + SPANS_BEYOND) * half_range + WIDTHS_BEYOND * self.width
         self.omega, self.shares = _quadrature(math.pi / (2 * self.width), half_range + self.farthest)
         if stored is None:
-            self.cross, self.scale = next(self.spectra([Values.of(one) for one in series]))
+            self.cross, self.scale = next(self.spectra([Replicates.of(one) for one in series]))
         else:
             self.cross = np.array(stored["cross"])
             self.scale = stored["scale"]
 
-    def spectra(self, values: list[Values]) -> Iterator[tuple[Complexes, float]]:
+    def spectra(self, values: list[Replicates]) -> Iterator[tuple[Complexes, float]]:
         """Yield for each replicate the cross-spectra for W and XY, and what its normalisation divides by."""
         by_series = [self._transforms(t, drawn) for t, drawn in zip(self.times, values, strict=True)]
         for both in zip(*by_series, strict=True):
@@ -62,7 +62,7 @@ class FourierCorrelation(Correlation):
             scale = float(lag0_scale(at_lag_0[0], at_lag_0[-1])) if self.normalization == "lag0" else 1.0
             yield both[0].conj() * both[-1] * self.shares, scale
 
-    def _transforms(self, t: Floats, values: Values) -> Iterator[Complexes]:
+    def _transforms(self, t: Floats, values: Replicates) -> Iterator[Complexes]:
         """Yield Z of the weights and of the values, for each replicate of one series."""
         transform = _type_3(t, self.omega, -1)
         is_scargle = self.settings.spectrum == "lomb_scargle"
@@ -103,7 +103,7 @@ class _FourierReplicator(NamedTuple):
     correlation: FourierCorrelation
     lags: Floats
 
-    def correlate(self, values: list[Values]) -> Floats:
+    def correlate(self, values: list[Replicates]) -> Floats:
         invert = self.correlation.inverter(self.lags)
         spectra = self.correlation.spectra(list(map(standardized, values)))
         return np.array([invert(cross, scale)[0] for cross, scale in spectra])

@@ -8,21 +8,21 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from .._prepare.series import Series, standardize
-from .._runtime.types import Floats
+from .._utils.types import Floats
 
 MOST_DEFAULT_LAGS = 1000
 # The curves that serve as x and, in a cross-correlation, those that serve as y: one for each object, in one order.
 Sides = Sequence[Sequence[Series]]
 
 
-class Values(NamedTuple):
+class Replicates(NamedTuple):
     """Replicates of one series, of shape (n_replicates, n_points). A point with weight 0 is left out."""
 
     x: Floats
     u: Floats
 
     @classmethod
-    def of(cls, *curves: Series) -> "Values":
+    def of(cls, *curves: Series) -> "Replicates":
         """Return the curves themselves, end to end, as a single replicate."""
         return cls(np.hstack([curve.x for curve in curves])[None], np.hstack([curve.u for curve in curves])[None])
 
@@ -30,8 +30,8 @@ class Values(NamedTuple):
 class Replicator(Protocol):
     """A correlation at fixed lags and time stamps, for other values and weights."""
 
-    def correlate(self, values: list[Values]) -> Floats:
-        """Take one Values for each series, and return correlations of shape (n_replicates, n_lags)."""
+    def correlate(self, values: list[Replicates]) -> Floats:
+        """Take one Replicates for each series, and return correlations of shape (n_replicates, n_lags)."""
 
 
 class Correlation(ABC):
@@ -84,7 +84,7 @@ class Correlation(ABC):
         return step * np.arange(0 if self.is_auto else -count, count + 1.0)
 
 
-def standardized(values: Values) -> Values:
+def standardized(values: Replicates) -> Replicates:
     """Give the weights of the kept points mean 1, and standardise. A constant replicate becomes NaN."""
     # Surrogates broadcast one row.
     u = values.u[: None if values.u.strides[0] else 1]
@@ -93,4 +93,4 @@ def standardized(values: Values) -> Values:
     for given, weights, out in zip(np.ascontiguousarray(values.x), cycle(u), x):
         if not standardize(given, weights, out)[1] > 1e-12:
             out[:] = np.nan
-    return Values(x, u if len(u) == len(x) else np.broadcast_to(u, x.shape))
+    return Replicates(x, u if len(u) == len(x) else np.broadcast_to(u, x.shape))

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._backends.interpolation import FREE, N_POOLED, interpolated_sums
+from .._backends.kernels import Kernel
 from .._backends.problem import Problem, Settings, W
 from .._input.arrays import DataFault
-from .._kernels import Kernel
 from .._prepare.series import Series, common_width
-from .._runtime.types import Floats
-from .interface import Correlation, Replicator, Values, standardized
+from .._utils.types import Floats
+from .interface import Correlation, Replicates, Replicator, standardized
 from .normalization import has_pairs, normalize
 
 SIDES = ("both", "x", "y")
@@ -39,10 +39,10 @@ class InterpolatedCorrelation(Correlation):
         self.slack = float(Kernel.RECTANGLE.edge_slack(Problem(series[0], series[-1], Settings()).largest_time))
 
     def correlate(self, lags: Floats) -> tuple[Floats, Floats]:
-        correlation, count = self.correlate_values(lags, [Values.of(one) for one in self.series])
+        correlation, count = self.correlate_values(lags, [Replicates.of(one) for one in self.series])
         return correlation[0], count[0]
 
-    def correlate_values(self, lags: Floats, values: list[Values]) -> tuple[Floats, Floats]:
+    def correlate_values(self, lags: Floats, values: list[Replicates]) -> tuple[Floats, Floats]:
         """Return the correlation and the pair count of each replicate, in the shape (n_replicates, n_lags)."""
         sums = self._sums_each_way(lags, values)
         # Each way needs two points for a variance; the limit on the pairs is for their mean.
@@ -52,9 +52,11 @@ class InterpolatedCorrelation(Correlation):
 
     def free_pairs(self, lags: Floats) -> Floats:
         """Return the part of the pair count at each lag that the local trends have not used up."""
-        return np.asarray(self._sums_each_way(lags, [Values.of(one) for one in self.series])[FREE, :, 0].mean(axis=0))
+        return np.asarray(
+            self._sums_each_way(lags, [Replicates.of(one) for one in self.series])[FREE, :, 0].mean(axis=0)
+        )
 
-    def _sums_each_way(self, lags: Floats, values: list[Values]) -> Floats:
+    def _sums_each_way(self, lags: Floats, values: list[Replicates]) -> Floats:
         """Return the sums in the shape (7, n_ways, n_replicates, n_lags)."""
         first, second = (self.series[0].t, values[0]), (self.series[-1].t, values[-1])
         ways = {"y": (first, second, lags), "x": (second, first, -lags)}
@@ -62,7 +64,7 @@ class InterpolatedCorrelation(Correlation):
             [self._sums(*way) for side, way in ways.items() if self.settings.interpolate in (side, "both")], 1
         )
 
-    def _sums(self, points: tuple[Floats, Values], line: tuple[Floats, Values], lags: Floats) -> Floats:
+    def _sums(self, points: tuple[Floats, Replicates], line: tuple[Floats, Replicates], lags: Floats) -> Floats:
         """Return the sums of shape (7, n_replicates, n_lags) for one way round."""
         t, (x, u) = points
         s, (y, v) = line
@@ -84,9 +86,9 @@ class _InterpolatedReplicator(NamedTuple):
     correlation: InterpolatedCorrelation
     lags: Floats
 
-    def correlate(self, values: list[Values]) -> Floats:
+    def correlate(self, values: list[Replicates]) -> Floats:
         return self.correlation.correlate_values(
-            self.lags, [Values(x, np.require(u, requirements=["C", "W"])) for x, u in map(standardized, values)]
+            self.lags, [Replicates(x, np.require(u, requirements=["C", "W"])) for x, u in map(standardized, values)]
         )[0]
 
 

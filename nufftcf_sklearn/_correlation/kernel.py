@@ -1,38 +1,76 @@
 """A fitted back end, with the lags at which it is too coarse recomputed by a finer one."""
 
 import math
+from abc import abstractmethod
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._backends.choice import SPECTRAL, fit_spectral, method_of
+from .._backends.deferred import DeferredFit, near_range
 from .._backends.problem import ROUNDING, XY, Backend, Problem, Settings, Sums, W
 from .._backends.realspace.backend import RealSpace, sums_at_zero
 from .._backends.spectral.fft import Fft
 from .._backends.spectral.frames import MAX_SIZE
 from .._backends.spectral.nufft import Nufft
 from .._backends.spectral.spectra import Spectra
-from .._backends.whole_range import WholeRange, near_range
 from .._prepare.series import Series
-from .._runtime.types import Complexes, Floats, Mask
+from .._utils.types import Complexes, Floats, Mask
 from .fitted_replicates import FittingReplicator
-from .interface import MOST_DEFAULT_LAGS, Replicator, Values
-from .kernel_mean import KernelMean
-from .normalization import in_doubt, lag0_scale
+from .interface import MOST_DEFAULT_LAGS, Correlation, Replicates, Replicator
+from .normalization import in_doubt, lag0_scale, normalize
 from .pair_list import ListedReplicator
+
+
+class KernelMean(Correlation):
+    """A correlation that is a ratio of sums over pairs."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.settings: Settings = problem.settings
+        self.series = problem.series
+        self.normalization = self.settings.normalization
+        self.min_pairs = self.settings.min_pairs
+        self.width = float(self.settings.width)
+        self.max_lag = self.settings.max_lag
+        self.same_time_pairs = self.settings.same_time_pairs
+
+    @abstractmethod
+    def sums(self, lags: Floats, widths: Floats | None = None) -> Floats:
+        """Return the sums of shape (n_sums, n_lags), precise enough to keep the promise."""
+
+    @property
+    @abstractmethod
+    def scale(self) -> float:
+        """What the mean product is divided by: √(A_x A_y) for "lag0", else 1."""
+
+    @property
+    @abstractmethod
+    def same_time_totals(self) -> tuple[float, float]:
+        """The sums W and XY over the pairs with equal time stamps."""
+
+    @cached_property
+    def reach(self) -> float:
+        """How far from a lag a pair still counts."""
+        return float(self.problem.reach(self.width))
+
+    def correlate(self, lags: Floats, widths: Floats | None = None) -> tuple[Floats, Floats]:
+        """Return the correlation and the pair count. No width may be under that of the settings."""
+        sums = self.sums(lags, widths)
+        return normalize(sums, self.settings, self.scale), sums[W]
 
 
 class KernelCorrelation(KernelMean):
     """The kernel-weighted mean over all pairs, from a fitted spectral back end or, without one, from real space."""
 
-    def __init__(self, problem: Problem, spectral: Fft | Nufft | None, whole_range: WholeRange | None = None) -> None:
+    def __init__(self, problem: Problem, spectral: Fft | Nufft | None, deferred: DeferredFit | None = None) -> None:
         super().__init__(problem)
         self.spectral = spectral
-        self.whole_range = whole_range
+        self.deferred = deferred
         self.method = method_of(spectral)
         self._realspace = RealSpace(problem)
-        backends = (spectral, whole_range, self._realspace)
+        backends = (spectral, deferred, self._realspace)
         self._backends: list[Backend] = [backend for backend in backends if backend is not None]
 
     @classmethod
@@ -43,7 +81,7 @@ class KernelCorrelation(KernelMean):
         spectral = fit_spectral(problem, n_lags, near)
         if spectral is None or near is None:
             return cls(problem, spectral)
-        return cls(problem, spectral, WholeRange(problem, method_of(spectral), near))
+        return cls(problem, spectral, DeferredFit(problem, method_of(spectral), near))
 
     @classmethod
     def load(cls, series: list[Series], stored: dict[str, Any]) -> "KernelCorrelation":
@@ -55,30 +93,32 @@ class KernelCorrelation(KernelMean):
 
         if stored.get("near") is None:
             return cls(problem, backend("spectra"))
-        return cls(problem, backend("spectra"), WholeRange(problem, stored["method"], stored["near"], backend("whole")))
+        return cls(
+            problem, backend("spectra"), DeferredFit(problem, stored["method"], stored["near"], backend("whole"))
+        )
 
     @property
     def is_deferred(self) -> bool:
         """Whether `cross_spectrum` would have to transform the series again."""
-        spectral = self.spectral if self.whole_range is None else self.whole_range.fitted
+        spectral = self.spectral if self.deferred is None else self.deferred.fitted
         if spectral is None:
-            return self.whole_range is not None
+            return self.deferred is not None
         return spectral.spectra.gridded_on is not None and "cross_spectrum" not in vars(spectral)
 
     def domain(self) -> tuple[float, int] | None:
         """Return the period and the number of modes of the transform for all lags; None in real space."""
         if self.spectral is None:
             return None
-        if self.whole_range is None or self.whole_range.layout.size > MAX_SIZE:
+        if self.deferred is None or self.deferred.layout.size > MAX_SIZE:
             return self.spectral.spectra.period, self.spectral.spectra.size
-        layout = self.whole_range.layout
+        layout = self.deferred.layout
         spectra = self.spectral.spectra
         return layout.size * spectra.period / spectra.size, layout.size
 
     def cross_spectrum(self) -> Complexes | None:
         """Return the cross-spectrum of the values on that domain, which may have to be fitted first."""
-        if self.whole_range is not None and self.whole_range.layout.size <= MAX_SIZE:
-            return self.whole_range.spectral().cross_spectrum
+        if self.deferred is not None and self.deferred.layout.size <= MAX_SIZE:
+            return self.deferred.spectral().cross_spectrum
         return None if self.spectral is None else self.spectral.cross_spectrum
 
     def sums(self, lags: Floats, widths: Floats | None = None) -> Floats:
@@ -110,7 +150,7 @@ class KernelCorrelation(KernelMean):
     def dump(self) -> dict[str, Any]:
         spectra = None if self.spectral is None else self.spectral.spectra._asdict()
         stored: dict[str, Any] = {"settings": self.settings.dump(), "method": self.method, "spectra": spectra}
-        if (rest := self.whole_range) is not None:
+        if (rest := self.deferred) is not None:
             stored |= {"near": rest.near, "whole": rest.fitted and rest.fitted.spectra._asdict()}
         return stored
 
@@ -172,7 +212,7 @@ class _ApartAtZero(NamedTuple):
     at_zero: Replicator
     is_zero: Mask
 
-    def correlate(self, values: list[Values]) -> Floats:
+    def correlate(self, values: list[Replicates]) -> Floats:
         return np.where(self.is_zero, self.at_zero.correlate(values), self.elsewhere.correlate(values))
 
 

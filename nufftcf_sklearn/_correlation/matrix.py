@@ -13,8 +13,8 @@ from .._backends.realspace.backend import sums_at_zero
 from .._backends.realspace.planning import seconds_needed
 from .._backends.spectral.all_pairs import AllPairs, find_grid
 from .._prepare.series import Series
-from .._runtime.types import Floats
-from .._runtime.workers import stop_if_abandoned
+from .._utils.types import Floats
+from .._utils.workers import stop_if_abandoned
 from .kernel import KernelCorrelation, less_same_time
 from .normalization import in_doubt, lag0_scale, normalize
 

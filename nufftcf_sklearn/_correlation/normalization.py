@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._backends.problem import XX, XY, YY, Settings, Sums, W, X, Y
-from .._runtime.types import Floats, Mask
+from .._utils.types import Floats, Mask
 
 NORMALIZATIONS = ("lag0", "variance", "pearson")
 SMALLEST_VARIANCE = 1e-6

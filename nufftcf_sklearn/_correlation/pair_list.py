@@ -6,13 +6,13 @@ weight, which moves a replicate by about 2% of its own scatter; on a lattice, an
 
 import numpy as np
 
+from .._backends.kernels import Kernel
 from .._backends.problem import X_POWERS, Y_POWERS, Problem
 from .._backends.realspace.intervals import window_edges
-from .._correlation.normalization import lag0_scale, normalize
-from .._kernels import Kernel
-from .._runtime.jit import vectorized
-from .._runtime.types import Floats, Integers
-from .interface import Values, standardized
+from .._utils.jit import vectorized
+from .._utils.types import Floats, Integers
+from .interface import Replicates, standardized
+from .normalization import lag0_scale, normalize
 
 CELLS_PER_WIDTH = {Kernel.GAUSSIAN: 16, Kernel.HANN: 48}  # At one width, the Hann kernel is a third as broad.
 # Past this many pairs the list is too large to keep, and one fit for each replicate is about as fast.
@@ -114,7 +114,7 @@ class ListedReplicator:
     def fits(problem: Problem, lags: Floats) -> bool:
         return sum(int(np.diff(_partner_ranges(*job), axis=0).sum()) for job in _jobs(problem, lags)) <= MOST_PAIRS
 
-    def correlate(self, values: list[Values]) -> Floats:
+    def correlate(self, values: list[Replicates]) -> Floats:
         by_series = [_channels_by_point(standardized(drawn), self.settings.n_channels) for drawn in values]
         at_lag_0 = [pairs.sums(rows, rows) for pairs, rows in zip(self.lag0_pairs, by_series, strict=False)]
         scale = lag0_scale(at_lag_0[0], at_lag_0[-1]) if at_lag_0 else 1.0
@@ -129,7 +129,7 @@ def _jobs(problem: Problem, lags: Floats) -> list[tuple[Problem, Floats]]:
     return [(problem, lags), *((Problem(series, series, settings), np.zeros(1)) for series in problem.series)]
 
 
-def _channels_by_point(values: Values, n_channels: int) -> Floats:
+def _channels_by_point(values: Replicates, n_channels: int) -> Floats:
     """Return u, u x, ... in the shape (n_points, n_channels, n_replicates)."""
     rows = np.empty((values.x.shape[1], n_channels, len(values.x)))
     channel = values.u

@@ -6,16 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from .._backends.kernels import Kernel
 from .._backends.problem import XY, Problem, Settings, W
 from .._backends.realspace.batch import is_quick_to_sweep, sweep_each
-from .._kernels import Kernel
-from .._prepare.bundle import Bundle
+from .._prepare.packed import PackedCurves
 from .._prepare.series import Series
-from .._runtime.types import Floats
-from .._runtime.workers import in_threads
+from .._utils.types import Floats
+from .._utils.workers import in_threads
 from .interface import Replicator, Sides
-from .kernel import KernelCorrelation
-from .kernel_mean import KernelMean
+from .kernel import KernelCorrelation, KernelMean
 from .normalization import lag0_scale
 from .widening import widening_sums
 
@@ -31,7 +30,7 @@ class PooledCorrelation(KernelMean):
     """
 
     def __init__(self, sides: Sides, settings: Settings, is_together: bool = False) -> None:
-        self._sides = list(map(Bundle.of, sides))
+        self._sides = list(map(PackedCurves.of, sides))
         self.is_together = is_together  # Whether the curves of a side were standardised as one.
         place = int((self._sides[0].sizes * self._sides[-1].sizes).argmax())
         largest = [side[place] for side in self._sides]
@@ -71,9 +70,9 @@ class PooledCorrelation(KernelMean):
 
     def replicator(self, lags: Floats) -> Replicator:
         """Return the Replicator for values of all curves of a side, end to end."""
-        return self.end_to_end(lags).replicator(lags)
+        return self.as_one_record(lags).replicator(lags)
 
-    def end_to_end(self, lags: Floats) -> KernelCorrelation:
+    def as_one_record(self, lags: Floats) -> KernelCorrelation:
         """Return one record with the same pairs at these lags: its objects follow each other, further apart than those.
 
         Its later times are rounded more coarsely than the data, which serves replicates but not the promise.
@@ -101,7 +100,7 @@ def sums_by_object(sides: Sides, settings: Settings, lags: Floats, widths: Float
     """Yield the sums of one chunk of objects after another, each in the shape (n_sums, n_objects, n_lags)."""
     n_objects = len(sides[0])
     size = int(np.clip(MOST_SUMS_AT_ONCE // max(len(lags), 1), 1, MOST_OBJECTS_AT_ONCE))
-    bundles = list(map(Bundle.of, sides))
+    bundles = list(map(PackedCurves.of, sides))
     chunks = [[side[start : start + size] for side in bundles] for start in range(0, n_objects, size)]
     # An object counts however few its own pairs are, and is never normalised by itself.
     of_one = settings._replace(
@@ -117,7 +116,7 @@ def _total(chunks: Iterator[Floats]) -> Floats:
     return np.asarray(sum(chunk.sum(axis=1) for chunk in chunks))
 
 
-def _sums_of_chunk(settings: Settings, lags: Floats, widths: Floats, sides: list[Bundle]) -> Floats:
+def _sums_of_chunk(settings: Settings, lags: Floats, widths: Floats, sides: list[PackedCurves]) -> Floats:
     sums = np.zeros((settings.n_sums, len(sides[0]), len(lags)))
     if not len(lags):
         return sums

@@ -8,7 +8,7 @@ from .._backends.problem import Problem, Settings
 from .._backends.realspace.backend import sums_at_zero
 from .._backends.realspace.batch import sweep_each
 from .._prepare.series import Series
-from .._runtime.types import Floats, Mask
+from .._utils.types import Floats, Mask
 from .kernel import KernelCorrelation
 from .normalization import lag0_scale, normalize
 

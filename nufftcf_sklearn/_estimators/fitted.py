@@ -9,15 +9,14 @@ from .._backends.problem import Problem
 from .._correlation.interface import Correlation
 from .._correlation.kernel import KernelCorrelation
 from .._correlation.pooled import PooledCorrelation
-from .._diagnostics.artefacts import ArtefactCheck, warn_if_no_lag_has_pairs
-from .._diagnostics.trials import Subject
 from .._input import parameters as read
-from .._input.columns.choice import ColumnNames
+from .._input.column_choice import ColumnNames
 from .._prepare.preparation import Preparation, Removed
 from .._prepare.series import Series
-from .._results.correlogram import Correlogram
-from .._runtime.caption import Caption
-from .._runtime.types import Floats, UserData
+from .._utils.types import Caption, Floats, UserData
+from .checks import ArtefactCheck, warn_if_no_lag_has_pairs
+from .correlogram import Correlogram
+from .trials import Subject
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from .._correlation.fourier import SPECTRA, FourierCorrelation, FourierSettings
 from .._correlation.interface import Correlation
 from .._input import parameters as read
 from .._prepare.series import Series, common_width
-from .._runtime.public import public
-from .._runtime.types import UserData
+from .._utils.pickling import public
+from .._utils.types import UserData
 from .base import BaseCorrelationEstimator
 from .fitted import Fitted
 

@@ -8,8 +8,8 @@ from .._correlation.interface import Correlation
 from .._correlation.interpolated import SIDES, InterpolatedCorrelation, Interpolation
 from .._input import parameters as read
 from .._prepare.series import Series
-from .._runtime.public import public
-from .._runtime.types import UserData
+from .._utils.pickling import public
+from .._utils.types import UserData
 from .base import BaseCorrelationEstimator
 
 

@@ -9,11 +9,11 @@ import numpy as np
 from .._backends.problem import Problem
 from .._correlation.interface import Correlation
 from .._correlation.kernel import KernelCorrelation
-from .._input.cleaning import tidy
-from .._input.reading import Extras, read_arguments
+from .._input.cleaning import drop_missing_and_sort
+from .._input.reader import Extras, read_arguments
 from .._prepare.series import Series
-from .._runtime.public import public
-from .._runtime.types import Complexes, Floats, UserData
+from .._utils.pickling import public
+from .._utils.types import Complexes, Floats, UserData
 from .base import BaseCorrelationEstimator
 from .fitted import Fitted, read_fitted
 from .score import prepare_held_out, score_pairs
@@ -240,7 +240,9 @@ class CorrelationEstimator(BaseCorrelationEstimator):
         fitted = read_fitted(self)
         problem = fitted.kernel_problem("score")
         extras = Extras(groups=x_groups), Extras(groups=y_groups)
-        numbers = read_arguments((t, x, s, y), fitted.unit, extras, fitted.given_columns, finish=tidy).series
+        numbers = read_arguments(
+            (t, x, s, y), fitted.unit, extras, fitted.given_columns, finish=drop_missing_and_sort
+        ).series
         if len(numbers) != len(problem.series):
             raise ValueError(f"score got {len(numbers)} series, but fit got {len(problem.series)}.")
         return score_pairs(

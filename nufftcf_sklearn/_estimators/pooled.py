@@ -6,16 +6,16 @@ from sklearn.base import MetaEstimatorMixin
 
 from .._correlation.interface import Sides
 from .._correlation.pooled import PooledCorrelation
-from .._diagnostics.artefacts import warn_if_lag0_is_undefined
 from .._input import parameters as read
 from .._input.cleaning import warn_of_coarse_times
+from .._prepare.collection import list_objects, read_objects
 from .._prepare.series import standardized_together
-from .._runtime.public import public
-from .._runtime.types import UserData
+from .._utils.pickling import public
+from .._utils.types import UserData
+from .base import QueriedEstimator
+from .checks import warn_if_lag0_is_undefined
 from .fitted import Fitted
 from .kernel import CorrelationEstimator, read_template
-from .members import list_objects, read_objects
-from .queries import QueriedEstimator
 from .settings import Request
 
 

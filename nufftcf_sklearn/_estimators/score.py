@@ -4,12 +4,12 @@ import numpy as np
 
 from .._backends.problem import Problem
 from .._correlation.kernel import KernelCorrelation
-from .._input.conversion.points import Points
+from .._input.points import Points
 from .._prepare.preparation import Preparation, remove
 from .._prepare.series import Series
-from .._prepare.weights import robust_deviation
-from .._runtime.messages import warn
-from .._runtime.types import Floats, Integers
+from .._utils.messages import warn
+from .._utils.statistics import robust_deviation
+from .._utils.types import Floats, Integers
 from ..exceptions import ReadingWarning
 
 MAX_PAIRS = 50_000

@@ -6,8 +6,8 @@ import numpy as np
 
 from .._prepare.preparation import Removed, measured_values
 from .._prepare.series import Series
-from .._results import plots, time_axis
-from .._runtime.caption import Caption
+from .._utils import plots
+from .._utils.types import Caption
 from .fitted import Fitted
 
 # Clipped points further than this many ranges of the data from them are drawn at the edge.
@@ -21,7 +21,7 @@ def draw_series(fitted: Fitted, ax: Any) -> Any:
     for panel, one, removed, caption, name in zip(panels, series, fitted.removed, fitted.captions, "xy", strict=False):
         _draw_one(panel, one, removed, caption, fitted.unit)
         plots.label_values(panel, caption, name)
-    time_axis.label(panels[-1], fitted.captions[-1], fitted.unit)
+    plots.label_time(panels[-1], fitted.captions[-1], fitted.unit)
     return panels[0]
 
 
@@ -29,7 +29,7 @@ def _draw_one(ax: Any, series: Series, removed: Removed, caption: Caption, unit:
     values = measured_values(series, removed)
     errors = np.zeros(len(values)) if series.err is None else series.err * series.deviation
     groups = np.zeros(len(values), np.int64) if series.groups is None else series.groups
-    times = time_axis.shown(series.t, caption, unit)
+    times = plots.as_given_times(series.t, caption, unit)
     has_more = removed.baseline is not None or len(removed.clipped_t)
     parts: dict[Any, Any] = {"Data" if has_more else None: slice(None)}
     if 1 < len(caption.groups) <= plots.MOST_GROUPS_IN_A_LEGEND:
@@ -46,5 +46,7 @@ def _draw_one(ax: Any, series: Series, removed: Removed, caption: Caption, unit:
         margin = VISIBLE_RANGES * np.ptp(values)
         shown = np.clip(removed.clipped_x, values.min() - margin, values.max() + margin)
         label = "Clipped" if (shown == removed.clipped_x).all() else "Clipped (far ones at the edge)"
-        ax.plot(time_axis.shown(removed.clipped_t, caption, unit), shown, "x", color="0.3", markersize=4, label=label)
+        ax.plot(
+            plots.as_given_times(removed.clipped_t, caption, unit), shown, "x", color="0.3", markersize=4, label=label
+        )
     plots.legend(ax)

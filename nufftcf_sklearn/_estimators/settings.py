@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from .._backends.choice import METHODS
+from .._backends.kernels import KERNELS, Kernel
 from .._backends.problem import Settings
 from .._backends.spectral.lattice import even_step
 from .._correlation.normalization import NORMALIZATIONS
 from .._input import parameters as read
-from .._kernels import KERNELS, Kernel
 from .._prepare.series import Series, auto_bin_widths
-from .._prepare.weights import median
+from .._utils.statistics import median
 
 
 def read_shared_settings(estimator: Any, kernels: Sequence[str] = tuple(KERNELS)) -> Settings:

@@ -4,12 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from .._models.cadence import Cadence
-from .._models.harmonics import Fit, Noise, solve
-from .._models.period_search import Search, make_signal
+from .._models.noise_process import Noise
 from .._models.spectrum import Spectrum
+from .._periods.cadence import Cadence
+from .._periods.harmonics import Fit, solve
+from .._periods.search import Search, make_signal
 from .._prepare.series import Series
-from .._runtime.types import Complexes, Floats
+from .._utils.types import Complexes, Floats
 
 SHAPE_HARMONICS, SHAPE_PHASES = 4, 64
 N_RANKED = 3

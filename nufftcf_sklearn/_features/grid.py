@@ -5,10 +5,9 @@ import math
 import numpy as np
 
 from .._input.arrays import DataFault
-from .._input.columns.choice import ColumnNames
-from .._input.members import about_curve
-from .._input.reading import read_member
-from .._runtime.types import Floats, UserData
+from .._input.column_choice import ColumnNames
+from .._input.reader import about_curve, read_member
+from .._utils.types import Floats, UserData
 
 RELATIVE_WIDTH = 0.1
 RATIO = 1 + 2 * RELATIVE_WIDTH  # Neighbouring lags are two widths apart.

@@ -7,20 +7,19 @@ import numpy as np
 from .._backends.problem import Settings
 from .._backends.realspace.batch import is_quick_to_sweep
 from .._correlation.widening import widening_acf, widening_acfs
-from .._estimators.members import prepare_member, usual_members
 from .._input.arrays import DataFault
 from .._input.cleaning import warn_of_coarse_times
-from .._input.columns.choice import ColumnNames
-from .._input.members import Report
-from .._input.reading import read_member
-from .._models.cadence import Cadence
+from .._input.column_choice import ColumnNames
+from .._input.reader import Report, read_member
 from .._models.spectrum import OVERSAMPLING, Spectrum
-from .._prepare.bundle import Bundle
+from .._periods.cadence import Cadence
+from .._prepare.collection import prepare_member, usual_members
+from .._prepare.packed import PackedCurves
 from .._prepare.preparation import Preparation
 from .._prepare.series import Series, auto_bin_width, auto_bin_widths
-from .._runtime.messages import warn
-from .._runtime.types import Floats, Integers, UserData
-from .._runtime.workers import stop_if_abandoned
+from .._utils.messages import warn
+from .._utils.types import Floats, Integers, UserData
+from .._utils.workers import stop_if_abandoned
 from ..exceptions import ReadingWarning
 from .cycle import CYCLE_NAMES, describe_cycle
 from .summaries import PERIOD_NAMES, SHAPE_NAMES, STEP_NAMES, describe_period, describe_shapes, describe_steps
@@ -82,7 +81,7 @@ def compute_rows(recipe: Recipe, stop_at_fault: bool, task: tuple[int, list[User
             others[place] = _read(members[place], recipe)
     if others:
         places = np.r_[places, list(others)]
-        curves = curves.followed_by(Bundle.of(list(others.values())))
+        curves = curves.followed_by(PackedCurves.of(list(others.values())))
 
     columns = [_correlations(curves, recipe, start + places, report)]
     if recipe.summaries:
@@ -108,7 +107,7 @@ def _read(member: UserData, recipe: Recipe) -> Series:
     return series
 
 
-def _correlations(curves: Bundle, recipe: Recipe, numbers: Integers, report: Report) -> Floats:
+def _correlations(curves: PackedCurves, recipe: Recipe, numbers: Integers, report: Report) -> Floats:
     settings = recipe.settings
     lags = recipe.lags
     relative_width = recipe.relative_width

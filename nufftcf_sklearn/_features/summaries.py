@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from .._models.spectrum import OVERSAMPLING, Spectrum, power_of, transform_at, vertex
-from .._prepare.bundle import Bundle
+from .._prepare.packed import PackedCurves
 from .._prepare.series import Series
-from .._prepare.weights import select
-from .._runtime.jit import compiled
-from .._runtime.types import Floats, Integers
+from .._utils.jit import compiled
+from .._utils.statistics import select
+from .._utils.types import Floats, Integers
 
 SHAPE_NAMES = ("efolding_time", "first_zero", "first_peak_lag", "first_peak_height", "acf_min", "acf_roughness")
 STEP_NAMES = ("step_correlation", "step_median", "step_skew", "dilution")
@@ -48,7 +48,7 @@ def describe_shapes(lags: Floats, rows: Floats) -> Floats:
     return np.column_stack([crossing(1 / math.e), crossing(0.0), *peaks, lowest, roughness])
 
 
-def describe_steps(curves: Bundle) -> Floats:
+def describe_steps(curves: PackedCurves) -> Floats:
     """Return the columns of STEP_NAMES. Neighbouring points see what is faster than any lag with enough pairs."""
     columns = np.empty((len(curves), len(STEP_NAMES)))
     _describe_steps(curves.points, curves.bounds, columns)

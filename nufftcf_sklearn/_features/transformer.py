@@ -9,17 +9,17 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._estimators import state
+from .._estimators import pickles
 from .._estimators.settings import read_shared_settings
 from .._input import parameters as read
-from .._input.columns.choice import read_column_names
-from .._input.containers.collections import list_curves, rereadable, rows_as_curves
-from .._input.members import Report, unit_of_collection
+from .._input.collections import list_curves, rereadable, rows_as_curves
+from .._input.column_choice import read_column_names
+from .._input.reader import Report, unit_of_collection
 from .._prepare.preparation import Preparation
-from .._runtime.messages import collecting_warnings
-from .._runtime.public import public
-from .._runtime.types import Floats, UserData
-from .._runtime.workers import chunk_size, in_chunks
+from .._utils.messages import collecting_warnings
+from .._utils.pickling import public
+from .._utils.types import Floats, UserData
+from .._utils.workers import chunk_size, in_chunks
 from .grid import BASE_WIDTH, RELATIVE_WIDTH, learn_lags
 from .rows import Recipe, compute_rows
 
@@ -250,12 +250,12 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
         return tags
 
     def __getstate__(self) -> dict[str, Any]:
-        stored = state.dump_attributes(self, ("_recipe", "lags_", "bin_width_", "relative_width_", "time_unit_"))
+        stored = pickles.dump_attributes(self, ("_recipe", "lags_", "bin_width_", "relative_width_", "time_unit_"))
         if hasattr(self, "_recipe"):
             stored["fitted"] = self._recipe.dump()
         return stored
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
-        state.load_attributes(self, stored)
+        pickles.load_attributes(self, stored)
         if fitted := stored.get("fitted"):
             self._adopt(Recipe.load(fitted))

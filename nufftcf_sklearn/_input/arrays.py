@@ -6,10 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from .._runtime.types import Floats, Integers, Mask, UserData
+from .._utils.types import Floats, Integers, Mask, UserData
 
+# Limits far above real use, so that a slip of the finger does not exhaust the memory.
+MAX_LAGS = 50_000_000
+MAX_RESAMPLES = 10_000_000
+MAX_RESAMPLED_LAGS = 2_000_000  # One batch of Pearson's sums for this many takes 3 GB.
+MAX_VALUES = 500_000_000  # In any one table of results: 4 GB.
 FLOAT64 = np.dtype(np.float64)
 MISSING_TEXT = frozenset({"", "nan", "nat", "na", "n/a", "none", "null", "--"})
+
+
+def check_limit(size: int, limit: int, what: str) -> None:
+    if size > limit:
+        raise ValueError(f"{what} is {size:,}, over the limit of {limit:,}. Ask for fewer.")
 
 
 class DataFault(ValueError):
@@ -132,7 +142,7 @@ def as_vector(numbers: Floats, name: str) -> Floats:
     return numbers if numbers.flags.carray else numbers.copy()
 
 
-def is_plain(*columns: UserData) -> bool:
+def is_float64_vector(*columns: UserData) -> bool:
     """Tell whether these columns need no conversion at all."""
     for column in columns:
         if not (type(column) is np.ndarray and column.dtype is FLOAT64 and column.ndim == 1 and column.flags.carray):
@@ -141,7 +151,7 @@ def is_plain(*columns: UserData) -> bool:
 
 
 def read_values(column: UserData, name: str) -> Floats:
-    return column if is_plain(column) else as_vector(as_numbers(*as_array(column, name), name), name)
+    return column if is_float64_vector(column) else as_vector(as_numbers(*as_array(column, name), name), name)
 
 
 def is_blank(label: object) -> bool:

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from .._runtime.jit import glance
-from .._runtime.messages import warn
-from .._runtime.types import Floats
+from .._utils.jit import vectorized_with_gil
+from .._utils.messages import warn
+from .._utils.types import Floats
 from ..exceptions import ReadingWarning
 from .arrays import DataFault
-from .containers.curves import EVENT_ADVICE
-from .conversion.points import Points
+from .curves import EVENT_ADVICE
+from .points import Points
 
 MIN_POINTS = 2
-# Values that differ by a few units in the last place are one value, rounded in different ways.
+# Replicates that differ by a few units in the last place are one value, rounded in different ways.
 CONSTANT_WITHIN = 4 * np.finfo(float).eps
 # Rounding the times by this share of the width moves the correlation by about a per cent.
 COARSEST_STORAGE = 0.05
@@ -19,8 +19,8 @@ MOST_LOST_TO_ERRORS = 0.1
 FIRST_PACKED_DATE, LAST_PACKED_DATE = 18000101, 21991231
 
 
-@glance
-def is_clean(t: Floats, x: Floats, err: Floats, has_errors: bool) -> bool:
+@vectorized_with_gil
+def needs_no_cleaning(t: Floats, x: Floats, err: Floats, has_errors: bool) -> bool:
     """Pass the usual series, with nothing to drop, sort or report, in one quick look."""
     faults = 0
     for i in range(1, len(t)):
@@ -62,7 +62,7 @@ def _without_missing(points: Points) -> Points:
     return points.take(~missing)._replace(n_dropped=int(missing.sum())) if missing.any() else points
 
 
-def tidy(points: Points) -> Points:
+def drop_missing_and_sort(points: Points) -> Points:
     """Drop missing points and sort the rest, however few they are."""
     check_lengths(points)
     points, names = _without_missing(points), points.names
@@ -83,8 +83,8 @@ def clean(given: Points) -> Points:
     err = given.err
     points = given
     is_usual = MIN_POINTS <= len(t) == len(x) and (err is None or len(err) == len(t)) and given.groups is None
-    if not (is_usual and is_clean(t, x, x if err is None else err, err is not None)):
-        points = tidy(given)
+    if not (is_usual and needs_no_cleaning(t, x, x if err is None else err, err is not None)):
+        points = drop_missing_and_sort(given)
         _check_variation(points, given)
         _warn_of_packed_dates(points)
     return points

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._runtime.types import UserData
+from .._utils.types import UserData
 from .arrays import as_array, is_instance, is_missing
 
 ISO_START = re.compile(r"\d{4}-(\d\d|W)|\d{8}(T|$)")

@@ -6,7 +6,7 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
-from .._runtime.time_units import unit_named
+from .._utils.time_units import unit_named
 from .archives import ARCHIVES
 
 

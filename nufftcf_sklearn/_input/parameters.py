@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._runtime.time_units import SECONDS_IN
-from .._runtime.types import Floats, UserData
-from .conversion.times import UNIT_SPELLINGS, read_durations
+from .._utils.time_units import SECONDS_IN
+from .._utils.types import Floats, UserData
+from .times import UNIT_SPELLINGS, read_durations
 
 
 def read_choice(value: object, name: str, choices: Collection[str]) -> str:

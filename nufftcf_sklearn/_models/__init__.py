@@ -1,1 +1,1 @@
-"""Models of a series: red noise, spectra and periodic signals."""
+"""What several subjects need: the noise model, least squares, the power spectrum and the test for a drift."""

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._runtime.jit import vectorized
-from .._runtime.types import Floats
+from .._utils.jit import vectorized
+from .._utils.types import Floats
 
 
 @vectorized
@@ -30,7 +30,7 @@ def successive_squares(rows: Floats, start: int, stop: int) -> Floats:
     return squares
 
 
-def unexplained(rows: Floats) -> float:
+def residual_sum_of_squares(rows: Floats) -> float:
     """Take off the last row its fit by the others, in place, and return the sum of squares that is left."""
     return float(successive_squares(rows, 0, rows.shape[1])[-1])
 

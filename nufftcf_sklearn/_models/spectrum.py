@@ -7,8 +7,8 @@ import numpy as np
 
 from .._backends.spectral.nufft import type_1_plan
 from .._input.arrays import DataFault
-from .._runtime.jit import compiled, vectorized
-from .._runtime.types import Complexes, Floats
+from .._utils.jit import compiled, vectorized
+from .._utils.types import Complexes, Floats
 
 OVERSAMPLING = 5  # Frequencies across a peak.
 MAX_FREQUENCIES = 50_000_000

@@ -8,11 +8,12 @@ import numpy as np
 from .._input import parameters as read
 from .._input.arrays import DataFault
 from .._input.cleaning import MIN_POINTS
-from .._input.conversion.points import Points
-from .._runtime.types import Floats, Mask
+from .._input.points import Points
+from .._utils.statistics import MAD_TO_SIGMA, median
+from .._utils.types import Floats, Mask
 from .series import Series, make_series
 from .terms import DEGREES, Removal, Terms, season_waves
-from .weights import MAD_TO_SIGMA, WEIGHTS, median, point_weights
+from .weights import WEIGHTS, point_weights
 
 # Each round drops only the points within this factor of the worst, which may have dragged the fit off its neighbours.
 CLIP_STEP, MOST_CLIP_ROUNDS = 3.0, 30

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._input.conversion.points import Points
-from .._runtime.jit import vectorized
-from .._runtime.types import Floats, Integers, Mask
+from .._input.points import Points
+from .._utils.jit import vectorized
+from .._utils.statistics import median
+from .._utils.types import Floats, Integers, Mask
 from .terms import Removal, Terms
-from .weights import median
 
 SAMPLED_STEPS = 1024
 

@@ -10,7 +10,7 @@ from scipy.interpolate import BSpline
 from scipy.linalg import cho_factor, cho_solve
 from scipy.sparse.linalg import splu
 
-from .._runtime.types import Floats, Integers
+from .._utils.types import Floats, Integers
 
 DEGREES = {"linear": 1, "quadratic": 2}
 N_HARMONICS, POINTS_PER_WAVE = 3, 3

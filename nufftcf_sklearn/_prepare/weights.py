@@ -3,44 +3,10 @@
 import numpy as np
 
 from .._input.arrays import DataFault
-from .._runtime.jit import glance
-from .._runtime.types import Floats
+from .._utils.statistics import robust_deviation
+from .._utils.types import Floats
 
 WEIGHTS = ("uniform", "inverse_variance")
-MAD_TO_SIGMA = 1.4826
-
-
-def median(x: Floats) -> float:
-    """Return the median of finite values. On a light curve numpy's takes five times as long."""
-    high = len(x) // 2
-    around = np.partition(x, high)
-    return float(around[high] if len(x) % 2 else (around[:high].max() + around[high]) / 2)
-
-
-@glance
-def select(values: Floats, rank: int) -> float:
-    """Return the value of this rank, and reorder the others around it. numba's own takes seconds to compile."""
-    low = 0
-    high = len(values) - 1
-    while low < high:
-        pivot = values[(low + high) // 2]
-        i = low
-        j = high
-        while i <= j:
-            while values[i] < pivot:
-                i += 1
-            while values[j] > pivot:
-                j -= 1
-            if i <= j:
-                values[i], values[j] = values[j], values[i]
-                i, j = i + 1, j - 1
-        low, high = (low, j) if rank <= j else (i, high) if rank >= i else (rank, rank)
-    return values[rank]  # type: ignore[no-any-return]
-
-
-def robust_deviation(x: Floats) -> float:
-    """Return the standard deviation that the median absolute deviation of x implies."""
-    return MAD_TO_SIGMA * median(np.abs(x - median(x)))
 
 
 def total_variance(x: Floats, err: Floats, at_err: Floats) -> Floats:

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from nufftcf_sklearn._backends.spectral.smoothing import smooth
-from nufftcf_sklearn._kernels import LONGEST_REACH, Kernel
+from nufftcf_sklearn._backends.kernels import LONGEST_REACH, Kernel
+from nufftcf_sklearn._backends.spectral.gridding import smooth
 
 
 @pytest.mark.parametrize("width", [1e-170, 0.7, 1e170])

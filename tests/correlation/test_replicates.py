@@ -6,7 +6,7 @@ from reference import assert_close, double_sum, noisy_wave, random_series
 
 from nufftcf_sklearn import CorrelationEstimator
 from nufftcf_sklearn._correlation import pair_list
-from nufftcf_sklearn._correlation.interface import Values
+from nufftcf_sklearn._correlation.interface import Replicates
 from nufftcf_sklearn._estimators.fitted import read_fitted
 
 NORMALIZATIONS = ["lag0", "variance", "pearson"]
@@ -22,7 +22,7 @@ def test_a_replicate_is_the_correlation_of_its_points(kernel, normalization, on_
     options = {"kernel": kernel, "normalization": normalization, "bin_width": 1.3, "same_time_pairs": False}
     fitted, lags = read_fitted(CorrelationEstimator(**options).fit(t, t, s, s)), np.array([5.0, -3, 0, 20])
     x, y, kept = noisy_wave(t, 2), noisy_wave(s, 3), np.arange(300) % 3 > 0
-    values = [Values(x[None], 1.0 * kept[None]), Values(y[None], np.ones((1, 300)))]
+    values = [Replicates(x[None], 1.0 * kept[None]), Replicates(y[None], np.ones((1, 300)))]
     exact = on_lattice or kernel == "rectangle" or not most_pairs
     expected = double_sum(lags, t[kept], x[kept], s, y, **options)[0]
     assert_close(fitted.correlation.replicator(lags).correlate(values)[0], expected, 1e-6 if exact else 3e-3)
@@ -40,7 +40,7 @@ def test_replicates_that_share_a_transform(method, normalization, cross, shared,
     replicator = read_fitted(estimator.fit(*(t, noisy_wave(t)) * (1 + cross))).correlation.replicator(lags)
     x, u = np.sin(t / 2) + rng.normal(size=(2, 4, 6000)), 1.0 * (shared | (rng.random((2, 4, 6000)) < 0.7))
     x[0, 2] = 1
-    found = replicator.correlate([Values(*side) for side in zip(x, u, strict=True)][: 1 + cross])
+    found = replicator.correlate([Replicates(*side) for side in zip(x, u, strict=True)][: 1 + cross])
     assert replicator.method == method
     assert np.isnan(found[2]).all()
     for row in (0, 3):

@@ -9,7 +9,7 @@ from reference import assert_close
 from sklearn.base import clone
 
 import nufftcf_sklearn as cf
-from nufftcf_sklearn._correlation.interface import Values
+from nufftcf_sklearn._correlation.interface import Replicates
 from nufftcf_sklearn._estimators.fitted import read_fitted
 from nufftcf_sklearn.datasets import make_coupled_pair
 
@@ -40,7 +40,7 @@ def test_tables_preparation_and_pickles(estimator):
 
 def test_a_replicate_is_the_correlation_of_its_points(estimator):
     kept = np.arange(len(PAIR.t)) % 3 > 0
-    values = [Values(PAIR.x[None], 1.0 * kept[None]), Values(PAIR.y[None], np.ones((1, len(PAIR.s))))]
+    values = [Replicates(PAIR.x[None], 1.0 * kept[None]), Replicates(PAIR.y[None], np.ones((1, len(PAIR.s))))]
     found = read_fitted(clone(estimator).fit(*DATA)).correlation.replicator(LAGS).correlate(values)[0]
     assert_close(found, clone(estimator).fit(PAIR.t[kept], PAIR.x[kept], PAIR.s, PAIR.y).transform(LAGS), 1e-4)
 

@@ -10,7 +10,7 @@ import pytest
 from reference import ARTEFACTS_ALLOWED, assert_close, random_series
 
 from nufftcf_sklearn import CorrelationEstimator, CorrelationFeatures, estimate_period
-from nufftcf_sklearn._estimators import state
+from nufftcf_sklearn._estimators import pickles
 
 FIXTURES = sorted(Path(__file__).parents[1].glob("fixtures/format_*.pickle"))
 T, X = random_series(80)
@@ -26,12 +26,12 @@ def test_released_pickles_open(path):
 
 
 def test_the_current_format_has_a_fixture():
-    assert f"format_{state.FORMAT}" in [path.stem for path in FIXTURES]
+    assert f"format_{pickles.FORMAT}" in [path.stem for path in FIXTURES]
 
 
 def test_a_newer_format_is_refused(monkeypatch):
     stored = pickle.dumps(CorrelationEstimator().fit(T, X))
-    monkeypatch.setattr(state, "FORMAT", state.FORMAT - 1)
+    monkeypatch.setattr(pickles, "FORMAT", pickles.FORMAT - 1)
     with pytest.raises(ValueError, match="upgrade"):
         pickle.loads(stored)
 

@@ -18,9 +18,9 @@ from sklearn.exceptions import NotFittedError
 
 import nufftcf_sklearn as ours
 from nufftcf_sklearn import CorrelationEstimator, PooledCorrelationEstimator
-from nufftcf_sklearn._correlation.interface import Values
+from nufftcf_sklearn._correlation.interface import Replicates
 from nufftcf_sklearn._estimators.fitted import read_fitted
-from nufftcf_sklearn._resampling.parts import Objects
+from nufftcf_sklearn._uncertainty.blocks import ObjectBlocks
 from nufftcf_sklearn.exceptions import DriftWarning, ReadingWarning, SameTimeWarning, UnreliableWarning
 
 LAGS = np.array([7.0, -3.5, 0, 1, 20])
@@ -76,8 +76,8 @@ def test_a_pool_is_the_sum_over_the_pairs_within_its_objects(
     assert_close(pooled.transform(LAGS), expected)
     # What inference works on gives the same.
     pool = read_fitted(pooled, takes_pool=True).correlation
-    assert_close(Objects(pool, LAGS).estimate(), expected)
-    assert_close(pool.replicator(LAGS).correlate([Values.of(*side) for side in pool.sides])[0], expected, 2e-3)
+    assert_close(ObjectBlocks(pool, LAGS).estimate(), expected)
+    assert_close(pool.replicator(LAGS).correlate([Replicates.of(*side) for side in pool.sides])[0], expected, 2e-3)
 
 
 def test_the_automatic_width_is_the_median_of_the_curves():

@@ -8,7 +8,7 @@ import pytest
 from reference import assert_close, double_sum, fit_pair, random_series, red_noise
 
 import nufftcf_sklearn as cf
-from nufftcf_sklearn._correlation.interface import Values
+from nufftcf_sklearn._correlation.interface import Replicates
 from nufftcf_sklearn._estimators.fitted import read_fitted
 from nufftcf_sklearn.datasets import make_rotating_star
 
@@ -49,7 +49,7 @@ def test_same_time_pairs_count_at_lag_zero_only(method, normalization):
     fitted = cf.CorrelationEstimator(same_time_pairs="auto", method=method, **options).fit(t, X)
     assert_close(pickle.loads(pickle.dumps(fitted)).transform(LAGS), expected)
     correlation = read_fitted(fitted).correlation
-    assert_close(correlation.replicator(LAGS).correlate([Values.of(correlation.series[0])])[0], expected, 1e-4)
+    assert_close(correlation.replicator(LAGS).correlate([Replicates.of(correlation.series[0])])[0], expected, 1e-4)
     assert_close(cf.bootstrap(fitted, LAGS, n_resamples=200, random_state=0).samples.mean(axis=0), expected, 0.03)
 
 

@@ -5,10 +5,9 @@ import pytest
 from reference import assert_close
 from scipy.integrate import quad
 
-from nufftcf_sklearn._models.noise.fitting import Observations, fit_noise, log_likelihood
-from nufftcf_sklearn._models.noise.of_series import observations_of
-from nufftcf_sklearn._models.noise.process import Noise, Samples, colour
-from nufftcf_sklearn._models.noise.smoothing import likeliest_courses
+from nufftcf_sklearn._delays.model_result import posterior_means
+from nufftcf_sklearn._models.noise_fit import Observations, fit_noise, log_likelihood, observations_of
+from nufftcf_sklearn._models.noise_process import Noise, Samples, colour
 from nufftcf_sklearn._prepare.series import Series
 from nufftcf_sklearn._prepare.terms import Removal
 
@@ -69,7 +68,7 @@ def test_likelihood_and_courses_of_a_pair(smoothing, is_response):
     samples = Samples(np.r_[T, S], np.full(80, 0.01), np.ones(80), 40, 7.0, is_response)
     data = Observations.of(samples, np.vstack([means, VALUES]), 2)
     assert log_likelihood(data, noise) == pytest.approx(dense_likelihood(covariance, means, VALUES), abs=1e-5)
-    courses = likeliest_courses(data, noise, shifted)
+    courses = posterior_means(data, noise, shifted)
     weights = np.linalg.solve(covariance, courses.values)
     assert_close(means @ weights, [0, 0])
     assert_close(courses.own, own @ weights[40:])

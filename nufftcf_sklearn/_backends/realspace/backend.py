@@ -1,25 +1,30 @@
 """Pair sums straight from the time stamps, by whichever loop is cheapest for the lags at hand."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
+from itertools import product
 from typing import Any
 
 import numpy as np
 
-from ..._kernels import Kernel
-from ..._runtime.types import Floats
+from ..._utils.types import Floats
+from ..._utils.workers import in_threads
 from ..costs import Loop
-from ..problem import X_POWERS, Y_POWERS, Channels, Problem, Sums, W, Windows, channels
-from . import crowds
+from ..kernels import Kernel
+from ..problem import ROUNDING, X_POWERS, Y_POWERS, Channels, Problem, Sums, W, Windows, channels
+from . import bursts
 from .comb import comb_sums
-from .hann import N_RECTANGLE_SUMS, hann_sums
 from .intervals import window_edges, window_sums
-from .parts import sum_in_parts
 from .planning import LoopPlan, partners, plan_loop
 from .sweep import sweep
 
 COMB_POINTS = 4096  # The comb's table for this many points stays in cache.
 FEW_POINTS = 400  # Up to here, choosing a loop for one lag takes longer than running any.
+# Parts this long keep the prefix sums small, and so precise.
+POINTS_PER_PART = 2**15
+SECONDS_PER_PART = 0.01
+N_RECTANGLE_SUMS = 5
 
 
 class RealSpace:
@@ -62,7 +67,7 @@ class RealSpace:
 
     @cached_property
     def _merged(self) -> tuple[Channels, Channels]:
-        return self._changed(crowds.merge_equal_times)
+        return self._changed(bursts.merge_equal_times)
 
     def _changed(self, change: Callable[[Channels], Channels]) -> tuple[Channels, Channels]:
         """Apply `change` to the channels of both series; only once, if they are one."""
@@ -74,14 +79,14 @@ class RealSpace:
         first, second = self._channels
         if kernel == Kernel.GAUSSIAN:
             width = float(windows.widths.min())
-            cell = crowds.cell_length(width, self.problem.reach(width))
-            first, second = self._changed(partial(crowds.thin_crowds, cell=cell))
+            cell = bursts.cell_length(width, self.problem.reach(width))
+            first, second = self._changed(partial(bursts.compress_bursts, cell=cell))
         plan = plan_loop(self.problem, first.t, second.t, windows)
         if plan.loop == Loop.SWEEP:
             values = self._sweep(first, second, windows, True, plan.seconds)
             error = self._zeros(len(windows.lags)).error
             if kernel == Kernel.GAUSSIAN:
-                error += crowds.ERROR * np.abs(values[W])
+                error += bursts.ERROR * np.abs(values[W])
             return Sums(values, error)
         if kernel == Kernel.RECTANGLE:
             return self._rectangle(plan, windows.lags, windows.reaches, first, second)
@@ -144,3 +149,49 @@ def sums_at_zero(problem: Problem) -> Floats:
         return window_sums(points, points, window_edges(window.lags, window.reaches), Loop.SCAN)[0, :, 0]
     sweep(*points, *points, settings.kernel.value, *window, True, sums)
     return sums[:, 0]
+
+
+def sum_in_parts(
+    add_up: Callable[[Channels], Floats],
+    first: Channels,
+    seconds: float,
+    n_jobs: int | None,
+    most_points: float = POINTS_PER_PART,
+) -> Floats:
+    """Return the total of `add_up` over parts of `first`, for a job expected to take `seconds`.
+
+    The parts do not depend on `n_jobs`, and so neither does the rounding.
+    """
+    n_parts = max(len(first.t) / most_points, seconds / SECONDS_PER_PART)
+    if n_parts <= 1:
+        return add_up(first)
+    size = max(64, math.ceil(len(first.t) / (2 * math.ceil(n_parts / 2))))
+
+    def add_part(start: int) -> Floats:
+        part = slice(start, start + size)
+        return add_up(Channels(first.t[part], np.ascontiguousarray(first.rows[:, part])))
+
+    return np.asarray(sum(in_threads(add_part, range(0, len(first.t), size), n_jobs, seconds)))
+
+
+def hann_sums(
+    rectangle_sums: Callable[[Channels, Channels], Sums], first: Channels, second: Channels, lags: Floats, width: float
+) -> Sums:
+    """Return the sums at `lags`, given a function that sums the pairs within `width` of them with weight 1.
+
+    cos²(πd/2h) is (1 + cos(πd/h))/2, and with d = s - t - lag that cosine splits into factors of t, of s and of the
+    lag. So five sums with the rectangle give one with the Hann kernel.
+    """
+
+    def waves(times: Floats) -> tuple[Floats, Floats]:
+        phases = np.fmod(times, 2 * width) * (math.pi / width)
+        return np.cos(phases), np.sin(phases)
+
+    flat, error = rectangle_sums(first, second)
+    cos_cos, cos_sin, sin_cos, sin_sin = (
+        rectangle_sums(Channels(first.t, first.rows * left), Channels(second.t, second.rows * right)).values
+        for left, right in product(waves(first.t), waves(second.t))
+    )
+    cosine, sine = waves(lags)
+    values = (flat + cosine * (cos_cos + sin_sin) + sine * (cos_sin - sin_cos)) / 2
+    return Sums(values, 4 * error + 64 * ROUNDING * flat[W])

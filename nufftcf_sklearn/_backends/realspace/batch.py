@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._prepare.bundle import Bundle
+from ..._prepare.packed import PackedCurves
 from ..._prepare.series import Series
-from ..._runtime.jit import compiled
-from ..._runtime.types import Floats, Integers, Mask
+from ..._utils.jit import compiled
+from ..._utils.types import Floats, Integers, Mask
 from ..problem import Settings
 from .sweep import sweep
 
@@ -15,7 +15,7 @@ from .sweep import sweep
 SMALL_CURVE = 500
 
 
-def is_quick_to_sweep(first: Bundle, second: Bundle, settings: Settings) -> Mask:
+def is_quick_to_sweep(first: PackedCurves, second: PackedCurves, settings: Settings) -> Mask:
     """Mark the curves that `sweep_each` should take."""
     return (first.sizes * second.sizes <= SMALL_CURVE**2) & (settings.method in ("auto", "realspace"))
 
@@ -31,7 +31,7 @@ def sweep_each(
 
     The width of the kernel is that of the curve plus that of the lag.
     """
-    bundles = list(map(Bundle.of, sides))
+    bundles = list(map(PackedCurves.of, sides))
     first, second = bundles[0], bundles[-1]
     largest_times = np.zeros(len(first))
     for bundle in bundles:
@@ -51,7 +51,7 @@ def sweep_each(
 
 @compiled
 def _channels(points: Floats, start: int, end: int) -> tuple[Floats, Floats]:
-    """Return the times of one curve of a Bundle, and its rows u, u x and u x²."""
+    """Return the times of one curve of a PackedCurves, and its rows u, u x and u x²."""
     rows = np.empty((3, end - start))
     for i in range(end - start):
         x, u = points[1, start + i], points[2, start + i]

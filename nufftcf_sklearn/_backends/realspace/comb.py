@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._runtime.jit import compiled, vectorized
-from ..._runtime.types import Floats, Integers
+from ..._utils.jit import compiled, vectorized
+from ..._utils.types import Floats, Integers
 from ..problem import ROUNDING, X_POWERS, Y_POWERS, Channels, Problem
 from .sweep import count_below
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._runtime.jit import compiled
-from ..._runtime.types import Floats, Integers
+from ..._utils.jit import compiled
+from ..._utils.types import Floats, Integers
 from ..costs import Loop
 from ..problem import ROUNDING, X_POWERS, Y_POWERS, Channels, W
 from .sweep import count_below

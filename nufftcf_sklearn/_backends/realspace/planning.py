@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-from ..._kernels import Kernel
-from ..._runtime.types import Floats
+from ..._utils.types import Floats
 from .. import costs
 from ..costs import Loop
+from ..kernels import Kernel
 from ..problem import Problem, Windows
-from . import crowds
+from . import bursts
 from .comb import Comb, find_comb
 from .intervals import moving_share
 
@@ -52,9 +52,9 @@ def seconds_needed(problem: Problem, lower: float, upper: float, n_lags: int) ->
     near = partners(t, problem.second.t, lower - reach, upper + reach)
     n_points = float(len(t))
     if settings.kernel == Kernel.GAUSSIAN:
-        cell = crowds.cell_length(settings.width, reach)
+        cell = bursts.cell_length(settings.width, reach)
         crowding = [partners(series.t, series.t, -cell / 2, cell / 2) for series in problem.series]
-        kept = [crowds.NODES / count if count > crowds.CROWD else 1.0 for count in crowding]
+        kept = [bursts.NODES / count if count > bursts.CROWD else 1.0 for count in crowding]
         n_points, near = n_points * kept[0], near * kept[-1]
     overlap = 2 * reach * n_lags / (upper - lower + 2 * reach)
     seconds = costs.cheapest_loop(settings, n_points, near, n_lags, overlap)[1]

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._kernels import Kernel, gaussian, weigh_compact
-from ..._runtime.jit import compiled, vectorized
-from ..._runtime.types import Floats
+from ..._utils.jit import compiled, vectorized
+from ..._utils.types import Floats
+from ..kernels import Kernel, gaussian, weigh_compact
 
 # The buffer stays in the second-level cache, unless the lags are so many that each needs more pairs to pay its way.
 BUFFER_PAIRS, PAIRS_PER_LAG = 4096, 48

@@ -15,11 +15,11 @@ import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
 from scipy.sparse import csr_array
 
-from ..._kernels import Kernel
 from ..._prepare.series import Series
-from ..._runtime.jit import vectorized
-from ..._runtime.types import Complexes, Floats
+from ..._utils.jit import vectorized
+from ..._utils.types import Complexes, Floats
 from .. import costs
+from ..kernels import Kernel
 from ..problem import ROUNDING, X_POWERS, Y_POWERS, Problem, Settings, Sums, W, channels
 from .fft import FFT_ERROR, LARGEST_JITTER_ERROR, deposit, jitter_error
 from .gridding import spread, spreading

@@ -6,15 +6,14 @@ from typing import Any
 import numpy as np
 from scipy.fft import irfft, rfft
 
-from ..._kernels import Kernel
-from ..._runtime.jit import compiled, vectorized
-from ..._runtime.types import Complexes, Floats, Mask
+from ..._utils.jit import compiled, vectorized
+from ..._utils.types import Complexes, Floats, Mask
 from .. import costs
+from ..kernels import Kernel
 from ..problem import ROUNDING, Problem, Sums, W
 from .frames import Layout, check_size, lay_out
 from .lattice import Lattice
-from .spectra import Products, Spectra, sum_spectra
-from .table import Spectral
+from .spectra import Products, Spectra, Spectral, sum_spectra
 
 FFT_ERROR = 8 * ROUNDING
 # With time stamps further from their lattice than this allows, most lags would be summed again in real space.

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.fft import next_fast_len
 
-from ..._runtime.types import Floats
+from ..._utils.types import Floats
 
 # A fit peaks at 80 to 150 bytes for each mode. 1e7 random points at the default width need 1.1e8 without max_lag.
 MAX_SIZE = 150_000_000

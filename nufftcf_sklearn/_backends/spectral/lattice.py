@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._kernels import EDGE_ULPS
 from ..._prepare.series import Series, typical_step
-from ..._runtime.jit import compiled
-from ..._runtime.types import Floats
+from ..._utils.jit import compiled
+from ..._utils.types import Floats
+from ..kernels import EDGE_ULPS
 from ..problem import Problem, Settings
 
 # The step may be this many times finer than the smallest difference, and must be this far above the rounding.

@@ -11,18 +11,16 @@ from typing import Any
 import numpy as np
 from scipy.fft import irfft
 
-from ..._kernels import Kernel
-from ..._runtime.jit import compiled
-from ..._runtime.messages import warn
-from ..._runtime.types import Complexes, Floats
+from ..._utils.jit import compiled
+from ..._utils.messages import warn
+from ..._utils.types import Complexes, Floats
 from ...exceptions import UnreliableWarning
 from .. import costs
+from ..kernels import Kernel
 from ..problem import XY, Problem, Settings, Sums
 from .frames import Layout, check_size, lay_out
-from .gridding import SINGLE_PRECISION_EPS, gridding_transform
-from .smoothing import smooth
-from .spectra import ERROR_SCALE, Products, Spectra, Transform, sum_spectra
-from .table import Spectral
+from .gridding import SINGLE_PRECISION_EPS, gridding_transform, smooth
+from .spectra import ERROR_SCALE, Products, Spectra, Spectral, Transform, sum_spectra
 
 # The rectangle and Hann kernels have no compact spectrum, so a Gaussian of this many widths softens their edges.
 TAPER = 1 / 16

@@ -1,0 +1,118 @@
+"""The lag kernels k(d), with k(0) = 1: their values, reach and Fourier transforms."""
+
+import math
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from .._utils.jit import compiled, vectorized
+from .._utils.types import Floats
+
+# A pair within this many units in the last place of the largest time from an edge is inside.
+EDGE_ULPS = 8
+# The Gaussian underflows beyond this many widths.
+LONGEST_REACH = 37.5
+_EXP2_SERIES = tuple(math.log(2) ** order / math.factorial(order) for order in range(12))
+_UNDERFLOW = -1023.0  # `exp2` gives exactly 0 here.
+# exp(-z² / 2) is 2 to the power of -HALF_LOG2_E z².
+HALF_LOG2_E = 0.5 / math.log(2)
+_SIN_SERIES = tuple((-1) ** order / math.factorial(2 * order + 1) for order in reversed(range(10)))
+
+
+class Kernel(IntEnum):
+    """A kernel and its mathematics. Compiled loops take its `value`, since an enum is slow to pass to them."""
+
+    GAUSSIAN, RECTANGLE, HANN = range(3)
+
+    def weights(self, gaps: Floats, width: float, reach: float) -> Floats:
+        """Return k(gap) for each gap, and 0 for those beyond `reach`."""
+        if self == Kernel.GAUSSIAN:
+            reach = min(reach, LONGEST_REACH * width)
+            z = np.minimum(np.abs(gaps), reach) / width
+            return np.asarray(np.exp(-0.5 * z * z) * (np.abs(gaps) <= reach))
+        weights = np.empty(len(gaps))
+        (_weigh_rectangle if self == Kernel.RECTANGLE else _weigh_hann)(gaps, 0.0, width, reach, weights)
+        return weights
+
+    def reach_in_widths(self, negligible: Floats | float) -> Any:
+        """Return how many widths from its centre the kernel falls under `negligible`."""
+        if self != Kernel.GAUSSIAN:
+            return 1.0
+        return np.sqrt(-2 * np.log(np.minimum(negligible + math.exp(-0.5 * LONGEST_REACH**2), 1e-3)))
+
+    def edge_slack(self, largest_time: Floats | float) -> Any:
+        """Return how far beyond the kernel's edge rounding may put a pair that is on it."""
+        return EDGE_ULPS * np.spacing(largest_time) if self == Kernel.RECTANGLE else 0.0
+
+    def fourier_transform(self, omega: Floats, width: float) -> Floats:
+        """Return the integral of k(d) exp(i omega d) over d."""
+        if self == Kernel.GAUSSIAN:
+            return np.asarray(math.sqrt(2 * math.pi) * width * np.exp(-0.5 * (omega * width) ** 2))
+        cycles = omega * width / math.pi
+        if self == Kernel.RECTANGLE:
+            return 2 * width * np.sinc(cycles)
+        return width * (np.sinc(cycles) + 0.5 * (np.sinc(cycles - 1) + np.sinc(cycles + 1)))
+
+
+KERNELS = {kernel.name.lower(): kernel for kernel in Kernel}
+
+
+@vectorized
+def exp2(x: float) -> float:
+    """Return 2 ** x on [-1022, 1023], to 1e-14. libm's cannot run in SIMD registers, and slows the sweep 3 times."""
+    power = np.rint(x)
+    r = x - power
+    c = _EXP2_SERIES
+    r2 = r * r
+    r4 = r2 * r2
+    low = (c[0] + c[1] * r) + (c[2] + c[3] * r) * r2
+    middle = (c[4] + c[5] * r) + (c[6] + c[7] * r) * r2
+    high = (c[8] + c[9] * r) + (c[10] + c[11] * r) * r2
+    two_to_the_power = np.int64((np.int64(np.int32(power)) + 1023) << 52).view(np.float64)
+    return (low + (middle + high * r4) * r4) * two_to_the_power  # type: ignore[no-any-return]
+
+
+@vectorized
+def gaussian(gap: float, inverse_width: float, reach: float) -> float:
+    """Return the Gaussian's weight in a form that runs in SIMD registers, for a compiled loop."""
+    z = gap * inverse_width
+    exponent = -HALF_LOG2_E * z * z
+    return exp2(exponent if (abs(gap) <= reach) & (exponent > _UNDERFLOW) else _UNDERFLOW)
+
+
+@vectorized
+def _sin(x: float) -> float:
+    """Return sin(x) on [0, pi/2], to 1e-15, in a form that runs in SIMD registers."""
+    total = 0.0
+    for coefficient in _SIN_SERIES:
+        total = total * (x * x) + coefficient
+    return total * x
+
+
+# Each of these writes k(gap - lag) to `out`, and 0 for gaps outside [lag - reach, lag + reach]. They are apart so that
+# a first call compiles only its own. If they were free to reorder, the compiler would divide by the width in the loop.
+
+
+@compiled
+def _weigh_rectangle(gaps: Floats, lag: float, width: float, reach: float, out: Floats) -> None:
+    lower, upper = lag - reach, lag + reach
+    for i in range(len(gaps)):
+        out[i] = 1.0 if (gaps[i] >= lower) & (gaps[i] <= upper) else 0.0
+
+
+@compiled
+def _weigh_hann(gaps: Floats, lag: float, width: float, reach: float, out: Floats) -> None:
+    inverse = 1 / width
+    for i in range(len(gaps)):
+        z = (gaps[i] - lag) * inverse
+        out[i] = _sin(0.5 * math.pi * max(1 - abs(z), 0.0)) ** 2
+
+
+@vectorized
+def weigh_compact(kernel: int, gaps: Floats, lag: float, width: float, reach: float, out: Floats) -> None:
+    """Write k(gap - lag) to `out`, for a compiled loop that has the `value` of the rectangle or the Hann kernel."""
+    if kernel == Kernel.RECTANGLE.value:
+        _weigh_rectangle(gaps, lag, width, reach, out)
+    else:
+        _weigh_hann(gaps, lag, width, reach, out)

@@ -1,0 +1,216 @@
+"""The cross-correlations of all pairs of many series."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._correlation.kernel import KernelCorrelation
+from .._correlation.matrix import PairMatrix
+from .._correlation.peaks import find_peaks
+from .._input import parameters as read
+from .._input.arrays import MAX_VALUES, check_limit
+from .._input.cleaning import warn_of_coarse_times
+from .._input.parameters import read_choice
+from .._input.reader import Report
+from .._prepare.collection import list_objects, read_objects
+from .._utils import plots
+from .._utils.messages import keeps_warnings
+from .._utils.pickling import public
+from .._utils.result import Result, lag_extent
+from .._utils.types import Floats, Integers, UserData
+from .._utils.workers import in_threads, progress_bar
+from .checks import ArtefactCheck, warn_if_lag0_is_undefined, warn_if_no_lag_has_pairs
+from .kernel import CorrelationEstimator, read_template
+from .settings import Request
+
+PEAK_THRESHOLD = 0.8  # The default of `estimate_delay`.
+MOST_TICKS, MOST_NUMBERED = 40, 10
+
+
+@public
+@dataclass(frozen=True, repr=False, eq=False)
+class CorrelationMatrix(Result):
+    """The cross-correlations of all pairs, as returned by `correlation_matrix`.
+
+    Entry [i, j] has curve i as x and curve j as y, so a positive lag means that j is later. The diagonal holds the
+    cross-correlation of each curve with itself.
+
+    Attributes
+    ----------
+    ids : list of length n_curves
+        The keys of the collection, or else the positions in it.
+    lags : ndarray of shape (n_lags,)
+    correlation, pair_count : ndarray of shape (n_curves, n_curves, n_lags)
+    peak_lags, peak_heights : ndarray of shape (n_curves, n_curves)
+        The peak that the pairs support best, found as `estimate_delay` finds it. Even unrelated curves have one: for
+        an interval and a verdict, call `estimate_delay` on the pair.
+    time_unit : str
+    warnings : tuple of CorrelationWarning
+        Those that the call gave.
+    """
+
+    ids: list[Any]
+    lags: Floats
+    correlation: Floats
+    pair_count: Floats
+    time_unit: str
+
+    @property
+    def peak_lags(self) -> Floats:
+        return np.where(self._tops < 0, np.nan, self.lags[self._tops])
+
+    @property
+    def peak_heights(self) -> Floats:
+        return np.take_along_axis(self.correlation, self._tops[..., None], axis=2)[..., 0]
+
+    @cached_property
+    def _tops(self) -> Integers:
+        """The place of each peak among the lags; -1 if the pair has no value."""
+        lags, order = np.unique(self.lags, return_index=True)
+        tops = []
+        for curves, counts in zip(self.correlation, self.pair_count, strict=True):
+            curves = curves.take(order, axis=1)
+            # Within the bounds of Pearson's r, a lag of a few large products cannot outweigh one of many pairs.
+            tops.append(
+                find_peaks(lags, curves, np.clip(curves, -1, 1), counts.take(order, axis=1), PEAK_THRESHOLD).top
+            )
+        return np.append(order, -1)[np.array(tops)]
+
+    def to_frame(self) -> Any:
+        """Return a pandas DataFrame with one row for each x, y and lag."""
+        import pandas
+
+        ids = pandas.Index(self.ids, tupleize_cols=False)
+        index = pandas.MultiIndex.from_product([ids, ids, self.lags], names=["x", "y", "lag"])
+        return pandas.DataFrame({"correlation": self.correlation.ravel(), "pair_count": self.pair_count.ravel()}, index)
+
+    def plot(self, ax: Any = None, *, values: str = "peak_lags", **style: Any) -> Any:
+        """Draw a heat map of the "peak_lags" or the "peak_heights", and return the axes. `style` goes to imshow."""
+        shows_lags = read_choice(values, "values", ("peak_lags", "peak_heights")) == "peak_lags"
+        table = getattr(self, values)
+        limit = float(np.fmax.reduce(np.abs(table), None, initial=0.0 if shows_lags else 1.0)) or 1.0
+        ax = plots.axes(ax, "y", "x")
+        ax.set_facecolor("0.7")  # It shows through where a pair has no value.
+        image = ax.imshow(table, **{"cmap": "RdBu_r", "vmin": -limit, "vmax": limit} | style)
+        label = plots.labelled("Lag of y behind x", self.time_unit) if shows_lags else "Correlation at the peak"
+        ax.figure.colorbar(image, ax=ax, label=label)
+        ticks = range(0, len(self.ids), -(-len(self.ids) // MOST_TICKS))
+        names = [str(self.ids[tick]) for tick in ticks]
+        size = "medium" if len(names) <= MOST_NUMBERED else "x-small"
+        ax.set_xticks(ticks, names, fontsize=size, rotation=90 if sum(map(len, names)) > MOST_TICKS else 0)
+        ax.set_yticks(ticks, names, fontsize=size)
+        if len(self.ids) <= MOST_NUMBERED:
+            _write_numbers(ax, image, table, "{:.3g}" if shows_lags else "{:.2f}")
+        return ax
+
+    def _key_numbers(self) -> dict[str, str]:
+        has_value = np.isfinite(self.correlation).any(axis=2)
+        pairs = f"{np.count_nonzero(has_value)} of {has_value.size}"
+        return {
+            "Curves": str(len(self.ids)),
+            "Lags": lag_extent(self.lags, self.time_unit),
+            "Pairs with a value": pairs,
+        }
+
+    def _summary(self) -> str:
+        return f"{len(self.ids)} curves, {lag_extent(self.lags, self.time_unit)}"
+
+
+def _write_numbers(ax: Any, image: Any, table: Floats, template: str) -> None:
+    """Write each entry on its cell, in white where that is dark."""
+    for row, column in np.argwhere(np.isfinite(table)):
+        is_dark = np.mean(image.to_rgba(table[row, column])[:3]) < 0.5
+        text = template.format(np.round(table[row, column], 9) + 0.0).replace("-", "−")
+        ax.text(column, row, text, ha="center", va="center", fontsize="small", color="white" if is_dark else "black")
+
+
+@keeps_warnings
+def correlation_matrix(
+    estimator: CorrelationEstimator,
+    curves: UserData,
+    lags: UserData,
+    *,
+    n_jobs: int | None = None,
+    progress: bool = False,
+) -> CorrelationMatrix:
+    """Cross-correlate each curve with each other one, to the same 1e-6 as one pair at a time.
+
+    Parameters
+    ----------
+    estimator : CorrelationEstimator
+        It holds the settings, and is not fitted. Its ``bin_width="auto"`` is the median of the curves' own.
+    curves : collection of curves
+        In any form that `CorrelationFeatures` takes. Pass ``table.T`` if each column of a table is a curve. An unusable
+        curve gets NaN, and is named in one warning.
+    lags : array-like of shape (n_lags,)
+    n_jobs : int or None, default=None
+        Threads. None takes those of the estimator.
+    progress : bool, default=False
+        Show a tqdm bar.
+
+    Returns
+    -------
+    CorrelationMatrix
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> t = np.arange(300.0)
+    >>> signal = np.random.default_rng(0).normal(size=300)
+    >>> wells = {"a": (t, signal), "b": (t + 2, signal), "c": (t + 7, signal)}
+    >>> correlation_matrix(CorrelationEstimator.recommended(), wells, range(-10, 11)).peak_lags[0].tolist()
+    [0.0, 2.0, 7.0]
+    """
+    template = read_template(estimator)
+    n_jobs = read.read_n_jobs(template.n_jobs if n_jobs is None else n_jobs)
+    progress = read.read_flag(progress, "progress")
+    listed = list_objects(template, [curves])
+    lags = read.read_lag_list(lags, listed.unit)
+    request = Request.read(template, listed.unit)
+    count = len(listed.ids)
+    check_limit(
+        2 * count**2 * len(lags), MAX_VALUES, f"The result for {count:,} curves and {len(lags):,} lags, in numbers,"
+    )
+    objects = read_objects(template, listed, "get NaN")
+    usable = list(objects.sides[0])
+    matrix = PairMatrix(usable, request.settle([usable, usable])._replace(n_jobs=None), lags)
+    warn_of_coarse_times(objects.storage_step, matrix.settings.width, listed.unit)
+
+    correlation = np.full((count, count, len(lags)), np.nan)
+    pair_count = np.zeros(correlation.shape)
+    places = objects.usable
+    forwards, backwards = matrix.lags.searchsorted(lags), matrix.lags.searchsorted(-lags)
+    tiles = matrix.tiles()
+    with progress_bar(len(tiles), "tile", progress) as advance:
+        for tile, results in zip(tiles, in_threads(matrix.correlate, tiles, n_jobs, math.inf), strict=True):
+            rows, columns = places[tile[0]], places[tile[1]]
+            for table, values in zip((correlation, pair_count), results, strict=True):
+                table[np.ix_(rows, columns)] = values[..., forwards]
+                if tile[0] != tile[1]:
+                    table[np.ix_(columns, rows)] = values[..., backwards].swapaxes(0, 1)
+            advance(1)
+    result = CorrelationMatrix(listed.ids, lags, correlation, pair_count, listed.unit)
+    _check_telling_pairs(matrix, result, places)
+    return result
+
+
+def _check_telling_pairs(matrix: PairMatrix, result: CorrelationMatrix, places: Integers) -> None:
+    """Run the checks of one pair where a fault would show: at the largest value, and at a curve that meets no other."""
+    sizes = np.fmax(np.fmax.reduce(result.correlation, axis=2), -np.fmin.reduce(result.correlation, axis=2))
+    sizes = np.where(np.isnan(matrix.scales), np.inf, np.nan_to_num(sizes[np.ix_(places, places)], nan=-1.0))
+    np.fill_diagonal(sizes, -np.inf)
+    lone = np.flatnonzero(sizes.max(axis=1) < 0)[:1].tolist()
+    report = Report()
+    for row in dict.fromkeys([int(sizes.max(axis=1).argmax()), *lone]):
+        column = int(sizes[row].argmax())
+        pair = KernelCorrelation(matrix.problem(row, column), None)
+        entry = places[row], places[column]
+        found = result.lags, result.correlation[entry], result.pair_count[entry]
+        with report.about(row, (result.ids[entry[0]], result.ids[entry[1]])):
+            warn_if_lag0_is_undefined(pair)
+            warn_if_no_lag_has_pairs(pair, *found)
+            ArtefactCheck(pair)(*found)
+    report.tell(len(places), "get NaN")

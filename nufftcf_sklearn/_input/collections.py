@@ -1,0 +1,221 @@
+"""Many curves, in whatever container, as a list of things that fit(curve) takes."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from sklearn.utils import check_array
+
+from .._utils.messages import warn
+from .._utils.types import UserData
+from ..exceptions import ReadingWarning
+from .arrays import DataFault, as_array, is_instance, is_missing, refuse_foreign_series
+from .contents import holds_dates
+from .curves import is_whole_curve, time_dimension, time_index
+from .names import DOUBTFUL_TIME_NAMES, TIME_NAMES, names_a_time, qualifiers
+from .tables import Table, as_table
+
+
+class Collection(NamedTuple):
+    curves: list[UserData]
+    keys: Sequence[Any] | None = None  # The ids of the curves, if the container has any.
+
+    @property
+    def ids(self) -> Sequence[Any]:
+        return range(len(self.curves)) if self.keys is None else self.keys
+
+
+def list_curves(X: UserData, given: Mapping[str, Any]) -> Collection | None:
+    """Return None if X is not a collection of curves but, at best, a matrix of evenly sampled rows.
+
+    `given` holds the columns that the user has named.
+    """
+    if is_instance(X, "scipy.sparse", "sparray", "spmatrix"):
+        return None
+    for reader in _LABELLED:
+        if (collection := reader(X)) is not None:
+            return collection
+    if isinstance(X, Mapping) and _is_dict_of_curves(X, given):
+        return Collection(list(X.values()), list(X))
+    if (table := as_table(X)) is not None:
+        curves = _from_table(table, given)
+    elif isinstance(X, np.ndarray) or is_instance(X, "pandas", "Series") or is_instance(X, "polars", "Series"):
+        curves = _from_array(X if isinstance(X, np.ndarray) else as_array(X, "X")[0])
+    else:
+        curves = _from_sequence(X)
+    keys = X.index.tolist() if is_instance(X, "pandas", "Series", "DataFrame") else None
+    return None if curves is None else Collection(curves, keys)
+
+
+def rows_as_curves(X: UserData, least: int = 2, estimator: Any = None) -> Collection:
+    """Take a matrix whose rows have at `least` so many values, one for each unit of time."""
+    matrix = check_array(X, order="C", ensure_all_finite=False, ensure_min_features=least, estimator=estimator)
+    matrix = matrix.astype(np.float64, copy=False)
+    if isinstance(X, np.ma.MaskedArray):  # check_array drops the mask.
+        matrix = np.where(np.ma.getmaskarray(X), np.nan, matrix)
+    t = np.arange(float(matrix.shape[1]))
+    return Collection([(t, row) for row in matrix], X.index.tolist() if is_instance(X, "pandas", "DataFrame") else None)
+
+
+def _from_groupby(X: UserData) -> Collection | None:
+    if not _is_groupby(X):
+        return None
+    groups = [(key[0] if isinstance(key, tuple) and len(key) == 1 else key, group) for key, group in X]
+    if not getattr(X, "maintain_order", True):  # polars lists its groups in no fixed order, unless it is told to.
+        groups.sort(key=lambda item: _with_nulls_last(item[0]))
+    return Collection([group for _, group in groups], [key for key, _ in groups])
+
+
+def _with_nulls_last(key: Any) -> list[tuple[bool, Any]]:
+    return [(part is None, 0 if part is None else part) for part in (key if isinstance(key, tuple) else [key])]
+
+
+def _from_grouped_table(X: UserData) -> Collection | None:
+    if not is_instance(X, "astropy.table", "Table") or X.groups.keys is None:
+        return None
+    keys = np.asarray(X.groups.keys).tolist()
+    return Collection(list(X.groups), [key[0] if isinstance(key, tuple) and len(key) == 1 else key for key in keys])
+
+
+def _from_data_array(X: UserData) -> Collection | None:
+    if not is_instance(X, "xarray", "DataArray") or X.ndim > 2 or (found := time_dimension(X)) is None:
+        return None
+    if X.ndim == 1:
+        raise ValueError("X is one curve, but must be a collection of curves: pass [X].")
+    rows = X.transpose(..., found[0])
+    return Collection(list(rows), rows[rows.dims[0]].values.tolist())
+
+
+def _from_wide_frame(X: UserData) -> Collection | None:
+    """Take a frame whose column labels are dates or fractional times."""
+    if not is_instance(X, "pandas", "DataFrame"):
+        return None
+    labels = X.columns
+    if labels.dtype.kind in "iu" and len(set(np.diff(labels))) > 1:
+        warn(
+            ReadingWarning,
+            "The columns of X are unevenly spaced integers, but are read as one step apart. As floats they are times.",
+        )
+    if labels.nlevels > 1 or not (labels.dtype.kind == "f" or holds_dates(labels)):
+        return None
+    return Collection([(labels, row) for row in X.to_numpy()], X.index.tolist())
+
+
+# Each of these returns None for a container that is not of its kind.
+_LABELLED: tuple[Callable[[UserData], Collection | None], ...] = (
+    _from_groupby,
+    _from_grouped_table,
+    _from_data_array,
+    _from_wide_frame,
+)
+
+
+def _from_array(X: np.ndarray) -> list[UserData] | None:
+    if X.ndim == 3:
+        if X.shape[2] not in (2, 3):
+            raise ValueError(f"A 3-D X must have shape (curves, points, 2|3), not {X.shape}.")
+        return list(X)
+    if X.dtype != object or X.ndim == 0 or _is_number(X.flat) or (X.ndim == 2 and X.shape[1] > 3):
+        return None
+    return list(X) if X.ndim == 1 else [row[0] if len(row) == 1 else tuple(row) for row in X]
+
+
+def _from_sequence(X: UserData) -> list[UserData] | None:
+    refuse_foreign_series(X, "X")
+    is_sequence = hasattr(X, "__len__") and hasattr(X, "__getitem__")  # All that a LightCurveCollection shows.
+    if not (isinstance(X, Iterable) or is_sequence) or isinstance(X, str):
+        return None
+    curves = list(X)
+    first = next((curve for curve in curves if not is_absent(curve)), None)
+    if first is None or is_instance(first, "pandas", "Series") or _is_curve(first):
+        return curves
+    refuse_foreign_series(first, "A curve of X")
+    if not (_is_scalar(first) or (len(first) and _is_number(first))):
+        return curves
+    if isinstance(X, tuple) and len(X) in (2, 3):
+        raise ValueError("X looks like one curve (t, x), but must be a collection of curves: pass [(t, x)].")
+    if len({np.size(row) for row in curves}) > 1:
+        raise ValueError("The rows of X differ in length, so each needs its times: pass a list of (t, x).")
+    return None
+
+
+def _from_table(table: Table, given: Mapping[str, Any]) -> list[UserData] | None:
+    """Take a table with one row for each object, whose cells hold lists or whole curves."""
+    columns = {name: column for name, column in table.columns.items() if name not in table.index_names}
+    cells = {name: as_array(column, str(name))[0] for name, column in columns.items()}
+    nested = {
+        name: cell for name, cell in cells.items() if cell.ndim > 1 or (cell.dtype == object and not _is_number(cell))
+    }
+    if not nested:
+        _refuse_observations(table, given)
+        return None
+    if len(nested) == 1:
+        return list(*nested.values())
+    # An astropy column is indexed as it is, which keeps its unit and its mask.
+    rows = [
+        columns[name] if hasattr(columns[name], "unit") and cell.ndim > 1 else cell for name, cell in nested.items()
+    ]
+    whole = Table(nested)
+    return [Table(dict(zip(nested, row, strict=True)), (), whole) for row in zip(*rows, strict=True)]
+
+
+def _refuse_observations(table: Table, given: Mapping[str, Any]) -> None:
+    """Raise for a table whose rows are moments in time, which would otherwise each be read as a curve."""
+    # Numbered names, such as t_1 and t_2, are the columns of a matrix.
+    stems = (qualifiers(name, TIME_NAMES) for name in table.columns)
+    is_named = any(map(names_a_time, table.columns)) or sum(stem is not None for stem in stems) == 1
+    if given or is_named or any(map(holds_dates, table.columns.values())):
+        raise ValueError(
+            "X has one row for each observation, but must have one for each object: pass "
+            "group_curves(table, id=...)[0] or table.groupby(...) for a long table, [table] for a single curve, "
+            "or table.T if each column is a curve."
+        )
+
+
+def refuse_absent_curve(curve: UserData) -> None:
+    """Raise a DataFault for a member of a collection that holds nothing."""
+    parts = curve.columns if isinstance(curve, Table) else curve
+    if isinstance(parts, dict):
+        is_there = not parts or not all(map(is_absent, parts.values()))
+    else:
+        is_there = not any(map(is_absent, parts[:2] if isinstance(parts, tuple) else [parts]))
+    if not is_there:
+        raise DataFault("The curve is missing.")
+    if isinstance(parts, (list, tuple, np.ndarray)) and not len(parts):
+        raise DataFault("The curve is empty.")
+
+
+def rereadable(X: UserData) -> UserData:
+    """Return X; as a list, if it is a generator or the like. Older polars makes a groupby look like one."""
+    return list(X) if hasattr(X, "__next__") and not _is_groupby(X) else X
+
+
+def _is_groupby(X: object) -> bool:
+    return type(X).__name__.endswith("GroupBy")
+
+
+def _is_scalar(item: object) -> bool:
+    return isinstance(item, str) or not hasattr(item, "__len__")
+
+
+def is_absent(item: object) -> bool:
+    return _is_scalar(item) and is_missing(item)
+
+
+def _is_number(items: Iterable[Any]) -> bool:
+    """Tell whether the first entry that is not missing is a single value."""
+    return _is_scalar(next((item for item in items if not is_absent(item)), ()))
+
+
+def _is_curve(item: UserData) -> bool:
+    is_columns = isinstance(item, list) and len(item) in (2, 3) and all(np.ndim(part) == 1 for part in item)
+    return as_table(item) is not None or time_index(item) is not None or is_whole_curve(item) or is_columns
+
+
+def _is_dict_of_curves(X: Mapping[Any, UserData], given: Mapping[str, Any]) -> bool:
+    """Tell a dict with one curve for each object from a table with one column for each key."""
+    if is_instance(X, "xarray", "Dataset") or given.get("time") in X:
+        return False
+    if any(qualifiers(key, (*TIME_NAMES, *DOUBTFUL_TIME_NAMES)) is not None or names_a_time(key) for key in X):
+        return all(as_table(item) is not None for item in X.values())
+    return all(_is_curve(item) for item in X.values() if not is_absent(item))

@@ -1,1 +1,0 @@
-"""Step 3: converting dates, durations, units and text to numbers."""

@@ -1,0 +1,132 @@
+"""Taking apart a curve that comes as one object, and telling such an object from a single column."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._utils.types import Caption, UserData
+from .arrays import as_array, is_instance, refuse_foreign_series
+from .contents import holds_dates, holds_spelled_dates, is_monotonic
+from .names import is_magnitude, names_a_time
+from .tables import Table, as_table
+
+EVENT_ADVICE = "If these are the times of events, count them in bins first, as numpy.histogram does."
+
+
+class Curve(NamedTuple):
+    """The columns of one series, still as the user holds them."""
+
+    t: UserData
+    x: UserData
+    err: UserData = None
+    groups: UserData = None
+    columns: dict[str, Any] | None = None  # Their names, if they are from a table.
+    end: UserData = None  # If the points are bins, where those end; `t` is then where they start.
+    caption: Caption = Caption()
+
+
+def recognise(curve: UserData) -> Table | Curve:
+    """Return a table as it is, and take a tuple, Series, DataArray or (n, 2|3) array apart."""
+    if isinstance(curve, (Table, Curve)):
+        return curve
+    return as_table(curve) or _split_unnamed(curve)
+
+
+def named_curve(t: UserData, x: UserData) -> Curve:
+    """Return the curve of two columns, with any names that they carry."""
+    time, value = (
+        name if isinstance(name := getattr(column, "name", None), str) and name else None for column in (t, x)
+    )
+    return Curve(t, x, caption=Caption(time, value, is_magnitude(value)))
+
+
+def _split_unnamed(curve: UserData) -> Curve:
+    if isinstance(curve, (tuple, list)):
+        if is_list_of_columns(curve):
+            return Curve(*curve)._replace(caption=named_curve(*curve[:2]).caption)
+        if curve and all(isinstance(row, (tuple, list, np.ndarray)) and np.shape(row) == (2,) for row in curve):
+            return Curve([row[0] for row in curve], [row[1] for row in curve])
+    if (index := time_index(curve)) is not None:
+        return named_curve(index, curve.squeeze() if curve.ndim > 1 else curve)
+    if is_instance(curve, "pandas", "Series"):
+        raise ValueError("This Series has no time index; pass the times too, as in fit(t, series).")
+    if is_instance(curve, "xarray", "DataArray") and (curve.ndim != 2 or time_dimension(curve) is not None):
+        raise ValueError(
+            f"This DataArray, with the dimensions {curve.dims}, is no single series along a time coordinate. "
+            "Select one with .sel(...), or pass the times too, as in fit(t, array)."
+        )
+    refuse_foreign_series(curve, "The curve")
+    array, mask = as_array(curve, "The curve")
+    if array.ndim != 2 or array.shape[1] not in (2, 3):
+        raise ValueError(
+            "A curve is a table, a Series with a time index, a (t, x[, err]) tuple or an (n, 2|3) array, not a "
+            f"{type(curve).__name__} of shape {array.shape}. Pass times and values as fit(t, x); for a collection "
+            f"of curves, use CorrelationFeatures. {EVENT_ADVICE if array.ndim == 1 else ''}".strip()
+        )
+    return Curve(*(array if mask is None else np.ma.array(array, mask=mask)).T)
+
+
+def is_list_of_columns(parts: tuple[Any, ...] | list[Any]) -> bool:
+    """Tell [t, x] from a list of two or three rows. `group_curves` adds the groups as a fourth column."""
+    if len(parts) not in (2, 3):
+        return len(parts) == 4 and isinstance(parts, tuple) and all(type(parts[k]) is np.ndarray for k in (0, 1, 3))
+    if isinstance(parts[0], (tuple, list)):
+        return isinstance(parts, tuple) or len(parts[0]) not in (2, 3)
+    return isinstance(parts[0], np.ndarray) or (hasattr(parts[0], "__len__") and not isinstance(parts[0], str))
+
+
+def time_dimension(array: UserData) -> tuple[Any, UserData] | None:
+    """Return the dimension of a DataArray that is time, and its coordinate, if just one is."""
+    along_one = [coordinate for coordinate in array.coords.values() if coordinate.ndim == 1 and coordinate.size > 1]
+    found = [coordinate for coordinate in along_one if holds_dates(coordinate) or names_a_time(coordinate.name)]
+    found = [coordinate for coordinate in found if coordinate.name in array.dims] or found
+    return (found[0].dims[0], found[0]) if len(found) == 1 else None
+
+
+def time_index(obj: UserData) -> UserData:
+    """Return the times that a Series or a DataArray of one series carries, or None."""
+    if is_instance(obj, "xarray", "DataArray"):
+        array = obj.squeeze()
+        if array.ndim != 1:
+            return None
+        if (found := time_dimension(array)) is not None:
+            return found[1]
+        return array[array.dims[0]] if array[array.dims[0]].dtype.kind == "f" else None
+    if not is_instance(obj, "pandas", "Series") or obj.index.nlevels > 1:
+        return None
+    index = obj.index  # Unnamed integers are row numbers, not times.
+    is_number = index.dtype.kind == "f" or (index.dtype.kind in "iu" and index.name is not None)
+    return index if is_number or holds_dates(index) or holds_spelled_dates(index) else None
+
+
+def is_whole_curve(obj: UserData) -> bool:
+    """Tell an object that holds both times and values, and cannot be meant as a single column."""
+    if type(obj) is np.ndarray and not obj.dtype.names:
+        return obj.ndim == 2 and obj.shape[1] in (2, 3)
+    if isinstance(obj, tuple):
+        return is_list_of_columns(obj)
+    if is_instance(obj, "pandas", "Series") or (table := as_table(obj)) is None:
+        return False
+    indexed_by_time = any(holds_dates(table.columns[name]) or names_a_time(name) for name in table.index_names)
+    return len(table.columns) - len(table.index_names) + indexed_by_time > 1
+
+
+def are_two_curves(first: UserData, second: UserData) -> bool:
+    """Tell fit(curve, curve) from fit(t, x)."""
+    first_index, second_index = time_index(first), time_index(second)
+    if first_index is None or second_index is None:
+        return (first_index is not None and is_whole_curve(second)) or (
+            is_whole_curve(first) and (second_index is not None or is_whole_curve(second))
+        )
+    could_be_temperature = first.name == "T" and not is_monotonic(first)
+    if holds_dates(first) or (names_a_time(first.name) and not could_be_temperature):
+        return False
+    on_one_index = len(first_index) == len(second_index) and (np.asarray(first_index) == np.asarray(second_index)).all()
+    if on_one_index and (is_monotonic(first) or not (holds_dates(first_index) or names_a_time(first_index.name))):
+        if is_instance(first, "xarray", "DataArray") and time_dimension(first) is None:
+            return False
+        raise ValueError(
+            "t and x share one index, so t could be times or a first series. Write fit(t.to_numpy(), x) for one "
+            "series, or fit(times, t, times, x) for two."
+        )
+    return True

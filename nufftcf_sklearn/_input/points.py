@@ -1,0 +1,94 @@
+"""From the bare columns of some curves to their numbers, on one axis of time."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._utils.types import Caption, Floats, Integers, Mask, UserData
+from .arrays import gather_scalars, is_float64_vector, read_labels, read_values
+from .curves import Curve
+from .times import read_times, storage_step, time_scale
+from .units import read_errors, unit_of
+
+
+class Names(NamedTuple):
+    """What messages call the parts of a series."""
+
+    t: str
+    x: str
+    err: str
+    groups: str
+
+
+FIRST, SECOND = Names("t", "x", "x_err", "x_groups"), Names("s", "y", "y_err", "y_groups")
+
+
+class Points(NamedTuple):
+    """One series in float64. After cleaning it is finite and in time order. The arrays may be the user's own."""
+
+    t: Floats
+    x: Floats
+    err: Floats | None = None
+    groups: Integers | None = None  # The place of each point's label in `labels`; -1 if it has none.
+    labels: np.ndarray | None = None
+    names: Names = FIRST
+    n_dropped: int = 0
+    storage_step: float = 0.0  # The step of the times, if they came as float32 or less.
+    time_scale: float = 0.0  # The size of the times when they were rounded, if an origin was taken off since.
+    caption: Caption = Caption()
+
+    def take(self, chosen: Mask | Integers) -> "Points":
+        """Return some of the points, or all in another order."""
+        err = None if self.err is None else self.err[chosen]
+        groups = None if self.groups is None else self.groups[chosen]
+        return self._replace(t=self.t[chosen], x=self.x[chosen], err=err, groups=groups)
+
+
+class Timed(NamedTuple):
+    """A curve whose times are numbers already."""
+
+    curve: Curve
+    t: Floats
+    origin: float | None
+
+
+def on_one_axis(curves: Sequence[Curve], labels: Sequence[str], time_unit: str) -> list[Timed]:
+    """Read the times of all curves together. A bin stands at its middle."""
+    columns = {}
+    for curve, label in zip(curves, labels, strict=True):
+        columns[label] = curve.t
+        if curve.end is not None:
+            columns[f"the end of {label}"] = curve.end
+    times, origin = read_times(columns, time_unit)
+    unread = iter(times)
+    return [
+        Timed(curve, next(unread) if curve.end is None else (next(unread) + next(unread)) / 2, origin)
+        for curve in curves
+    ]
+
+
+def to_points(timed: Timed, time_unit: str, names: Names = FIRST) -> Points:
+    """Read the rest of a curve. Nothing is dropped or sorted yet."""
+    curve, t, origin = timed
+    if curve.columns is not None:
+        named = {"err": curve.columns["error"], "groups": curve.columns.get("group")}
+        names = names._replace(**{part: f"the column {name!r}" for part, name in named.items() if name is not None})
+    x = read_values(curve.x, names.x)
+    err = None if curve.err is None else read_errors(curve.err, curve.x, len(x), names.err)
+    if curve.groups is None and curve.columns is None and is_float64_vector(curve.t, curve.x):
+        return Points(t, x, err, names=names)
+    groups, labels = (None, None) if curve.groups is None else read_labels(curve.groups, names.groups)
+    caption = _with_unit(curve.caption, curve.x)._replace(
+        origin=origin, groups=() if labels is None else tuple(labels.tolist())
+    )
+    rounding = storage_step(curve.t, time_unit), time_scale(curve.t, time_unit)
+    return Points(t, x, err, groups, labels, names, 0, *rounding, caption)
+
+
+def _with_unit(caption: Caption, values: UserData) -> Caption:
+    unit = unit_of(gather_scalars(values))
+    if unit is None or not str(unit) or caption.value == str(unit):
+        return caption
+    name = caption.value if caption.value and "[" in caption.value else f"{caption.value or 'Value'} [{unit}]"
+    return caption._replace(value=name, is_magnitude=caption.is_magnitude or str(unit).partition("(")[0] == "mag")

@@ -1,0 +1,183 @@
+"""Time stamps, lags and widths as numbers in one unit."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._utils.messages import warn
+from .._utils.time_units import SECONDS_IN, unit_named
+from .._utils.types import Floats, UserData
+from ..exceptions import ReadingWarning
+from . import dates
+from .arrays import (
+    MAX_LAGS,
+    as_array,
+    as_numbers,
+    as_vector,
+    check_limit,
+    gather_scalars,
+    has_time_zone,
+    is_float64_vector,
+    is_instance,
+    is_missing,
+    refuse_foreign_series,
+)
+from .contents import is_temporal
+from .units import conversion, foreign_unit, unit_in_metadata, unit_of
+
+UNIT_SPELLINGS = {"d": "D", "m": "min"}
+LARGEST_EXACT_INTEGER = 2**53
+
+
+class _Column(NamedTuple):
+    """Times in the user's unit: `(whole + part) / per_unit`. Only what float64 cannot hold has a `part`."""
+
+    whole: Floats
+    part: Floats | None = None
+    per_unit: float = 1.0
+    is_date: bool = False
+    zoned: bool = False
+    calendar: str = "standard"
+
+    def since(self, whole: float = 0.0, part: float = 0.0) -> Floats:
+        if self.part is None and whole == 0 and self.per_unit == 1:
+            return self.whole
+        rest = 0.0 if self.part is None else self.part
+        return np.asarray(((self.whole - whole) + (rest - part)) / self.per_unit)
+
+
+class Axis(NamedTuple):
+    """Columns of times as numbers with one origin."""
+
+    times: list[Floats]
+    origin: float | None = None  # If they were dates: the seconds from 1970 to the time 0.
+
+
+def read_times(columns: dict[str, UserData], time_unit: str) -> Axis:
+    """Put the named columns on one axis. Dates count from the earliest; numbers stay as they are."""
+    if is_float64_vector(*columns.values()):
+        return Axis(list(columns.values()))
+    columns = {name: gather_scalars(column) for name, column in columns.items()}
+    scale = dates.common_scale(list(columns.values()))
+    read = {name: _read(column, name, time_unit, scale) for name, column in columns.items()}
+    by_kind = {column.is_date: name for name, column in read.items() if column.whole.size}
+    if len(by_kind) > 1:
+        raise TypeError(
+            f"{by_kind[True]} holds dates but {by_kind[False]} does not: give dates for both, or numbers for both."
+        )
+    if len(calendars := {column.calendar for column in read.values()}) > 1:
+        raise ValueError(f"The series are in different calendars, {' and '.join(sorted(calendars))}: convert one.")
+    _check_stated_units(columns, time_unit)
+    by_zone = {column.zoned: name for name, column in read.items()}
+    if len(by_zone) > 1:
+        both = " and ".join(by_zone.values())
+        warn(ReadingWarning, f"Only one of {both} has a time zone; the other is taken to be in UTC.")
+    origin = _origin(list(read.values()))
+    times = [as_vector(column.since(*origin), name) for name, column in read.items()]
+    if True not in by_kind or calendars != {"standard"}:
+        return Axis(times)
+    return Axis(times, sum(origin) + dates.seconds_to_own_scale(next(iter(columns.values())), scale))
+
+
+def _check_stated_units(columns: dict[str, UserData], time_unit: str) -> None:
+    """Warn of plain numbers whose metadata say that they are not in `time_unit`, or not from one origin."""
+    stated = {name: text.strip() for name, column in columns.items() if (text := unit_in_metadata(column))}
+    advice = "Decode them into dates first, as xarray.decode_cf does."
+    if len({text.partition(" since ")[2] for text in stated.values()}) > 1:
+        warn(
+            ReadingWarning,
+            f"The times are in {' and '.join(map(repr, stated.values()))}, but are read as plain numbers. {advice}",
+        )
+    for name, text in stated.items():
+        if (unit := unit_named(text.partition(" ")[0])) not in (None, time_unit):
+            warn(
+                ReadingWarning,
+                f"{name} is in {text!r}, but is read as plain numbers in {time_unit!r}. Set time_unit={unit!r}.",
+                {"time_unit": unit},
+            )
+
+
+def _origin(columns: list[_Column]) -> tuple[float, float]:
+    starts = []
+    for column in columns:
+        same_count = all(other.per_unit == column.per_unit for other in columns)
+        if column.part is not None and same_count and (column.is_date or column.per_unit == 1):
+            stamps = (column.whole + column.part).ravel()
+            if not np.isnan(stamps).all():
+                first = np.nanargmin(stamps)
+                starts.append((float(column.whole.flat[first]), float(column.part.flat[first])))
+    return min(starts, key=sum, default=(0.0, 0.0))
+
+
+def _read(column: UserData, name: str, time_unit: str, scale: str = "utc") -> _Column:
+    def counted(seconds: dates.Seconds, zoned: bool = False) -> _Column:
+        return _Column(
+            seconds.whole,
+            seconds.part,
+            SECONDS_IN[time_unit],
+            seconds.is_date,
+            seconds.zoned or zoned,
+            seconds.calendar,
+        )
+
+    if is_instance(column, "astropy.time", "Time", "TimeDelta"):
+        return counted(dates.from_astropy(column, scale))
+    refuse_foreign_series(column, name)
+    if (unit := foreign_unit(column)) is not None:
+        raise TypeError(
+            f"{name} is a {type(column).__name__} in {unit}, and only the units of astropy and pint are read. "
+            f"Pass plain numbers in time_unit={time_unit!r}."
+        )
+    array, mask = as_array(column, name)
+    if array.dtype.kind in "mM":
+        seconds = dates.from_numpy(array, name)
+        part = seconds.part if mask is None else np.where(mask, np.nan, seconds.part)
+        return counted(seconds._replace(part=part), has_time_zone(column))
+    if array.dtype.kind in "OUST":
+        array = (array.astype(str) if array.dtype.kind == "S" else array).astype(object)
+        if mask is not None:
+            array[mask] = None
+        if any(is_temporal(item) and not is_missing(item) for item in array.flat):
+            return counted(dates.from_objects(array, name))
+    numbers = as_numbers(array, mask, name)
+    if (unit := unit_of(column)) is not None:
+        if (seconds_in_unit := conversion(column, "s")) is None:
+            raise ValueError(f"{name} is in {unit}, which is not a unit of time.")
+        return _Column(numbers, per_unit=SECONDS_IN[time_unit] / seconds_in_unit)
+    if array.dtype.kind in "iu" and array.size and np.abs(numbers).max() > LARGEST_EXACT_INTEGER:
+        low_bits = array & 0xFFFF  # Nanosecond counts: split them so that both halves are exact.
+        return _Column(as_numbers(array - low_bits, mask, name), low_bits.astype(float))
+    return _Column(numbers)
+
+
+def read_durations(durations: UserData, name: str, time_unit: str) -> Floats:
+    """Read lags or widths of any shape as finite numbers in `time_unit`."""
+    size = getattr(durations, "size", len(durations) if isinstance(durations, (list, tuple, range)) else 1)
+    check_limit(size if isinstance(size, int) else 1, MAX_LAGS, "The number of lags")
+    if not is_float64_vector(durations):
+        column = _read(gather_scalars(durations), name, time_unit)
+        if column.is_date:
+            raise TypeError(f"{name} must be numbers or durations, not dates.")
+        durations = column.since()
+    if np.count_nonzero(np.isfinite(durations)) < np.size(durations):
+        raise ValueError(f"{name} must be finite, but holds a missing or infinite value.")
+    return np.asarray(durations)
+
+
+def storage_step(column: UserData, time_unit: str) -> float:
+    """Return the step between neighbouring time stamps that float32 or float16 can store; 0 for other types."""
+    if is_float64_vector(column) or is_instance(column, "astropy.time", "Time", "TimeDelta"):
+        return 0.0
+    dtype = as_array(column, "t")[0].dtype
+    if dtype.kind != "f" or dtype.itemsize > 4:
+        return 0.0
+    read = _read(gather_scalars(column), "t", time_unit)
+    return float(np.spacing(dtype.type(np.nanmax(np.abs(read.whole), initial=0.0)))) / read.per_unit
+
+
+def time_scale(column: UserData, time_unit: str) -> float:
+    """Return the size of the time stamps before their origin was taken off, if they were rounded at that size."""
+    column = gather_scalars(column)
+    return (
+        dates.astropy_time_scale(column) / SECONDS_IN[time_unit] if is_instance(column, "astropy.time", "Time") else 0.0
+    )

@@ -1,0 +1,1 @@
+"""Periods: `estimate_period`, `find_periods`, `periodogram` and the rotation model."""

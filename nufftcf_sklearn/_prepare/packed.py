@@ -1,0 +1,90 @@
+"""Many curves in a few arrays, so that compiled loops can go through all of them in one call."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, overload
+
+import numpy as np
+
+from .._utils.types import Floats, Integers
+from .series import Series
+
+# What a bundle knows of each curve. `series` is 0 for one that was never a Series of its own.
+ENTRY = np.dtype(
+    [
+        ("start", np.int64),
+        ("end", np.int64),
+        ("has_errors", bool),
+        ("mean", float),
+        ("deviation", float),
+        ("time_scale", float),
+        ("series", object),
+    ]
+)
+
+
+@dataclass(frozen=True)
+class PackedCurves(Sequence[Series]):
+    """A sequence of curves. Their points lie end to end in `points`, with errors of 0 where a curve has none."""
+
+    points: Floats  # The rows are t, x, u and err.
+    entries: np.ndarray
+
+    @classmethod
+    def of(cls, curves: Sequence[Series]) -> "PackedCurves":
+        if isinstance(curves, PackedCurves):
+            return curves
+        entries = np.zeros(len(curves), ENTRY)
+        points = np.zeros((4, sum(len(curve.t) for curve in curves)))
+        end = 0
+        for place, curve in enumerate(curves):
+            start = end
+            end = end + len(curve.t)
+            has_errors = curve.err is not None
+            points[: 3 + has_errors, start:end] = curve[: 3 + has_errors]
+            entries[place] = start, end, has_errors, curve.mean, curve.deviation, curve.time_scale, curve
+        return cls(points, entries)
+
+    def followed_by(self, other: "PackedCurves") -> "PackedCurves":
+        moved = other.entries.copy()
+        moved["start"] += self.points.shape[1]
+        moved["end"] += self.points.shape[1]
+        return PackedCurves(np.hstack([self.points, other.points]), np.concatenate([self.entries, moved]))
+
+    @property
+    def bounds(self) -> Integers:
+        """The start and the end of each curve, in the shape (2, n_curves)."""
+        return np.array([self.entries["start"], self.entries["end"]])
+
+    @property
+    def sizes(self) -> Integers:
+        return np.asarray(self.entries["end"] - self.entries["start"])
+
+    @property
+    def places(self) -> Integers:
+        """The columns of `points` that belong to these curves. A selection of curves shares the points of the whole."""
+        return np.asarray(
+            np.repeat(self.entries["end"] - np.cumsum(self.sizes), self.sizes) + np.arange(self.sizes.sum())
+        )
+
+    def __len__(self) -> int:
+        return len(self.entries)
+
+    def __iter__(self) -> Iterator[Series]:
+        return map(self._series, self.entries.tolist())
+
+    @overload
+    def __getitem__(self, chosen: int) -> Series: ...
+
+    @overload
+    def __getitem__(self, chosen: slice | np.ndarray) -> "PackedCurves": ...
+
+    def __getitem__(self, chosen: int | slice | np.ndarray) -> "Series | PackedCurves":
+        if isinstance(chosen, (slice, np.ndarray)):
+            return replace(self, entries=self.entries[chosen])
+        return self._series(self.entries[chosen].item())
+
+    def _series(self, entry: tuple[Any, ...]) -> Series:
+        start, end, has_errors, mean, deviation, time_scale, series = entry
+        t, x, u, err = self.points[:, start:end]
+        return series or Series(t, x, u, err if has_errors else None, mean, deviation, time_scale)

@@ -1,1 +1,0 @@
-"""Ways to draw replicates of a correlation, and the seeds and workers that they share."""

@@ -1,1 +1,0 @@
-"""What every stage shares: compilation, workers, warnings and array types."""

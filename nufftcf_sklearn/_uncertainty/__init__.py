@@ -1,0 +1,1 @@
+"""`bootstrap` and `significance`: blocks, FR/RSS, surrogates and seeds, with their checks."""

@@ -1,0 +1,93 @@
+"""Finding a cycle that two series share, which correlates them whether or not one drives the other."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._estimators.trials import Fix, Subject, prepared_again
+from .._models.spectrum import FEWEST_NEIGHBOURS, Spectrum
+from .._prepare.series import Series
+from .._prepare.terms import Removal, Terms
+from .._utils.plots import unit_label
+from .._utils.time_units import SECONDS_IN
+from .._utils.types import Floats
+
+MOST_CYCLES, FEWEST_CYCLES = 5000, 1.8
+CANDIDATES = 3
+LEAST_SHARE_OF_PEAK = 0.2  # A cycle matters if it makes this share of the highest correlation.
+# What two series share is mostly one of these. A period that slips under half a cycle over the record is taken for it.
+CALENDAR = ("yr", "W", "D")
+SAME_CYCLE = 0.5
+# Power over the continuum is exponential with mean 1. One series must show the cycle whatever the number of trials;
+# the other then need only show it at that one frequency, at the 5% level.
+CLEAR_CONTRAST, CONFIRMING_CONTRAST = 14.0, 3.0
+
+
+class SharedCycle(NamedTuple):
+    period: float
+    correlation: float  # The height of the correlation that the cycle alone makes.
+
+
+def find_shared_cycles(subject: Subject) -> tuple[list[SharedCycle], Fix]:
+    """Return the cycles that matter beside the highest correlation, and the fix that removes them all."""
+    if subject.correlation.is_auto:
+        return [], {}
+    strongest = float(np.fmax.reduce(np.abs(subject.pearson.correlate(subject.lags)[0]), initial=0.0))
+    cycles: list[SharedCycle] = []
+    fix: Fix = {}
+    series: Sequence[Series | None] = subject.series
+    removed = list(subject.preparation.seasons)
+    while len(cycles) < CANDIDATES and (first := series[0]) and (second := series[-1]):
+        if (cycle := _strongest_cycle(first, second, LEAST_SHARE_OF_PEAK * strongest, removed)) is None:
+            break
+        cycles.append(cycle._replace(period=_exact_period(cycle.period, min(first.span, second.span), subject.unit)))
+        removed.append(cycles[-1].period)
+        fix = {"season": removed[0] if len(removed) == 1 else list(removed)}
+        series = [prepared_again(one, subject.preparation, fix) for one in subject.series]
+    return cycles, fix if all(series) else {}
+
+
+def describe_cycle(cycle: SharedCycle, unit: str) -> str:
+    return (
+        f"x and y share a cycle of about {cycle.period:.3g} {unit_label(unit)}, which by itself makes a correlation of "
+        f"±{cycle.correlation:.2f}"
+    )
+
+
+def _exact_period(period: float, span: float, unit: str) -> float:
+    """Return the period of the calendar that the record cannot tell from this one; or else this one, rounded."""
+    for name in CALENDAR:
+        known = SECONDS_IN[name] / SECONDS_IN[unit]
+        if abs(1 / known - 1 / period) * span < SAME_CYCLE:
+            return known
+    return float(f"{period:.{3 + int(math.log10(span / period))}g}")
+
+
+def _strongest_cycle(first: Series, second: Series, least: float, removed: list[float]) -> SharedCycle | None:
+    """Return the strongest cycle that stands out of both spectra and makes at least this correlation, or None."""
+    shorter, longer = sorted([first.span, second.span])
+    highest = min(MOST_CYCLES / longer, min(len(series.t) / series.span for series in (first, second)) / 2)
+    if highest * shorter < 3 * FEWEST_NEIGHBOURS:
+        return None
+    spectra = [Spectrum.of(series.t, _less_slow_trend(series), highest) for series in (first, second)]
+    finer = min(spectra, key=lambda spectrum: spectrum.step)
+    joint = finer._replace(power=np.sqrt(spectra[0].at(finer.frequencies) * spectra[1].at(finer.frequencies)))
+    for frequency in joint.peaks(FEWEST_CYCLES / shorter, highest, CANDIDATES + len(removed)):
+        # A cycle whose strength varies leaves lines beside it, which no `season` takes off.
+        is_removed = any(abs(frequency - 1 / period) * shorter < 2 for period in removed)
+        height = float(joint.at(np.array(frequency)))
+        contrasts = [
+            spectrum.at(np.array(frequency)) / spectrum.continuum(frequency, 1 / series.span)
+            for spectrum, series in zip(spectra, (first, second), strict=True)
+        ]
+        stands_out = max(contrasts) > CLEAR_CONTRAST and min(contrasts) > CONFIRMING_CONTRAST
+        if stands_out and height >= least and not is_removed:
+            return SharedCycle(1 / frequency, height)
+    return None
+
+
+def _less_slow_trend(series: Series) -> Floats:
+    """Return the weighted values less a parabola, which yearly gaps would otherwise pass off as a yearly cycle."""
+    return series.u * Terms(series.t, None, Removal("quadratic")).residuals(series.x, series.u)

@@ -1,0 +1,1 @@
+"""What every folder shares: compilation, workers, warnings, and the common parts of results and plots."""

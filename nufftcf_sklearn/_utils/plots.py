@@ -1,0 +1,202 @@
+"""Drawing results. matplotlib is imported on first use."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .time_units import SECONDS_IN
+from .types import Caption, Floats
+
+UNIT_LABELS = {"D": "d", "W": "weeks", "us": "µs"}
+MOST_MARKERS, MOST_ERROR_BARS = 60, 2500
+INCHES_PER_ENTRY, INCHES_PER_LETTER = 0.36, 0.062  # In a legend of small type.
+MOST_GROUPS_IN_A_LEGEND = 10  # Past this, the colours repeat.
+POINTS_PER_ROW = 12
+LEGEND_SPACE = "_legend"
+SPLIT = "_panels"  # The label of axes that `panels` has split. Legends skip labels with an underscore.
+
+
+def unit_label(time_unit: str) -> str:
+    return UNIT_LABELS.get(time_unit, time_unit)
+
+
+def labelled(name: str, time_unit: str) -> str:
+    return f"{name} [{unit_label(time_unit)}]"
+
+
+def _new_axes() -> Any:
+    try:
+        from matplotlib import pyplot
+    except ImportError as error:
+        raise ImportError("Plots need matplotlib: pip install 'nufftcf_sklearn[plots]'") from error
+    return pyplot.subplots(layout="constrained")[1]
+
+
+def axes(ax: Any, x_label: str, y_label: str) -> Any:
+    """Return the given axes, or new ones, with these labels."""
+    ax = _new_axes() if ax is None else ax
+    ax.set(xlabel=x_label, ylabel=y_label)
+    return ax
+
+
+def panels(ax: Any, heights: list[float], shares_x: bool = True) -> list[Any]:
+    """Share the place of `ax` among panels, one below the other. `ax` becomes the first."""
+    ax = _new_axes() if ax is None else ax
+    if len(heights) == 1:
+        return [ax]
+    if ax.get_label() == SPLIT:  # A second result on the same axes shares the panels of the first.
+        below = [other for other in ax.figure.axes if other.get_label() == f"{SPLIT} {id(ax)}"]
+        if len(below) == len(heights) - 1:
+            return [ax, *below]
+    shared = ax if shares_x else None
+    if ax.get_subplotspec() is None:
+        from mpl_toolkits.axes_grid1 import make_axes_locatable
+
+        divider = make_axes_locatable(ax)
+        pad = 0.1 if shares_x else 0.8
+        lower = [divider.append_axes("bottom", f"{100 * h / heights[0]}%", pad=pad, sharex=shared) for h in heights[1:]]
+    else:
+        grid = ax.get_subplotspec().subgridspec(len(heights), 1, height_ratios=heights)
+        ax.set_subplotspec(grid[0])
+        lower = [ax.figure.add_subplot(grid[row], sharex=shared) for row in range(1, len(heights))]
+    ax.set_label(SPLIT)
+    for panel in lower:
+        panel.set_label(f"{SPLIT} {id(ax)}")
+    for panel in [ax, *lower[:-1]]:
+        panel.tick_params(labelbottom=not shares_x)
+    return [ax, *lower]
+
+
+def styled(defaults: dict[str, Any], style: dict[str, Any]) -> dict[str, Any]:
+    """Return the options of a line: the user's `style`, under any of matplotlib's aliases, over our defaults."""
+    from matplotlib import cbook, lines
+
+    return defaults | cbook.normalize_kwargs(style, lines.Line2D)
+
+
+def last_color(ax: Any) -> Any:
+    return ax.lines[-1].get_color()
+
+
+def legend(ax: Any, title: str | None = None) -> None:
+    """Show a legend, if anything has a label, between the axes and their title: there it covers no data."""
+    labels = ax.get_legend_handles_labels()[1]
+    if title:
+        ax.set_title(title, fontsize="medium")
+    if not labels:
+        return
+    inches = ax.bbox.width / ax.figure.dpi
+    n_columns = len(labels)
+    while n_columns > 1 and _legend_width(labels, n_columns) > inches:
+        n_columns -= 1
+    options = {"borderaxespad": 0.2, "borderpad": 0.1, "columnspacing": 1.2, "handlelength": 1.4, "handletextpad": 0.5}
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=n_columns, frameon=False, fontsize="small", **options)
+    _raise_title(ax, POINTS_PER_ROW * -(-len(labels) // n_columns))
+
+
+def _raise_title(ax: Any, points: float) -> None:
+    """Put an empty inset above the axes. matplotlib keeps a title clear of it, also one that the user sets later."""
+    from matplotlib import transforms
+
+    for inset in [child for child in ax.child_axes if child.get_label() == LEGEND_SPACE]:
+        inset.remove()
+    upwards = ax.figure.dpi_scale_trans + transforms.ScaledTranslation(0, 1, ax.transAxes)
+    place = transforms.blended_transform_factory(ax.transAxes, upwards)
+    inset = ax.inset_axes([0, 0, 1, points / 72], transform=place, label=LEGEND_SPACE, xticks=[], yticks=[])
+    inset.set_axis_off()
+
+
+def _legend_width(labels: list[str], n_columns: int) -> float:
+    """Return about how many inches the labels take in so many columns."""
+    columns = np.array_split([len(label) for label in labels], n_columns)
+    return sum(INCHES_PER_ENTRY + INCHES_PER_LETTER * column.max() for column in columns)
+
+
+def series_names(captions: Sequence[Caption]) -> list[str]:
+    """Return what to call each series: by its column, unless that does not tell them apart."""
+    names = [caption.value for caption in captions]
+    return [str(name) if name and names.count(name) == 1 else letter for name, letter in zip(names, "xy", strict=False)]
+
+
+def label_values(ax: Any, caption: Caption, default: str) -> None:
+    """Name the y axis. Magnitudes run upwards to the bright."""
+    ax.set_ylabel(caption.value or default)
+    ax.yaxis.get_major_formatter().set_useOffset(False)
+    ax.yaxis.get_major_formatter().set_useMathText(True)
+    if caption.is_magnitude and not ax.yaxis_inverted():
+        ax.invert_yaxis()
+
+
+def logarithmic(ax: Any, which: str) -> None:
+    """Give the axis "x" or "y" a logarithmic scale, with plain numbers at its ticks where those are short."""
+    from matplotlib import ticker
+
+    ax.set(**{f"{which}scale": "log"})
+    axis = getattr(ax, f"{which}axis")
+    low, high = sorted(axis.get_view_interval())
+    if 1e-5 < low < high < 1e6:
+        axis.set_major_locator(
+            ticker.LogLocator(subs=(1,) if high > 100 * low else (1, 2, 5) if high > 5 * low else "all")
+        )
+        axis.set(major_formatter=ticker.StrMethodFormatter("{x:g}"), minor_formatter=ticker.NullFormatter())
+
+
+def points(ax: Any, x: np.ndarray, y: Floats, errors: Floats | None, style: dict[str, Any]) -> None:
+    """Draw measurements, with error bars unless there are so many that those would hide them."""
+    defaults = {"marker": ".", "linestyle": "none", "markersize": 5 if len(x) < 500 else 2}
+    (line,) = ax.plot(x, y, **styled(defaults | {"rasterized": len(x) > MOST_ERROR_BARS}, style))
+    if errors is not None and errors.any() and len(x) <= MOST_ERROR_BARS:
+        ax.vlines(x, y - errors, y + errors, color=line.get_color(), linewidth=0.6, alpha=0.5)
+
+
+def lag_axes(ax: Any, time_unit: str) -> Any:
+    """Return axes for a correlation against the lag, with a line at 0."""
+    ax = axes(ax, labelled("Lag", time_unit), "Correlation")
+    ax.axhline(0, color="0.7", linewidth=0.8, zorder=0)
+    return ax
+
+
+def correlation(ax: Any, lags: Floats, values: Floats, time_unit: str, style: dict[str, Any]) -> Any:
+    """Draw a correlation as a line in the given style, and return the axes."""
+    ax = lag_axes(ax, time_unit)
+    order = np.argsort(lags)
+    # A value between two missing ones would be invisible on a line.
+    has_value = np.pad(np.isfinite(values[order]), 1)
+    marked = has_value[1:-1] & ((len(lags) <= MOST_MARKERS) | ~(has_value[:-2] | has_value[2:]))
+    markers = {} if "marker" in style else {"marker": ".", "markevery": marked.tolist()}
+    ax.plot(lags[order], values[order], **styled({"linewidth": 1.2} | markers, style))
+    legend(ax)
+    return ax
+
+
+def band(ax: Any, lags: Floats, low: Floats, high: Floats, label: str, color: str | None = None) -> Any:
+    """Shade a band, in the colour of the last line unless one is given."""
+    order = np.argsort(lags)
+    color = color or last_color(ax)
+    ax.fill_between(lags[order], low[order], high[order], color=color, alpha=0.25, linewidth=0, label=label)
+    legend(ax)
+    return ax
+
+
+def as_given_times(t: Floats, caption: Caption, time_unit: str) -> np.ndarray:
+    """Return times as the user gave them: as dates, if they were dates."""
+    if caption.origin is None:
+        return t
+    whole = np.floor(caption.origin)
+    microseconds = np.rint((t * SECONDS_IN[time_unit] + (caption.origin - whole)) * 1e6)
+    return np.asarray(np.datetime64(int(whole), "s") + microseconds.astype("m8[us]"))
+
+
+def label_time(ax: Any, caption: Caption, time_unit: str) -> None:
+    """Name the x axis, and give it ticks that do not run into each other."""
+    if caption.origin is None:
+        ax.set_xlabel(caption.time or labelled("Time", time_unit))
+        ax.locator_params(axis="x", nbins=6)  # Julian dates are wide.
+        ax.ticklabel_format(axis="x", useOffset=False, scilimits=(-4, 8))
+        return
+    from matplotlib import dates
+
+    locator = dates.AutoDateLocator(minticks=3, maxticks=8)
+    ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
+    ax.set_xlabel(caption.time or "Date")

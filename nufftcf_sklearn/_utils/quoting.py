@@ -1,0 +1,35 @@
+"""Writing numbers as a paper would quote them."""
+
+import numpy as np
+
+from .types import Floats
+
+ROUNDING = 1e-9  # Relative. An error or a lag that small says nothing about the data.
+SMALLEST_QUOTED_CHANCE = 1e-6
+
+
+def with_error(value: float, error: float) -> str:
+    """Write a value down to the second digit of its error."""
+    if not np.isfinite(value) or not 0 < error < np.inf:
+        return f"{value:.6g}" if error == 0 else f"{value:.3g} ± {error:.2g}"
+    if error < ROUNDING * abs(value):
+        return f"{value:.9g}"
+    decimals = max(0, 1 - int(np.floor(np.log10(error))))
+    return f"{value:.{decimals}f} ± {error:.{decimals}f}"
+
+
+def chance(probability: float) -> str:
+    """Write a probability whose far tail rests on a model, and so is not to be taken at its word."""
+    return f"< {SMALLEST_QUOTED_CHANCE:f}" if probability < SMALLEST_QUOTED_CHANCE else f"{probability:.2g}"
+
+
+def p_value(value: float, n_resamples: int | None) -> str:
+    """Write "p = 0.03"; or "p < 0.001", if none of so many draws went as far as the data."""
+    if n_resamples and value <= (1 + 1e-9) / (n_resamples + 1):
+        return f"p < {np.format_float_positional(1 / n_resamples, 2, fractional=False, trim='-')}"
+    return f"p = {np.format_float_positional(value, 2, fractional=False, trim='-')}"
+
+
+def lag(value: float, among: Floats) -> str:
+    """Write a lag to four digits. What is only rounding beside the other lags is 0."""
+    return f"{0.0 if abs(value) < ROUNDING * np.abs(among).max(initial=0.0) else value:.4g}"

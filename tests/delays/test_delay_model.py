@@ -1,0 +1,112 @@
+"""fit_delay_model."""
+
+import numpy as np
+import pytest
+from reference import assert_close, echo, fit_pair, follow_advice, red_noise, warnings_of
+from scipy.signal import lfilter
+
+from nufftcf_sklearn import CorrelationEstimator, fit_delay_model
+from nufftcf_sklearn._models import noise_fit
+from nufftcf_sklearn.exceptions import SharedCycleWarning
+
+LAGS = np.arange(-40.0, 81)
+T, S = np.sort(np.random.default_rng(0).uniform(0, 700, (2, 250)))
+ECHO = echo(T, S, 20.3)
+
+
+def delay_of(*data, lags=LAGS, **options):
+    return warnings_of(lambda: fit_delay_model(CorrelationEstimator().fit(*data), lags, **options))[0]
+
+
+def doubts(result):
+    assert not result.reliable
+    return " ".join(map(str, result.warnings))
+
+
+def test_the_delay_is_finer_than_the_lags_and_the_same_on_two_threads():
+    result = delay_of(*ECHO)
+    assert result.reliable
+    assert abs(result.delay - 20.3) < 2 * (result.high - result.low) < 1.5
+    assert result.probability.sum() == pytest.approx(1)
+    assert result.probability.max() < 0.07
+    assert_close(delay_of(*ECHO, n_jobs=2).probability, result.probability, 0)
+
+
+def test_intervals_hold_for_a_weak_coupling():
+    results = [fit_delay_model(fit_pair(0.7, seed, 600), LAGS, confidence_level=0.9) for seed in range(12)]
+    assert sum(result.low < 60 < result.high for result in results) >= 9
+
+
+def test_own_variation_of_y_does_not_move_the_delay():
+    t, x, s, y = ECHO
+    assert delay_of(t, x, s, y + 6 * np.sin(s / 120)).delay == pytest.approx(20.3, abs=0.4)
+
+
+def test_a_response_has_its_mean_as_the_delay():
+    rng, grid = np.random.default_rng(1), np.arange(-200, 700, 0.25)
+    x = red_noise(grid, 3, rng)
+    y = lfilter([1 - np.exp(-0.25 / 30)], [1, -np.exp(-0.25 / 30)], x)
+    data = T, np.interp(T, grid, x), S, np.interp(S - 5, grid, y) + 0.01 * rng.normal(size=250)
+    result = delay_of(*data, response=True, confidence_level=0.99)
+    assert result.low < 35 < result.high
+    assert delay_of(*data).delay < 20
+
+
+def test_unrelated_series_gain_too_little():
+    assert "gains only" in doubts(delay_of(T, ECHO[1], S, echo(T, S, 0, seed=5)[3]))
+
+
+def test_the_other_sign_is_tried():
+    t, x, s, y = ECHO
+    assert "sign=-1" in doubts(delay_of(t, x, s, -y))
+    assert delay_of(t, x, s, -y, sign=-1).delay == pytest.approx(delay_of(*ECHO).delay)
+
+
+def test_a_mode_at_the_edge():
+    assert "end of the lags" in doubts(delay_of(*ECHO, lags=np.arange(-40.0, 20)))
+
+
+def test_two_modes():
+    x = ECHO[1]
+    t, values = np.r_[T, T + 3000], np.r_[x, x]
+    assert "has a rival" in doubts(delay_of(t, values, np.r_[T + 10, T + 3050], values))
+
+
+def test_a_vague_delay():
+    t = np.arange(0, 3000.0)
+    rng = np.random.default_rng(3)
+    _, x, _, y = echo(t, t, 10, timescale=500)
+    assert "known to" in doubts(delay_of(t, rng.normal(x, 2), t, rng.normal(y, 2), lags=np.arange(-400.0, 400, 8)))
+
+
+def test_errors_shared_by_one_exposure():
+    t, noise = np.arange(0, 1500, 3.0), 3 * np.random.default_rng(3).normal(size=500)
+    _, x, _, y = echo(t, t, 30)
+    assert "narrower than the time step" in doubts(delay_of(t, x + noise, t, y + noise))
+
+
+def test_a_shared_cycle_is_cured():
+    t, s = np.sort(np.random.default_rng(0).uniform(0, 1500, (2, 300)))
+    _, x, _, y = echo(t, s, 20, timescale=3)
+    data = t, x + 9 * np.sin(t / 5), s, y + 9 * np.sin((s - 8) / 5)
+    _, cured = follow_advice(CorrelationEstimator(), lambda e: fit_delay_model(e.fit(*data), LAGS), SharedCycleWarning)
+    assert cured.delay == pytest.approx(20, abs=1)
+
+
+def test_a_fit_that_does_not_converge_says_so(monkeypatch):
+    climb = noise_fit._climb
+    monkeypatch.setattr(noise_fit, "_climb", lambda *arguments: (climb(*arguments)[0], False))
+    assert "did not converge" in doubts(delay_of(*ECHO))
+
+
+def test_a_few_points_give_a_verdict_and_one_series_an_error():
+    assert not delay_of([0, 1, 3], [1, 2, 4], [0, 2], [5, 3], lags=[-1, 0, 1]).reliable
+    with pytest.raises(ValueError, match="two series"):
+        delay_of(T, ECHO[1])
+
+
+def test_the_aligned_series_lie_on_each_other():
+    t, x, s, y = ECHO
+    of_x, of_y, shared = delay_of(t, 50 + x, s, 3 * y + s / 200).plot_aligned().lines
+    for line in (of_x, of_y):
+        assert np.std(line.get_ydata() - np.interp(line.get_xdata(), *shared.get_data())) < 0.15
