@@ -8,12 +8,11 @@ from . import (
     _old_pickles,  # noqa: F401  It registers module names that old pickles use.
     exceptions,
 )
-from ._delays.centroid import estimate_delay
-from ._delays.centroid_result import DelayResult
+from ._delays.centroid import DelayResult, estimate_delay
 from ._delays.model import fit_delay_model
 from ._delays.model_result import DelayModelResult
 from ._delays.zdcf import ZdcfPeak, ZdcfResult, zdcf
-from ._estimators.correlogram import Correlogram
+from ._estimators.fitted import Correlogram
 from ._estimators.fourier import FourierCorrelationEstimator
 from ._estimators.interpolated import InterpolatedCorrelationEstimator
 from ._estimators.kernel import AutoCorrelationEstimator, CorrelationEstimator, CrossCorrelationEstimator

@@ -17,13 +17,15 @@ from ._backends.problem import XY, Problem, Settings, W
 from ._correlation.kernel import KernelCorrelation
 from ._estimators.kernel import CorrelationEstimator
 from ._input import parameters as read
+from ._input.arguments import read_arguments
 from ._input.arrays import read_values
-from ._input.cleaning import MIN_POINTS, clean, drop_missing_and_sort, is_constant
-from ._input.curves import recognise
+from ._input.cleaning import MIN_POINTS, clean_and_validate, drop_missing_and_sort, is_constant
+from ._input.curves import Extras, recognise
 from ._input.points import Points
-from ._input.reader import choose_columns, read_arguments
+from ._input.reader import columns_of
 from ._input.times import read_times
 from ._prepare.series import Series, make_series
+from ._utils.messages import issue
 from ._utils.types import Floats, UserData
 
 __all__ = [
@@ -135,7 +137,7 @@ compute_ccf_rectangle_fft = _define("ccf", "rectangle", "fft")
 
 def compute_acf_regular_fft(lags: UserData, t: UserData, x: UserData) -> _Result:
     """Return Pearson's r of an evenly sampled series with itself, at the whole number of steps nearest each lag."""
-    times = drop_missing_and_sort(Points(read_times({"t": t}, "D").times[0], read_values(x, "x"))).t
+    times = drop_missing_and_sort(Points(read_times({"t": t}, "D")[0][0], read_values(x, "x"))).t
     if len(np.unique(times)) < 2:
         raise ValueError("t must hold at least two different times.")
     step = float(np.diff(np.unique(times)).min())
@@ -150,8 +152,9 @@ def _raw_sums(kernel: str, width: float, lags: UserData, t: UserData, x: UserDat
         x, y = np.ones(len(t)), np.ones(len(s))
     lags = read.read_lag_list(lags, "D", 0)
     width = read.read_span(width, "bin_width", "D")
-    tidied = map(drop_missing_and_sort, read_arguments((t, x, s, y), "D").series)
-    first, second = (Series(points.t, points.x, np.ones(len(points.t))) for points in tidied)
+    cleaned, reader = read_arguments((t, x, s, y), "D", finish=drop_missing_and_sort)
+    issue(reader.warnings())
+    first, second = (Series(points.t, points.x, np.ones(len(points.t))) for points in cleaned)
     sums = np.zeros((2, len(lags)))
     if len(first.t) and len(second.t):
         settings = Settings(KERNELS[kernel], width, "realspace", "variance", min_pairs=_FEWEST_PAIRS)
@@ -225,13 +228,13 @@ def standardize(x: UserData) -> Floats:
     values = read_values(x, "x").copy()
     if _is_constant(values):
         return np.full(len(values), np.nan)
-    values[~np.isnan(values)] = make_series(clean(Points(np.arange(float(len(values))), values))).x
+    values[~np.isnan(values)] = make_series(clean_and_validate(Points(np.arange(float(len(values))), values))).x
     return values
 
 
 def t_numeric_of(series: UserData) -> Floats:
     """Return the days since the first entry of a Series' time index, fractions of a day included."""
-    (t,) = read_times({"t": choose_columns(recognise(series), {}).t}, "D").times
+    (t,) = read_times({"t": columns_of(recognise(series), {}, Extras()).t}, "D")[0]
     return np.asarray(t - t[:1])
 
 

@@ -80,7 +80,7 @@ def make_benchmark_series(process: str = "exponential", sampling: UserData = 1, 
     rng = np.random.default_rng(random_state)
     monthly, fortnightly, daily = np.arange(0.0, 1095, 30), np.arange(1095.0, 2190, 14), np.arange(2190.0, _DECADE)
     if np.ndim(sampling):
-        t = np.sort(read_times({"sampling": sampling}, "D").times[0])
+        t = np.sort(read_times({"sampling": sampling}, "D")[0][0])
         t = t[np.isfinite(t)]
     elif sampling in (1, 2):
         t = np.concatenate([monthly, fortnightly[: None if sampling == 1 else 0], daily])

@@ -61,7 +61,7 @@ def test_an_init_only_hands_names_on():
 
 def test_reading_runs_through_its_four_steps_in_one_direction():
     steps = [
-        ["tables", "curves", "collections"],
+        ["curves", "collections"],
         ["column_choice", "row_checks"],
         ["dates", "times", "units", "points"],
         ["cleaning"],

@@ -22,25 +22,6 @@ CELLS_PER_LAG = 2
 
 
 @compiled
-def _merge_equal_times(t: Floats, x: Floats, u: Floats) -> tuple[Floats, Floats]:
-    """Return the distinct times of the points that have weight, and the weighted mean of the values at each."""
-    times = np.empty(len(t))
-    means = np.empty(len(t))
-    count = 0
-    weight = 0.0
-    for i in range(len(t)):
-        if u[i] > 0:
-            if count == 0 or t[i] > times[count - 1]:
-                times[count] = t[i]
-                means[count] = 0.0
-                weight = 0.0
-                count += 1
-            weight += u[i]
-            means[count - 1] += (x[i] - means[count - 1]) * (u[i] / weight)
-    return times[:count], means[:count]
-
-
-@compiled
 def _lag_table(lags: Floats) -> tuple[Integers, float]:
     """Return, for equal cells over the sorted lags, the first lag in or past each cell; and the cells in a unit."""
     n_cells = CELLS_PER_LAG * len(lags)
@@ -154,14 +135,14 @@ def _take_off_lines(sums: Floats, duration: float) -> None:
 
 @compiled
 def interpolated_sums(
-    t: Floats, x: Floats, u: Floats, s: Floats, y: Floats, v: Floats,
+    t: Floats, x: Floats, u: Floats, s: Floats, y: Floats,
     lags: Floats, season_edges: Floats, local_trend: bool, slack: float,
 ) -> Floats:  # fmt: skip
     """Return the N_POOLED sums and FREE at sorted lags, with y interpolated at t + lag within each of its seasons.
 
-    Seasons lie between the `season_edges`. Points of weight 0 are left out, and `slack` allows for rounded times.
+    Seasons lie between the `season_edges`. No time in s repeats. Points of weight 0 are left out, and `slack` allows
+    for rounded times.
     """
-    s, y = _merge_equal_times(s, y, v)
     pooled = np.zeros((N_POOLED + 1, len(lags)))
     for season in range(len(season_edges) - 1):
         low, high = count_below(t, 0.0, season_edges[season]), count_below(t, 0.0, season_edges[season + 1])

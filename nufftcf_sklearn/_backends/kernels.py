@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from .._prepare.series import ROUNDING_ULPS
 from .._utils.jit import compiled, vectorized
 from .._utils.types import Floats
 
-# A pair within this many units in the last place of the largest time from an edge is inside.
-EDGE_ULPS = 8
 # The Gaussian underflows beyond this many widths.
 LONGEST_REACH = 37.5
 _EXP2_SERIES = tuple(math.log(2) ** order / math.factorial(order) for order in range(12))
@@ -43,7 +42,7 @@ class Kernel(IntEnum):
 
     def edge_slack(self, largest_time: Floats | float) -> Any:
         """Return how far beyond the kernel's edge rounding may put a pair that is on it."""
-        return EDGE_ULPS * np.spacing(largest_time) if self == Kernel.RECTANGLE else 0.0
+        return ROUNDING_ULPS * np.spacing(largest_time) if self == Kernel.RECTANGLE else 0.0
 
     def fourier_transform(self, omega: Floats, width: float) -> Floats:
         """Return the integral of k(d) exp(i omega d) over d."""

@@ -5,13 +5,14 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from .._prepare.series import Series
-from .._utils.types import Floats, Integers
+from .._utils.types import Floats, Integers, Mask
 from .kernels import KERNELS, Kernel
 
 # The rows of an array of sums, and the powers of x and y in each. Only Pearson's r needs the last four.
 W, XY, X, Y, XX, YY = range(6)
 X_POWERS, Y_POWERS = (0, 1, 1, 0, 2, 0), (0, 1, 0, 1, 0, 2)
 PROMISE = 1e-6
+ZERO_LAG = 1e-8  # In widths. numpy.arange(-1000, 1000, 0.1) misses 0 by less.
 ROUNDING = float(np.finfo(float).eps)
 
 
@@ -27,8 +28,8 @@ class Settings(NamedTuple):
     same_time_pairs: bool = True
     eps: float = 1e-9
     N1: int | None = None
-    n_jobs: int | None = None
-    same_time_at_zero: bool = False  # Whether the same-time pairs, left out elsewhere, count at lag 0 exactly.
+    n_jobs: int | None = 1
+    same_time_at_zero: bool = False  # Whether the same-time pairs, left out elsewhere, count at lag 0.
 
     @property
     def tolerance(self) -> float:
@@ -44,9 +45,18 @@ class Settings(NamedTuple):
         return max(X_POWERS[: self.n_sums]) + 1
 
     @property
+    def powers(self) -> tuple[tuple[int, ...], tuple[int, ...]]:
+        """For each sum, the power of x in it, and that of y."""
+        return X_POWERS[: self.n_sums], Y_POWERS[: self.n_sums]
+
+    @property
     def for_lag0(self) -> "Settings":
         """The settings for a series with itself at lag 0, where all pairs count, however few they are."""
         return self._replace(min_pairs=min(0.5, self.min_pairs), same_time_pairs=True, same_time_at_zero=False)
+
+    def for_lags(self, lags: Floats) -> "Settings":
+        """Return the settings for these lags alone, free to take whichever exact back end is cheapest for them."""
+        return self._replace(method="auto", N1=None, max_lag=float(np.abs(lags).max()))
 
     def dump(self) -> dict[str, Any]:
         """Return the settings as built-in types, for a pickle."""
@@ -61,6 +71,17 @@ class Settings(NamedTuple):
         # Pearson's r divides by variances as small as 1e-6.
         share = 1e-12 if self.normalization == "pearson" else 1e-7
         return self.kernel.reach_in_widths(share * self.min_pairs / n_pairs)
+
+    def reach(self, widths: Floats | float, n_pairs: float, largest_time: float) -> Any:
+        """Return how far from a lag a pair still counts, among so many pairs, with times up to this size."""
+        return widths * float(self.reach_in_widths(n_pairs)) + self.kernel.edge_slack(largest_time)
+
+    def adds_same_time(self, lags: Floats) -> Mask | None:
+        """Mark the lags at which the same-time pairs count although they do nowhere else; None if there are none."""
+        if not self.same_time_at_zero:
+            return None
+        is_zero = np.abs(lags) <= ZERO_LAG * self.width
+        return is_zero if np.count_nonzero(is_zero) else None
 
 
 class Problem(NamedTuple):
@@ -92,12 +113,10 @@ class Problem(NamedTuple):
 
     def reach(self, widths: Floats | float) -> Any:
         """Return how far from a lag a pair still counts."""
-        in_widths = self.settings.reach_in_widths(len(self.first.t) * len(self.second.t))
-        return widths * float(in_widths) + self.settings.kernel.edge_slack(self.largest_time)
+        return self.settings.reach(widths, len(self.first.t) * len(self.second.t), self.largest_time)
 
     def for_lags(self, lags: Floats) -> "Problem":
-        """Return the problem for these lags alone, free to take whichever exact back end is cheapest for them."""
-        return self.replace(method="auto", N1=None, max_lag=float(np.abs(lags).max()))
+        return self._replace(settings=self.settings.for_lags(lags))
 
     def with_same_time_pairs(self, counted: bool) -> "Problem":
         """Return the problem with those pairs counted at every lag, or at none."""
@@ -138,11 +157,10 @@ class Channels(NamedTuple):
     rows: Floats
 
 
-def channels(series: Series, count: int, points: slice = slice(None)) -> Floats:
-    """Return u, u x, u x², ...: each sum is that of a channel of one series times a channel of the other."""
-    x = series.x[points]
-    rows = np.empty((count, len(x)))
-    rows[0] = series.u[points]
+def channels(x: Floats, u: Floats, count: int) -> Floats:
+    """Return u, u x, u x², ... in the shape (count, *x.shape). Each sum is of a channel of x times one of y."""
+    rows = np.empty((count, *x.shape))
+    rows[0] = u
     for power in range(1, count):
         np.multiply(rows[power - 1], x, out=rows[power])
     return rows

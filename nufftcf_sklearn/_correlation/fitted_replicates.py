@@ -6,20 +6,19 @@ grid and mostly the weights are the same for all.
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from .._backends.choice import fit_spectral, method_of, plan_method
-from .._backends.problem import X_POWERS, Y_POWERS, Channels, Problem, Settings, Sums
+from .._backends.problem import Channels, Problem, Settings, Sums, channels
 from .._backends.realspace.backend import sums_at_equal_times
-from .._backends.realspace.bursts import merge_equal_times
 from .._backends.spectral.fft import Fft
 from .._backends.spectral.nufft import Nufft
 from .._backends.spectral.spectra import AT_LAG_0, Products
+from .._prepare.series import merge_equal_times
 from .._utils.types import Floats, Integers, Mask
 from .interface import Replicates, standardized
-from .normalization import in_doubt, lag0_scale, normalize
+from .normalization import divisor, in_doubt, normalize, subtract_same_time
 
 # A replicate is mostly good to this eps and always to this tolerance: far less than its scatter, and cheaper than 1e-6.
 REPLICATE_EPS, TOLERANCE = 1e-5, 1e-3
@@ -66,21 +65,22 @@ class FittingReplicator:
         products, channel_of, sum_of = _products(values, rows, settings)
         backend = fit(products)
         sums, error = backend.sums(lags, float(settings.width))
-        scale: Any = 1.0
-        if settings.normalization == "lag0":
-            power = backend.spectra.power[:, channel_of, AT_LAG_0]
-            scale = lag0_scale(*([sums[sum_of, -1]] * 2 if self.problem.is_auto else power))[:, None]
+        by_replicate = Sums(sums[sum_of], np.broadcast_to(error, sums.shape)[sum_of])
+        at_lag_0 = (
+            [by_replicate.values[..., -1]] if self.problem.is_auto else backend.spectra.power[:, channel_of, AT_LAG_0]
+        )
+        scale = np.reshape(divisor(settings.normalization, at_lag_0), (-1, 1))
+        by_replicate = Sums(by_replicate.values[..., :-1], by_replicate.error[..., :-1])
         if not settings.same_time_pairs:
-            weights = settings.kernel.weights(lags, settings.width, self.problem.reach(settings.width))
-            sums = sums - self._same_time_sums(products)[:, None] * weights
-        by_replicate = Sums(sums[sum_of, :-1], np.broadcast_to(error, sums.shape)[sum_of, :-1])
+            weights = settings.kernel.weights(self.lags, settings.width, self.problem.reach(settings.width))
+            by_replicate = subtract_same_time(by_replicate, self._same_time_sums(products)[sum_of], weights)
         return normalize(by_replicate.values, settings, scale), in_doubt(
             by_replicate, settings, float(np.nan_to_num(scale, nan=1.0).min()), TOLERANCE
         )
 
     def _same_time_sums(self, products: Products) -> Floats:
         merged = [
-            merge_equal_times(Channels(one.t, products.rows(index, slice(None))))
+            Channels(*merge_equal_times(one.t, products.rows(index, slice(None))))
             for index, one in enumerate(self.problem.series)
         ]
         return sums_at_equal_times(merged[0], merged[-1], products.left, products.right)
@@ -99,13 +99,10 @@ def _products(values: list[Replicates], rows: Integers, settings: Settings) -> t
 
     def channels_at(index: int, points: slice) -> Floats:
         x, u = values[index].x[rows, points], values[index].u[rows[:1] if shared else rows, points]
-        table = np.empty((n_channels, x.shape[1]))
-        table[: len(u)] = channel = u
-        for places in channel_of[1:]:
-            channel = np.multiply(channel, x, out=table[places[0] : places[-1] + 1])
-        return table
+        table = channels(x, u, settings.n_channels).reshape(-1, x.shape[1])
+        return table[len(table) - n_channels :]
 
-    left, right = (channel_of[list(powers[: settings.n_sums])] for powers in (X_POWERS, Y_POWERS))
+    left, right = (channel_of[list(powers)] for powers in settings.powers)
     distinct, sum_of = np.unique(left * n_channels + right, return_inverse=True)
     products = Products(channels_at, n_channels, (distinct // n_channels).tolist(), (distinct % n_channels).tolist())
     return products, channel_of, sum_of.reshape(left.shape)

@@ -11,11 +11,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._backends.problem import Settings, W
+from .._backends.problem import Problem, Settings, W
 from .._prepare.series import Series
+from .._utils.messages import Fix
 from .._utils.types import Complexes, Floats
-from .interface import Correlation, Replicates, Replicator, standardized
-from .normalization import lag0_scale, normalize
+from .interface import Correlation, Replicates, Replicator, Sides, standardized
+from .kernel import KernelCorrelation
+from .normalization import divisor, normalize
 
 SPECTRA = ("lomb_scargle", "sinc")
 # A panel of 64 nodes integrates a wave of 27 cycles to 1e-14.
@@ -38,7 +40,7 @@ class FourierCorrelation(Correlation):
     """It holds the cross-spectra of the weights and of the values, each times the weights of the quadrature."""
 
     def __init__(self, series: list[Series], settings: FourierSettings, stored: dict[str, Any] | None = None) -> None:
-        self.series = tuple(series)
+        self.sides = [[one] for one in series]
         self.settings = settings
         self.width, self.normalization, self.min_pairs = settings[1:]
         # Each series is centred on its own middle, which keeps the phases small.
@@ -49,18 +51,17 @@ class FourierCorrelation(Correlation):
         self.farthest = (1 + SPANS_BEYOND) * half_range + WIDTHS_BEYOND * self.width
         self.omega, self.shares = _quadrature(math.pi / (2 * self.width), half_range + self.farthest)
         if stored is None:
-            self.cross, self.scale = next(self.spectra([Replicates.of(one) for one in series]))
+            self.cross, self._scale = next(self.spectra([Replicates.of(one) for one in series]))
         else:
             self.cross = np.array(stored["cross"])
-            self.scale = stored["scale"]
+            self._scale = stored["scale"]
 
     def spectra(self, values: list[Replicates]) -> Iterator[tuple[Complexes, float]]:
         """Yield for each replicate the cross-spectra for W and XY, and what its normalisation divides by."""
         by_series = [self._transforms(t, drawn) for t, drawn in zip(self.times, values, strict=True)]
         for both in zip(*by_series, strict=True):
-            at_lag_0 = [(z.real**2 + z.imag**2) @ self.shares for z in both]
-            scale = float(lag0_scale(at_lag_0[0], at_lag_0[-1])) if self.normalization == "lag0" else 1.0
-            yield both[0].conj() * both[-1] * self.shares, scale
+            at_lag_0 = ((z.real**2 + z.imag**2) @ self.shares for z in both)
+            yield both[0].conj() * both[-1] * self.shares, float(divisor(self.normalization, at_lag_0))
 
     def _transforms(self, t: Floats, values: Replicates) -> Iterator[Complexes]:
         """Yield Z of the weights and of the values, for each replicate of one series."""
@@ -94,6 +95,14 @@ class FourierCorrelation(Correlation):
 
     def replicator(self, lags: Floats) -> Replicator:
         return _FourierReplicator(self, lags)
+
+    @property
+    def scale(self) -> float:
+        return self._scale
+
+    def as_pearson(self, sides: Sides, lags: Floats, fix: Fix) -> Correlation:
+        """It has no Pearson's r of its own, so a Gaussian kernel gives that."""
+        return KernelCorrelation.fit(Problem(sides[0][0], sides[-1][0], self.kernel_settings.for_lags(lags)), len(lags))
 
     def dump(self) -> dict[str, Any]:
         return {"settings": self.settings._asdict(), "spectra": {"cross": self.cross, "scale": self.scale}}

@@ -2,12 +2,16 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import cycle
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from .._prepare.series import Series, standardize
+from .._backends.problem import Problem, Settings
+from .._prepare.series import Series, standardize, typical_step
+from .._utils.messages import Fix
+from .._utils.statistics import median
 from .._utils.types import Floats
 
 MOST_DEFAULT_LAGS = 1000
@@ -35,14 +39,18 @@ class Replicator(Protocol):
 
 
 class Correlation(ABC):
-    """The correlation of one prepared series with itself, or of two."""
+    """The correlation of prepared series: of one object, or pooled over many.
 
-    series: tuple[Series, ...]
+    All that the estimators and inference need is here, so that none of them tests for the kind of correlation.
+    """
+
+    sides: Sides
     normalization: str
     min_pairs: float
     width: float  # How finely the lag is resolved: about half the spacing of independent lags.
     max_lag: float | None = None
     same_time_pairs = True
+    shares_standardization = False  # Whether all curves of a side have one mean and one deviation.
 
     @abstractmethod
     def correlate(self, lags: Floats) -> tuple[Floats, Floats]:
@@ -50,35 +58,100 @@ class Correlation(ABC):
 
     @abstractmethod
     def replicator(self, lags: Floats) -> Replicator:
-        """Prepare to correlate other values and weights at these lags."""
+        """Prepare to correlate other values and weights at these lags. Those of all objects lie end to end."""
+
+    @abstractmethod
+    def as_pearson(self, sides: Sides, lags: Floats, fix: Fix) -> "Correlation":
+        """Return Pearson's r of other curves in the same way, for these lags, with any of `options` set by `fix`."""
 
     @abstractmethod
     def dump(self) -> dict[str, Any]:
         """Return what a pickle needs beside the series, as built-in types and arrays."""
 
     @property
-    def is_auto(self) -> bool:
-        return len(self.series) == 1
+    def options(self) -> dict[str, Any]:
+        """The parameters that the estimator has for this way of correlating, by their public names."""
+        return {}
 
     @property
-    def sides(self) -> Sides:
-        """All curves. Outside a pool, each side has one."""
-        return [[series] for series in self.series]
+    def scale(self) -> float:
+        """What the mean product is divided by: √(A_x A_y) for "lag0", else 1."""
+        return 1.0
+
+    @property
+    def kernel_settings(self) -> Settings:
+        """The settings for further sums over the pairs: its own, or else a Gaussian as wide as its resolution."""
+        return Settings(width=self.width, normalization="pearson")
+
+    def pair_problem(self, purpose: str, advice: str = "") -> Problem:
+        """Return the series of its one object with their kernel, for a `purpose` that needs its own sums over pairs."""
+        raise ValueError(f"{purpose} needs the sums over pairs that only CorrelationEstimator has. {advice}".strip())
+
+    def same_time_effects(self, lags: Floats, values: Floats, pair_count: Floats) -> Floats:
+        """Return by how much the pairs with equal time stamps raise the mean standardised product at each lag."""
+        return np.zeros(len(lags))
+
+    @property
+    def reach(self) -> float:
+        """How far from a lag a pair still counts; 0 without a kernel."""
+        return 0.0
+
+    def free_pairs(self, lags: Floats, pair_count: Floats) -> Floats:
+        """Return the part of the pair count that supports a peak: all, unless a fit at each lag uses some up."""
+        return pair_count
+
+    def as_one_record(self, lags: Floats) -> "Correlation":
+        """Return a correlation of one object that has the same pairs at these lags."""
+        return self
+
+    @property
+    def is_auto(self) -> bool:
+        return len(self.sides) == 1
+
+    @property
+    def n_objects(self) -> int:
+        return len(self.sides[0])
+
+    @property
+    def series(self) -> tuple[Series, ...]:
+        """The one or two series, for what makes sense for a single object only."""
+        if self.n_objects > 1:
+            raise TypeError(
+                "This function takes an estimator fitted to one object. A PooledCorrelationEstimator goes with "
+                "bootstrap, significance, estimate_delay and structure_function."
+            )
+        return tuple(side[0] for side in self.sides)
+
+    @cached_property
+    def sample(self) -> list[tuple[float, tuple[Series, ...]]]:
+        """The objects that checks look at, each with the fraction of all points that it stands for."""
+        return [(1.0, self.series)]
+
+    @cached_property
+    def time_ranges(self) -> Floats:
+        """The first and the last time of each curve, in the shape (n_sides, 2, n_objects)."""
+        return np.array([[[series.t[0]], [series.t[-1]]] for series in self.series])
+
+    @cached_property
+    def typical_steps(self) -> list[float]:
+        """The median time step of x and of y."""
+        return [
+            median(np.array([typical_step(one[side]) for _, one in self.sample])) for side in range(len(self.sides))
+        ]
 
     @property
     def span(self) -> float:
         """The length of the shorter record; in a pool, of the median object's."""
-        return min(float(np.median([curve.span for curve in side])) for side in self.sides)
+        return min(median(last - first) for first, last in self.time_ranges)
 
     def default_lags(self) -> Floats:
         """Return lags two widths apart, up to `max_lag` or else half the shorter span."""
         step = 2 * self.width
-        t = self.series[0].t
-        s = self.series[-1].t
         if self.max_lag is None:
             longest = min(self.span / 2, MOST_DEFAULT_LAGS * step)
         else:
-            longest = min(self.max_lag, max(abs(s[0] - t[-1]), abs(s[-1] - t[0])))
+            longest_gap = np.abs(self.time_ranges[-1] - self.time_ranges[0, ::-1]).max()
+            longest = min(self.max_lag, longest_gap)
             step = max(step, longest / (100 * MOST_DEFAULT_LAGS))
         count = max(1, int(longest / step * (1 + 1e-9)))
         return step * np.arange(0 if self.is_auto else -count, count + 1.0)

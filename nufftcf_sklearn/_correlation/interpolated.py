@@ -6,11 +6,12 @@ import numpy as np
 
 from .._backends.interpolation import FREE, N_POOLED, interpolated_sums
 from .._backends.kernels import Kernel
-from .._backends.problem import Problem, Settings, W
+from .._backends.problem import Problem, Settings, W, channels
 from .._input.arrays import DataFault
-from .._prepare.series import Series, common_width
+from .._prepare.series import Series, common_width, merge_equal_times
+from .._utils.messages import Fix
 from .._utils.types import Floats
-from .interface import Correlation, Replicates, Replicator, standardized
+from .interface import Correlation, Replicates, Replicator, Sides, standardized
 from .normalization import has_pairs, normalize
 
 SIDES = ("both", "x", "y")
@@ -31,7 +32,7 @@ class InterpolatedCorrelation(Correlation):
     normalization = "pearson"
 
     def __init__(self, series: list[Series], settings: Interpolation) -> None:
-        self.series = tuple(series)
+        self.sides = [[one] for one in series]
         self.settings = settings
         self.min_pairs = settings.min_pairs
         self.width = common_width(series)
@@ -50,8 +51,9 @@ class InterpolatedCorrelation(Correlation):
         count = sums[W].mean(axis=0)
         return np.where(has_pairs(count, self.min_pairs), correlation.mean(axis=0), np.nan), np.maximum(count, 0.0)
 
-    def free_pairs(self, lags: Floats) -> Floats:
-        """Return the part of the pair count at each lag that the local trends have not used up."""
+    def free_pairs(self, lags: Floats, pair_count: Floats) -> Floats:
+        if not self.settings.local_trend:
+            return pair_count
         return np.asarray(
             self._sums_each_way(lags, [Replicates.of(one) for one in self.series])[FREE, :, 0].mean(axis=0)
         )
@@ -67,16 +69,26 @@ class InterpolatedCorrelation(Correlation):
     def _sums(self, points: tuple[Floats, Replicates], line: tuple[Floats, Replicates], lags: Floats) -> Floats:
         """Return the sums of shape (7, n_replicates, n_lags) for one way round."""
         t, (x, u) = points
-        s, (y, v) = line
+        s, (totals, weights) = merge_equal_times(line[0], channels(*line[1], 2)[::-1])
         distinct, places = np.unique(lags, return_inverse=True)
         sums = np.zeros((N_POOLED + 1, len(x), len(distinct)))
         for row in range(len(x) if len(lags) else 0):
             shape = self.season_edges, self.settings.local_trend, self.slack
-            sums[:, row] = interpolated_sums(t, x[row], u[row], s, y[row], v[row], distinct, *shape)
+            kept = weights[row] > 0
+            y = totals[row][kept] / weights[row][kept]
+            sums[:, row] = interpolated_sums(t, x[row], u[row], s[kept], y, distinct, *shape)
         return sums[:, :, places]
 
     def replicator(self, lags: Floats) -> Replicator:
         return _InterpolatedReplicator(self, lags)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return {"local_trend": self.settings.local_trend, "max_gap": self.settings.max_gap}
+
+    def as_pearson(self, sides: Sides, lags: Floats, fix: Fix) -> Correlation:
+        changes = {name: fix[name] for name in self.options if name in fix}
+        return InterpolatedCorrelation([side[0] for side in sides], self.settings._replace(**changes))
 
     def dump(self) -> dict[str, Any]:
         return {"settings": self.settings._asdict()}

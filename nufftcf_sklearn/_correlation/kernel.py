@@ -7,43 +7,41 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._backends.choice import SPECTRAL, fit_spectral, method_of
-from .._backends.deferred import DeferredFit, near_range
-from .._backends.problem import ROUNDING, XY, Backend, Problem, Settings, Sums, W
+from .._backends.choice import SPECTRAL, DeferredFit, fit_spectral, method_of, near_range
+from .._backends.problem import XY, Backend, Problem, Settings, Sums, W
 from .._backends.realspace.backend import RealSpace, sums_at_zero
 from .._backends.spectral.fft import Fft
 from .._backends.spectral.frames import MAX_SIZE
 from .._backends.spectral.nufft import Nufft
 from .._backends.spectral.spectra import Spectra
 from .._prepare.series import Series
+from .._utils.messages import Fix
 from .._utils.types import Complexes, Floats, Mask
 from .fitted_replicates import FittingReplicator
-from .interface import MOST_DEFAULT_LAGS, Correlation, Replicates, Replicator
-from .normalization import in_doubt, lag0_scale, normalize
+from .interface import MOST_DEFAULT_LAGS, Correlation, Replicates, Replicator, Sides
+from .normalization import divisor, in_doubt, normalize, subtract_same_time
 from .pair_list import ListedReplicator
 
 
 class KernelMean(Correlation):
-    """A correlation that is a ratio of sums over pairs."""
+    """A correlation that is a ratio of kernel-weighted sums over pairs, of one object or of a pool."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.settings: Settings = problem.settings
-        self.series = problem.series
-        self.normalization = self.settings.normalization
-        self.min_pairs = self.settings.min_pairs
-        self.width = float(self.settings.width)
-        self.max_lag = self.settings.max_lag
-        self.same_time_pairs = self.settings.same_time_pairs
+    def __init__(self, sides: Sides, settings: Settings) -> None:
+        self.sides = sides
+        self.settings = settings
+        self.normalization = settings.normalization
+        self.min_pairs = settings.min_pairs
+        self.width = float(settings.width)
+        self.max_lag = settings.max_lag
+        self.same_time_pairs = settings.same_time_pairs
 
     @abstractmethod
     def sums(self, lags: Floats, widths: Floats | None = None) -> Floats:
         """Return the sums of shape (n_sums, n_lags), precise enough to keep the promise."""
 
-    @property
     @abstractmethod
-    def scale(self) -> float:
-        """What the mean product is divided by: √(A_x A_y) for "lag0", else 1."""
+    def _sums_at_lag_0(self, side: int) -> Floats:
+        """Return the sums of x (side 0) or of y with itself at lag 0, over all its pairs."""
 
     @property
     @abstractmethod
@@ -51,21 +49,53 @@ class KernelMean(Correlation):
         """The sums W and XY over the pairs with equal time stamps."""
 
     @cached_property
-    def reach(self) -> float:
-        """How far from a lag a pair still counts."""
-        return float(self.problem.reach(self.width))
+    def scale(self) -> float:
+        return float(divisor(self.normalization, map(self._sums_at_lag_0, range(len(self.sides)))))
+
+    @property
+    def kernel_settings(self) -> Settings:
+        return self.settings
+
+    @property
+    def options(self) -> dict[str, Any]:
+        kernel = self.settings.kernel.name.lower()
+        return {"kernel": kernel, "normalization": self.normalization, "same_time_pairs": self.same_time_pairs}
+
+    def pair_problem(self, purpose: str, advice: str = "") -> Problem:
+        return Problem(self.series[0], self.series[-1], self.settings)
 
     def correlate(self, lags: Floats, widths: Floats | None = None) -> tuple[Floats, Floats]:
         """Return the correlation and the pair count. No width may be under that of the settings."""
         sums = self.sums(lags, widths)
         return normalize(sums, self.settings, self.scale), sums[W]
 
+    def same_time_effects(self, lags: Floats, values: Floats, pair_count: Floats) -> Floats:
+        count, products = self.same_time_totals
+        weights = self.settings.kernel.weights(lags, self.width, self.reach)
+        effects = []
+        # The lags are few, and so plain floats are the quicker.
+        for weight, pairs, value in zip(weights.tolist(), pair_count.tolist(), values.tolist(), strict=True):
+            fraction = count * weight / max(pairs, 1e-300)
+            found = value * self.scale
+            # A lag that has no other pairs owes them its whole value.
+            effect = (products / (count or 1.0) - found) * fraction / (1 - fraction) if fraction < 0.999 else found
+            effects.append(0.0 if math.isnan(effect) else effect)
+        return np.array(effects)
+
+
+def pearson_settings(settings: Settings, lags: Floats, fix: Fix) -> Settings:
+    """Return the settings for Pearson's r at these lags, with `same_time_pairs` as a fix sets it."""
+    if "same_time_pairs" in fix:
+        settings = settings._replace(same_time_pairs=fix["same_time_pairs"], same_time_at_zero=False)
+    return settings.for_lags(lags)._replace(normalization="pearson")
+
 
 class KernelCorrelation(KernelMean):
     """The kernel-weighted mean over all pairs, from a fitted spectral back end or, without one, from real space."""
 
     def __init__(self, problem: Problem, spectral: Fft | Nufft | None, deferred: DeferredFit | None = None) -> None:
-        super().__init__(problem)
+        super().__init__([[series] for series in problem.series], problem.settings)
+        self.problem = problem
         self.spectral = spectral
         self.deferred = deferred
         self.method = method_of(spectral)
@@ -125,8 +155,8 @@ class KernelCorrelation(KernelMean):
         # In an autocorrelation a negative lag has the same pairs, with x and y swapped: no normalisation differs.
         lags = np.abs(lags) if self.problem.is_auto else lags
         sums = self._refined(lags, self.width if widths is None else widths, self._backends)
-        if self.settings.same_time_at_zero and not lags.all():
-            sums[:, lags == 0] += self._realspace.same_time_sums[:, None]
+        if (is_zero := self.settings.adds_same_time(lags)) is not None:
+            sums[:, is_zero] += self._realspace.same_time_sums[:, None]
         return sums
 
     @cached_property
@@ -142,9 +172,9 @@ class KernelCorrelation(KernelMean):
 
     def replicator(self, lags: Floats) -> Replicator:
         lags = np.abs(lags) if self.is_auto else lags
-        if self.settings.same_time_at_zero and not lags.all():
+        if (is_zero := self.settings.adds_same_time(lags)) is not None:
             at_zero = _replicator(self.problem.with_same_time_pairs(True), np.zeros(1))
-            return _ApartAtZero(_replicator(self.problem, lags), at_zero, lags == 0)
+            return _ApartAtZero(_replicator(self.problem, lags), at_zero, is_zero)
         return _replicator(self.problem, lags)
 
     def dump(self) -> dict[str, Any]:
@@ -155,22 +185,21 @@ class KernelCorrelation(KernelMean):
         return stored
 
     @cached_property
-    def scale(self) -> float:
-        if self.settings.normalization != "lag0":
-            return 1.0
-        at_lag_0 = [self._sums_at_lag_0(index) for index in range(len(self.problem.series))]
-        return float(lag0_scale(at_lag_0[0], at_lag_0[-1]))
+    def reach(self) -> float:
+        return float(self.problem.reach(self.width))
 
-    def _sums_at_lag_0(self, index: int) -> Floats:
-        """Return the sums of one series with itself at lag 0, over all its pairs."""
+    def as_pearson(self, sides: Sides, lags: Floats, fix: Fix) -> Correlation:
+        return self.fit(Problem(sides[0][0], sides[-1][0], pearson_settings(self.settings, lags, fix)), len(lags))
+
+    def _sums_at_lag_0(self, side: int) -> Floats:
         if self.spectral is not None:
             if self.problem.is_auto:
                 values, error = (column[:, 0] for column in self.spectral.sums(np.zeros(1), self.width))
             else:
-                values, error = self.spectral.series_at_lag_0(index)
+                values, error = self.spectral.series_at_lag_0(side)
             if error[XY] < 0.1 * self.settings.tolerance * values[XY]:
                 return values
-        series = self.problem.series[index]
+        series = self.problem.series[side]
         return sums_at_zero(Problem(series, series, self.settings.for_lag0))
 
     def _refined(self, lags: Floats, widths: Floats | float, backends: list[Backend]) -> Floats:
@@ -197,12 +226,7 @@ class KernelCorrelation(KernelMean):
         for width in np.unique(widths[np.abs(lags) <= reaches]):
             chosen = widths == width
             weights[chosen] = self.settings.kernel.weights(lags[chosen], width, self.problem.reach(width))
-        return less_same_time(sums, self._realspace.same_time_sums[:, None] * weights)
-
-
-def less_same_time(sums: Sums, shared: Floats) -> Sums:
-    """Take the sums of the same-time pairs off, and allow for the digits that this cancels."""
-    return Sums(sums.values - shared, sums.error + 1024 * ROUNDING * (np.abs(shared) + shared[W]))
+        return subtract_same_time(sums, self._realspace.same_time_sums, weights)
 
 
 class _ApartAtZero(NamedTuple):
@@ -219,7 +243,7 @@ class _ApartAtZero(NamedTuple):
 def _replicator(problem: Problem, lags: Floats) -> Replicator:
     if ListedReplicator.fits(problem, lags):
         return ListedReplicator(problem, lags)
-    return FittingReplicator(problem.for_lags(lags).replace(n_jobs=None), lags, _correlate_anew)
+    return FittingReplicator(problem.for_lags(lags).replace(n_jobs=1), lags, _correlate_anew)
 
 
 def _correlate_anew(problem: Problem, lags: Floats) -> Floats:

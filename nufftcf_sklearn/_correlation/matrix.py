@@ -1,22 +1,22 @@
 """The correlation of each of many series with each other one, tile by tile."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import combinations_with_replacement
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from .._backends.problem import X_POWERS, Y_POWERS, Problem, Settings, Sums, W, channels
+from .._backends.problem import Problem, Settings, Sums, W, channels
 from .._backends.realspace.backend import sums_at_zero
 from .._backends.realspace.planning import seconds_needed
 from .._backends.spectral.all_pairs import AllPairs, find_grid
 from .._prepare.series import Series
 from .._utils.types import Floats
 from .._utils.workers import stop_if_abandoned
-from .kernel import KernelCorrelation, less_same_time
-from .normalization import in_doubt, lag0_scale, normalize
+from .kernel import KernelCorrelation
+from .normalization import divisor, in_doubt, normalize, subtract_same_time
 
 VALUES_PER_TILE = 2**21  # In its tables and sums together, which bounds the working memory.
 SPECTRA_ALWAYS_HELD = 2**26  # Complex numbers, or 1 GB. More are held only beside a result that is larger still.
@@ -76,10 +76,11 @@ class PairMatrix:
         return problem if self.all_pairs is None else problem.replace(method="realspace")
 
     def _scales(self) -> Floats:
-        if self.settings.normalization != "lag0":
-            return np.ones((len(self.curves), len(self.curves)))
-        at_lag_0 = np.array([sums_at_zero(Problem(one, one, self.settings.for_lag0)) for one in self.curves]).T
-        return lag0_scale(at_lag_0[:, :, None], at_lag_0[:, None, :])
+        def at_lag_0() -> Iterator[Floats]:
+            sums = np.array([sums_at_zero(Problem(one, one, self.settings.for_lag0)) for one in self.curves]).T
+            yield from (sums[:, :, None], sums[:, None, :])
+
+        return np.broadcast_to(divisor(self.settings.normalization, at_lag_0()), (len(self.curves),) * 2)
 
     def _transformed(self) -> AllPairs | None:
         """Return the spectra on one grid, unless there is none, or it costs more than real space or too much memory."""
@@ -101,15 +102,15 @@ class PairMatrix:
         if settings.same_time_pairs:
             return sums
         by_time = self._channels_by_time
-        powers = list(zip(X_POWERS, Y_POWERS, strict=True))[: settings.n_sums]
+        powers = zip(*settings.powers, strict=True)
         totals = np.array([(by_time[p][tile[0]] @ by_time[q][tile[1]].T).toarray() for p, q in powers])
         reach = max(self.problem(index, index).reach(settings.width) for index in range(len(self.curves)))
-        return less_same_time(sums, totals[..., None] * settings.kernel.weights(self.lags, settings.width, reach))
+        return subtract_same_time(sums, totals, settings.kernel.weights(self.lags, settings.width, reach))
 
     @cached_property
     def _channels_by_time(self) -> list[csr_array]:
         """For each channel, its total in each curve (rows) at each time stamp of any curve (columns)."""
         owners = np.repeat(np.arange(len(self.curves)), [len(curve.t) for curve in self.curves])
         stamps = np.unique(np.concatenate([curve.t for curve in self.curves]), return_inverse=True)[1]
-        rows = np.hstack([channels(curve, self.settings.n_channels) for curve in self.curves])
+        rows = np.hstack([channels(curve.x, curve.u, self.settings.n_channels) for curve in self.curves])
         return [csr_array((row, (owners, stamps))) for row in rows]

@@ -1,8 +1,11 @@
 """The three normalisations, and how far an error in the sums can move each."""
 
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
 
-from .._backends.problem import XX, XY, YY, Settings, Sums, W, X, Y
+from .._backends.problem import ROUNDING, XX, XY, YY, Settings, Sums, W, X, Y
 from .._utils.types import Floats, Mask
 
 NORMALIZATIONS = ("lag0", "variance", "pearson")
@@ -15,11 +18,27 @@ def has_pairs(pair_count: Floats, min_pairs: float) -> Mask:
     return pair_count > min_pairs * (1 - COUNT_SLACK)
 
 
-def lag0_scale(first: Floats, second: Floats) -> Floats:
-    """Return √(A_x A_y) from each series' sums with itself at lag 0; NaN unless both stand clear of rounding."""
+def divisor(normalization: str, sums_at_lag_0: Iterable[Floats]) -> Any:
+    """Return what the mean product is divided by: √(A_x A_y) for "lag0", and else 1.
+
+    `sums_at_lag_0` yields the sums of x, and then of any y, with itself at lag 0, each of shape (n_sums, ...). It is
+    read for "lag0" only, so pass a generator. The result is NaN unless both A stand clear of rounding.
+    """
+    if normalization != "lag0":
+        return 1.0
     with np.errstate(all="ignore"):
-        of_x, of_y = first[XY] / first[W], second[XY] / second[W]
+        means = [sums[XY] / sums[W] for sums in sums_at_lag_0]
+        of_x, of_y = means[0], means[-1]
         return np.where(np.minimum(of_x, of_y) >= SMALLEST_VARIANCE, np.sqrt(of_x) * np.sqrt(of_y), np.nan)
+
+
+def subtract_same_time(sums: Sums, totals: Floats, weights: Floats) -> Sums:
+    """Take the same-time pairs out of sums of shape (n_sums, ..., n_lags), and allow for the digits that this cancels.
+
+    `totals`, of shape (n_sums, ...), are the sums over those pairs, and `weights` is the kernel at each lag.
+    """
+    shared = totals[..., None] * weights
+    return Sums(sums.values - shared, sums.error + 1024 * ROUNDING * (np.abs(shared) + shared[W]))
 
 
 def _moments(sums: Floats) -> tuple[Floats, Floats, Floats]:
@@ -29,7 +48,7 @@ def _moments(sums: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def normalize(sums: Floats, settings: Settings, scale: Floats | float = 1.0) -> Floats:
-    """Turn sums of shape (n_sums, ...) into correlations. `scale` is that of "lag0", else 1."""
+    """Turn sums of shape (n_sums, ...) into correlations. `scale` is the `divisor`."""
     defined = has_pairs(sums[W], settings.min_pairs)
     if settings.normalization != "pearson":
         return np.asarray(sums[XY] / np.where(defined, sums[W] * scale, np.nan))

@@ -7,12 +7,12 @@ weight, which moves a replicate by about 2% of its own scatter; on a lattice, an
 import numpy as np
 
 from .._backends.kernels import Kernel
-from .._backends.problem import X_POWERS, Y_POWERS, Problem
+from .._backends.problem import Problem, channels
 from .._backends.realspace.intervals import window_edges
 from .._utils.jit import vectorized
 from .._utils.types import Floats, Integers
 from .interface import Replicates, standardized
-from .normalization import lag0_scale, normalize
+from .normalization import divisor, normalize
 
 CELLS_PER_WIDTH = {Kernel.GAUSSIAN: 16, Kernel.HANN: 48}  # At one width, the Hann kernel is a third as broad.
 # Past this many pairs the list is too large to keep, and one fit for each replicate is about as fast.
@@ -59,7 +59,7 @@ class PairList:
         )
         rows, columns = expand(*self.lag_ranges)
         self.weights = settings.kernel.weights(centres[rows] - ordered[columns], settings.width, np.inf)
-        self.powers = np.array([X_POWERS, Y_POWERS])[:, : settings.n_sums].copy()
+        self.powers = np.array(settings.powers)
 
     def sums(self, first: Floats, second: Floats) -> Floats:
         """From channels of shape (n_points, n_channels, n_replicates), to sums of (n_sums, n_replicates, n_lags)."""
@@ -116,8 +116,8 @@ class ListedReplicator:
 
     def correlate(self, values: list[Replicates]) -> Floats:
         by_series = [_channels_by_point(standardized(drawn), self.settings.n_channels) for drawn in values]
-        at_lag_0 = [pairs.sums(rows, rows) for pairs, rows in zip(self.lag0_pairs, by_series, strict=False)]
-        scale = lag0_scale(at_lag_0[0], at_lag_0[-1]) if at_lag_0 else 1.0
+        at_lag_0 = (pairs.sums(rows, rows) for pairs, rows in zip(self.lag0_pairs, by_series, strict=True))
+        scale = divisor(self.settings.normalization, at_lag_0)
         return normalize(self.pairs.sums(by_series[0], by_series[-1]), self.settings, scale)
 
 
@@ -131,9 +131,4 @@ def _jobs(problem: Problem, lags: Floats) -> list[tuple[Problem, Floats]]:
 
 def _channels_by_point(values: Replicates, n_channels: int) -> Floats:
     """Return u, u x, ... in the shape (n_points, n_channels, n_replicates)."""
-    rows = np.empty((values.x.shape[1], n_channels, len(values.x)))
-    channel = values.u
-    for power in range(n_channels):
-        rows[:, power] = channel.T
-        channel = channel * values.x
-    return rows
+    return np.ascontiguousarray(channels(values.x, values.u, n_channels).transpose(2, 0, 1))

@@ -6,11 +6,10 @@ import numpy as np
 
 from .._utils.jit import compiled
 from .._utils.types import Floats, Integers
-from .interface import Correlation
-from .interpolated import InterpolatedCorrelation
 
 # The climb to the top never goes to a lag with less than this share of the pairs of the lag where it began.
 COMPARABLE_PAIRS = 0.1
+PEAK_THRESHOLD = 0.8  # Of the peak's height: the convention of reverberation mapping (Peterson et al. 2004).
 
 
 class PeakShapes(NamedTuple):
@@ -32,13 +31,6 @@ def find_peaks(lags: Floats, curves: Floats, pearson: Floats, pair_count: Floats
     shapes = PeakShapes(support.argmax(axis=1), *np.full((3, len(curves)), np.nan))
     _measure_each(lags, np.ascontiguousarray(curves), np.atleast_2d(pair_count), threshold, *shapes)
     return shapes
-
-
-def evidence(correlation: Correlation, lags: Floats, pair_count: Floats) -> Floats:
-    """Return the pairs at each lag that support a peak: all but those that a local trend has used up."""
-    if isinstance(correlation, InterpolatedCorrelation) and correlation.settings.local_trend:
-        return correlation.free_pairs(lags)
-    return pair_count
 
 
 def weighted_by_pairs(pearson: Floats, pair_count: Floats) -> Floats:

@@ -6,12 +6,13 @@ import numpy as np
 
 from .._backends.problem import Problem, Settings
 from .._backends.realspace.backend import sums_at_zero
-from .._backends.realspace.batch import sweep_each
+from .._backends.realspace.sweep import sweep_each
 from .._prepare.series import Series
 from .._utils.types import Floats, Mask
 from .kernel import KernelCorrelation
-from .normalization import lag0_scale, normalize
+from .normalization import divisor, normalize
 
+RELATIVE_WIDTH = 0.1  # Of the lag, for default logarithmic lags. They are two widths apart.
 BAND_RATIO = 8  # Of the widest to the narrowest kernel that one fit serves.
 
 
@@ -28,10 +29,9 @@ def widening_acf(series: Series, settings: Settings, lags: Floats, width: float,
     widths = width + relative_width * np.abs(lags)
     if relative_width == 0:
         return _fit_band(Problem(series, series, settings), lags, widths).correlate(lags, widths)[0]
-    scale: Floats | float = 1.0
-    if settings.normalization == "lag0":
-        at_lag_0 = sums_at_zero(Problem(series, series, settings.for_lag0._replace(width=width)))
-        scale = lag0_scale(at_lag_0, at_lag_0)
+    at_lag_0 = Problem(series, series, settings.for_lag0._replace(width=width))
+    scale = divisor(settings.normalization, map(sums_at_zero, [at_lag_0]))
+    if settings.normalization == "lag0":  # The fits for wider kernels have no use for a scale of their own.
         settings = settings._replace(normalization="variance")
     return normalize(widening_sums(Problem(series, series, settings), lags, widths), settings, scale)
 
@@ -40,10 +40,8 @@ def widening_acfs(
     curves: Sequence[Series], settings: Settings, lags: Floats, widths: Floats, relative_width: float
 ) -> Floats:
     """Return what `widening_acf` would for each of many small curves, which have their own `widths`."""
-    scale: Floats | float = 1.0
-    if settings.normalization == "lag0":
-        at_lag_0 = sweep_each([curves], settings.for_lag0, np.zeros(1), widths, 0.0)
-        scale = lag0_scale(at_lag_0, at_lag_0)
+    at_lag_0 = (sweep_each([side], settings.for_lag0, np.zeros(1), widths, 0.0) for side in [curves])
+    scale = divisor(settings.normalization, at_lag_0)
     distinct, places = np.unique(np.abs(lags), return_inverse=True)
     sums = sweep_each([curves], settings, distinct, widths, relative_width * distinct)
     return normalize(sums, settings, scale)[:, places]

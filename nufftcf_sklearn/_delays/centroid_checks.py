@@ -6,15 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._correlation.interface import Correlation
-from .._correlation.interpolated import InterpolatedCorrelation
-from .._correlation.kernel import KernelMean
-from .._correlation.peaks import PeakShapes, evidence, find_peaks, weighted_by_pairs
-from .._estimators.trials import Fix, Subject
-from .._models.drift import Drift, find_drift
+from .._correlation.peaks import PeakShapes, find_peaks, weighted_by_pairs
+from .._estimators.fitted import Fitted
+from .._models.drift import CAUSES, Drift
 from .._prepare.series import Series, typical_step
-from .._uncertainty.stationarity import CAUSES, two_digits, warn_of_drifts
-from .._utils.messages import warn
-from .._utils.quoting import lag
+from .._uncertainty.stationarity import check_drifts, find_drifts
+from .._utils.messages import Fix, Warnings, spell
+from .._utils.quoting import lag, two_digits
 from .._utils.statistics import central_range
 from .._utils.types import Floats
 from ..exceptions import DriftWarning, NormalizationWarning, SameTimeWarning, UnreliableWarning
@@ -39,142 +37,138 @@ class Search(NamedTuple):
 class DelayCheck:
     """The checks of one delay. All but that of the normalisation see Pearson's r only."""
 
-    def __init__(self, subject: Subject, search: Search, peaks: PeakShapes) -> None:
-        """`peaks` are those of Pearson's r, first of the data and then of the draws."""
-        self.subject = subject
+    def __init__(self, fitted: Fitted, lags: Floats, search: Search, peaks: PeakShapes) -> None:
+        """`peaks` are those of Pearson's r, first of the data and then of the replicates."""
+        self.fitted = fitted
+        self.lags = lags
         self.search = search
         self.peaks = peaks
         self.centroid = float(peaks.centroid[0])
         low, _, high = central_range(peaks.centroid[1:], ONE_SIGMA).tolist()
-        remark = "" if subject.correlation.normalization == "pearson" else ", on Pearson's r"
-        self.effects = DelaySensitivity(subject, self.centroid, low, high, self._after, remark)
+        remark = "" if fitted.correlation.normalization == "pearson" else ", on Pearson's r"
+        self.sensitivity = DelaySensitivity(fitted, lags, self.centroid, low, high, self._after, remark)
 
-    def run(self, pearson: Floats, pairs: Floats, reported: float) -> None:
-        """Warn of each doubt, given the data's own curve times the sign, and the centroid that the user gets."""
-        self.effects.check_outliers()
-        if self.effects.check_shared_cycle():
-            return  # The peak is that of the cycle, so any other advice would be about the wrong peak.
-        has_drift = self._check_drift()
-        self._check_sign(weighted_by_pairs(pearson, pairs))
-        self._check_peak(has_drift)
-        self._check_normalization(reported)
-        correlation = self.subject.correlation
+    def run(self, pearson: Floats, pairs: Floats, reported: float) -> Warnings:
+        """Return all warnings, given the data's own curve times the sign, and the centroid that the user gets."""
+        of_cycle, is_sure = self.sensitivity.check_shared_cycle()
+        found = self.sensitivity.check_outliers() + of_cycle
+        if is_sure:
+            return found  # The peak is that of the cycle, so any other advice would be about the wrong peak.
+        of_drift = self._check_drift()
+        found += of_drift + self._check_sign(weighted_by_pairs(pearson, pairs))
+        found += self._check_peak(bool(of_drift)) + self._check_normalization(reported)
+        correlation = self.fitted.correlation
         if correlation.same_time_pairs:
-            has_setting = isinstance(correlation, KernelMean)
-            warn_of_spike_at_zero(correlation, self.peaks.start[0], self.peaks.end[0], 1.0, has_setting)
+            has_setting = "same_time_pairs" in correlation.options
+            found += check_spike_at_zero(correlation, self.peaks.start[0], self.peaks.end[0], 1.0, has_setting)
+        return found
 
     def _after(self, fix: Fix) -> float | None:
         """Return the centroid after a fix; NaN if no clear peak is left, and None if the fix cannot be applied."""
-        if (correlation := self.subject.tried(fix)) is None:
+        if (correlation := self.fitted.after_fix(fix, self.lags)) is None:
             return None
-        lags = self.subject.lags
-        values, pair_count = correlation.correlate(lags)
+        values, pair_count = correlation.correlate(self.lags)
         curve = self.search.sign * values[None]
-        pairs = evidence(correlation, lags, pair_count)
-        return float(find_peaks(lags, curve, curve, pairs, self.search.threshold).centroid[0])
+        pairs = correlation.free_pairs(self.lags, pair_count)
+        return float(find_peaks(self.lags, curve, curve, pairs, self.search.threshold).centroid[0])
 
-    def _check_drift(self) -> bool:
-        shortest_knots = KNOTS_OVER_LAGS * float(np.abs(self.subject.lags).max())
+    def _check_drift(self) -> Warnings:
+        shortest_knots = KNOTS_OVER_LAGS * float(np.abs(self.lags).max())
         if math.isnan(self.centroid):  # Without a delay there is no effect to measure.
-            return warn_of_drifts(self.subject, "the delay may be wrong", shortest_knots)
+            return check_drifts(self.fitted, "the delay may be wrong", shortest_knots)
         far_end = max(-self.peaks.start[0], self.peaks.end[0])
         shortest_knots = max(shortest_knots, KNOTS_OVER_PEAK * far_end)
-        fix = _cure_for_drift(self.subject, shortest_knots, SEASON_OVER_PEAK * far_end)
-        if (after := self.effects.moved_by(fix)) is None:
-            return False
-        named = dict(zip("xy", self.subject.series, strict=False))
-        drifts = {name: drift for name, series in named.items() if (drift := find_drift(series))}
+        fix = _fix_for_drift(self.fitted, shortest_knots, SEASON_OVER_PEAK * far_end)
+        if (after := self.sensitivity.moved_by(fix)) is None:
+            return []
+        drifts = find_drifts(self.fitted.correlation)
         # Where no drift stands out, a jump to another peak shows only that neither peak is sure.
         is_safe = bool(drifts) or self.peaks.start[0] <= after <= self.peaks.end[0]
-        self.effects.warn(DriftWarning, _name_drift(named, drifts, fix), fix, after, is_safe)
-        return True
+        cause = _name_drift(self.fitted.correlation, drifts, fix)
+        return [self.sensitivity.warning(DriftWarning, cause, fix, after, is_safe)]
 
-    def _check_sign(self, support: Floats) -> None:
-        lags = self.subject.lags
-        if -np.nanmin(support) > np.nanmax(support):
-            warn(
-                UnreliableWarning,
-                f"{NOT_RELIABLE} The correlation of the opposite sign, at "
-                f"{lag(lags[np.nanargmin(support)], lags)}, is the stronger: if that is the link you are after, "
-                f"use sign={-self.search.sign}.",
-            )
+    def _check_sign(self, support: Floats) -> Warnings:
+        if -np.nanmin(support) <= np.nanmax(support):
+            return []
+        where = lag(self.lags[np.nanargmin(support)], self.lags)
+        message = (
+            f"{NOT_RELIABLE} The correlation of the opposite sign, at {where}, "
+            f"is the stronger: if that is the link you are after, use sign={-self.search.sign}."
+        )
+        return [UnreliableWarning(message)]
 
-    def _check_peak(self, has_drift: bool) -> None:
+    def _check_peak(self, has_drift: bool) -> Warnings:
         draws = self.peaks.centroid[1:]
         agreement = np.mean((draws >= self.peaks.start[0]) & (draws <= self.peaks.end[0]))
         if math.isnan(self.centroid):
-            cure = "Remove the slow variation first." if has_drift else "Widen the lags, and check `significance`."
-            warn(
-                UnreliableWarning,
-                f"{NOT_RELIABLE} There is no clear peak, which falls to {self.search.threshold:g} of its height on "
-                f"both sides. {cure}",
-            )
-        elif agreement <= LEAST_AGREEMENT:
-            warn(
-                UnreliableWarning,
-                f"{NOT_RELIABLE} Only {agreement:.0%} of the draws find this peak, and {np.isnan(draws).mean():.0%} "
-                "have no clear peak at all. Look at plot(), and check `significance`.",
-            )
-
-    def _check_normalization(self, reported: float) -> None:
-        if math.isnan(self.centroid) or not self.effects.is_moved(reported):
-            return
-        has_pearson = isinstance(self.subject.correlation, KernelMean)
-        cure = "normalization='pearson'" if has_pearson else "CorrelationEstimator.recommended()"
-        warn(
-            NormalizationWarning,
-            f"{NOT_RELIABLE} The normalisation has moved the centroid from {self.centroid:.4g} to {reported:.4g}: "
-            f"use {cure}.",
-            {"normalization": "pearson"} if has_pearson else {},
+            advice = "Remove the slow variation first." if has_drift else "Widen the lags, and check `significance`."
+            cause = f"There is no clear peak, which falls to {self.search.threshold:g} of its height on both sides."
+            return [UnreliableWarning(f"{NOT_RELIABLE} {cause} {advice}")]
+        if agreement > LEAST_AGREEMENT:
+            return []
+        message = (
+            f"{NOT_RELIABLE} Only {agreement:.0%} of the draws find this peak, and {np.isnan(draws).mean():.0%} "
+            "have no clear peak at all. Look at plot(), and check `significance`."
         )
+        return [UnreliableWarning(message)]
+
+    def _check_normalization(self, reported: float) -> Warnings:
+        if math.isnan(self.centroid) or not self.sensitivity.is_moved(reported):
+            return []
+        fix = {"normalization": "pearson"} if "normalization" in self.fitted.correlation.options else {}
+        cause = f"The normalisation has moved the centroid from {self.centroid:.4g} to {reported:.4g}"
+        advice = spell(fix) or "CorrelationEstimator.recommended()"
+        return [NormalizationWarning(f"{NOT_RELIABLE} {cause}: use {advice}.", fix=fix)]
 
 
-def warn_of_spike_at_zero(
+def check_spike_at_zero(
     correlation: Correlation, start: float, end: float, steps_wide: float, has_setting: bool
-) -> None:
-    """Warn if a peak between these lags may come from the pairs with equal time stamps alone."""
+) -> Warnings:
+    """Check whether a peak between these lags may come from the pairs with equal time stamps alone."""
     if correlation.is_auto or not start < 0 < end:
-        return
-    t = correlation.series[0].t
-    s = correlation.series[-1].t
-    shared = np.intersect1d(t, s)
-    if not (2 * len(shared) > min(len(t), len(s)) > 1 and end - start < steps_wide * np.median(np.diff(shared))):
-        return
-    cure = "same_time_pairs=False"
-    if not has_setting:
-        cure = "estimate_delay on CorrelationEstimator.recommended(same_time_pairs=False)"
-    warn(
-        SameTimeWarning,
+        return []
+    exposed = 0.0  # The fraction of the points in objects whose peak that could be.
+    for weight, (x, y) in correlation.sample:
+        shared = np.intersect1d(x.t, y.t)
+        if 2 * len(shared) > min(len(x.t), len(y.t)) > 1 and end - start < steps_wide * np.median(np.diff(shared)):
+            exposed += weight
+    if exposed <= 0.5:
+        return []
+    fix = {"same_time_pairs": False} if has_setting else {}
+    advice = spell(fix) or "estimate_delay on CorrelationEstimator.recommended(same_time_pairs=False)"
+    message = (
         f"{NOT_RELIABLE} The peak is at lag 0 and narrower than the time step, as errors that both series share at "
-        f"each time stamp would make it. To look past it, use {cure}.",
-        {"same_time_pairs": False} if has_setting else {},
+        f"each time stamp would make it. To look past it, use {advice}."
     )
+    return [SameTimeWarning(message, fix=fix)]
 
 
-def _name_drift(series: dict[str, Series], drifts: dict[str, Drift], fix: Fix) -> str:
+def _name_drift(correlation: Correlation, drifts: dict[str, Drift], fix: Fix) -> str:
     """Name the series with the stronger drift; or, if neither passes the test for one, the stronger trend."""
     if drifts:
         name = max(drifts, key=lambda name: drifts[name].share)
         return f"{name} has {CAUSES[drifts[name].kind]}"
-    name = max(series, key=lambda name: abs(np.corrcoef(series[name].t, series[name].x)[0, 1]))
+    trends = sum(
+        weight * np.abs([np.corrcoef(one.t, one.x)[0, 1] for one in series]) for weight, series in correlation.sample
+    )
+    name = "xy"[int(np.argmax(trends))]
     is_line = "max_gap" not in fix and fix.get("detrend", "linear") == "linear"
     return f"{name} has {CAUSES['trend' if is_line else 'memory']}"
 
 
-def _cure_for_drift(subject: Subject, shortest_knots: float, shortest_season: float) -> Fix:
+def _fix_for_drift(fitted: Fitted, shortest_knots: float, shortest_season: float) -> Fix:
     """Return the strongest removal that leaves a delay whole; or nothing, if the estimator has as much already."""
-    correlation = subject.correlation
-    present = subject.preparation.detrend
+    correlation = fitted.correlation
+    present = fitted.preparation.detrend
     line: Fix = {"detrend": "linear"}
-    if isinstance(correlation, InterpolatedCorrelation):
-        settings = correlation.settings
-        line = {} if settings.local_trend else {"local_trend": True}
-        if settings.max_gap is not None:
+    if "local_trend" in correlation.options:
+        line = {} if correlation.options["local_trend"] else {"local_trend": True}
+        if correlation.options["max_gap"] is not None:
             return line
-        if (gap := _seasonal_gap(subject.series, shortest_season)) is not None:
+        if (gap := _seasonal_gap(correlation.series, shortest_season)) is not None:
             return {**line, "max_gap": gap}
     knots = two_digits(shortest_knots)
-    if min(series.span for series in subject.series) > 2 * knots:
+    if correlation.span > 2 * knots:
         return {} if isinstance(present, float) and present <= knots else {"detrend": knots}
     return line if present is None else {}
 

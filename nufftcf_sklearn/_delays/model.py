@@ -4,23 +4,34 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from .._estimators.base import BaseCorrelationEstimator
 from .._estimators.fitted import read_fitted
-from .._estimators.trials import Fix, prepared_again
 from .._input import parameters as read
-from .._utils.messages import keeps_warnings
+from .._prepare.preparation import prepared_again
+from .._utils.messages import Fix, Warnings
 from .._utils.types import UserData
 from .._utils.workers import in_threads, progress_bar
+from ..exceptions import UnreliableWarning
 from .centroid import read_delay_lags
-from .model_checks import check_delay_model, gain_of
+from .centroid_checks import check_spike_at_zero
 from .model_likelihood import DelayProfile, Guesses, at_delay, pair_of, profile_delay
 from .model_result import DelayModelResult, store_model
-from .sensitivity import ONE_SIGMA, DelaySensitivity
+from .sensitivity import NOT_RELIABLE, ONE_SIGMA, DelaySensitivity
 
 SECONDS_PER_POINT_OF_A_TASK = 1e-6  # About 40 passes of the filter.
+# Over the median lag. 95% of unrelated pairs stay under 5.5, and 95% of those with a coupling of 0.5 pass 8.4.
+LEAST_GAIN = 7.0
+# A mode ends where the log-likelihood is this far down: at 2.5 sigma, for a Gaussian.
+MODE_DEPTH = 3.1
+LEAST_MASS = 0.9
+BETTER_SIGN = 3.0  # In log-likelihood: 20 times as likely.
+# A delay is vague if its error is over this many time steps, and over this share of the delay.
+VAGUE_STEPS, VAGUE_SHARE = 2.0, 0.15
+SPIKE_IN_STEPS = 0.5
 
 
-@keeps_warnings
 def fit_delay_model(
     estimator: BaseCorrelationEstimator,
     lags: UserData = None,
@@ -69,7 +80,7 @@ def fit_delay_model(
     (20, True)
     """
     fitted = read_fitted(estimator)
-    if len(fitted.correlation.series) != 2 or fitted.correlation.is_auto:
+    if len(fitted.correlation.series) != 2:
         raise ValueError("fit_delay_model needs an estimator fitted to two series, as in fit(t, x, s, y).")
     first, second = fitted.correlation.series
     lags = read_delay_lags(fitted, lags)
@@ -91,8 +102,8 @@ def fit_delay_model(
         profile = profile_delay(pair_of(first, second, sign, response), guesses, lags, each)
         opposite = DelayProfile(pair_of(first, second, -sign, response), guesses, lags, each).glance()
         low, delay, high = profile.quantiles([(1 - ONE_SIGMA) / 2, 0.5, (1 + ONE_SIGMA) / 2])
-        check_delay_model(
-            profile, DelaySensitivity(fitted.subject(lags), delay, low, high, delay_after), sign, opposite
+        found = check_delay_model(
+            profile, DelaySensitivity(fitted, lags, delay, low, high, delay_after), sign, opposite
         )
 
     low, high = profile.quantiles([(1 - level) / 2, (1 + level) / 2])
@@ -107,6 +118,7 @@ def fit_delay_model(
         confidence_level=level,
         time_unit=fitted.unit,
         _model=store_model(at_delay(profile.data, best.delay), best.fit.noise, first, fitted.captions),
+        warnings=fitted.issue(found),
     )
 
 
@@ -120,3 +132,61 @@ def _map(
     results = list(in_threads(work, tasks, n_jobs, SECONDS_PER_POINT_OF_A_TASK * n_points * len(tasks)))
     advance(len(tasks))
     return results
+
+
+def gain_of(profile: DelayProfile) -> float:
+    """Return the log-likelihood of the best delay over that of the median one, on an even grid."""
+    order = np.argsort(profile.heights)
+    covered = np.cumsum(profile.cells[order])
+    return float(profile.heights.max() - profile.heights[order[covered.searchsorted(covered[-1] / 2)]])
+
+
+def check_delay_model(profile: DelayProfile, sensitivity: DelaySensitivity, sign: int, opposite: float) -> Warnings:
+    """Return all warnings. `opposite` is the best log-likelihood with the other sign."""
+    correlation = sensitivity.fitted.correlation
+    causes = []
+    if opposite > profile.heights.max() + BETTER_SIGN:
+        causes.append(
+            f"A link of the opposite sign fits better, by {opposite - profile.heights.max():.3g} in log-likelihood: "
+            f"if that is the link you are after, use sign={-sign}."
+        )
+    if not profile.best.fit.has_settled:
+        causes.append("The fit of the noise did not converge. Look at plot_aligned().")
+    steps = sorted(correlation.typical_steps)
+    start, end = _main_mode(profile, steps[0])
+    lags = profile.lags
+    is_inside = (lags >= start) & (lags <= end)
+    sigma = (sensitivity.high - sensitivity.low) / 2
+    if (gain := gain_of(profile)) < LEAST_GAIN:
+        causes.append(
+            f"The best delay gains only {gain:.2g} in log-likelihood over the median one, and unrelated series can "
+            f"gain up to {LEAST_GAIN:g}. Either the link is weak, or the lags are too narrow to show it."
+        )
+    elif (mass := profile.probability[is_inside].sum()) < LEAST_MASS:
+        rival = lags[~is_inside][profile.heights[~is_inside].argmax()]
+        causes.append(
+            f"The main mode, from {start:.4g} to {end:.4g}, holds only {mass:.0%} of the probability, and has a rival "
+            f"at {rival:.4g}. Look at plot()."
+        )
+    elif sigma > max(VAGUE_STEPS * steps[-1], VAGUE_SHARE * abs(sensitivity.delay)):
+        causes.append(
+            f"It is known to ±{sigma:.2g} only, so it rests on slow changes, which y's own variation can mimic. Quote "
+            "the interval, and not the value."
+        )
+    if gain >= LEAST_GAIN and (is_inside[0] or is_inside[-1]):
+        causes.append("The main mode reaches the end of the lags. Widen them.")
+    found = sensitivity.check_outliers() + sensitivity.check_shared_cycle()[0]
+    found += [UnreliableWarning(f"{NOT_RELIABLE} {cause}") for cause in causes]
+    return found + check_spike_at_zero(correlation, start, end, SPIKE_IN_STEPS, has_setting=False)
+
+
+def _main_mode(profile: DelayProfile, step: float) -> tuple[float, float]:
+    """Return the ends of the mode that holds the best delay.
+
+    The likelihood ripples as the two sets of times pass each other, so a dip of under two steps does not end a mode.
+    """
+    places = np.flatnonzero(profile.heights > profile.heights.max() - MODE_DEPTH)
+    is_apart = (np.diff(places) > 1) & (np.diff(profile.lags[places]) > 2 * step)
+    runs = np.split(places, 1 + np.flatnonzero(is_apart))
+    run = next(run for run in runs if profile.heights.argmax() in run)
+    return float(profile.lags[run[0]]), float(profile.lags[run[-1]])

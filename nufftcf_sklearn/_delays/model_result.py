@@ -163,8 +163,9 @@ class DelayModelResult(Judged):
 
     @property
     def _quoted(self) -> str:
-        delay, low, high = (quoting.lag(value, self.lags) for value in (self.delay, self.low, self.high))
-        return f"{delay} {plots.unit_label(self.time_unit)} ({100 * self.confidence_level:g}%: {low} to {high})"
+        return quoting.lag_with_interval(
+            (self.delay, self.low, self.high), self.lags, plots.unit_label(self.time_unit), self.confidence_level
+        )
 
     def _key_numbers(self) -> dict[str, str]:
         verdict = "yes" if self.reliable else "no"

@@ -13,10 +13,9 @@ from .._estimators.fitted import read_fitted
 from .._input import parameters as read
 from .._input.points import Points
 from .._input.times import read_durations
-from .._prepare.series import Series
+from .._prepare.series import Series, merge_equal_times
 from .._uncertainty.resampling import BATCH, Resampling
 from .._utils import plots, quoting
-from .._utils.messages import keeps_warnings
 from .._utils.pickling import public
 from .._utils.result import LagResult, html_table
 from .._utils.types import Floats, Integers, UserData
@@ -158,7 +157,6 @@ class ZdcfResult(LagResult):
         return f"{self._extent}, {self.pair_count.min()} to {self.pair_count.max()} pairs in a bin"
 
 
-@keeps_warnings
 def zdcf(
     estimator: BaseCorrelationEstimator,
     *,
@@ -212,13 +210,15 @@ def zdcf(
     counts = bins.ends - bins.starts
     mean, deviation = _fisher(correlation, counts)
     low, high = np.tanh(mean - deviation), np.tanh(mean + deviation)
-    return ZdcfResult(bins.lags, correlation, fitted.unit, bins.lag_low, bins.lag_high, low, high, counts)
+    return ZdcfResult(
+        bins.lags, correlation, fitted.unit, bins.lag_low, bins.lag_high, low, high, counts, warnings=fitted.issue([])
+    )
 
 
 def _one_point_for_each_time(series: Series) -> Points:
-    t, starts, counts = np.unique(series.t, return_index=True, return_counts=True)
-    err = None if series.err is None else np.add.reduceat(series.err, starts) / counts
-    return Points(t, np.add.reduceat(series.x, starts) / counts, err)
+    columns = [series.x] if series.err is None else [series.x, series.err]
+    t, (counts, *totals) = merge_equal_times(series.t, np.array([np.ones(len(series.t)), *columns]))
+    return Points(t, *(total / counts for total in totals))
 
 
 def _correlate(bins: Bins, values: list[Floats]) -> Floats:

@@ -5,6 +5,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextvars import ContextVar
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -14,19 +15,18 @@ from sklearn.utils import Tags
 
 from .._correlation.interface import Correlation
 from .._input import parameters as read
-from .._input.cleaning import clean, warn_of_coarse_times
-from .._input.column_choice import refuse_unused_names
-from .._input.reader import Extras, read_arguments
+from .._input.arguments import read_arguments
+from .._input.curves import Extras
+from .._input.row_checks import is_about_mixing
 from .._input.times import read_durations
-from .._prepare.outliers import warn_of_outliers
-from .._prepare.preparation import Preparation, prepare
+from .._prepare.collection import prepare_and_check
+from .._prepare.preparation import Preparation
 from .._prepare.series import Series
-from .._utils.messages import keeps_warnings
+from .._utils.messages import issue
 from .._utils.types import Floats, UserData
 from . import pickles
-from .checks import warn_if_lag0_is_undefined
-from .correlogram import Correlogram
-from .fitted import Fitted, read_fitted
+from .checks import check_fit
+from .fitted import Correlogram, Fitted, read_fitted
 from .series_plot import draw_series
 
 # How fit_transform tells fit of its lags, without an argument that a subclass's fit would have to know of.
@@ -61,10 +61,10 @@ class QueriedEstimator(BaseEstimator, ABC):
         """
         fitted = self.__nufftcf_fitted__()
         numbers = read_durations(lags, "lags", fitted.unit)
-        values, _ = fitted.correlate(numbers.ravel(), self._advises)
+        values, _, found = fitted.correlate(numbers.ravel(), self._advises)
+        issue(found)
         return values.reshape(numbers.shape)
 
-    @keeps_warnings
     def correlogram(self, lags: UserData = None) -> Correlogram:
         """Return the correlation together with its lags and pair counts.
 
@@ -79,7 +79,8 @@ class QueriedEstimator(BaseEstimator, ABC):
         Correlogram
         """
         fitted = self.__nufftcf_fitted__()
-        return fitted.correlogram(None if lags is None else read.read_lag_list(lags, fitted.unit, 0), self._advises)
+        result = fitted.correlogram(None if lags is None else read.read_lag_list(lags, fitted.unit, 0), self._advises)
+        return replace(result, warnings=fitted.issue(list(result.warnings)))
 
     def _adopt(self, fitted: Fitted) -> None:
         """Set all that is fitted. Later changes to the parameters have no effect until the next fit."""
@@ -155,11 +156,8 @@ class BaseCorrelationEstimator(QueriedEstimator):
         self
         """
         extras = Extras(x_err, x_groups), Extras(y_err, y_groups)
-        unit = read.read_time_unit(self.time_unit)
-        cleaned, unit, columns = read_arguments(
-            (t, x, s, y), unit, extras, self.columns, follows_header=True, finish=clean
-        )
-        refuse_unused_names(self.columns, bool(columns))
+        cleaned, reader = read_arguments((t, x, s, y), self.time_unit, self.columns, extras)
+        unit = reader.unit
         if self._n_series not in (None, len(cleaned)):
             wanted = "one series, as in fit(t, x)" if self._n_series == 1 else "two series, as in fit(t, x, s, y)"
             raise ValueError(f"{type(self).__name__} takes {wanted}; got {len(cleaned)}.")
@@ -167,17 +165,24 @@ class BaseCorrelationEstimator(QueriedEstimator):
         longest_lag = None if lags is None else float(np.abs(read_durations(lags, "lags", unit)).max(initial=0.0))
         correlate = self._read_method(unit, longest_lag)
         preparation = Preparation.read(self, unit)
-        prepared = [prepare(points, preparation) for points in cleaned]
-        for points, (series, removed) in zip(cleaned, prepared if self._advises else [], strict=False):
-            warn_of_outliers(series, removed, points.names.x, preparation.clip)
-        correlation = correlate([series for series, _ in prepared])
-        warn_if_lag0_is_undefined(correlation)
-        warn_of_coarse_times(max(points.storage_step for points in cleaned), correlation.width, unit)
-        removals = [removed for _, removed in prepared]
-        n_dropped = sum(points.n_dropped for points in cleaned)
-        given = copy.deepcopy(self.columns)
-        captions = [points.caption for points in cleaned]
-        self._adopt(Fitted(correlation, unit, preparation, removals, n_dropped, columns, given, captions))
+        series, removals, of_outliers = zip(
+            *(prepare_and_check(points, preparation) for points in cleaned), strict=True
+        )
+        correlation = correlate(list(series))
+        found = reader.warnings() + [warning for some in of_outliers if self._advises for warning in some]
+        issue(found + check_fit(correlation, max(points.storage_step for points in cleaned), unit))
+        fitted = Fitted(
+            correlation,
+            unit,
+            preparation,
+            removed=list(removals),
+            n_dropped=sum(points.n_dropped for points in cleaned),
+            columns=[points.columns for points in cleaned if points.columns is not None],
+            given_columns=self.columns and copy.deepcopy(self.columns),
+            captions=[points.caption for points in cleaned],
+            mixing=tuple(filter(is_about_mixing, found)),
+        )
+        self._adopt(fitted)
         return self
 
     def fit_transform(

@@ -2,26 +2,73 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
-from .._backends.problem import Problem
-from .._correlation.interface import Correlation
-from .._correlation.kernel import KernelCorrelation
-from .._correlation.pooled import PooledCorrelation
+import numpy as np
+
+from .._correlation.interface import Correlation, Sides
 from .._input import parameters as read
+from .._input.arrays import DataFault
 from .._input.column_choice import ColumnNames
-from .._prepare.preparation import Preparation, Removed
+from .._prepare.preparation import Preparation, Removed, prepared_again
 from .._prepare.series import Series
+from .._utils import plots
+from .._utils.messages import Fix, Warnings, issue
+from .._utils.pickling import public
+from .._utils.result import LagResult
 from .._utils.types import Caption, Floats, UserData
-from .checks import ArtefactCheck, warn_if_no_lag_has_pairs
-from .correlogram import Correlogram
-from .trials import Subject
+from ..exceptions import CorrelationWarning
+from .checks import check_artefacts, check_pair_count
+
+
+@public
+@dataclass(frozen=True, repr=False, eq=False)
+class Correlogram(LagResult):
+    """The correlation and the pair count at each lag, as returned by `CorrelationEstimator.correlogram`.
+
+    Attributes
+    ----------
+    lags : ndarray of shape (n_lags,)
+    correlation : ndarray of shape (n_lags,)
+        NaN where the pair count is under `min_pairs`.
+    pair_count : ndarray of shape (n_lags,)
+        The kernel-weighted number of pairs, W.
+    time_unit : str
+        The estimator's. For plain numbers it is a label only.
+    warnings : tuple of CorrelationWarning
+        Those that the call gave.
+    """
+
+    pair_count: Floats
+
+    def plot(self, ax: Any = None, *, pair_count: bool = False, **style: Any) -> Any:
+        """Draw the correlation against the lag, and return the matplotlib axes.
+
+        With `pair_count`, a panel below shows the pair counts. `style` goes to the line: color, label and the like.
+        """
+        if pair_count:
+            ax, below = plots.panels(ax, [3, 1])
+        ax = plots.correlation(ax, self.lags, self.correlation, self.time_unit, style)
+        if pair_count:
+            order = np.argsort(self.lags)
+            below.fill_between(
+                self.lags[order], self.pair_count[order], color=plots.last_color(ax), alpha=0.4, step="mid", linewidth=0
+            )
+            below.set(xlabel=ax.get_xlabel(), ylabel="Pairs", ylim=(0, None))
+            ax.set_xlabel("")
+        return ax
+
+    def _key_numbers(self) -> dict[str, str]:
+        counts = f"{self.pair_count.min():.3g} to {self.pair_count.max():.3g}" if len(self.lags) else "none"
+        return super()._key_numbers() | {"Pairs at a lag": counts}
+
+    def _summary(self) -> str:
+        return f"{self._extent}, {np.isfinite(self.correlation).sum()} with a value"
 
 
 @dataclass(frozen=True)
 class Fitted:
-    """A fitted correlation, and how its series were read."""
+    """A fitted correlation, and how its series were read. In a pool, `removed` and `captions` are of one object."""
 
     correlation: Correlation
     unit: str
@@ -31,66 +78,71 @@ class Fitted:
     columns: Sequence[ColumnNames] = ()  # Those that were taken, for each table.
     given_columns: Any = None  # The parameter `columns`, as it was at the time of the fit.
     captions: Sequence[Caption] = ()  # For each series.
+    mixing: tuple[CorrelationWarning, ...] = ()  # The fit's warnings of mixed bands, instruments or objects.
 
     def read_lags(self, lags: UserData) -> Floats:
         """Return the lags that a user gave to an inference function; for None, the default ones."""
         return self.correlation.default_lags() if lags is None else read.read_lag_list(lags, self.unit)
 
+    def require_one_side(self, purpose: str) -> None:
+        """Raise unless this is an autocorrelation."""
+        if not self.correlation.is_auto:
+            raise ValueError(f"{purpose} needs an estimator fitted to one series, and this one has 2.")
+
     def only_series(self, purpose: str) -> Series:
         """Return the series of an autocorrelation, for a `purpose` that takes no other."""
-        if len(self.correlation.series) != 1:
-            raise ValueError(
-                f"{purpose} needs an estimator fitted to one series, and this one has {len(self.correlation.series)}."
-            )
-        return self.correlation.series[0]
+        series = self.correlation.series[0]
+        self.require_one_side(purpose)
+        return series
 
-    def subject(self, lags: Floats) -> Subject:
-        """Return the fit as the checks of an answer at these lags take it."""
-        return Subject(self.correlation, self.preparation, self.unit, lags)
+    def issue(self, found: Warnings) -> tuple[CorrelationWarning, ...]:
+        """Issue the warnings of a call, and return all that its result keeps."""
+        return self.mixing + issue(found)
+
+    def as_pearson(self, lags: Floats) -> Correlation:
+        """Return the correlation on which checks measure, so that no verdict depends on the normalisation."""
+        correlation = self.correlation
+        return (
+            correlation
+            if correlation.normalization == "pearson"
+            else correlation.as_pearson(correlation.sides, lags, {})
+        )
+
+    def after_fix(self, fix: Fix, lags: Floats) -> Correlation | None:
+        """Return Pearson's r as a fit with this fix would give it at these lags, or None if that fit would fail."""
+        objects = [
+            [prepared_again(curve, self.preparation, fix) for curve in curves]
+            for curves in zip(*self.correlation.sides, strict=True)
+        ]
+        sides: Sides = list(zip(*filter(all, objects), strict=True))
+        try:
+            return self.correlation.as_pearson(sides, lags, fix) if sides else None
+        except DataFault:
+            return None
 
     def correlogram(self, lags: Floats | None = None, advise: bool = True) -> Correlogram:
-        """Return what `correlate` gives at these lags, or at the default ones, as a result to look at."""
+        """Return what `correlate` gives at these lags, or at the default ones. Its warnings are not issued yet."""
         lags = self.correlation.default_lags() if lags is None else lags
-        values, pair_count = self.correlate(lags, advise)
-        return Correlogram(lags, values, self.unit, pair_count)
+        values, pair_count, found = self.correlate(lags, advise)
+        return Correlogram(lags, values, self.unit, pair_count, warnings=tuple(found))
 
-    def correlate(self, lags: Floats, advise: bool = True) -> tuple[Floats, Floats]:
-        """Return the correlation and the pair count at these lags, and warn if none has enough pairs.
-
-        With `advise`, warn also of artefacts of the settings.
-        """
+    def correlate(self, lags: Floats, advise: bool = True) -> tuple[Floats, Floats, Warnings]:
+        """Return the correlation, the pair count and the warnings; with `advise`, also those of artefacts."""
         values, pair_count = self.correlation.correlate(lags)
-        warn_if_no_lag_has_pairs(self.correlation, lags, values, pair_count)
+        found = check_pair_count(self.correlation, lags, values, pair_count)
         if advise:
-            self._check_artefacts(lags, values, pair_count)
-        return values, pair_count
-
-    @cached_property
-    def _check_artefacts(self) -> ArtefactCheck:
-        return ArtefactCheck(self.correlation)
+            found += check_artefacts(self.correlation, lags, values, pair_count)
+        return values, pair_count, found
 
     @property
     def is_weighted(self) -> bool:
         return self.preparation.weights != "uniform"
 
-    def kernel_problem(self, purpose: str, advice: str = "") -> Problem:
-        """Return the series with the settings of their kernel, for a `purpose` that works on sums over pairs."""
-        if not isinstance(self.correlation, KernelCorrelation):
-            raise ValueError(
-                f"{purpose} needs the sums over pairs that only CorrelationEstimator has. {advice}".strip()
-            )
-        return self.correlation.problem
 
-
-def read_fitted(estimator: Any, *, takes_pool: bool = False) -> Fitted:
+def read_fitted(estimator: Any) -> Fitted:
     """Return what a user's estimator has fitted, or raise an error that says what is wrong with it."""
     if not hasattr(type(estimator), "__nufftcf_fitted__"):
         hint = "; pass its best_estimator_" if hasattr(estimator, "best_estimator_") else ""
         raise TypeError(f"estimator must be a fitted correlation estimator, not a {type(estimator).__name__}{hint}.")
     fitted: Fitted = estimator.__nufftcf_fitted__()
-    if isinstance(fitted.correlation, PooledCorrelation) and not takes_pool:
-        raise TypeError(
-            "This function takes an estimator fitted to one object. A PooledCorrelationEstimator goes with bootstrap, "
-            "significance, estimate_delay and structure_function."
-        )
     return fitted

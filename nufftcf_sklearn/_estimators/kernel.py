@@ -1,23 +1,29 @@
 """CorrelationEstimator and its two subclasses."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, Self, cast
 
 import numpy as np
 
-from .._backends.problem import Problem
-from .._correlation.interface import Correlation
+from .._backends.choice import METHODS
+from .._backends.kernels import KERNELS, Kernel
+from .._backends.problem import Problem, Settings
+from .._correlation.interface import Correlation, Sides
 from .._correlation.kernel import KernelCorrelation
+from .._correlation.normalization import NORMALIZATIONS
+from .._input import parameters as read
+from .._input.arguments import read_arguments
 from .._input.cleaning import drop_missing_and_sort
-from .._input.reader import Extras, read_arguments
-from .._prepare.series import Series
+from .._input.curves import Extras
+from .._prepare.series import EVEN_WITHIN, Series, auto_bin_widths, even_step
+from .._utils.messages import issue
 from .._utils.pickling import public
+from .._utils.statistics import median
 from .._utils.types import Complexes, Floats, UserData
 from .base import BaseCorrelationEstimator
 from .fitted import Fitted, read_fitted
-from .score import prepare_held_out, score_pairs
-from .settings import Request
+from .score import check_held_out_groups, prepare_held_out, score_pairs
 
 
 @public
@@ -33,8 +39,8 @@ class CorrelationEstimator(BaseCorrelationEstimator):
     ----------
     kernel : "gaussian", "rectangle", "hann" or "auto", default="gaussian"
         The weight of a pair whose gap is d away from the lag: exp(-d²/2h²); 1 for |d| ≤ h; cos²(πd/2h) for |d| ≤ h.
-        "auto" takes the rectangle, half a step wide, if the times lie on a lattice and at least half of their steps
-        are one step of it. Otherwise it takes the Gaussian.
+        "auto" takes the rectangle, half a step wide, if at least half of the time steps are within 1% of one step.
+        Otherwise it takes the Gaussian.
     bin_width : float, duration or "auto", default="auto"
         The width h. "auto" is half the typical time step, of the sparser series if there are two.
     method : "auto", "nufft", "realspace" or "fft", default="auto"
@@ -49,7 +55,7 @@ class CorrelationEstimator(BaseCorrelationEstimator):
         Lags with a smaller pair count get NaN.
     same_time_pairs : bool or "auto", default=True
         Whether pairs with equal time stamps count. They carry measurement noise into the lags near 0. With "auto",
-        an autocorrelation counts them at lag 0 exactly and nowhere else, and a cross-correlation keeps them.
+        an autocorrelation counts them at lag 0 and nowhere else, and a cross-correlation keeps them.
     weights : "uniform" or "inverse_variance", default="uniform"
         "inverse_variance" weighs a point by 1/(err² + V), where V is the variance that the errors do not explain.
     eps : float, default=1e-9
@@ -60,7 +66,7 @@ class CorrelationEstimator(BaseCorrelationEstimator):
         The unit in which dates and durations become numbers, and which plain numbers are taken to have. A unit in
         the header of plain times, as in "Age (ka)", takes the place of the default.
     n_jobs : int or None, default=None
-        Threads for long series. The result does not depend on it.
+        Threads for long series. None follows `joblib.parallel_config`. The result does not depend on it.
     detrend : "linear", "quadratic", float, duration or None, default=None
         Remove that polynomial; or, given a length L, slow variation: a cubic spline with knots L apart, which leaves
         periods of L and less, and takes off those of 8L and more.
@@ -171,7 +177,7 @@ class CorrelationEstimator(BaseCorrelationEstimator):
         return cls(**chosen | params)
 
     def _read_method(self, unit: str, longest_lag: float | None) -> Callable[[list[Series]], Correlation]:
-        return partial(_correlate, Request.read(self, unit), longest_lag)
+        return partial(_correlate, self, unit, longest_lag)
 
     _load_correlation = KernelCorrelation.load
 
@@ -238,20 +244,16 @@ class CorrelationEstimator(BaseCorrelationEstimator):
             Their labels, as in `fit`.
         """
         fitted = read_fitted(self)
-        problem = fitted.kernel_problem("score")
+        problem = fitted.correlation.pair_problem("score")
         extras = Extras(groups=x_groups), Extras(groups=y_groups)
-        numbers = read_arguments(
-            (t, x, s, y), fitted.unit, extras, fitted.given_columns, finish=drop_missing_and_sort
-        ).series
+        numbers, reader = read_arguments(
+            (t, x, s, y), fitted.unit, fitted.given_columns, extras, follows_headers=False, finish=drop_missing_and_sort
+        )
         if len(numbers) != len(problem.series):
             raise ValueError(f"score got {len(numbers)} series, but fit got {len(problem.series)}.")
-        return score_pairs(
-            problem,
-            [
-                prepare_held_out(given, series, fitted.preparation)
-                for given, series in zip(numbers, problem.series, strict=True)
-            ],
-        )
+        pairs = list(zip(numbers, problem.series, strict=True))
+        issue(reader.warnings() + [warning for pair in pairs for warning in check_held_out_groups(*pair)][:1])
+        return score_pairs(problem, [prepare_held_out(*pair, fitted.preparation) for pair in pairs])
 
 
 @public
@@ -278,6 +280,48 @@ def read_template(estimator: Any) -> CorrelationEstimator:
     return estimator
 
 
-def _correlate(request: Request, longest_lag: float | None, series: list[Series]) -> KernelCorrelation:
-    settings = request.settle([[one] for one in series])
+def _correlate(
+    estimator: CorrelationEstimator, unit: str, longest_lag: float | None, series: list[Series]
+) -> KernelCorrelation:
+    settings = read_settings(estimator, unit, [[one] for one in series])
     return KernelCorrelation.fit(Problem(series[0], series[-1], settings), None, longest_lag)
+
+
+def read_shared_settings(estimator: Any, kernels: Sequence[str] = tuple(KERNELS)) -> Settings:
+    """Read the parameters that CorrelationEstimator and CorrelationFeatures have in common."""
+    if isinstance(estimator.kernel, str) and estimator.kernel == "sinc":
+        raise ValueError("kernel='sinc' has no bounded reach: use FourierCorrelationEstimator(spectrum='sinc').")
+    return Settings(
+        kernel=KERNELS.get(read.read_choice(estimator.kernel, "kernel", kernels), Kernel.GAUSSIAN),
+        method=read.read_choice(estimator.method, "method", METHODS),
+        normalization=read.read_choice(estimator.normalization, "normalization", NORMALIZATIONS),
+        min_pairs=read.read_non_negative(estimator.min_pairs, "min_pairs"),
+    )
+
+
+def read_settings(estimator: Any, unit: str, sides: Sides) -> Settings:
+    """Check the parameters of a CorrelationEstimator, and settle those that are "auto" on the curves of x and of y."""
+    same_time = estimator.same_time_pairs
+    is_same_time_auto = isinstance(same_time, str) and same_time == "auto"
+    settings = read_shared_settings(estimator, (*KERNELS, "auto"))._replace(
+        max_lag=read.read_optional_span(estimator.max_lag, "max_lag", unit, zero=True),
+        same_time_pairs=len(sides) > 1
+        if is_same_time_auto
+        else read.read_flag(same_time, "same_time_pairs", other="'auto'"),
+        same_time_at_zero=is_same_time_auto and len(sides) == 1,
+        eps=read.read_fraction(estimator.eps, "eps"),
+        N1=None if estimator.N1 is None else read.read_count(estimator.N1, "N1", 2),
+        n_jobs=read.read_n_jobs(estimator.n_jobs),
+    )
+    width = read.read_bin_width(estimator.bin_width, unit)
+    # The NUFFT would soften the rectangle's edges, and "auto" never leaves the accuracy promise.
+    if estimator.kernel == "auto" and settings.method != "nufft" and (step := _shared_step(sides)):
+        return settings._replace(kernel=Kernel.RECTANGLE, width=width or step / 2)
+    return settings._replace(width=width or max(median(auto_bin_widths(side)) for side in sides))
+
+
+def _shared_step(sides: Sides) -> float | None:
+    """Return the even step of x, if y has the same."""
+    step = even_step(sides[0])
+    other = step if sides[-1] is sides[0] or not step else even_step(sides[-1])
+    return step if step and other and abs(other / step - 1) <= EVEN_WITHIN else None

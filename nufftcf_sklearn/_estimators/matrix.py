@@ -1,7 +1,7 @@
 """The cross-correlations of all pairs of many series."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,24 +9,22 @@ import numpy as np
 
 from .._correlation.kernel import KernelCorrelation
 from .._correlation.matrix import PairMatrix
-from .._correlation.peaks import find_peaks
+from .._correlation.peaks import PEAK_THRESHOLD, find_peaks
+from .._correlation.pooled import PooledCorrelation
 from .._input import parameters as read
 from .._input.arrays import MAX_VALUES, check_limit
-from .._input.cleaning import warn_of_coarse_times
+from .._input.cleaning import check_time_resolution
 from .._input.parameters import read_choice
-from .._input.reader import Report
-from .._prepare.collection import list_objects, read_objects
+from .._prepare.collection import prepare_objects
 from .._utils import plots
-from .._utils.messages import keeps_warnings
+from .._utils.messages import Warnings, issue, merge_alike
 from .._utils.pickling import public
 from .._utils.result import Result, lag_extent
 from .._utils.types import Floats, Integers, UserData
 from .._utils.workers import in_threads, progress_bar
-from .checks import ArtefactCheck, warn_if_lag0_is_undefined, warn_if_no_lag_has_pairs
-from .kernel import CorrelationEstimator, read_template
-from .settings import Request
+from .checks import check_artefacts, check_fit, check_pair_count
+from .kernel import CorrelationEstimator, read_settings, read_template
 
-PEAK_THRESHOLD = 0.8  # The default of `estimate_delay`.
 MOST_TICKS, MOST_NUMBERED = 40, 10
 
 
@@ -98,7 +96,7 @@ class CorrelationMatrix(Result):
         label = plots.labelled("Lag of y behind x", self.time_unit) if shows_lags else "Correlation at the peak"
         ax.figure.colorbar(image, ax=ax, label=label)
         ticks = range(0, len(self.ids), -(-len(self.ids) // MOST_TICKS))
-        names = [str(self.ids[tick]) for tick in ticks]
+        names = [plots.literal(self.ids[tick]) for tick in ticks]
         size = "medium" if len(names) <= MOST_NUMBERED else "x-small"
         ax.set_xticks(ticks, names, fontsize=size, rotation=90 if sum(map(len, names)) > MOST_TICKS else 0)
         ax.set_yticks(ticks, names, fontsize=size)
@@ -127,11 +125,10 @@ def _write_numbers(ax: Any, image: Any, table: Floats, template: str) -> None:
         ax.text(column, row, text, ha="center", va="center", fontsize="small", color="white" if is_dark else "black")
 
 
-@keeps_warnings
 def correlation_matrix(
     estimator: CorrelationEstimator,
     curves: UserData,
-    lags: UserData,
+    lags: UserData = None,
     *,
     n_jobs: int | None = None,
     progress: bool = False,
@@ -145,7 +142,8 @@ def correlation_matrix(
     curves : collection of curves
         In any form that `CorrelationFeatures` takes. Pass ``table.T`` if each column of a table is a curve. An unusable
         curve gets NaN, and is named in one warning.
-    lags : array-like of shape (n_lags,)
+    lags : array-like of shape (n_lags,), optional
+        By default, those that ``correlogram()`` would take for two curves of the median span.
     n_jobs : int or None, default=None
         Threads. None takes those of the estimator.
     progress : bool, default=False
@@ -167,18 +165,17 @@ def correlation_matrix(
     template = read_template(estimator)
     n_jobs = read.read_n_jobs(template.n_jobs if n_jobs is None else n_jobs)
     progress = read.read_flag(progress, "progress")
-    listed = list_objects(template, [curves])
-    lags = read.read_lag_list(lags, listed.unit)
-    request = Request.read(template, listed.unit)
-    count = len(listed.ids)
+    objects = prepare_objects(template, [curves], "get NaN")
+    usable = list(objects.sides[0])
+    settings = read_settings(template, objects.unit, [usable, usable])._replace(n_jobs=1)
+    if lags is None:
+        lags = PooledCorrelation(objects.sides * 2, settings).default_lags()
+    lags = read.read_lag_list(lags, objects.unit)
+    count = len(objects.ids)
     check_limit(
         2 * count**2 * len(lags), MAX_VALUES, f"The result for {count:,} curves and {len(lags):,} lags, in numbers,"
     )
-    objects = read_objects(template, listed, "get NaN")
-    usable = list(objects.sides[0])
-    matrix = PairMatrix(usable, request.settle([usable, usable])._replace(n_jobs=None), lags)
-    warn_of_coarse_times(objects.storage_step, matrix.settings.width, listed.unit)
-
+    matrix = PairMatrix(usable, settings, lags)
     correlation = np.full((count, count, len(lags)), np.nan)
     pair_count = np.zeros(correlation.shape)
     places = objects.usable
@@ -192,25 +189,25 @@ def correlation_matrix(
                 if tile[0] != tile[1]:
                     table[np.ix_(columns, rows)] = values[..., backwards].swapaxes(0, 1)
             advance(1)
-    result = CorrelationMatrix(listed.ids, lags, correlation, pair_count, listed.unit)
-    _check_telling_pairs(matrix, result, places)
-    return result
+    result = CorrelationMatrix(objects.ids, lags, correlation, pair_count, objects.unit)
+    found = objects.warnings + check_time_resolution(objects.storage_step, settings.width, objects.unit)
+    return replace(result, warnings=issue(found + _check_telling_pairs(matrix, result, places)))
 
 
-def _check_telling_pairs(matrix: PairMatrix, result: CorrelationMatrix, places: Integers) -> None:
+def _check_telling_pairs(matrix: PairMatrix, result: CorrelationMatrix, places: Integers) -> Warnings:
     """Run the checks of one pair where a fault would show: at the largest value, and at a curve that meets no other."""
     sizes = np.fmax(np.fmax.reduce(result.correlation, axis=2), -np.fmin.reduce(result.correlation, axis=2))
     sizes = np.where(np.isnan(matrix.scales), np.inf, np.nan_to_num(sizes[np.ix_(places, places)], nan=-1.0))
     np.fill_diagonal(sizes, -np.inf)
     lone = np.flatnonzero(sizes.max(axis=1) < 0)[:1].tolist()
-    report = Report()
+    found = []
     for row in dict.fromkeys([int(sizes.max(axis=1).argmax()), *lone]):
         column = int(sizes[row].argmax())
         pair = KernelCorrelation(matrix.problem(row, column), None)
         entry = places[row], places[column]
-        found = result.lags, result.correlation[entry], result.pair_count[entry]
-        with report.about(row, (result.ids[entry[0]], result.ids[entry[1]])):
-            warn_if_lag0_is_undefined(pair)
-            warn_if_no_lag_has_pairs(pair, *found)
-            ArtefactCheck(pair)(*found)
-    report.tell(len(places), "get NaN")
+        answer = result.lags, result.correlation[entry], result.pair_count[entry]
+        of_pair = (
+            check_fit(pair, 0.0, result.time_unit) + check_pair_count(pair, *answer) + check_artefacts(pair, *answer)
+        )
+        found += [((result.ids[entry[0]], result.ids[entry[1]]), warning) for warning in of_pair]
+    return merge_alike(found)

@@ -8,10 +8,11 @@ from .._prepare.preparation import Preparation, Removed
 from .._prepare.series import Series
 from .._utils.pickling import PUBLIC_CLASSES
 from .._utils.types import Caption
+from ..exceptions import ReadingWarning
 from .fitted import Fitted
 
 # Raise this when a stored field is added or changes its meaning, and migrate the older ones in `load_fitted`.
-FORMAT = 3
+FORMAT = 4
 
 
 def dump_attributes(estimator: Any, rebuilt: Collection[str]) -> dict[str, Any]:
@@ -43,8 +44,10 @@ def dump_fitted(fitted: Fitted) -> dict[str, Any]:
         "columns": fitted.columns,
         "given_columns": fitted.given_columns,
         "captions": [caption._asdict() for caption in fitted.captions],
+        "mixing": [(str(warning), warning.fix) for warning in fitted.mixing],
     }
-    return {"fitted": correlation.dump() | {"series": [one.dump() for one in correlation.series]}, "context": context}
+    series = [one.dump() for one in correlation.series] if correlation.n_objects == 1 else []
+    return {"fitted": correlation.dump() | {"series": series}, "context": context}
 
 
 def load_fitted(stored: dict[str, Any], load: Callable[[list[Series], dict[str, Any]], Correlation]) -> Fitted:
@@ -59,6 +62,9 @@ def load_fitted(stored: dict[str, Any], load: Callable[[list[Series], dict[str, 
         }
     if stored["format"] < 3:
         context = context | {"given_columns": stored["attributes"].get("columns"), "captions": [{}] * len(series)}
+    if stored["format"] < 4:  # It kept no warnings, and a pool no captions.
+        blank: dict[str, Any] = {"removed": [{}] * len(series), "captions": [{}] * len(series)}
+        context = context | {"mixing": []} | ({} if context["removed"] else blank)
     return Fitted(
         correlation=load(series, stored["fitted"]),
         unit=context["unit"],
@@ -68,4 +74,5 @@ def load_fitted(stored: dict[str, Any], load: Callable[[list[Series], dict[str, 
         columns=context["columns"],
         given_columns=context["given_columns"],
         captions=[Caption(**fields) for fields in context["captions"]],
+        mixing=tuple(ReadingWarning(text, fix=fix) for text, fix in context["mixing"]),
     )

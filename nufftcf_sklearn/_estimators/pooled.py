@@ -1,22 +1,22 @@
 """PooledCorrelationEstimator."""
 
-from typing import Any, Self, cast
+from typing import Any, Self
 
 from sklearn.base import MetaEstimatorMixin
 
 from .._correlation.interface import Sides
 from .._correlation.pooled import PooledCorrelation
 from .._input import parameters as read
-from .._input.cleaning import warn_of_coarse_times
-from .._prepare.collection import list_objects, read_objects
+from .._input.row_checks import is_about_mixing
+from .._prepare.collection import prepare_objects
 from .._prepare.series import standardized_together
+from .._utils.messages import issue
 from .._utils.pickling import public
 from .._utils.types import UserData
 from .base import QueriedEstimator
-from .checks import warn_if_lag0_is_undefined
+from .checks import check_fit
 from .fitted import Fitted
-from .kernel import CorrelationEstimator, read_template
-from .settings import Request
+from .kernel import CorrelationEstimator, read_settings, read_template
 
 
 @public
@@ -89,21 +89,20 @@ class PooledCorrelationEstimator(MetaEstimatorMixin, QueriedEstimator):
         """
         template = CorrelationEstimator.recommended() if self.estimator is None else read_template(self.estimator)
         is_together = read.read_choice(self.standardize, "standardize", ("each", "together")) == "together"
-        listed = list_objects(template, [curves] if others is None else [curves, others])
-        request = Request.read(template, listed.unit)
-        objects = read_objects(template, listed, "are left out")
+        objects = prepare_objects(template, [curves] if others is None else [curves, others], "are left out")
         sides: Sides = objects.sides
         if is_together:
             sides = list(map(standardized_together, sides))
-        pool = PooledCorrelation(sides, request.settle(sides), is_together)
-        warn_if_lag0_is_undefined(pool)
-        warn_of_coarse_times(objects.storage_step, pool.width, listed.unit)
-        self.ids_ = [listed.ids[place] for place in objects.usable.tolist()]
-        self._adopt(Fitted(pool, listed.unit, objects.preparation, removed=[], n_dropped=0))
+        pool = PooledCorrelation(sides, read_settings(template, objects.unit, sides), is_together)
+        found = issue(objects.warnings + check_fit(pool, objects.storage_step, objects.unit))
+        captions, removed = map(list, zip(*objects.first, strict=True))
+        mixing = tuple(filter(is_about_mixing, found))
+        self.ids_ = [objects.ids[index] for index in objects.usable.tolist()]
+        self._adopt(Fitted(pool, objects.unit, objects.preparation, removed, 0, captions=captions, mixing=mixing))
         return self
 
     _load_correlation = PooledCorrelation.load
 
     def _describe(self, fitted: Fitted) -> dict[str, Any]:
-        settings = cast(PooledCorrelation, fitted.correlation).settings
+        settings = fitted.correlation.kernel_settings
         return {"kernel_": settings.kernel.name.lower(), "bin_width_": settings.width, "time_unit_": fitted.unit}

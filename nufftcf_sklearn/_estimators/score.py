@@ -7,7 +7,7 @@ from .._correlation.kernel import KernelCorrelation
 from .._input.points import Points
 from .._prepare.preparation import Preparation, remove
 from .._prepare.series import Series
-from .._utils.messages import warn
+from .._utils.messages import Warnings
 from .._utils.statistics import robust_deviation
 from .._utils.types import Floats, Integers
 from ..exceptions import ReadingWarning
@@ -32,14 +32,17 @@ def held_out_pairs(t: Floats, s: Floats, longest: float, both_signs: bool) -> tu
     return rows % len(t), highs[rows] - (ends[rows] - picks)
 
 
+def check_held_out_groups(points: Points, trained: Series) -> Warnings:
+    """Check that held-out points have groups if the trained series had."""
+    message = (
+        "The estimator was fitted with groups, but the held-out points come without, so their zero points stay "
+        "in the score. In a search, pass a table with columns={'group': ...}."
+    )
+    return [ReadingWarning(message)] if trained.groups is not None and points.groups is None else []
+
+
 def prepare_held_out(points: Points, trained: Series, preparation: Preparation) -> Points:
     """Return held-out points in the deviations of the trained series, less the terms that can be fitted on them."""
-    if trained.groups is not None and points.groups is None:
-        warn(
-            ReadingWarning,
-            "The estimator was fitted with groups, but the held-out points come without, so their zero points stay "
-            "in the score. In a search, pass a table with columns={'group': ...}.",
-        )
     preparation = preparation._replace(weights="uniform")
     if len(points.t) < FEWEST_TO_PREPARE or points.t[0] == points.t[-1] or not robust_deviation(points.x):
         preparation = preparation._replace(clip=None)

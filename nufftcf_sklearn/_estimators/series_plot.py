@@ -33,7 +33,7 @@ def _draw_one(ax: Any, series: Series, removed: Removed, caption: Caption, unit:
     has_more = removed.baseline is not None or len(removed.clipped_t)
     parts: dict[Any, Any] = {"Data" if has_more else None: slice(None)}
     if 1 < len(caption.groups) <= plots.MOST_GROUPS_IN_A_LEGEND:
-        parts = {str(caption.groups[group]): groups == group for group in np.unique(groups)}
+        parts = {plots.literal(caption.groups[group]): groups == group for group in np.unique(groups)}
     for label, chosen in parts.items():
         plots.points(ax, times[chosen], values[chosen], errors[chosen], {"label": label})
     if removed.baseline is not None:

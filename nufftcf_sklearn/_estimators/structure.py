@@ -7,21 +7,19 @@ import numpy as np
 
 from .._backends.problem import XX, XY, YY, Settings, W, X, Y
 from .._correlation.interface import Correlation
-from .._correlation.kernel import KernelMean
 from .._correlation.normalization import has_pairs
 from .._correlation.pooled import PooledCorrelation
+from .._correlation.widening import RELATIVE_WIDTH
 from .._input import parameters as read
 from .._prepare.series import Series
 from .._utils import plots
-from .._utils.messages import keeps_warnings
 from .._utils.pickling import public
 from .._utils.result import Result, frame_by_lag, lag_extent
 from .._utils.types import Floats, UserData
 from .base import QueriedEstimator
-from .checks import warn_if_no_lag_has_pairs
+from .checks import check_pair_count
 from .fitted import read_fitted
 
-RELATIVE_WIDTH = 0.1  # For the default lags, which are two widths apart.
 # The result is a difference of sums, which for a smooth series at a short lag cancels all but their last digits.
 FINE_EPS = 1e-13
 
@@ -60,7 +58,7 @@ class StructureFunction(Result):
 
     def plot(self, ax: Any = None, **style: Any) -> Any:
         """Draw the positive values on logarithmic axes, and return the axes. `style` goes to the line."""
-        of_what = f" of {self.value_name}" if self.value_name else ""
+        of_what = f" of {plots.literal(self.value_name)}" if self.value_name else ""
         ax = plots.axes(ax, plots.labelled("Lag", self.time_unit), f"Mean squared difference{of_what}")
         lags = np.abs(self.lags)
         order = lags.argsort()
@@ -84,7 +82,6 @@ class StructureFunction(Result):
         return f"{lag_extent(self.lags, self.time_unit)}, {np.isfinite(self.squared).sum()} with a value"
 
 
-@keeps_warnings
 def structure_function(
     fitted: QueriedEstimator,
     lags: UserData = None,
@@ -121,8 +118,8 @@ def structure_function(
     >>> structure_function(line, [1, 2]).squared.round(6).tolist()
     [9.0, 36.0]
     """
-    fit = read_fitted(fitted, takes_pool=True)
-    fit.only_series("structure_function")
+    fit = read_fitted(fitted)
+    fit.require_one_side("structure_function")
     correlation = fit.correlation
     subtract_noise = read.read_flag(subtract_noise, "subtract_noise")
     if relative_width is None:
@@ -131,10 +128,17 @@ def structure_function(
     lags = _logarithmic_lags(correlation) if lags is None else read.read_lag_list(lags, fit.unit)
     widths = np.maximum(correlation.width, relative_width * np.abs(lags))
 
-    settings = Settings(width=correlation.width, min_pairs=correlation.min_pairs)
-    if isinstance(correlation, KernelMean):
-        settings = settings._replace(kernel=correlation.settings.kernel, n_jobs=correlation.settings.n_jobs)
-    settings = settings._replace(normalization="pearson", same_time_pairs=False, eps=FINE_EPS)
+    own = correlation.kernel_settings
+    settings = Settings(
+        own.kernel,
+        own.width,
+        "auto",
+        "pearson",
+        min_pairs=correlation.min_pairs,
+        same_time_pairs=False,
+        eps=FINE_EPS,
+        n_jobs=own.n_jobs,
+    )
     deviation = max(curve.deviation for curve in correlation.sides[0])
     curves = [curve.in_units_of(curve.mean, deviation) for curve in correlation.sides[0]]
     sums = PooledCorrelation([curves], settings).sums(lags, widths)
@@ -143,9 +147,8 @@ def structure_function(
         noise = PooledCorrelation([list(map(_squared_errors, curves))], settings).sums(lags, widths)
         total -= noise[X] + noise[Y]
     squared = deviation**2 * total / np.where(has_pairs(sums[W], settings.min_pairs), sums[W], np.nan)
-    warn_if_no_lag_has_pairs(correlation, lags, squared, sums[W])
-    name = fit.captions[0].value if fit.captions else None
-    return StructureFunction(lags, squared, sums[W], subtract_noise, name, fit.unit)
+    found = fit.issue(check_pair_count(correlation, lags, squared, sums[W]))
+    return StructureFunction(lags, squared, sums[W], subtract_noise, fit.captions[0].value, fit.unit, warnings=found)
 
 
 def _logarithmic_lags(correlation: Correlation) -> Floats:

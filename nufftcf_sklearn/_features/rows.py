@@ -5,20 +5,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._backends.problem import Settings
-from .._backends.realspace.batch import is_quick_to_sweep
+from .._backends.realspace.sweep import is_quick_to_sweep
 from .._correlation.widening import widening_acf, widening_acfs
 from .._input.arrays import DataFault
-from .._input.cleaning import warn_of_coarse_times
+from .._input.cleaning import check_time_resolution
+from .._input.collections import Collection
 from .._input.column_choice import ColumnNames
-from .._input.reader import Report, read_member
+from .._input.reader import CurveReader
 from .._models.spectrum import OVERSAMPLING, Spectrum
-from .._periods.cadence import Cadence
-from .._prepare.collection import prepare_member, usual_members
+from .._periods.search import Cadence
+from .._prepare.collection import prepare_curves
 from .._prepare.packed import PackedCurves
 from .._prepare.preparation import Preparation
-from .._prepare.series import Series, auto_bin_width, auto_bin_widths
-from .._utils.messages import warn
-from .._utils.types import Floats, Integers, UserData
+from .._prepare.series import Series, auto_bin_widths
+from .._utils.messages import Warnings
+from .._utils.types import Floats, Integers
 from .._utils.workers import stop_if_abandoned
 from ..exceptions import ReadingWarning
 from .cycle import CYCLE_NAMES, describe_cycle
@@ -66,64 +67,51 @@ class Recipe(NamedTuple):
         ]
 
 
-def compute_rows(recipe: Recipe, stop_at_fault: bool, task: tuple[int, list[UserData]]) -> tuple[Floats, Report]:
-    """Return the rows for a task, which is the position of its first curve in the collection, and its curves.
-
-    An unusable curve gets NaN.
-    """
-    start, members = task
-    report = Report(stop_at_fault)
-    places, curves = usual_members(members, recipe.columns, recipe.preparation)
-    others = {}
-    for place in sorted(set(range(len(members))).difference(places.tolist())):
-        stop_if_abandoned()
-        with report.about(start + place, start + place):
-            others[place] = _read(members[place], recipe)
-    if others:
-        places = np.r_[places, list(others)]
-        curves = curves.followed_by(PackedCurves.of(list(others.values())))
-
-    columns = [_correlations(curves, recipe, start + places, report)]
+def compute_rows(recipe: Recipe, skips_unusable: bool, chunk: Collection) -> tuple[Floats, CurveReader]:
+    """Return the rows of a chunk of curves, with NaN for an unusable one, and the reader with its notes on them."""
+    reader = CurveReader(
+        recipe.columns, recipe.time_unit, 1, chunk.ids, skips_unusable=skips_unusable, shares_axis=False
+    )
+    indices, curves, details = prepare_curves(
+        reader, reader.choose_columns(chunk.curves, follows_headers=False), recipe.preparation
+    )
+    widths = auto_bin_widths(curves) if recipe.bin_width is None else np.full(len(curves), recipe.bin_width)
+    finest = widths + recipe.relative_width * np.abs(recipe.lags).min()
+    for (index, (points, _)), width in zip(details.items(), finest[len(curves) - len(details) :], strict=True):
+        reader.note(index, check_time_resolution(points.storage_step, width, recipe.time_unit))
+    columns = [_correlations(curves, widths, recipe, indices, reader)]
     if recipe.summaries:
         columns += [describe_shapes(recipe.lags, columns[0]), describe_steps(curves)]
     n_period_columns = len(PERIOD_NAMES) * (recipe.min_period is not None) + len(CYCLE_NAMES) * recipe.cycle
     periods = np.full((len(curves), n_period_columns), np.nan)
-    for place, series, row in zip(places.tolist(), curves if n_period_columns else (), periods, strict=False):
+    for index, series, row in zip(indices.tolist(), curves if n_period_columns else (), periods, strict=False):
         stop_if_abandoned()
-        with report.about(start + place, start + place):
-            _describe_periods(series, recipe, row)
+        with reader.about(index):
+            reader.note(index, _describe_periods(series, recipe, row))
     found = np.hstack([*columns, periods])
-    rows = np.full((len(members), found.shape[1]), np.nan)
-    rows[places] = found
-    return rows, report
+    rows = np.full((len(chunk.curves), found.shape[1]), np.nan)
+    rows[indices] = found
+    return rows, reader
 
 
-def _read(member: UserData, recipe: Recipe) -> Series:
-    points = read_member(member, recipe.time_unit, recipe.columns)
-    series = prepare_member(points, recipe.preparation)
-    if points.storage_step:
-        finest = (recipe.bin_width or auto_bin_width(series.t)) + recipe.relative_width * np.abs(recipe.lags).min()
-        warn_of_coarse_times(points.storage_step, finest, recipe.time_unit)
-    return series
-
-
-def _correlations(curves: PackedCurves, recipe: Recipe, numbers: Integers, report: Report) -> Floats:
+def _correlations(
+    curves: PackedCurves, widths: Floats, recipe: Recipe, indices: Integers, reader: CurveReader
+) -> Floats:
     settings = recipe.settings
     lags = recipe.lags
     relative_width = recipe.relative_width
-    widths = auto_bin_widths(curves) if recipe.bin_width is None else np.full(len(curves), recipe.bin_width)
     rows = np.full((len(curves), len(lags)), np.nan)
     is_small = is_quick_to_sweep(curves, curves, settings)
     if is_small.any():
         rows[is_small] = widening_acfs(curves[is_small], settings, lags, widths[is_small], relative_width)
     for place in np.flatnonzero(~is_small).tolist():
         stop_if_abandoned()
-        with report.about(int(numbers[place]), int(numbers[place])):
+        with reader.about(int(indices[place])):
             rows[place] = widening_acf(curves[place], settings, lags, float(widths[place]), relative_width)
     return rows
 
 
-def _describe_periods(series: Series, recipe: Recipe, row: Floats) -> None:
+def _describe_periods(series: Series, recipe: Recipe, row: Floats) -> Warnings:
     """Fill in both kinds of period columns, which share one periodogram."""
     try:
         highest = 1 / (recipe.min_period or Cadence.of(series.t).shortest_period)
@@ -133,4 +121,5 @@ def _describe_periods(series: Series, recipe: Recipe, row: Floats) -> None:
         if recipe.cycle and len(spectrum.power) > OVERSAMPLING:
             row[-len(CYCLE_NAMES) :] = describe_cycle(series, spectrum, highest)
     except DataFault as fault:
-        warn(ReadingWarning, f"Its period columns get fill_value. {fault}")
+        return [ReadingWarning(f"Its period columns get fill_value. {fault}")]
+    return []

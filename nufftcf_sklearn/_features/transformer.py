@@ -1,5 +1,6 @@
 """CorrelationFeatures."""
 
+import math
 from functools import partial
 from numbers import Real
 from typing import Any, Self
@@ -9,21 +10,27 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from .._correlation.widening import RELATIVE_WIDTH
 from .._estimators import pickles
-from .._estimators.settings import read_shared_settings
+from .._estimators.kernel import read_shared_settings
 from .._input import parameters as read
-from .._input.collections import list_curves, rereadable, rows_as_curves
-from .._input.column_choice import read_column_names
-from .._input.reader import Report, unit_of_collection
+from .._input.collections import Collection, list_curves, rereadable, rows_as_curves
+from .._input.column_choice import ColumnNames, read_column_names
+from .._input.points import Points
+from .._input.reader import CurveReader
 from .._prepare.preparation import Preparation
-from .._utils.messages import collecting_warnings
+from .._utils.messages import issue
 from .._utils.pickling import public
 from .._utils.types import Floats, UserData
 from .._utils.workers import chunk_size, in_chunks
-from .grid import BASE_WIDTH, RELATIVE_WIDTH, learn_lags
 from .rows import Recipe, compute_rows
 
 MOST_CURVES_PER_CHUNK = 512
+RATIO = 1 + 2 * RELATIVE_WIDTH  # Neighbouring lags are two widths apart.
+BASE_WIDTH = 0.2  # Of the shortest lag. The first lags are the thinnest, and need more than their relative width.
+MOST_LAGS, MOST_CURVES = 64, 1000
+# The shortest lag is the step under which a typical curve has this share of its steps.
+SHORT_STEPS = 0.05
 
 
 @public
@@ -67,7 +74,7 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
         crossing that never happens.
     on_error : "fill" or "raise", default="fill"
         What to do with a curve that is missing, too short, constant, infinite or of unequal lengths: fill its row
-        and warn once, or raise an error that gives its position. Anything else always raises.
+        and warn once, or raise an error that gives its id or position. Anything else always raises.
     n_jobs : int or None, default=None
         joblib workers; threads, unless another back end is active.
     progress : bool, default=False
@@ -163,24 +170,22 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
         """
         settings = read_shared_settings(self)
         columns = read_column_names(self.columns)
-        with collecting_warnings():  # transform gives them.
-            collection = list_curves(X, columns)
-        curves = (collection or rows_as_curves(X, estimator=self)).curves
-        unit = unit_of_collection(curves, read.read_time_unit(self.time_unit), columns)
+        learned = isinstance(self.lags, str)
+        if learned and self.lags != "auto":
+            raise ValueError(f"lags must be 'auto' or a list of lags; got {self.lags!r}.")
+        collection = list_curves(X, columns)
+        sample, reader = read_sample(collection or rows_as_curves(X, estimator=self), columns, self.time_unit, learned)
+        unit = reader.unit
         width = read.read_bin_width(self.bin_width, unit)
         summaries = read.read_flag(self.summaries, "summaries")
         min_period = read.read_optional_span(self.min_period, "min_period", unit)
         preparation = Preparation.read(self, unit)
         cycle = read.read_flag(self.cycle, "cycle")
-        learned = isinstance(self.lags, str)
-        if learned and self.lags != "auto":
-            raise ValueError(f"lags must be 'auto' or a list of lags; got {self.lags!r}.")
         relative = RELATIVE_WIDTH * learned if self.relative_width is None else self.relative_width
         relative = read.read_non_negative(relative, "relative_width")
         self._read_run_options()
         if learned:
-            with collecting_warnings():
-                lags = learn_lags(curves, unit, columns)
+            lags = learn_lags([points.t for points in sample])
             width = width or BASE_WIDTH * float(lags[0])
         elif len(np.unique(lags := read.read_lag_list(self.lags, unit))) < len(lags):
             raise ValueError("lags holds a lag twice, which would give two columns one name.")
@@ -200,21 +205,22 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
         """Return an array of shape (n_curves, n_features), for a collection in any form that `fit` takes."""
         check_is_fitted(self)
         fill_value, stop_at_fault, n_jobs, progress = self._read_run_options()
-        if (collection := list_curves(X, self._recipe.columns)) is not None:
-            curves = collection.curves
-        else:
-            curves = rows_as_curves(X, least=1, estimator=self).curves
+        recipe = self._recipe
+        if (collection := list_curves(X, recipe.columns)) is None:
+            collection = rows_as_curves(X, least=1, estimator=self)
             if hasattr(self, "n_features_in_"):
                 validate_data(self, X, skip_check_array=True, reset=False)
+        curves, ids = collection.curves, collection.ids
         size = min(MOST_CURVES_PER_CHUNK, chunk_size(len(curves), n_jobs))
-        chunks = [(start, curves[start : start + size]) for start in range(0, len(curves) or 1, size)]
-        work = partial(compute_rows, self._recipe, stop_at_fault)
-        sizes = [len(chunk) for _, chunk in chunks]
+        starts = range(0, len(curves) or 1, size)
+        chunks = [Collection(curves[start : start + size], ids[start : start + size]) for start in starts]
+        work = partial(compute_rows, recipe, not stop_at_fault)
+        sizes = [len(chunk.curves) for chunk in chunks]
         results = in_chunks(work, chunks, sizes, n_jobs=n_jobs, progress=progress, unit="curve")
-        report = Report()
-        for _, of_chunk in results:
-            report.add(of_chunk)
-        report.tell(len(curves), "got fill_value")
+        reader = CurveReader(recipe.columns, recipe.time_unit, 1, ids)
+        for start, (_, of_chunk) in zip(starts, results, strict=True):
+            reader.absorb(of_chunk, start)
+        issue([*collection.warnings, *reader.warnings("got fill_value")])
         rows = np.vstack([rows for rows, _ in results])
         rows[np.isnan(rows)] = fill_value
         return rows
@@ -259,3 +265,30 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
         pickles.load_attributes(self, stored)
         if fitted := stored.get("fitted"):
             self._adopt(Recipe.load(fitted))
+
+
+def read_sample(
+    collection: Collection, columns: ColumnNames, time_unit: str, needs_points: bool
+) -> tuple[list[Points], CurveReader]:
+    """Read up to about MOST_CURVES evenly spaced curves, for the unit in their headers and, if needed, their points.
+
+    `transform` reads all curves, and gives their warnings.
+    """
+    for stride in (len(collection.curves) // MOST_CURVES + 1, 1):
+        reader = CurveReader(columns, time_unit, 1, collection.ids[::stride], skips_unusable=True, shares_axis=False)
+        chosen = reader.choose_columns(collection.curves[::stride])
+        points = list(reader.convert(chosen).values()) if needs_points else []
+        if points or not needs_points:
+            return points, reader
+    raise ValueError(f"lags='auto' needs at least one usable curve. {reader.quoted_faults or 'X is empty.'}")
+
+
+def learn_lags(times: list[Floats]) -> Floats:
+    """Return lags from the short steps of the median curve to half of its span, given the sorted times of each."""
+    scales = []
+    for t in map(np.unique, times):
+        scales.append((np.sort(np.diff(t))[int(SHORT_STEPS * (len(t) - 1))], (t[-1] - t[0]) / 2))
+    shortest, longest = np.median(scales, axis=0)
+    count = int(np.clip(1 + math.log(longest / shortest, RATIO), 1, MOST_LAGS))
+    lags = max(shortest, longest / RATIO**MOST_LAGS) * RATIO ** np.arange(count)
+    return np.array([float(f"{lag:.3g}") for lag in lags])  # They name the columns.

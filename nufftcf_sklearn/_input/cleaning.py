@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._utils.jit import vectorized_with_gil
-from .._utils.messages import warn
-from .._utils.types import Floats
+from .._utils.messages import Warnings
+from .._utils.types import Floats, Integers
 from ..exceptions import ReadingWarning
 from .arrays import DataFault
 from .curves import EVENT_ADVICE
@@ -24,7 +24,7 @@ def needs_no_cleaning(t: Floats, x: Floats, err: Floats, has_errors: bool) -> bo
     """Pass the usual series, with nothing to drop, sort or report, in one quick look."""
     faults = 0
     for i in range(1, len(t)):
-        faults += not t[i] >= t[i - 1]
+        faults += not t[i] > t[i - 1]
     varies = 0
     for i in range(len(x)):
         faults += not abs(x[i]) < np.inf
@@ -36,11 +36,13 @@ def needs_no_cleaning(t: Floats, x: Floats, err: Floats, has_errors: bool) -> bo
     return faults == 0 and varies > 0 and -np.inf < t[0] < t[-1] < np.inf and not may_be_packed_dates
 
 
-def check_lengths(points: Points) -> None:
+def check_lengths(points: Points) -> Points:
+    """Return the points as they are, unless their columns differ in length."""
     names = points.names
     for name, column in (names.x, points.x), (names.err, points.err), (names.groups, points.groups):
         if column is not None and len(column) != len(points.t):
             raise DataFault(f"{names.t} and {name} differ in length: {len(points.t)} and {len(column)}.")
+    return points
 
 
 def _without_missing(points: Points) -> Points:
@@ -53,12 +55,12 @@ def _without_missing(points: Points) -> Points:
         else:
             missing |= no_error
             if n_lost > MOST_LOST_TO_ERRORS * n_measured:
-                warn(
-                    ReadingWarning,
+                message = (
                     f"{n_lost} of {n_measured} points are dropped only because {points.names.err} is missing for "
-                    "them. Fill those errors in, or leave all out (in a table, with columns={'error': None}).",
-                    {"columns": {"error": None}} if points.names.err.startswith("the column") else {},
+                    "them. Fill those errors in, or leave all out (in a table, with columns={'error': None})."
                 )
+                fix = {"columns": {"error": None}} if points.columns and points.columns["error"] is not None else {}
+                points = points._replace(warnings=(*points.warnings, ReadingWarning(message, fix=fix)))
     return points.take(~missing)._replace(n_dropped=int(missing.sum())) if missing.any() else points
 
 
@@ -73,10 +75,25 @@ def drop_missing_and_sort(points: Points) -> Points:
         raise DataFault(f"{names.err} holds negative errors, down to {points.err.min():g}.")
     if points.groups is not None and (points.groups < 0).any():
         raise DataFault(f"{names.groups} has no label for {(points.groups < 0).sum()} points; label or drop them.")
-    return points.take(np.argsort(points.t, kind="stable")) if (points.t[1:] < points.t[:-1]).any() else points
+    return points if (points.t[1:] > points.t[:-1]).all() else points.take(_time_order(points))
 
 
-def clean(given: Points) -> Points:
+def _time_order(points: Points) -> Integers:
+    """Return the order in time. That of points with one time stamp follows from their values, and not from their rows.
+
+    It is a fixed shuffle of the order by value, in which the steps between neighbours would all be small and positive.
+    """
+    order = np.argsort(points.t, kind="stable")
+    repeats = np.diff(points.t[order]) == 0
+    is_tied = np.append(repeats, False) | np.append(False, repeats)
+    tied = order[is_tied]
+    keys = [column[tied] for column in (points.groups, points.err, points.x, points.t) if column is not None]
+    tied = tied[np.lexsort(keys)]
+    order[is_tied] = tied[np.lexsort([np.random.default_rng(0).random(len(tied)), points.t[tied]])]
+    return order
+
+
+def clean_and_validate(given: Points) -> Points:
     """Return a series that can be correlated, or raise a DataFault that says why it cannot."""
     t = given.t
     x = given.x
@@ -86,7 +103,7 @@ def clean(given: Points) -> Points:
     if not (is_usual and needs_no_cleaning(t, x, x if err is None else err, err is not None)):
         points = drop_missing_and_sort(given)
         _check_variation(points, given)
-        _warn_of_packed_dates(points)
+        points = points._replace(warnings=(*points.warnings, *_check_packed_dates(points)))
     return points
 
 
@@ -110,30 +127,23 @@ def _check_variation(points: Points, given: Points) -> None:
         raise DataFault(f"{names.t} is constant: all points have one time stamp.")
 
 
-def _warn_of_packed_dates(points: Points) -> None:
-    """Warn of times that read like 20210304."""
+def _check_packed_dates(points: Points) -> Warnings:
+    """Check for times that read like 20210304."""
     t = points.t
     if t[0] >= FIRST_PACKED_DATE and t[-1] <= LAST_PACKED_DATE:
         month, day = np.divmod(t % 10000, 100)
         if ((t % 1 == 0) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)).all():
-            warn(
-                ReadingWarning,
-                f"{points.names.t} looks like dates written as YYYYMMDD but is read as plain numbers; "
-                "convert it to dates.",
-            )
+            cause = f"{points.names.t} looks like dates written as YYYYMMDD but is read as plain numbers"
+            return [ReadingWarning(f"{cause}; convert it to dates.")]
+    return []
 
 
-def warn_of_coarse_times(storage_step: float, width: float, unit: str) -> None:
-    if storage_step > COARSEST_STORAGE * width:
-        warn(
-            ReadingWarning,
-            f"The times are stored as float32 or less, in steps of {storage_step:.2g} {unit}: too coarse for lags "
-            f"resolved to {width:g} {unit}. Read them from their source as float64.",
-        )
-
-
-def warn_if_times_collide(points: Points, unit: str) -> None:
-    """Where the width is not known yet, judge float32 times against half of their own median step."""
-    if points.storage_step:
-        steps = np.diff(np.unique(points.t[np.isfinite(points.t)]))
-        warn_of_coarse_times(points.storage_step, float(np.median(steps)) / 2 if len(steps) else 0.0, unit)
+def check_time_resolution(storage_step: float, width: float, unit: str) -> Warnings:
+    """Check that times which were stored in steps of `storage_step` can resolve a kernel of this width."""
+    if storage_step <= COARSEST_STORAGE * width:
+        return []
+    message = (
+        f"The times are stored as float32 or less, in steps of {storage_step:.2g} {unit}: too coarse for lags "
+        f"resolved to {width:g} {unit}. Read them from their source as float64."
+    )
+    return [ReadingWarning(message)]

@@ -6,19 +6,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.utils import check_array
 
-from .._utils.messages import warn
 from .._utils.types import UserData
-from ..exceptions import ReadingWarning
+from ..exceptions import CorrelationWarning, ReadingWarning
 from .arrays import DataFault, as_array, is_instance, is_missing, refuse_foreign_series
 from .contents import holds_dates
-from .curves import is_whole_curve, time_dimension, time_index
+from .curves import Table, as_table, is_whole_curve, time_dimension, time_index
 from .names import DOUBTFUL_TIME_NAMES, TIME_NAMES, names_a_time, qualifiers
-from .tables import Table, as_table
 
 
 class Collection(NamedTuple):
     curves: list[UserData]
     keys: Sequence[Any] | None = None  # The ids of the curves, if the container has any.
+    warnings: tuple[CorrelationWarning, ...] = ()
 
     @property
     def ids(self) -> Sequence[Any]:
@@ -54,7 +53,12 @@ def rows_as_curves(X: UserData, least: int = 2, estimator: Any = None) -> Collec
     if isinstance(X, np.ma.MaskedArray):  # check_array drops the mask.
         matrix = np.where(np.ma.getmaskarray(X), np.nan, matrix)
     t = np.arange(float(matrix.shape[1]))
-    return Collection([(t, row) for row in matrix], X.index.tolist() if is_instance(X, "pandas", "DataFrame") else None)
+    collection = Collection([(t, row) for row in matrix])
+    if not is_instance(X, "pandas", "DataFrame"):
+        return collection
+    is_uneven = X.columns.dtype.kind in "iu" and len(set(np.diff(X.columns))) > 1
+    message = "The columns of X are unevenly spaced integers, but are read as one step apart. As floats they are times."
+    return Collection(collection.curves, X.index.tolist(), (ReadingWarning(message),) * is_uneven)
 
 
 def _from_groupby(X: UserData) -> Collection | None:
@@ -91,11 +95,6 @@ def _from_wide_frame(X: UserData) -> Collection | None:
     if not is_instance(X, "pandas", "DataFrame"):
         return None
     labels = X.columns
-    if labels.dtype.kind in "iu" and len(set(np.diff(labels))) > 1:
-        warn(
-            ReadingWarning,
-            "The columns of X are unevenly spaced integers, but are read as one step apart. As floats they are times.",
-        )
     if labels.nlevels > 1 or not (labels.dtype.kind == "f" or holds_dates(labels)):
         return None
     return Collection([(labels, row) for row in X.to_numpy()], X.index.tolist())
@@ -219,3 +218,27 @@ def _is_dict_of_curves(X: Mapping[Any, UserData], given: Mapping[str, Any]) -> b
     if any(qualifiers(key, (*TIME_NAMES, *DOUBTFUL_TIME_NAMES)) is not None or names_a_time(key) for key in X):
         return all(as_table(item) is not None for item in X.values())
     return all(_is_curve(item) for item in X.values() if not is_absent(item))
+
+
+def pair_collections(collections: list[Collection]) -> tuple[list[Any], list[UserData]]:
+    """Return the ids, and the curves of one collection after the other. They pair by id, or else by position."""
+    first, second = collections[0], collections[-1]
+    ids = list(second.ids if first.keys is None else first.ids)
+    if not first.curves:
+        raise ValueError("curves is empty.")
+    if first is second:
+        return ids, first.curves
+    has_other_ids = first.keys is not None and second.keys is not None and list(second.ids) != ids
+    lone = [*set(first.ids) ^ set(second.ids)] if has_other_ids else []
+    without = f" These ids are in only one of them: {', '.join(sorted(map(repr, lone))[:5])}." if lone else ""
+    if len(first.curves) != len(second.curves):
+        raise ValueError(
+            f"curves and others differ in length, {len(first.curves)} and {len(second.curves)}, but each object needs "
+            f"one curve in each.{without}"
+        )
+    if not has_other_ids:
+        return ids, first.curves + second.curves
+    by_id = dict(zip(second.ids, second.curves, strict=True))
+    if lone or len(by_id) < len(ids):
+        raise ValueError(f"curves and others have different ids, so they cannot be paired.{without}")
+    return ids, first.curves + [by_id[key] for key in ids]

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from .._utils.messages import warn
+from .._utils.messages import Warnings
 from .._utils.types import Caption
 from ..exceptions import ReadingWarning
 from .archives import find_archive
 from .arrays import as_array, as_numbers
 from .contents import holds_clock_times, holds_dates, holds_spelled_dates, holds_text, is_empty, is_monotonic
-from .curves import Curve
+from .curves import Curve, Table
 from .names import (
     BRIGHTNESS_NAMES,
     CLOCKS,
@@ -31,10 +31,10 @@ from .names import (
     qualifiers,
     words_of,
 )
-from .tables import Table
 
 ROLES = ("time", "value", "error", "group")
 ADVICE = "Name them, as in columns={'time': ..., 'value': ..., 'error': ...}."
+LONG_TABLE_ADVICE = "Name them with time=, value= and error=."
 # Two clocks show the same instants if they differ by a constant, to within the light time across the Earth's orbit.
 CLOCK_SPREAD_DAYS = 0.02
 
@@ -57,22 +57,25 @@ def read_column_names(value: Any) -> ColumnNames:
     return chosen
 
 
-def refuse_unused_names(columns: Any, has_table: bool) -> None:
-    """Raise if a user's `columns` names a column, although the data came without names."""
-    dicts = columns if isinstance(columns, (list, tuple)) else [columns]
-    if not has_table and any(name is not None for given in dicts for name in read_column_names(given).values()):
-        raise ValueError(f"columns={columns!r} names columns, but the data are no table.")
+def read_column_names_by_side(columns: Any, n_sides: int) -> list[ColumnNames]:
+    """Check `columns`, which is one dict for all curves, or a list with one for x and one for y."""
+    if not isinstance(columns, (list, tuple)):
+        return [read_column_names(columns)] * n_sides
+    if len(columns) != n_sides:
+        raise ValueError(f"columns lists {len(columns)} entries, but there are {n_sides} curves or collections.")
+    return list(map(read_column_names, columns))
 
 
 class ColumnFinder:
-    """The choice for one table. `shared` holds the columns of another table, whose clock this one should match."""
+    """The choice for one table. Of several clocks, it prefers one among the columns `shared` with other tables."""
 
-    def __init__(self, table: Table, given: ColumnNames, advice: str = ADVICE, shared: Collection[Any] = ()) -> None:
+    def __init__(self, table: Table, given: ColumnNames, shared: Collection[Any] = ()) -> None:
         self.table = table
         self.columns = table.columns
         self.given = given
-        self.advice = advice
+        self.advice = ADVICE if table.curve_of_row is None else LONG_TABLE_ADVICE
         self.shared = shared
+        self.warnings: Warnings = []  # Those that `find` has for the user.
         self.archive = find_archive(set(map(key_of, table.columns)))
 
     def find(self) -> ColumnNames:
@@ -123,7 +126,7 @@ class ColumnFinder:
         if not plain and len(found) == 1 and len(rivals) > (role == "time"):
             (name,) = found
             message = f"The column {name!r} is taken for the {role}, on a guess. {self.advice}"
-            warn(ReadingWarning, message, {"columns": {role: name}})
+            self.warnings.append(ReadingWarning(message, fix={"columns": {role: name}}))
         return self._filled(plain or list(found))
 
     def _time(self, names: list[Any]) -> Any:
@@ -191,13 +194,12 @@ class ColumnFinder:
         """Return the first of an archive's values, unless limits such as ">17.0" have made text of it."""
         numeric = [name for name in names if as_array(self.columns[name], str(name))[0].dtype.kind in "fiu"]
         if numeric and numeric[0] != names[0] and key_of(names[0]) in BRIGHTNESS_NAMES:
-            warn(
-                ReadingWarning,
+            message = (
                 f"The column {names[0]!r} holds text, such as limits, so {numeric[0]!r} is read in its place. A flux "
                 "rises when a magnitude falls, which turns a cross-correlation over. Drop the limits, or confirm this "
-                f"with columns={{'value': {numeric[0]!r}}}.",
-                {"columns": {"value": numeric[0]}},
+                f"with columns={{'value': {numeric[0]!r}}}."
             )
+            self.warnings.append(ReadingWarning(message, fix={"columns": {"value": numeric[0]}}))
             return numeric[0]
         return names[0]
 

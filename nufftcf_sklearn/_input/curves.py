@@ -1,16 +1,77 @@
-"""Taking apart a curve that comes as one object, and telling such an object from a single column."""
+"""Recognising a table or a curve that comes as one object, and taking it apart into columns."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._utils.types import Caption, UserData
+from .._utils.types import Caption, Integers, UserData
+from ..exceptions import CorrelationWarning
 from .arrays import as_array, is_instance, refuse_foreign_series
 from .contents import holds_dates, holds_spelled_dates, is_monotonic
 from .names import is_magnitude, names_a_time
-from .tables import Table, as_table
 
 EVENT_ADVICE = "If these are the times of events, count them in bins first, as numpy.histogram does."
+
+
+class Table(NamedTuple):
+    """Named columns, each still as the user holds it."""
+
+    columns: dict[Any, UserData]
+    index_names: tuple[Any, ...] = ()  # The columns that come from an index or coordinates, and so hold no values.
+    # If this is one row of a table of lists: that table, for which the columns are chosen.
+    whole: "Table | None" = None
+    # If this is a long table that `group_curves` will split: the index of each row's object.
+    curve_of_row: Integers | None = None
+
+
+def as_table(obj: UserData) -> Table | None:
+    """Return None if obj is no table."""
+    if is_instance(obj, "xarray", "Dataset"):
+        return _from_dataset(obj)
+    if isinstance(obj, Mapping):
+        return Table(dict(obj))
+    if is_instance(obj, "pandas", "DataFrame"):
+        return _from_frame(obj)
+    if is_instance(obj, "pandas", "Series") and obj.index.nlevels > 1:
+        return _from_frame(obj.to_frame("value"))
+    if is_instance(obj, "polars", "DataFrame"):
+        names = obj.columns
+    elif is_instance(obj, "astropy.table", "Table"):
+        names = obj.colnames
+    elif is_instance(obj, "pyarrow", "Table", "RecordBatch"):
+        names = obj.schema.names
+    elif isinstance(obj, np.ndarray) and obj.dtype.names:
+        names = obj.dtype.names
+    else:
+        return None
+    return Table({name: obj[name] for name in names})
+
+
+def _from_frame(frame: UserData) -> Table:
+    if not frame.columns.is_unique:
+        raise ValueError(f"The table repeats a column name: {list(frame.columns)}.")
+    columns = dict(frame.items())
+    levels = {}
+    for place, name in enumerate(frame.index.names):
+        level = frame.index.get_level_values(place)
+        if name not in columns and (name is not None or holds_dates(level)):
+            levels["index" if name is None else name] = level
+    return Table(levels | columns, tuple(name for name in levels if name not in columns))
+
+
+def _from_dataset(dataset: UserData) -> Table:
+    """Take the variables along the one dimension of time. Bounds and scalars are left out."""
+    dataset = dataset.squeeze()
+    variables = {name: dataset[name] for name in dataset.variables if dataset[name].ndim}
+    wide = [name for name, variable in variables.items() if variable.ndim > 1]
+    if wide := [name for name in wide if not str(name).endswith(("bnds", "bounds"))]:
+        raise ValueError(
+            f"The Dataset's {wide[0]!r} has the dimensions {dataset[wide[0]].dims}. Select one series with .sel(...); "
+            f"for one row of features for each series, give dataset[{wide[0]!r}] to CorrelationFeatures."
+        )
+    columns = {name: variable for name, variable in variables.items() if variable.ndim == 1}
+    return Table(columns, tuple(name for name in columns if name in dataset.coords))
 
 
 class Curve(NamedTuple):
@@ -23,6 +84,14 @@ class Curve(NamedTuple):
     columns: dict[str, Any] | None = None  # Their names, if they are from a table.
     end: UserData = None  # If the points are bins, where those end; `t` is then where they start.
     caption: Caption = Caption()
+    warnings: tuple[CorrelationWarning, ...] = ()  # Those of choosing the columns.
+
+
+class Extras(NamedTuple):
+    """What a user may give for one series beside its curve."""
+
+    err: UserData = None
+    groups: UserData = None
 
 
 def recognise(curve: UserData) -> Table | Curve:

@@ -50,6 +50,8 @@ OTHER_QUANTITIES = frozenset(_listed(
     "over snr exp exposure exptime airmass seeing fwhm ra dec chi timecorr cadenceno unnamed"
 ))  # fmt: skip
 
+# Words that may stand beside a unit of time in brackets, as in "Age (cal yr BP)".
+UNIT_COMPANIONS = frozenset(_listed("bp b2k ce ad ago cal in decimal elapsed julian local utc tai tdb tt"))
 BAND_NAMES = frozenset(_listed("band bands passband bandpass filter filters filt flt fid photband physicalfilter"))
 INSTRUMENT_NAMES = frozenset(_listed(
     "tel telescope inst instrument observatory spectrograph camera detector logger device sector"
@@ -148,4 +150,12 @@ def unit_in_header(name: object) -> str | None:
     outside, *brackets = re.split(r"[\[(]", str(name), maxsplit=1)
     # Outside brackets, a single letter other than s may be a band. Letter case is kept, to tell Ms from ms.
     words = [word for word in re.findall(r"[A-Zµ]*[a-zµ]+|[A-Z]+", outside) if len(word) > 1 or word == "s"]
-    return next(filter(None, map(unit_named, [*re.findall(r"[A-Za-zµ]+", "".join(brackets)), *words])), None)
+    return _unit_in_brackets("".join(brackets)) or next(filter(None, map(unit_named, words)), None)
+
+
+def _unit_in_brackets(text: str) -> str | None:
+    """Return the unit in text such as "s since trigger". A remark, such as "a.u." or "W Europe", states none."""
+    before_origin = re.split(r"[\])]|\b(?:since|after|from|before|relative)\b", text, flags=re.IGNORECASE)[0]
+    words = [word.removesuffix(".") for word in re.split(r"[\s,;_]+", before_origin) if word]
+    words = [word for word in words if word.lower() not in UNIT_COMPANIONS and not word.isdigit()]
+    return unit_named(words[0]) if len(words) == 1 else None

@@ -1,11 +1,13 @@
 """From the bare columns of some curves to their numbers, on one axis of time."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._utils.messages import Warnings
 from .._utils.types import Caption, Floats, Integers, Mask, UserData
+from ..exceptions import CorrelationWarning
 from .arrays import gather_scalars, is_float64_vector, read_labels, read_values
 from .curves import Curve
 from .times import read_times, storage_step, time_scale
@@ -37,6 +39,8 @@ class Points(NamedTuple):
     storage_step: float = 0.0  # The step of the times, if they came as float32 or less.
     time_scale: float = 0.0  # The size of the times when they were rounded, if an origin was taken off since.
     caption: Caption = Caption()
+    columns: dict[str, Any] | None = None  # The names of the columns that were taken, if it is from a table.
+    warnings: tuple[CorrelationWarning, ...] = ()  # Those of reading it.
 
     def take(self, chosen: Mask | Integers) -> "Points":
         """Return some of the points, or all in another order."""
@@ -45,32 +49,22 @@ class Points(NamedTuple):
         return self._replace(t=self.t[chosen], x=self.x[chosen], err=err, groups=groups)
 
 
-class Timed(NamedTuple):
-    """A curve whose times are numbers already."""
-
-    curve: Curve
-    t: Floats
-    origin: float | None
-
-
-def on_one_axis(curves: Sequence[Curve], labels: Sequence[str], time_unit: str) -> list[Timed]:
-    """Read the times of all curves together. A bin stands at its middle."""
+def on_one_axis(
+    curves: Sequence[Curve], labels: Sequence[str], time_unit: str, fixed_origin: bool = False
+) -> tuple[list[Floats], float | None, Warnings]:
+    """Return what `read_times` does for the times of these curves. A bin stands at its middle."""
     columns = {}
     for curve, label in zip(curves, labels, strict=True):
         columns[label] = curve.t
         if curve.end is not None:
             columns[f"the end of {label}"] = curve.end
-    times, origin = read_times(columns, time_unit)
+    times, origin, found = read_times(columns, time_unit, fixed_origin)
     unread = iter(times)
-    return [
-        Timed(curve, next(unread) if curve.end is None else (next(unread) + next(unread)) / 2, origin)
-        for curve in curves
-    ]
+    return [next(unread) if curve.end is None else (next(unread) + next(unread)) / 2 for curve in curves], origin, found
 
 
-def to_points(timed: Timed, time_unit: str, names: Names = FIRST) -> Points:
-    """Read the rest of a curve. Nothing is dropped or sorted yet."""
-    curve, t, origin = timed
+def to_points(curve: Curve, t: Floats, origin: float | None, time_unit: str, names: Names = FIRST) -> Points:
+    """Read the rest of a curve, given its times and their origin from `on_one_axis`. Nothing is dropped or sorted."""
     if curve.columns is not None:
         named = {"err": curve.columns["error"], "groups": curve.columns.get("group")}
         names = names._replace(**{part: f"the column {name!r}" for part, name in named.items() if name is not None})
@@ -83,7 +77,7 @@ def to_points(timed: Timed, time_unit: str, names: Names = FIRST) -> Points:
         origin=origin, groups=() if labels is None else tuple(labels.tolist())
     )
     rounding = storage_step(curve.t, time_unit), time_scale(curve.t, time_unit)
-    return Points(t, x, err, groups, labels, names, 0, *rounding, caption)
+    return Points(t, x, err, groups, labels, names, 0, *rounding, caption, curve.columns, curve.warnings)
 
 
 def _with_unit(caption: Caption, values: UserData) -> Caption:

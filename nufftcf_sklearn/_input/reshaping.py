@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
+from .._utils.messages import Warnings, issue
 from .._utils.types import Floats, Integers, UserData
+from .arguments import read_arguments
 from .arrays import read_labels
-from .cleaning import check_lengths, warn_if_times_collide
-from .column_choice import ColumnFinder, curve_of_table
-from .parameters import read_time_unit
-from .points import on_one_axis, to_points
-from .reader import read_arguments
-from .row_checks import warn_of_odd_rows
-from .tables import Table, as_table
+from .cleaning import check_lengths, check_time_resolution
+from .curves import Table, as_table
+from .points import Points
+from .reader import CurveReader
+from .times import median_step
 
 
 def group_curves(
@@ -36,7 +36,8 @@ def group_curves(
         The columns of times, values and errors. By default they are found by their usual names. ``error=False``
         leaves the errors out.
     time_unit : str, default="D"
-        The unit of the numbers that dates become. Give `CorrelationFeatures` the same one.
+        The unit of the numbers that dates become. Give the estimator the same one. Dates count from 1970, so the
+        curves of two tables can be correlated with each other.
     group : str, optional
         A column of labels, such as bands or telescopes. Each gets its own zero point within each curve.
 
@@ -61,19 +62,18 @@ def group_curves(
     rest = parsed._replace(columns={name: column for name, column in parsed.columns.items() if name not in id_names})
     named = {"time": time, "value": value, "error": error, "group": group}
     given = {role: None if name is False else name for role, name in named.items() if name is not None}
-    chosen = ColumnFinder(rest, given, "Name them with time=, value= and error=.").find()
-    unit = read_time_unit(time_unit)
-    points = to_points(on_one_axis([curve_of_table(rest, chosen)], ["t"], unit)[0], unit)
+    reader = CurveReader(given, time_unit)
+    (curve,) = reader.choose_columns([rest._replace(curve_of_row=curve_of_row)]).values()
+    counts = np.bincount(curve_of_row, minlength=1)
+    (points,) = reader.convert({0: curve}, check_lengths, fixed_origin=True).values()
+    if len(points.t) != len(curve_of_row):
+        raise ValueError("The columns of the table differ in length.")
+    issue(reader.warnings() + _check_resolution(points, points.t[curve_of_row == counts.argmax()], reader.unit))
     columns: list[Any] = [points.t, points.x] if points.err is None else [points.t, points.x, points.err]
     if points.groups is not None and points.labels is not None:
         if (points.groups < 0).any():
             raise ValueError(f"The column {group!r} has missing labels; drop or label those rows.")
         columns = [points.t, points.x, points.err, points.labels[points.groups]]
-    if any(column is not None and len(column) != len(curve_of_row) for column in columns):
-        raise ValueError("The columns of the table differ in length.")
-    warn_of_odd_rows(rest, chosen, group is not None, curve_of_row)
-    counts = np.bincount(curve_of_row, minlength=1)
-    warn_if_times_collide(points.take(curve_of_row == counts.argmax()), unit)
     order = np.argsort(curve_of_row, kind="stable")
     ends = np.cumsum(counts)[: len(ids)]
     parts = ([None] * len(ids) if column is None else np.split(column[order], ends)[:-1] for column in columns)
@@ -123,10 +123,17 @@ def stack(t: UserData, x: UserData, s: UserData, y: UserData, *, time_unit: str 
     """
     if s is None and y is None:
         raise ValueError("stack needs two series, but s and y are None.")
-    first, second = read_arguments((t, x, s, y), read_time_unit(time_unit)).series
-    for points in (first, second):
-        check_lengths(points)
-        warn_if_times_collide(points, time_unit)
+    (first, second), reader = read_arguments((t, x, s, y), time_unit, finish=check_lengths)
+    issue(
+        reader.warnings()
+        + _check_resolution(first, first.t, reader.unit)
+        + _check_resolution(second, second.t, reader.unit)
+    )
     times = np.concatenate([first.t, second.t])
     order = np.argsort(times, kind="stable")
     return np.column_stack([times[order], order >= len(first.t)]), np.concatenate([first.x, second.x])[order]
+
+
+def _check_resolution(points: Points, t: Floats, unit: str) -> Warnings:
+    """No width is known yet, so judge float32 times against half of the median step of `t`, which are some of them."""
+    return check_time_resolution(points.storage_step, median_step(t) / 2, unit) if points.storage_step else []

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._utils.messages import warn
+from .._utils.messages import Warnings
 from .._utils.time_units import SECONDS_IN, unit_named
 from .._utils.types import Floats, UserData
 from ..exceptions import ReadingWarning
@@ -27,6 +27,12 @@ from .units import conversion, foreign_unit, unit_in_metadata, unit_of
 
 UNIT_SPELLINGS = {"d": "D", "m": "min"}
 LARGEST_EXACT_INTEGER = 2**53
+# In time steps. float64 holds a date of today to 0.2 µs, so only steps of under about 2 ms are rounded by more.
+COARSEST_ROUNDING = 1e-4
+OWN_ORIGIN = (
+    "The time steps are too fine to be counted from 1970 in float64, so the times count from this table's first. "
+    "To correlate its curves with those of another table, pass table.groupby(...) for both."
+)
 
 
 class _Column(NamedTuple):
@@ -46,17 +52,16 @@ class _Column(NamedTuple):
         return np.asarray(((self.whole - whole) + (rest - part)) / self.per_unit)
 
 
-class Axis(NamedTuple):
-    """Columns of times as numbers with one origin."""
+def read_times(
+    columns: dict[str, UserData], time_unit: str, fixed_origin: bool = False
+) -> tuple[list[Floats], float | None, Warnings]:
+    """Put columns of times, by their names in messages, on one axis in `time_unit`. Plain numbers stay as they are.
 
-    times: list[Floats]
-    origin: float | None = None  # If they were dates: the seconds from 1970 to the time 0.
-
-
-def read_times(columns: dict[str, UserData], time_unit: str) -> Axis:
-    """Put the named columns on one axis. Dates count from the earliest; numbers stay as they are."""
+    Dates count from the earliest, which keeps all their digits; with `fixed_origin`, from 1970. Returns the times of
+    each column, the seconds from 1970 to the time 0 if they were dates, and the warnings.
+    """
     if is_float64_vector(*columns.values()):
-        return Axis(list(columns.values()))
+        return list(columns.values()), None, []
     columns = {name: gather_scalars(column) for name, column in columns.items()}
     scale = dates.common_scale(list(columns.values()))
     read = {name: _read(column, name, time_unit, scale) for name, column in columns.items()}
@@ -67,34 +72,35 @@ def read_times(columns: dict[str, UserData], time_unit: str) -> Axis:
         )
     if len(calendars := {column.calendar for column in read.values()}) > 1:
         raise ValueError(f"The series are in different calendars, {' and '.join(sorted(calendars))}: convert one.")
-    _check_stated_units(columns, time_unit)
+    found = _check_stated_units(columns, time_unit)
     by_zone = {column.zoned: name for name, column in read.items()}
     if len(by_zone) > 1:
         both = " and ".join(by_zone.values())
-        warn(ReadingWarning, f"Only one of {both} has a time zone; the other is taken to be in UTC.")
+        found.append(ReadingWarning(f"Only one of {both} has a time zone; the other is taken to be in UTC."))
     origin = _origin(list(read.values()))
+    if fixed_origin and _can_count_from_zero(list(read.values()), origin):
+        origin = (0.0, 0.0)
+    elif fixed_origin:
+        found.append(ReadingWarning(OWN_ORIGIN))
     times = [as_vector(column.since(*origin), name) for name, column in read.items()]
     if True not in by_kind or calendars != {"standard"}:
-        return Axis(times)
-    return Axis(times, sum(origin) + dates.seconds_to_own_scale(next(iter(columns.values())), scale))
+        return times, None, found
+    return times, sum(origin) + dates.seconds_to_own_scale(next(iter(columns.values())), scale), found
 
 
-def _check_stated_units(columns: dict[str, UserData], time_unit: str) -> None:
-    """Warn of plain numbers whose metadata say that they are not in `time_unit`, or not from one origin."""
+def _check_stated_units(columns: dict[str, UserData], time_unit: str) -> Warnings:
+    """Check for plain numbers whose metadata say that they are not in `time_unit`, or not from one origin."""
     stated = {name: text.strip() for name, column in columns.items() if (text := unit_in_metadata(column))}
-    advice = "Decode them into dates first, as xarray.decode_cf does."
+    found: Warnings = []
     if len({text.partition(" since ")[2] for text in stated.values()}) > 1:
-        warn(
-            ReadingWarning,
-            f"The times are in {' and '.join(map(repr, stated.values()))}, but are read as plain numbers. {advice}",
-        )
-    for name, text in stated.items():
+        units = " and ".join(map(repr, dict.fromkeys(stated.values())))
+        advice = "Decode them into dates first, as xarray.decode_cf does."
+        found.append(ReadingWarning(f"The times are in {units}, but are read as plain numbers. {advice}"))
+    for text, name in {text: name for name, text in reversed(stated.items())}.items():
         if (unit := unit_named(text.partition(" ")[0])) not in (None, time_unit):
-            warn(
-                ReadingWarning,
-                f"{name} is in {text!r}, but is read as plain numbers in {time_unit!r}. Set time_unit={unit!r}.",
-                {"time_unit": unit},
-            )
+            message = f"{name} is in {text!r}, but is read as plain numbers in {time_unit!r}. Set time_unit={unit!r}."
+            found.append(ReadingWarning(message, fix={"time_unit": unit}))
+    return found
 
 
 def _origin(columns: list[_Column]) -> tuple[float, float]:
@@ -107,6 +113,12 @@ def _origin(columns: list[_Column]) -> tuple[float, float]:
                 first = np.nanargmin(stamps)
                 starts.append((float(column.whole.flat[first]), float(column.part.flat[first])))
     return min(starts, key=sum, default=(0.0, 0.0))
+
+
+def _can_count_from_zero(columns: list[_Column], origin: tuple[float, float]) -> bool:
+    """Tell whether the steps of the first column survive rounding, if `origin` is not subtracted."""
+    step = median_step(columns[0].since(*origin)) * columns[0].per_unit if any(origin) else 0.0
+    return not step or bool(np.spacing(abs(origin[0])) < COARSEST_ROUNDING * step)
 
 
 def _read(column: UserData, name: str, time_unit: str, scale: str = "utc") -> _Column:
@@ -181,3 +193,9 @@ def time_scale(column: UserData, time_unit: str) -> float:
     return (
         dates.astropy_time_scale(column) / SECONDS_IN[time_unit] if is_instance(column, "astropy.time", "Time") else 0.0
     )
+
+
+def median_step(t: Floats) -> float:
+    """Return the median step between the distinct times of a series that is not cleaned yet; 0 if there is none."""
+    steps = np.diff(np.unique(t[np.isfinite(t)]))
+    return float(np.median(steps)) if len(steps) else 0.0

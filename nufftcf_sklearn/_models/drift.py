@@ -4,6 +4,7 @@ The series is averaged into a few hundred bins, so that the cost does not grow w
 judged by how much they add to the likelihood of red noise whose memory is short beside the record.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +13,13 @@ from scipy.special import chdtri
 
 from .._prepare.series import Series
 from .._prepare.terms import polynomial
-from .._utils.statistics import robust_deviation
+from .._utils.statistics import median, robust_deviation
 from .._utils.types import Floats, Integers, Mask
 from .least_squares import residual_sum_of_squares
 from .noise_fit import Observations, fit_red_noise, is_flaring, normal_scores
 from .noise_process import Samples
 
+CAUSES = {"trend": "a trend", "steps": "steps in its level", "memory": "variation as slow as its record"}
 N_BINS, FEWEST_POINTS = 192, 20
 # A record of fewer correlation times than this cannot show that it is stationary.
 FEWEST_TIMESCALES = 25
@@ -73,6 +75,16 @@ def find_drift(series: Series, least_share: float = LEAST_SHARE) -> Drift | None
     if share >= max(MEMORY_SHARE, least_share) and _likelihood(bins, constant, bins.length) > null + MEMORY_GAIN:
         return Drift("memory", share, bins.length)
     return None
+
+
+def find_common_drift(sample: Sequence[tuple[float, Series]]) -> Drift | None:
+    """Return the drift of some curves together, each given with the fraction of the points that it stands for."""
+    drifts = [(weight, drift) for weight, series in sample if (drift := find_drift(series))]
+    total = sum(weight * drift.share for weight, drift in drifts)
+    if total < LEAST_SHARE:
+        return None
+    by_kind = {kind: sum(weight * drift.share for weight, drift in drifts if drift.kind == kind) for kind in CAUSES}
+    return Drift(max(by_kind, key=by_kind.__getitem__), total, median(np.array([drift.length for _, drift in drifts])))
 
 
 def _average(series: Series) -> _Bins:

@@ -34,7 +34,7 @@ class Observations(NamedTuple):
     rows: Floats  # The linear terms, and last the values.
     # So many of the terms are integrated out. The others are fitted, which lets them absorb slow variation.
     n_integrated: int
-    edges: Integers  # The places between which the terms have the same coefficients.
+    edges: Integers  # The indices between which the terms have the same coefficients.
 
     @classmethod
     def of(cls, samples: Samples, rows: Floats, n_integrated: int) -> "Observations":
@@ -193,9 +193,9 @@ def fit_red_noise(data: Observations, longest: float | None = None) -> NoiseFit:
     return maximize(data, starts, limits)
 
 
-def fit_smooth_noise(data: Observations, red: Noise) -> NoiseFit:
+def fit_smooth_noise(data: Observations, red: Noise, longest: float | None = None) -> NoiseFit:
     """Return the likeliest noise of one series with a low-pass, given that without."""
-    limits = Limits.of(data.samples.t, True)
+    limits = Limits.of(data.samples.t, True, longest)
     step = 100 * limits.lower.timescale
     jitter = max(red.jitter, 0.1 * red.variance * min(1.0, step / red.timescale))
     # A low-pass of length S hides the driver's jumps, so both times go towards their geometric mean.
@@ -208,10 +208,10 @@ def fit_smooth_noise(data: Observations, red: Noise) -> NoiseFit:
     return maximize(data, starts, limits)
 
 
-def fit_noise(data: Observations) -> NoiseFit:
+def fit_noise(data: Observations, longest: float | None = None) -> NoiseFit:
     """Return the likeliest noise of one series, with the low-pass only if the data clearly prefer it."""
-    red = fit_red_noise(data)
-    smooth = fit_smooth_noise(data, red.noise)
+    red = fit_red_noise(data, longest)
+    smooth = fit_smooth_noise(data, red.noise, longest)
     return smooth if smooth.log_likelihood > red.log_likelihood + CLEARLY_BETTER else red
 
 
@@ -233,10 +233,16 @@ def observations_of(series: Series) -> Observations:
     places = np.arange(len(series.t))
     kept = series.cut(places % stride < size)
     edges = np.append(np.arange(0, len(kept.t) - size // 2, size), len(kept.t))
-    blocks = [independent_rows(kept.cut(slice(*bounds)).terms().design) for bounds in pairwise(edges)]
+    return in_stretches(kept, [kept.cut(slice(*bounds)) for bounds in pairwise(edges)])
+
+
+def in_stretches(whole: Series, stretches: Sequence[Series]) -> Observations:
+    """Return a series whose consecutive `stretches` each have their own terms, which are integrated out."""
+    blocks = [independent_rows(stretch.terms().design) for stretch in stretches]
     n_terms = max(map(len, blocks))
     rows = np.hstack([np.pad(block, [(0, n_terms - len(block)), (0, 0)]) for block in blocks])
-    return Observations(samples_of(kept), np.vstack([rows, kept.x]), n_terms, edges)
+    edges = np.cumsum([0, *(len(stretch.t) for stretch in stretches)])
+    return Observations(samples_of(whole), np.vstack([rows, whole.x]), n_terms, edges)
 
 
 def is_flaring(x: Floats) -> bool:

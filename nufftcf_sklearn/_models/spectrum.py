@@ -17,27 +17,27 @@ SEARCH_EPS, EXACT_EPS = 1e-6, 1e-12
 CONTINUUM_REACH, FEWEST_NEIGHBOURS = 0.5, 8
 
 
-def _grid(t: Floats, highest: float, oversampling: int) -> tuple[float, int]:
-    """Return the step and the number of the frequencies from 0 to `highest`."""
+def _grid(t: Floats, highest: float, oversampling: int, lowest: float = 0.0) -> tuple[float, int]:
+    """Return the step of the frequencies, and their number from 0 to `highest`. Those under `lowest` cost nothing."""
     step = 1 / (oversampling * float(t[-1] - t[0]))
-    if not highest / step < MAX_FREQUENCIES:
+    if not (needed := (highest - lowest) / step) < MAX_FREQUENCIES:
         raise DataFault(
-            f"A span of {t[-1] - t[0]:g} needs {highest / step:.3g} frequencies to reach a period of {1 / highest:g}, "
+            f"A span of {t[-1] - t[0]:g} needs {needed:.3g} frequencies to reach a period of {1 / highest:g}, "
             f"over the limit of {MAX_FREQUENCIES:.0e}. Look for a stray time stamp, or raise min_period."
         )
     return step, int(highest / step) + 1
 
 
-def _rolled_transform(t: Floats, x: Floats, step: float, count: int, eps: float) -> Complexes:
-    """Return Σ x exp(-iω(t - t[0])) at `count` or more steps of frequency from 0, with the two halves swapped."""
+def _rolled_transform(t: Floats, x: Floats, step: float, count: int, eps: float, first: int = 0) -> Complexes:
+    """Return Σ x exp(-iω(t - t[0])) at `count` or more steps of frequency from `first`, with the halves swapped."""
     # Three sizes to an octave, so that curves of about one length share a plan.
     unit = 2 ** max(2, count.bit_length() - 4)
     half = next(size for size in (4, 5, 6, 8) if 2 * size * unit >= count) * unit
     phases = (t - t[0]) * (2 * math.pi * step)
     nufft = type_1_plan(2 * half, max(eps, 2.4e-16 * half))
     nufft.setpts(phases)
-    # FINUFFT gives modes from -half to half. Multiplying x by a wave moves them to frequencies from 0 up.
-    return np.asarray(nufft.execute(x * np.exp(-1j * half * phases)), np.complex128)
+    # FINUFFT gives modes from -half to half. Multiplying x by a wave moves them to the frequencies from `first` up.
+    return np.asarray(nufft.execute(x * np.exp(-1j * (half + first) * phases)), np.complex128)
 
 
 @vectorized
@@ -136,15 +136,20 @@ def vertex(values: Floats, index: int) -> float:
     return index + 0.5 * (before - after) / (before - 2 * top + after)  # type: ignore[no-any-return]
 
 
-def lomb_scargle(t: Floats, x: Floats, u: Floats, highest: float, oversampling: int) -> Spectrum:
-    """Return the share of the variance that a sinusoid and a constant explain together, for standardised values.
+def lomb_scargle(
+    t: Floats, x: Floats, u: Floats, lowest: float, highest: float, oversampling: int
+) -> tuple[Floats, Floats]:
+    """Return frequencies, and the fraction of the variance of x that a sinusoid and a constant explain at each.
 
     This is the same transform, with what the sampling makes of a constant, a cosine and a sine divided out.
     """
-    step, count = _grid(t, highest, oversampling)
+    step, stop = _grid(t, highest, oversampling, lowest)
+    first = math.ceil(lowest / step)
+    if (count := stop - first) < 1:
+        raise ValueError("min_period and max_period are closer than this record can resolve. Widen the range.")
 
     def mean_wave(strengths: Floats, step: float) -> Complexes:
-        return np.fft.fftshift(_rolled_transform(t, strengths / u.sum(), step, count, EXACT_EPS))[:count]
+        return np.fft.fftshift(_rolled_transform(t, strengths / u.sum(), step, count, EXACT_EPS, first))[:count]
 
     values, window = mean_wave(u * x, step), mean_wave(u, step)
     # Less their means, the cosine and the sine have this total variance, and this difference along their own axes.
@@ -154,7 +159,7 @@ def lomb_scargle(t: Floats, x: Floats, u: Floats, highest: float, oversampling: 
     power = np.zeros(count)
     for part, variance in (values.real, total + np.abs(difference)), (values.imag, total - np.abs(difference)):
         power += 2 * part**2 / np.where(variance > 1e-9, variance, np.inf)  # A wave in step with the sampling is flat.
-    return Spectrum(step, np.minimum(power, 1.0))
+    return step * np.arange(float(first), stop), np.minimum(power, 1.0)
 
 
 def transform_at(t: Floats, x: Floats, frequencies: Floats) -> Complexes:

@@ -12,10 +12,9 @@ from .._models.noise_process import Noise
 from .._models.spectrum import CONTINUUM_REACH, FEWEST_NEIGHBOURS, OVERSAMPLING, Spectrum, power_of, transform_at
 from .._prepare.series import Series
 from .._utils.types import Floats
-from .cadence import Cadence
 from .dips import PHASE_BINS, find_dips
 from .harmonics import Fit, Signal, cycle_shape, noise_beside, score_at, solve
-from .search import Search, make_signal
+from .search import Cadence, Search, make_signal
 
 DETECTED = 0.01  # The false-alarm probability under which there is a period.
 N_WITH_OWN_NOISE = 3

@@ -12,8 +12,8 @@ from .._models.spectrum import Spectrum
 from .._utils.jit import compiled
 from .._utils.statistics import robust_deviation
 from .._utils.types import Floats
-from .cadence import Cadence
 from .harmonics import Signal, noise_beside, score_at
+from .search import Cadence
 
 LEAST_STEPS = 24  # In a period. With fewer, the harmonics can draw any dip that the sampling shows.
 HARMONIC_SUMS = (12, 36)

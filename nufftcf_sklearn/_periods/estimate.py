@@ -1,27 +1,27 @@
 """The period of a series, or its several periods."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .._backends.problem import Problem, Settings
+from .._backends.problem import Problem
 from .._correlation.kernel import KernelCorrelation
 from .._estimators.base import BaseCorrelationEstimator
-from .._estimators.correlogram import Correlogram
-from .._estimators.fitted import Fitted, read_fitted
+from .._estimators.fitted import Correlogram, Fitted, read_fitted
 from .._input import parameters as read
 from .._models.least_squares import residual_sum_of_squares
 from .._models.spectrum import vertex
 from .._prepare.preparation import measured_values
 from .._prepare.series import Series
-from .._utils.messages import keeps_warnings
+from .._utils.messages import Warnings, issue
 from .._utils.types import Floats, Integers, UserData
-from .cadence import Cadence
-from .checks import check_drift, check_period, warn_of_few_points, warn_of_no_period
+from .checks import check_drift, check_period, few_points_warning, no_period_warning
 from .choice import Cycle, PeriodChoice, at_phases
 from .harmonics import frequency_error
 from .result import PeriodResult
+from .search import Cadence
 from .several import Component, find_components, without
 
 FEWEST_POINTS = 8
@@ -37,7 +37,6 @@ NARROWEST, WIDEST = (
 FADED = 0.3  # The series of peaks ends at the first that has under this share of the height of the highest.
 
 
-@keeps_warnings
 def estimate_period(
     estimator: BaseCorrelationEstimator, *, min_period: UserData = None, max_period: UserData = None
 ) -> PeriodResult:
@@ -75,8 +74,7 @@ def estimate_period(
     cadence = Cadence.of(series.t)
     limits = read_frequency_limits(cadence, min_period, max_period, fitted.unit)
     if cadence.n_times < FEWEST_POINTS:
-        warn_of_few_points(cadence.n_times, "No periodic signal stands out.")
-        return _no_period(fitted, [], 1.0)
+        return _no_period(fitted, [], 1.0, [few_points_warning(cadence.n_times, "No periodic signal stands out.")])
 
     def measure(series: Series) -> float | None:
         found = PeriodChoice(series, cadence, *limits).choose()
@@ -84,19 +82,14 @@ def estimate_period(
 
     choice = PeriodChoice(series._replace(mean=0.0, deviation=1.0), cadence, *limits)
     found = choice.choose()
-    subject = fitted.subject(np.zeros(1))
     if not found.is_detected:
-        check_drift(subject, series, None, np.nan, measure)
-        warn_of_no_period(choice, fitted.unit)
-        return _no_period(
-            fitted,
-            [(found.fit.frequency, 0.0), *found.rivals][:MOST_ALTERNATIVES],
-            choice.false_alarm_probability(found),
-        )
+        causes = [*check_drift(fitted, series, None, np.nan, measure), no_period_warning(choice, fitted.unit)]
+        candidates = [(found.fit.frequency, 0.0), *found.rivals][:MOST_ALTERNATIVES]
+        return _no_period(fitted, candidates, choice.false_alarm_probability(found), causes)
     component = Component.of(choice, found, 1.0)
     result = _describe(fitted, component)
-    check_drift(subject, without(series, component.periodic), 1 / found.fit.frequency, result.uncertainty, measure)
-    return result
+    of_drift = check_drift(fitted, without(series, component.periodic), result.period, result.uncertainty, measure)
+    return replace(result, warnings=fitted.issue([*result.warnings, *of_drift]))
 
 
 def find_periods(
@@ -138,12 +131,13 @@ def find_periods(
     cadence = Cadence.of(series.t)
     limits = read_frequency_limits(cadence, min_period, max_period, fitted.unit)
     if cadence.n_times < FEWEST_POINTS:
-        warn_of_few_points(cadence.n_times, "No periodic signal stands out.")
+        issue([few_points_warning(cadence.n_times, "No periodic signal stands out.")])
         return []
     components = find_components(series, cadence, *limits, count)
     if not components:
-        warn_of_no_period(PeriodChoice(series, cadence, *limits), fitted.unit)
-    return [keeps_warnings(_describe)(fitted, component) for component in components]
+        issue([no_period_warning(PeriodChoice(series, cadence, *limits), fitted.unit)])
+    results = [_describe(fitted, component) for component in components]
+    return [replace(result, warnings=fitted.issue(list(result.warnings))) for result in results]
 
 
 def read_frequency_limits(
@@ -163,13 +157,25 @@ def read_frequency_limits(
     return 1 / upper, 1 / lower
 
 
-def _no_period(fitted: Fitted, candidates: list[tuple[float, float]], false_alarm: float) -> PeriodResult:
+def _no_period(
+    fitted: Fitted, candidates: list[tuple[float, float]], false_alarm: float, found: Warnings
+) -> PeriodResult:
     curve = fitted.correlogram(advise=False)
-    return PeriodResult(np.nan, np.nan, np.nan, np.empty(0), curve, _as_periods(candidates), None, false_alarm)
+    return PeriodResult(
+        np.nan,
+        np.nan,
+        np.nan,
+        np.empty(0),
+        curve,
+        _as_periods(candidates),
+        None,
+        false_alarm,
+        warnings=fitted.issue([*found, *curve.warnings]),
+    )
 
 
 def _describe(fitted: Fitted, component: Component) -> PeriodResult:
-    """Measure the period that was chosen, and warn of what is doubtful about it."""
+    """Measure the period that was chosen, and check it. The result's warnings are not issued yet."""
     choice, found, _ = component
     period = 1 / found.fit.frequency
     uncertainty = frequency_error(choice.signal, found.fit) * period**2
@@ -177,7 +183,6 @@ def _describe(fitted: Fitted, component: Component) -> PeriodResult:
     fringes = [abs(rival - period) for rival, odds in rivals if abs(rival / period - 1) < CLOSE and odds > RULED_OUT]
     uncertainty = max(uncertainty, max(fringes, default=0.0) / 2)
     false_alarm = choice.false_alarm_probability(found)
-    check_period(choice, found, period, uncertainty, false_alarm, rivals)
     curve, peaks = acf_at_scale_of(period, fitted, choice)
     return PeriodResult(
         period=float(period),
@@ -188,6 +193,7 @@ def _describe(fitted: Fitted, component: Component) -> PeriodResult:
         alternatives=rivals[:MOST_ALTERNATIVES],
         _folding=_fold(fitted, choice, found),
         false_alarm_probability=false_alarm,
+        warnings=tuple(check_period(choice, found, period, uncertainty, false_alarm, rivals)),
     )
 
 
@@ -247,9 +253,7 @@ def acf_at_scale_of(period: float, fitted: Fitted, choice: PeriodChoice) -> tupl
 
     It has the estimator's own kernel and normalisation, if the estimator has those.
     """
-    settings = Settings(width=fitted.correlation.width, normalization="pearson")
-    if isinstance(fitted.correlation, KernelCorrelation):
-        settings = fitted.correlation.problem.settings
+    settings = fitted.correlation.kernel_settings
     tamed = choice.series._replace(x=choice.signal.x)
     count = int(np.clip(tamed.span / (2 * period), 1, MOST_PEAKS))
     lags = period / LAGS_PER_PERIOD * np.arange((count + 0.75) * LAGS_PER_PERIOD)

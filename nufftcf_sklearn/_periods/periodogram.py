@@ -13,8 +13,8 @@ from .._utils import plots
 from .._utils.pickling import public
 from .._utils.result import Result
 from .._utils.types import Floats, UserData
-from .cadence import Cadence
 from .estimate import read_frequency_limits
+from .search import Cadence
 
 FEWEST_FREQUENCIES, MOST_OVERSAMPLING = 500, 100  # A narrow range is sampled more finely, within reason.
 COLUMNS_IN_A_PLOT = 3000
@@ -103,8 +103,6 @@ def periodogram(
     series = fitted.only_series("periodogram")
     lowest, highest = read_frequency_limits(Cadence.of(series.t), min_period, max_period, fitted.unit)
     wanted = math.ceil(FEWEST_FREQUENCIES / ((highest - lowest) * series.span))
-    spectrum = lomb_scargle(series.t, series.x, series.u, highest, min(max(wanted, OVERSAMPLING), MOST_OVERSAMPLING))
-    first = math.ceil(lowest / spectrum.step)
-    if first >= len(spectrum.power):
-        raise ValueError("min_period and max_period are closer than this record can resolve. Widen the range.")
-    return Periodogram(spectrum.frequencies[first:], spectrum.power[first:], fitted.unit)
+    oversampling = min(max(wanted, OVERSAMPLING), MOST_OVERSAMPLING)
+    frequencies, power = lomb_scargle(series.t, series.x, series.u, lowest, highest, oversampling)
+    return Periodogram(frequencies, power, fitted.unit, warnings=fitted.issue([]))

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._estimators.correlogram import Correlogram
+from .._estimators.fitted import Correlogram
 from .._utils import plots, quoting
 from .._utils.pickling import public
 from .._utils.result import Judged, stored_without_verdict
@@ -129,7 +129,7 @@ class PeriodResult(Judged):
             shown = phases[twice] + np.repeat([0, 1], len(twice) // 2)
             values = points["values"][twice] - points["background"][twice] + level
             errors = None if points["errors"] is None else points["errors"][twice]
-            label = str(caption.groups[group]) if is_named else None if count else style.get("label")
+            label = plots.literal(caption.groups[group]) if is_named else None if count else style.get("label")
             plots.points(ax, shown, values, errors, style | {"label": label})
             model = level + points["sizes"][members[0]] * at_phases(points["shape"], grid)
             is_labelled = group == groups.max() and np.isfinite(model[0])

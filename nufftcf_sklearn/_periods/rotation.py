@@ -11,7 +11,6 @@ from .._estimators.kernel import CorrelationEstimator
 from .._input import parameters as read
 from .._uncertainty.blocks import TimeBlocks
 from .._utils import plots, quoting
-from .._utils.messages import keeps_warnings
 from .._utils.pickling import public
 from .._utils.result import LagResult
 from .._utils.types import Floats, UserData
@@ -67,7 +66,6 @@ class RotationResult(LagResult):
         return f"{', '.join(parts)}, time_unit={self.time_unit!r}"
 
 
-@keeps_warnings
 def fit_rotation_model(
     estimator: CorrelationEstimator, lags: UserData = None, *, period: UserData = None
 ) -> RotationResult:
@@ -89,10 +87,11 @@ def fit_rotation_model(
     """
     fitted = read_fitted(estimator)
     unit = fitted.unit
-    problem = fitted.kernel_problem("fit_rotation_model")
+    problem = fitted.correlation.pair_problem("fit_rotation_model")
     fitted.only_series("fit_rotation_model")
     fixed = read.read_optional_span(period, "period", unit)
-    if np.isnan(start := fixed or estimate_period(estimator).period):
+    guess = None if fixed else estimate_period(estimator)  # It issues its own warnings.
+    if np.isnan(start := guess.period if guess else fixed or np.nan):
         raise ValueError("The series shows no periodic signal; pass period= to fit the model all the same.")
     if lags is None:
         lags = np.linspace(0, 2 * start, int(np.clip(2 * start / problem.settings.width, 8, MOST_DEFAULT_LAGS)) + 1)
@@ -109,14 +108,23 @@ def fit_rotation_model(
         return rotation_acf(lags / start, *held, *free) - correlation
 
     lower, upper = [0.5, 1e-6, 0, 0][len(held) :], [2, np.inf, 1, np.inf][len(held) :]
-    guesses = ([1.0, timescale, 0.5, 0.9][len(held) :] for timescale in (0.05, 0.3, 2.0))
-    best = min((least_squares(residuals, guess, bounds=(lower, upper)) for guess in guesses), key=lambda fit: fit.cost)
+    first_guesses = ([1.0, timescale, 0.5, 0.9][len(held) :] for timescale in (0.05, 0.3, 2.0))
+    best = min(
+        (least_squares(residuals, free, bounds=(lower, upper)) for free in first_guesses), key=lambda fit: fit.cost
+    )
     samples = blocks.fixed_resamples(N_RESAMPLES)[:, used]
     with np.errstate(all="ignore"):
         shifts = np.nan_to_num(samples - correlation) @ np.linalg.pinv(best.jac, 1e-30).T
     units = np.array([start, start, 1, 1])
     values, errors = np.r_[held, best.x] * units, np.r_[np.zeros(len(held)), shifts.std(axis=0, ddof=1)] * units
-    return RotationResult(lags, correlation, unit, *values.tolist(), *errors.tolist())
+    return RotationResult(
+        lags,
+        correlation,
+        unit,
+        *values.tolist(),
+        *errors.tolist(),
+        warnings=guess.warnings if guess else fitted.issue([]),
+    )
 
 
 def rotation_acf(lags: Floats, period: float, timescale: float, weight: float, dilution: float) -> Floats:

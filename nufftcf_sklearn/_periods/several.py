@@ -6,8 +6,8 @@ import numpy as np
 
 from .._prepare.series import Series
 from .._utils.types import Floats
-from .cadence import Cadence
 from .choice import DETECTED, Cycle, PeriodChoice
+from .search import Cadence
 
 RESOLVED = 1.0  # In cycles over the record. Closer frequencies are one signal whose strength or phase varies.
 REFITS = 2

@@ -1,59 +1,92 @@
-"""From the members of a collection to the series that are correlated."""
+"""From the curves that the reader has chosen to the series that are correlated, for one curve or a collection."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._input.cleaning import MIN_POINTS, needs_no_cleaning
-from .._input.collections import Collection, list_curves, rereadable, rows_as_curves
-from .._input.column_choice import ColumnNames, read_column_names
-from .._input.parameters import read_time_unit
+from .._input.collections import list_curves, pair_collections, rereadable, rows_as_curves
+from .._input.column_choice import read_column_names_by_side
 from .._input.points import Points
-from .._input.reader import Report, is_array_tuple, read_member, read_together, unit_of_collection
+from .._input.reader import CurveReader
 from .._utils.jit import compiled
-from .._utils.types import Floats, Integers, Mask, UserData
-from .outliers import may_have_outliers, warn_of_outliers
+from .._utils.messages import Warnings
+from .._utils.types import Caption, Floats, Integers, Mask, UserData
+from .._utils.workers import stop_if_abandoned
+from .outliers import check_outliers, may_have_outliers
 from .packed import ENTRY, PackedCurves
-from .preparation import Preparation, prepare
+from .preparation import Preparation, Removed, prepare
 from .series import Series, standardize
 
 
-def usual_members(
-    members: Sequence[UserData], given: ColumnNames, preparation: Preparation
-) -> tuple[Integers, PackedCurves]:
-    """Return the places and the curves of the members that have nothing to convert, drop, sort, remove or warn of.
+def prepare_and_check(points: Points, preparation: Preparation) -> tuple[Series, Removed, Warnings]:
+    """Return the series to correlate, what was subtracted from it, and the warnings of its outliers."""
+    series, removed = prepare(points, preparation)
+    return series, removed, check_outliers(series, removed, points.names.x, preparation.clip)
 
-    Most curves of a survey are such, and one compiled look at all of them takes a fraction of the time of reading each.
+
+def prepare_curves(
+    reader: CurveReader, chosen: Mapping[int, Any], preparation: Preparation
+) -> tuple[Integers, PackedCurves, dict[int, tuple[Points, Removed]]]:
+    """Convert and prepare the curves of a collection, which `reader.choose_columns` has returned.
+
+    Returns
+    -------
+    indices : ndarray of shape (n_usable,)
+        The positions of the usable curves in the collection. The reader has noted why the others are not.
+    packed : PackedCurves
+        Those curves, in the order of `indices`.
+    details : dict
+        For the curves that did not take the fast path, by index: their points, and what was subtracted.
     """
-    is_plain = not given and preparation == Preparation()
-    places = [
-        place for place, member in enumerate(members) if is_plain and is_array_tuple(member) and _is_whole(member)
+    arrays = {index: curve for index, curve in chosen.items() if type(curve) is tuple}
+    # Plain numbers beside dates are an error, which the reader finds only if it gets all curves.
+    if preparation != Preparation() or (reader.shares_axis and len(arrays) < len(chosen)):
+        arrays = {}
+    indices, packed = _pack_clean_curves(arrays)
+    if len(indices) == len(chosen):
+        return indices, packed, {}
+    done = set(indices.tolist())
+    others, details = [], {}
+    for index, points in reader.convert({index: chosen[index] for index in chosen if index not in done}).items():
+        stop_if_abandoned()
+        with reader.about(index):
+            series, removed, found = prepare_and_check(points, preparation)
+            reader.note(index, found)
+            others.append(series)
+            details[index] = points, removed
+    return np.append(indices, list(details)).astype(np.int64), packed.followed_by(PackedCurves.of(others)), details
+
+
+def _pack_clean_curves(curves: Mapping[int, tuple[Floats, ...]]) -> tuple[Integers, PackedCurves]:
+    """Standardise, in one compiled pass, the (t, x[, err]) that have nothing to drop, sort or warn of.
+
+    This is the fast path for surveys. It returns the indices of those curves, and the curves.
+    """
+    indices = [
+        index for index, curve in curves.items() if MIN_POINTS <= len(curve[0]) == len(curve[1]) == len(curve[-1])
     ]
-    if not places:
-        return np.empty(0, int), PackedCurves.of([])
-    bare = [members[place] for place in places]
-    entries = np.zeros(len(bare), ENTRY)
-    entries["has_errors"] = [len(member) == 3 for member in bare]
-    entries["end"] = np.cumsum([len(member[0]) for member in bare])
+    if not indices:
+        return np.empty(0, np.int64), PackedCurves.of([])
+    taken = [curves[index] for index in indices]
+    entries = np.zeros(len(taken), ENTRY)
+    entries["has_errors"] = [len(curve) == 3 for curve in taken]
+    entries["end"] = np.cumsum([len(curve[0]) for curve in taken])
     entries["start"][1:] = entries["end"][:-1]
-    bundle = PackedCurves(np.empty((4, entries["end"][-1])), entries)
-    for row, column in (0, 0), (1, 1), (3, -1):  # For now, the values stand in for errors that are not given.
-        np.concatenate([member[column] for member in bare], out=bundle.points[row])
-    moments = np.zeros((2, len(bare)))
-    _standardize_usual(bundle.points, bundle.bounds, entries["has_errors"].copy(), moments)
+    packed = PackedCurves(np.empty((4, entries["end"][-1])), entries)
+    for row, column in (0, 0), (1, 1), (3, -1):  # For now, the values fill the place of errors that are not given.
+        np.concatenate([curve[column] for curve in taken], out=packed.points[row])
+    moments = np.zeros((2, len(taken)))
+    _standardize_clean(packed.points, packed.bounds, entries["has_errors"].copy(), moments)
     entries["mean"], entries["deviation"] = moments
-    is_usual = entries["deviation"] > 0
-    return np.array(places)[is_usual], bundle[is_usual]
-
-
-def _is_whole(member: tuple[Floats, ...]) -> bool:
-    return MIN_POINTS <= len(member[0]) == len(member[1]) == len(member[-1])
+    is_clean = entries["deviation"] > 0
+    return np.array(indices)[is_clean], packed[is_clean]
 
 
 @compiled
-def _standardize_usual(points: Floats, bounds: Integers, has_errors: Mask, moments: Floats) -> None:
-    """Standardise each usual curve in place, and write its mean and deviation. Those of the others stay 0."""
+def _standardize_clean(points: Floats, bounds: Integers, has_errors: Mask, moments: Floats) -> None:
+    """Standardise each clean curve in place, and write its mean and deviation. Those of the others stay 0."""
     for curve in range(len(has_errors)):
         part = slice(bounds[0, curve], bounds[1, curve])
         x, u, err = points[1, part], points[2, part], points[3, part]
@@ -68,98 +101,46 @@ def _standardize_usual(points: Floats, bounds: Integers, has_errors: Mask, momen
                 moments[1, curve] = deviation
 
 
-def prepare_member(points: Points, preparation: Preparation) -> Series:
-    """Prepare any other member, once it has been read."""
-    series, removed = prepare(points, preparation)
-    warn_of_outliers(series, removed, points.names.x, preparation.clip)
-    return series
+class PreparedObjects(NamedTuple):
+    """The objects of a pool or a matrix."""
 
-
-class Listing(NamedTuple):
-    """The objects of one collection, or of two that pair up, before their curves are read."""
-
-    ids: list[Any]
-    members: list[UserData]  # Those of the first collection, and then those of the second in the same order.
-    given: list[ColumnNames]  # For each collection.
+    ids: list[Any]  # Of all objects.
+    usable: Integers  # The indices of those whose curves can all be used.
+    sides: list[PackedCurves]  # Their curves that serve as x and, if there are any, as y.
     unit: str
-
-
-class Prepared(NamedTuple):
-    usable: Integers  # The places of the objects whose curves can all be used.
-    sides: list[PackedCurves]  # Their curves in each collection.
     preparation: Preparation
     storage_step: float  # The coarsest of any times.
+    first: list[tuple[Caption, Removed]]  # For each curve of the first usable object.
+    warnings: Warnings
 
 
-def list_objects(estimator: Any, collections: Sequence[UserData]) -> Listing:
-    """Take the collections apart, under the `columns` and the `time_unit` of this estimator."""
-    given = _columns_of_each(estimator.columns, len(collections))
+def prepare_objects(estimator: Any, collections: Sequence[UserData], outcome: str) -> PreparedObjects:
+    """Read and prepare one collection, or two that pair up, with the parameters of `estimator`.
+
+    `outcome` ends the warning that names the unusable curves.
+    """
+    given = read_column_names_by_side(estimator.columns, len(collections))
     listed = [
         list_curves(X, names) or rows_as_curves(X) for X, names in zip(map(rereadable, collections), given, strict=True)
     ]
-    ids, members = _paired(listed)
-    return Listing(ids, members, given, unit_of_collection(members, read_time_unit(estimator.time_unit), given[0]))
-
-
-def read_objects(estimator: Any, listing: Listing, outcome: str) -> Prepared:
-    """Read and prepare as this estimator would, with one origin for all dates. One warning names unusable curves."""
-    ids, members, given, unit = listing
-    preparation = Preparation.read(estimator, unit)
-    given_by_member = [names for names in given for _ in ids]
-    ids_by_member = ids * len(given)
-    report = Report()
-    places, usual = usual_members(members, given[0] | given[-1], preparation)
-    rest = np.delete(np.arange(len(members)), places).tolist()
-    if any(given) or not all(is_array_tuple(members[place]) for place in rest):
-        places, usual = places[:0], PackedCurves.of([])  # Any dates must be read together with all other times.
-        points = read_together(members, ids_by_member, unit, given_by_member, report)
-    else:
-        points = {}
-        for place in rest:
-            with report.about(place, ids_by_member[place]):
-                points[place] = read_member(members[place], unit, {})
-    others = {}
-    for place, of_one in points.items():
-        with report.about(place, ids_by_member[place]):
-            others[place] = prepare_member(of_one, preparation)
-    curves = usual.followed_by(PackedCurves.of(list(others.values()))) if others else usual
-    found_at = np.full((len(given), len(ids)), -1)
-    found_at.flat[np.append(places, list(others)).astype(int)] = np.arange(len(curves))
-    usable = np.flatnonzero((found_at >= 0).all(axis=0))
+    ids, curves = pair_collections(listed)
+    reader = CurveReader(given, estimator.time_unit, len(listed), ids, skips_unusable=True)
+    chosen = reader.choose_columns(curves)
+    preparation = Preparation.read(estimator, reader.unit)
+    indices, packed, details = prepare_curves(reader, chosen, preparation)
+    row_of_curve = np.full((len(listed), len(ids)), -1)
+    row_of_curve.flat[indices] = np.arange(len(packed))
+    usable = np.flatnonzero((row_of_curve >= 0).all(axis=0))
     if not len(usable):
-        raise ValueError(f"None of the {len(ids)} objects is usable. {report.quoted_faults}")
-    report.tell(len(members), outcome)
-    storage_step = max((of_one.storage_step for of_one in points.values()), default=0.0)
-    return Prepared(usable, [curves[of_side[usable]] for of_side in found_at], preparation, storage_step)
-
-
-def _columns_of_each(columns: Any, n_collections: int) -> list[ColumnNames]:
-    if not isinstance(columns, (list, tuple)):
-        columns = [columns] * n_collections
-    if len(columns) != n_collections:
-        raise ValueError(f"columns lists {len(columns)} entries, but there are {n_collections} collections of curves.")
-    return list(map(read_column_names, columns))
-
-
-def _paired(collections: list[Collection]) -> tuple[list[Any], list[UserData]]:
-    """Return the ids, and the curves of one collection after the other. They pair by id, or else by position."""
-    first, second = collections[0], collections[-1]
-    ids = list(second.ids if first.keys is None else first.ids)
-    if not first.curves:
-        raise ValueError("curves is empty.")
-    if first is second:
-        return ids, first.curves
-    has_other_ids = first.keys is not None and second.keys is not None and list(second.ids) != ids
-    lone = [*set(first.ids) ^ set(second.ids)] if has_other_ids else []
-    without = f" These ids are in only one of them: {', '.join(sorted(map(repr, lone))[:5])}." if lone else ""
-    if len(first.curves) != len(second.curves):
-        raise ValueError(
-            f"curves and others differ in length, {len(first.curves)} and {len(second.curves)}, but each object needs "
-            f"one curve in each.{without}"
-        )
-    if not has_other_ids:
-        return ids, first.curves + second.curves
-    by_id = dict(zip(second.ids, second.curves, strict=True))
-    if lone or len(by_id) < len(ids):
-        raise ValueError(f"curves and others have different ids, so they cannot be paired.{without}")
-    return ids, first.curves + [by_id[key] for key in ids]
+        raise ValueError(f"None of the {len(ids)} objects is usable. {reader.quoted_faults}")
+    of_first = [details.get(index) for index in range(usable[0], len(curves), len(ids))]
+    return PreparedObjects(
+        ids=ids,
+        usable=usable,
+        sides=[packed[rows[usable]] for rows in row_of_curve],
+        unit=reader.unit,
+        preparation=preparation,
+        storage_step=max((points.storage_step for points, _ in details.values()), default=0.0),
+        first=[(Caption(), Removed()) if one is None else (one[0].caption, one[1]) for one in of_first],
+        warnings=[warning for one in listed for warning in one.warnings] + reader.warnings(outcome),
+    )

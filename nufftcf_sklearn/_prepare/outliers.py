@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._utils.jit import vectorized_with_gil
-from .._utils.messages import warn
+from .._utils.messages import Warnings
 from .._utils.statistics import MAD_TO_SIGMA, median, robust_deviation, select
 from .._utils.types import Floats, Mask
 from ..exceptions import OutlierWarning
@@ -40,7 +40,7 @@ def has_odd_moments(x: Floats) -> bool:
 
 @vectorized_with_gil
 def may_have_outliers(x: Floats) -> bool:
-    """Tell whether `warn_of_outliers` could find any in these standardised values, from which nothing was removed."""
+    """Tell whether `check_outliers` could find any in these standardised values, from which nothing was removed."""
     if len(x) < FEWEST_POINTS or not has_odd_moments(x):
         return False
     lowest = highest = x[0]
@@ -75,17 +75,17 @@ def _wild_part(x: Floats) -> tuple[float, float, float]:
     return centre, limit, of_wild / of_all if deviation > 0 else 0.0
 
 
-def warn_of_outliers(series: Series, removed: Removed, name: str, clip: float | None) -> None:
-    """Look for a repeated stand-in among the values, and for wild points among what the removal has left of them."""
+def check_outliers(series: Series, removed: Removed, name: str, clip: float | None) -> Warnings:
+    """Look for a sentinel value in the data, and else for outliers in what the removal has left of them."""
     if len(series.t) < FEWEST_POINTS or (removed.baseline is None and not has_odd_moments(series.x)):
-        return
+        return []
     can_clip = clip is None or clip > CLIP
-    if not _warn_of_sentinel(measured_values(series, removed), series.deviation, name, can_clip):
-        _warn_of_wild_points(series.x, name, can_clip)
+    sentinels = _check_sentinel(measured_values(series, removed), series.deviation, name, can_clip)
+    return sentinels or _check_wild_points(series.x, name, can_clip)
 
 
-def _warn_of_sentinel(values: Floats, deviation: float, name: str, can_clip: bool) -> bool:
-    """Warn if the largest or smallest value repeats far outside the rest, and tell whether it does."""
+def _check_sentinel(values: Floats, deviation: float, name: str, can_clip: bool) -> Warnings:
+    """Check whether the largest or the smallest value repeats far outside the rest."""
     for extreme in (values.max(), values.min()):
         repeats = np.abs(values - extreme) <= SAME_VALUE * deviation
         if not 2 <= np.count_nonzero(repeats) <= len(values) - FEWEST_POINTS // 2:
@@ -96,15 +96,13 @@ def _warn_of_sentinel(values: Floats, deviation: float, name: str, can_clip: boo
                 can_clip and abs(extreme - median(values)) > CLIP * robust_deviation(values) > SAME_VALUE * deviation
             )
             shown = 0.0 if abs(extreme) < SAME_VALUE * deviation else extreme
-            warn(
-                OutlierWarning,
+            message = (
                 f"{name} holds the value {shown:g} at {repeats.sum()} of its {len(values)} points, far outside the "
                 f"rest, with {_share(np.abs(values - median(rest)), repeats):.0%} of the variance. If it stands for a "
-                f"missing value, set it to NaN{f' or use clip={CLIP}' if is_clipped else ''}.",
-                {"clip": CLIP} if is_clipped else {},
+                f"missing value, set it to NaN{f' or use clip={CLIP}' if is_clipped else ''}."
             )
-            return True
-    return False
+            return [OutlierWarning(message, fix={"clip": CLIP} if is_clipped else {})]
+    return []
 
 
 def find_wild_points(x: Floats) -> tuple[Mask, float] | None:
@@ -125,17 +123,16 @@ def advice_on_wild_points(wild: Mask, can_clip: bool) -> tuple[str, dict[str, An
     return f"Unless they are the signal, as eclipses are, remove them with clip={CLIP}.", {"clip": CLIP}
 
 
-def _warn_of_wild_points(x: Floats, name: str, can_clip: bool) -> None:
+def _check_wild_points(x: Floats, name: str, can_clip: bool) -> Warnings:
     if (found := find_wild_points(x)) is None:
-        return
+        return []
     wild, share = found
     advice, fix = advice_on_wild_points(wild, can_clip)
-    warn(
-        OutlierWarning,
+    message = (
         f"{name} owes {share:.0%} of its variance to {wild.sum()} of its {len(wild)} points, which therefore decide "
-        f"the correlation. {advice}",
-        fix,
+        f"the correlation. {advice}"
     )
+    return [OutlierWarning(message, fix=fix)]
 
 
 def _share(distances: Floats, chosen: Mask) -> float:

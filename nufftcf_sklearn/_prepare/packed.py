@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, overload
+from typing import Any, cast, overload
 
 import numpy as np
 
 from .._utils.types import Floats, Integers
 from .series import Series
 
-# What a bundle knows of each curve. `series` is 0 for one that was never a Series of its own.
+# What is known of each curve. `series` is 0 for one that was never a Series of its own.
 ENTRY = np.dtype(
     [
         ("start", np.int64),
@@ -60,12 +60,30 @@ class PackedCurves(Sequence[Series]):
     def sizes(self) -> Integers:
         return np.asarray(self.entries["end"] - self.entries["start"])
 
+    def compact(self) -> "PackedCurves":
+        """Return these curves end to end in points of their own. A selection shares the points of the whole."""
+        entries = self.entries.copy()
+        entries["end"] = np.cumsum(self.sizes)
+        entries["start"] = entries["end"] - self.sizes
+        if self.points.shape[1] == self.sizes.sum() and np.array_equal(entries["start"], self.entries["start"]):
+            return self
+        columns = np.repeat(self.entries["start"] - entries["start"], self.sizes) + np.arange(self.sizes.sum())
+        return PackedCurves(self.points.take(columns, axis=1), entries)
+
     @property
-    def places(self) -> Integers:
-        """The columns of `points` that belong to these curves. A selection of curves shares the points of the whole."""
-        return np.asarray(
-            np.repeat(self.entries["end"] - np.cumsum(self.sizes), self.sizes) + np.arange(self.sizes.sum())
-        )
+    def ranges(self) -> Floats:
+        """The first and the last time of each curve, in the shape (2, n_curves)."""
+        return np.asarray(self.points[0, [self.entries["start"], self.entries["end"] - 1]])
+
+    @property
+    def largest_times(self) -> Floats:
+        """The size of each curve's largest time stamp, which sets the rounding of all."""
+        return np.asarray(np.maximum(np.abs(self.ranges).max(axis=0), self.entries["time_scale"]))
+
+    def joined(self, shifts: Floats) -> Series:
+        """Return the curves as one series, with `shifts`, of shape (n_curves,), added to their times."""
+        t, x, u, err = self.compact().points
+        return Series(t + shifts.repeat(self.sizes), x, u, err if self.entries["has_errors"].any() else None)
 
     def __len__(self) -> int:
         return len(self.entries)
@@ -86,5 +104,7 @@ class PackedCurves(Sequence[Series]):
 
     def _series(self, entry: tuple[Any, ...]) -> Series:
         start, end, has_errors, mean, deviation, time_scale, series = entry
+        if series:
+            return cast(Series, series)
         t, x, u, err = self.points[:, start:end]
-        return series or Series(t, x, u, err if has_errors else None, mean, deviation, time_scale)
+        return Series(t, x, u, err if has_errors else None, mean, deviation, time_scale)

@@ -9,11 +9,11 @@ from .._input import parameters as read
 from .._input.arrays import DataFault
 from .._input.cleaning import MIN_POINTS
 from .._input.points import Points
+from .._utils.messages import Fix
 from .._utils.statistics import MAD_TO_SIGMA, median
 from .._utils.types import Floats, Mask
-from .series import Series, make_series
-from .terms import DEGREES, Removal, Terms, season_waves
-from .weights import WEIGHTS, point_weights
+from .series import WEIGHTS, Series, make_series, point_weights
+from .terms import DEGREES, Terms, season_waves
 
 # Each round drops only the points within this factor of the worst, which may have dragged the fit off its neighbours.
 CLIP_STEP, MOST_CLIP_ROUNDS = 3.0, 30
@@ -30,10 +30,6 @@ class Preparation(NamedTuple):
     detrend: str | float | None = None
     seasons: tuple[float, ...] = ()
     clip: float | None = None
-
-    @property
-    def removal(self) -> Removal:
-        return Removal(self.detrend, self.seasons)
 
     @classmethod
     def read(cls, estimator: Any, unit: str) -> "Preparation":
@@ -87,8 +83,30 @@ def prepare(points: Points, preparation: Preparation) -> tuple[Series, Removed]:
         weights = point_weights(points.x, points.err, preparation.weights)
     series = make_series(kept._replace(x=residuals) if kept is not points else points, weights)
     if removed.baseline is not None:
-        series = series._replace(removal=preparation.removal, groups=kept.groups)
+        series = series._replace(removal=(preparation.detrend, preparation.seasons), groups=kept.groups)
     return series, removed
+
+
+def prepared_again(series: Series, preparation: Preparation, fix: Fix) -> Series | None:
+    """Return a series as a fit with this fix would prepare it, or None if that fit would be refused.
+
+    A fix only ever removes more, so it can start from what the first removal has left.
+    """
+    if not {"detrend", "season", "clip"} & set(fix):
+        return series
+    detrend, seasons = fix.get("detrend", preparation.detrend), fix.get("season", preparation.seasons)
+    changed = preparation._replace(
+        detrend=float(detrend) if isinstance(detrend, int) else detrend,
+        seasons=(seasons,) if isinstance(seasons, float) else tuple(seasons),
+        clip=fix.get("clip"),
+    )
+    try:
+        again, _ = prepare(Points(series.t, series.x, series.err, series.groups, time_scale=series.time_scale), changed)
+    except DataFault:
+        return None
+    return again._replace(
+        mean=series.mean + again.mean * series.deviation, deviation=again.deviation * series.deviation
+    )
 
 
 def remove(points: Points, preparation: Preparation) -> tuple[Mask, Floats, Floats | None]:
@@ -107,7 +125,7 @@ def remove(points: Points, preparation: Preparation) -> tuple[Mask, Floats, Floa
 
 def _clipped_fit(points: Points, preparation: Preparation) -> tuple[Mask, Floats, Floats | None]:
     """Mark the points within `clip` robust deviations of a fit that leaves out the others, and return that fit too."""
-    terms = Terms(points.t, points.groups, preparation.removal)
+    terms = Terms(points.t, points.groups, preparation.detrend, preparation.seasons)
     kept = np.ones(len(points.t), bool)
     residuals, weights = _fit(terms, points, kept, preparation.weights)
     ceiling = np.inf
@@ -172,15 +190,15 @@ def _check_remainder(points: Points, residuals: Floats, preparation: Preparation
     is_empty = len(points.t) < MIN_POINTS or points.t[0] == points.t[-1]
     is_empty = is_empty or not np.ptp(residuals) > NOTHING_LEFT * np.ptp(points.x)
     if not is_empty and isinstance(preparation.detrend, float):
-        is_empty = _freedom(points, preparation.removal) < LEAST_FREEDOM
+        is_empty = _freedom(points, preparation.detrend, preparation.seasons) < LEAST_FREEDOM
     if is_empty:
         raise DataFault(f"Nothing is left of {points.names.x} after {' and '.join(causes)}: remove less.")
 
 
-def _freedom(points: Points, removal: Removal) -> float:
+def _freedom(points: Points, knot_spacing: float, seasons: tuple[float, ...]) -> float:
     """Return about the share of white noise that the terms leave."""
-    n_cells = 1 + np.count_nonzero(np.diff(np.floor((points.t - points.t[0]) / float(removal.detrend or np.inf))))
+    n_cells = 1 + np.count_nonzero(np.diff(np.floor((points.t - points.t[0]) / knot_spacing)))
     if 8 * n_cells < len(points.t):  # At most four splines for each cell.
         return 0.5
     noise = np.random.default_rng(0).standard_normal((4, len(points.t)))
-    return float(Terms(points.t, points.groups, removal).residuals(noise, np.ones(len(points.t))).var())
+    return float(Terms(points.t, points.groups, knot_spacing, seasons).residuals(noise, np.ones(len(points.t))).var())

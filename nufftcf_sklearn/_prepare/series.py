@@ -6,13 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._input.arrays import DataFault
 from .._input.points import Points
 from .._utils.jit import vectorized
-from .._utils.statistics import median
+from .._utils.statistics import median, robust_deviation
 from .._utils.types import Floats, Integers, Mask
-from .terms import Removal, Terms
+from .terms import Terms
 
 SAMPLED_STEPS = 1024
+ROUNDING_ULPS = 8  # Two gaps are equal if they differ by this many units in the last place of the largest time.
+EVEN_WITHIN = 0.01  # Relative. It covers times written with few decimals, and barycentric corrections.
+WEIGHTS = ("uniform", "inverse_variance")
 
 
 class Series(NamedTuple):
@@ -26,7 +30,7 @@ class Series(NamedTuple):
     deviation: float = 1.0
     time_scale: float = 0.0  # As in Points.
     # What has been taken off, so that surrogates and models can be treated alike.
-    removal: Removal | None = None
+    removal: tuple[str | float | None, tuple[float, ...]] | None = None  # The `detrend` and the `seasons`.
     groups: Integers | None = None
 
     @property
@@ -46,11 +50,11 @@ class Series(NamedTuple):
 
     def terms(self) -> Terms:
         """Return the terms that have been taken off: at the least, a constant."""
-        return Terms(self.t, self.groups, self.removal or Removal())
+        return Terms(self.t, self.groups, *self.removal or ())
 
     def dump(self) -> dict[str, Any]:
         """Return the fields as built-in types and arrays, for a pickle."""
-        return self._asdict() | {"removal": self.removal and tuple(self.removal)}
+        return self._asdict()
 
     @classmethod
     def load(cls, fields: dict[str, Any]) -> "Series":
@@ -60,7 +64,6 @@ class Series(NamedTuple):
             for name, value in fields.items()
             if isinstance(value, np.ndarray)
         }
-        arrays["removal"] = fields.get("removal") and Removal(*fields["removal"])
         return cls(**fields | arrays)
 
     @property
@@ -117,25 +120,28 @@ def standardized_together(curves: Sequence[Series]) -> list[Series]:
     return [curve.in_units_of(mean, deviation) for curve in curves]
 
 
-def auto_bin_width(t: Floats) -> float:
+def auto_bin_width(series: Series) -> float:
     """Half the mean positive time step, leaving out the steps above their 90th percentile."""
+    t = series.t
     steps = t[1:] - t[:-1]
     n_zero = len(steps) - np.count_nonzero(steps != 0)
     # No step lies between the percentile and the order statistic below it.
     rank = n_zero + int(0.9 * (len(steps) - n_zero - 1))
     steps.partition(rank)
-    n_ties = np.count_nonzero(steps[rank:] == steps[rank])
+    # Steps that are equal to it but for rounding stay too, so that the width does not depend on the unit of time.
+    rounding = ROUNDING_ULPS * math.ulp(max(-t[0], t[-1], series.time_scale))
+    n_ties = np.count_nonzero(steps[rank:] <= steps[rank] + rounding)
     return float(steps[:rank].sum() + n_ties * steps[rank]) / (rank - n_zero + n_ties) / 2
 
 
 def auto_bin_widths(curves: Sequence[Series]) -> Floats:
     """Return the automatic width of each curve."""
-    return np.array([auto_bin_width(curve.t) for curve in curves])
+    return np.array([auto_bin_width(curve) for curve in curves])
 
 
 def common_width(series: list[Series]) -> float:
     """Return the automatic width of the sparser series."""
-    return max(auto_bin_width(one.t) for one in series)
+    return max(auto_bin_width(one) for one in series)
 
 
 def typical_step(series: Series) -> float:
@@ -143,3 +149,49 @@ def typical_step(series: Series) -> float:
     stride = len(series.t) // SAMPLED_STEPS + 1
     steps = series.t[1::stride] - series.t[:-1:stride]
     return median(positive) if len(positive := steps[steps > 0]) else series.span
+
+
+def even_step(curves: Sequence[Series]) -> float | None:
+    """Return the step within 1% of which at least half of all positive time steps lie, or None if there is none."""
+    steps = np.concatenate([curve.t[1:] - curve.t[:-1] for curve in curves])
+    steps = np.sort(steps[steps > 0])
+    half = (len(steps) + 1) // 2
+    # The narrowest run of half of the sorted steps.
+    ratios = steps[half - 1 :] / steps[: len(steps) - half + 1]
+    start = int(ratios.argmin())
+    if ratios[start] > (1 + EVEN_WITHIN) / (1 - EVEN_WITHIN):
+        return None
+    middle = (steps[start] + steps[start + half - 1]) / 2
+    low, high = steps.searchsorted(middle * (1 + EVEN_WITHIN * np.array([-1.0, 1.0])))
+    return float(steps[min(low, start) : max(high, start + half)].mean())  # The mean undoes the rounding of each.
+
+
+def merge_equal_times(t: Floats, rows: Floats) -> tuple[Floats, Floats]:
+    """Return the distinct ones of sorted times `t`, and the total at each of `rows`, of shape (..., n_points)."""
+    if (t[1:] > t[:-1]).all():
+        return t, rows
+    starts = np.flatnonzero(np.diff(t, prepend=-np.inf))
+    return t[starts], np.add.reduceat(rows, starts, axis=-1)
+
+
+def total_variance(x: Floats, err: Floats, at_err: Floats) -> Floats:
+    """Return at_err² + V, in some unit, where V is the variance of x that its errors do not explain."""
+    spread = robust_deviation(x)
+    unit = max(spread, float(np.median(err))) or float(err.max()) or 1.0
+    return (at_err / unit) ** 2 + max(0.0, (spread / unit) ** 2 - float(np.median((err / unit) ** 2)))
+
+
+def point_weights(x: Floats, err: Floats | None, kind: str) -> Floats | None:
+    """Return None for "uniform"; else weights of mean 1, in proportion to 1/(err² + V)."""
+    if kind == "uniform":
+        return None
+    if err is None:
+        raise ValueError("weights='inverse_variance' needs the errors of each series: pass x_err, and y_err for y.")
+    variance = total_variance(x, err, err)
+    if not variance.all():
+        raise DataFault(
+            "weights='inverse_variance' gives a point infinite weight: its error is zero and the errors "
+            "explain all the variance. Set a floor on the errors."
+        )
+    weights = variance.min() / variance
+    return weights / weights.mean()

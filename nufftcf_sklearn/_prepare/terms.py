@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -21,13 +21,6 @@ SPLINE_RIDGE = 1e-4
 # Relative. It lets terms repeat each other, as the zero points of all groups and the constant do.
 ROUNDING_RIDGE = 1e-11
 LARGEST_DENSE = 50_000  # Entries. Up to here, setting up sparse matrices takes longer than using dense ones.
-
-
-class Removal(NamedTuple):
-    """What to take off, besides a zero point for each group."""
-
-    detrend: str | float | None = None  # One of DEGREES, or the distance between the knots of a spline.
-    seasons: tuple[float, ...] = ()
 
 
 def polynomial(t: Floats, degree: int) -> Floats:
@@ -69,10 +62,12 @@ def _spline(t: Floats, spacing: float) -> Any:
 class Terms:
     """The terms at the times of one series. The powers and waves are dense, and the groups and splines sparse."""
 
-    def __init__(self, t: Floats, groups: Integers | None, removal: Removal) -> None:
-        detrend = removal.detrend
+    def __init__(
+        self, t: Floats, groups: Integers | None, detrend: str | float | None = None, seasons: tuple[float, ...] = ()
+    ) -> None:
+        """`detrend` is one of DEGREES, or the distance between the knots of a spline. Each group has a zero point."""
         degree = 0 if detrend is None else DEGREES[detrend] if isinstance(detrend, str) else 1
-        self.dense = np.vstack([polynomial(t, degree).T, *(season_waves(t, period) for period in removal.seasons)])
+        self.dense = np.vstack([polynomial(t, degree).T, *(season_waves(t, period) for period in seasons)])
         self.n_powers = degree + 1
         parts = []
         if groups is not None:

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._backends.problem import XY, Problem, Settings, W, X, Y, channels
-from .._correlation.interface import Sides
+from .._correlation.interface import Correlation, Sides
 from .._correlation.kernel import KernelCorrelation
-from .._correlation.normalization import lag0_scale, normalize
-from .._correlation.pooled import PooledCorrelation, sums_by_object
+from .._correlation.normalization import divisor, normalize
+from .._correlation.pooled import sums_by_object
 from .._correlation.widening import widening_acf
 from .._input.arrays import MAX_VALUES, check_limit
 from .._input.points import Points
@@ -34,6 +34,7 @@ class BlockSums:
     """The sums of each part. The first and the last entry hold what lies outside all, and are never resampled."""
 
     settings: Settings
+    length: float | None = None  # Of a block, if the blocks are stretches of time.
     n_independent: float
     pairs: Floats  # All six sums, in the shape (6, n_entries, n_lags).
     # For each series, what standardising a resample needs: the totals of u, u x and u x², and for "lag0" its own sums.
@@ -67,12 +68,13 @@ class BlockSums:
         with np.errstate(all="ignore"):
             drawn = (counts @ totals for totals in self.totals)
             moments = [(total / weight, squares / weight) for weight, total, squares in drawn]
-            at_lag_0 = [
+            at_lag_0 = (
                 _recentred(counts @ by_block, moment, moment)
-                for by_block, moment in zip(self.at_lag_0, moments, strict=False)
-            ]
+                for by_block, moment in zip(self.at_lag_0, moments, strict=True)
+            )
+            scale = divisor(self.settings.normalization, at_lag_0)
             sums = _recentred(sums, moments[0], moments[-1])
-        return normalize(sums, self.settings, lag0_scale(at_lag_0[0], at_lag_0[-1]) if at_lag_0 else 1.0)
+        return normalize(sums, self.settings, scale)
 
 
 def side_by_side(correlations: Sequence[BlockSums], rng: np.random.Generator) -> Floats:
@@ -94,13 +96,14 @@ def _recentred(sums: Floats, first: tuple[Floats, Floats], second: tuple[Floats,
 class ObjectBlocks(BlockSums):
     """The parts of a pool are its objects."""
 
-    def __init__(self, pool: PooledCorrelation, lags: Floats) -> None:
-        self.settings = pool.settings
-        self.n_independent = len(pool.sides[0])
-        check_limit(6 * len(pool.sides[0]) * len(lags), MAX_VALUES, "The number of sums, six for each object and lag,")
+    def __init__(self, pool: Correlation, lags: Floats) -> None:
+        self.settings = pool.kernel_settings
+        self.n_independent = pool.n_objects
+        check_limit(6 * pool.n_objects * len(lags), MAX_VALUES, "The number of sums, six for each object and lag,")
         self.pairs = _sums_by_object(pool.sides, self.settings, lags)
         self.totals = [
-            _padded(np.array([channels(curve, 3).sum(axis=1) for curve in side]).T[..., None]) for side in pool.sides
+            _padded(np.array([channels(curve.x, curve.u, 3).sum(axis=1) for curve in side]).T[..., None])
+            for side in pool.sides
         ]
         self.at_lag_0 = []
         if self.settings.normalization == "lag0":
@@ -118,7 +121,7 @@ def _padded(by_object: Floats) -> Floats:
 
 def correlation_time(series: Series) -> float:
     """Return the lag at which the ACF has fallen to 1/e of what measurement noise leaves of it."""
-    width = auto_bin_width(series.t)
+    width = auto_bin_width(series)
     lags = np.geomspace(2 * width, max(series.span / 2, 2 * width), 40)
     settings = Settings(normalization="variance", same_time_pairs=False)
     unweighted = make_series(Points(series.t, series.x, None))
@@ -167,7 +170,7 @@ def _divide(problem: Problem, lags: Floats, length: float | None) -> Division:
 
 def _totals_by_block(series: Series, edges: Floats) -> Floats:
     """Return the totals of u, u x and u x² between the edges, in the shape (3, n_blocks, 1)."""
-    totals = np.pad(np.cumsum(channels(series, 3), axis=1), [(0, 0), (1, 0)])
+    totals = np.pad(np.cumsum(channels(series.x, series.u, 3), axis=1), [(0, 0), (1, 0)])
     return np.diff(totals[:, np.searchsorted(series.t, edges)])[..., None]
 
 

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
-from .._correlation.pooled import PooledCorrelation
+from .._correlation.interface import Correlation
 from .._estimators.base import QueriedEstimator
-from .._estimators.fitted import Fitted, read_fitted
+from .._estimators.fitted import read_fitted
 from .._input import parameters as read
 from .._utils import plots
-from .._utils.messages import keeps_warnings, warn
+from .._utils.messages import Warnings
 from .._utils.pickling import public
 from .._utils.result import LagResult
 from .._utils.statistics import central_range, nan_std
@@ -19,7 +19,7 @@ from .._utils.types import Floats, UserData
 from ..exceptions import UnreliableWarning
 from .blocks import ENOUGH_BLOCKS, BlockSums, ObjectBlocks, TimeBlocks
 from .resampling import Resampling, fr_rss_draw
-from .stationarity import warn_of_short_records, warn_unless_stationary
+from .stationarity import check_short_records, check_stationarity
 
 # Under one degree of freedom Student's quantiles explode: at a tenth of one, the 95% quantile is 1.7e12.
 FEWEST_FOR_AN_INTERVAL = 2 - 1e-9
@@ -77,7 +77,6 @@ class BootstrapResult(LagResult):
         )
 
 
-@keeps_warnings
 def bootstrap(
     estimator: QueriedEstimator,
     lags: UserData = None,
@@ -128,7 +127,7 @@ def bootstrap(
     >>> ((result.low < 0) & (0 < result.high)).tolist()
     [True, True]
     """
-    fitted = read_fitted(estimator, takes_pool=True)
+    fitted = read_fitted(estimator)
     lags = fitted.read_lags(lags)
     scheme = read.read_choice(scheme, "scheme", ("block", "fr_rss"))
     level = read.read_fraction(confidence_level, "confidence_level")
@@ -136,49 +135,45 @@ def bootstrap(
     if length is not None and scheme != "block":
         raise ValueError("block_length goes with scheme='block' only.")
     resampling = Resampling.read(n_resamples, len(lags), random_state, n_jobs, progress)
-    correlation, _ = fitted.correlate(lags)
+    correlation, _, found = fitted.correlate(lags)
     bounded = fitted.correlation.normalization == "pearson"
-    pool = fitted.correlation if isinstance(fitted.correlation, PooledCorrelation) else None
-    if pool is None:
-        warn_unless_stationary(fitted.subject(lags), "the intervals may miss the true correlation")
+    is_pool = fitted.correlation.n_objects > 1
+    if not is_pool:  # The objects of a pool are resampled whole, drifts and all.
+        found += check_stationarity(fitted, lags, "the intervals may miss the true correlation")
     if scheme == "block":
-        parts = _blocks(fitted, lags, length) if pool is None else _objects(pool, lags, length)
-        length = parts.length if isinstance(parts, TimeBlocks) else None
-        samples = resampling.run(parts)
-        error, low, high = _student(correlation, samples, parts.effective_count, level, bounded)
+        blocks = _blocks(fitted.correlation, lags, length)
+        found += _check_block_count(blocks, is_pool)
+        length = blocks.length
+        samples = resampling.run(blocks)
+        error, low, high = _student(correlation, samples, blocks.effective_count, level, bounded)
     else:
         samples = resampling.run(fr_rss_draw([fitted.correlation], lags, fitted.is_weighted))
         error = np.where(np.isnan(correlation), np.nan, nan_std(samples, ddof=1))
         quantiles = central_range(samples, level)
         ends = correlation + (quantiles[::2] - quantiles[1])
         low, high = np.clip(ends, -1, 1) if bounded else ends
-    if pool is not None:
-        warn_of_short_records(pool, correlation, error)
-    return BootstrapResult(lags, correlation, fitted.unit, low, high, error, samples, level, scheme, length)
+    if is_pool:
+        found += check_short_records(fitted.correlation, correlation, error)
+    return BootstrapResult(
+        lags, correlation, fitted.unit, low, high, error, samples, level, scheme, length, warnings=fitted.issue(found)
+    )
 
 
-def _blocks(fitted: Fitted, lags: Floats, length: float | None) -> BlockSums:
-    blocks = TimeBlocks(fitted.kernel_problem("scheme='block'", "Use scheme='fr_rss'."), lags, length)
-    if blocks.n_independent < ENOUGH_BLOCKS:
-        warn(
-            UnreliableWarning,
-            f"Too few blocks: the record holds about {blocks.n_independent:.2g} independent ones, and with "
-            f"under {ENOUGH_BLOCKS} the intervals may be too narrow.",
-        )
-    return blocks
-
-
-def _objects(pool: PooledCorrelation, lags: Floats, length: float | None) -> BlockSums:
+def _blocks(correlation: Correlation, lags: Floats, length: float | None) -> BlockSums:
+    if correlation.n_objects == 1:
+        return TimeBlocks(correlation.pair_problem("scheme='block'", "Use scheme='fr_rss'."), lags, length)
     if length is not None:
         raise ValueError("block_length does not go with a pool, whose blocks are its objects.")
-    objects = ObjectBlocks(pool, lags)
-    if objects.n_independent < ENOUGH_BLOCKS:
-        warn(
-            UnreliableWarning,
-            f"Too few objects: the pool holds {objects.n_independent}, and with under {ENOUGH_BLOCKS} the intervals "
-            "may be too narrow.",
-        )
-    return objects
+    return ObjectBlocks(correlation, lags)
+
+
+def _check_block_count(blocks: BlockSums, is_pool: bool) -> Warnings:
+    if blocks.n_independent >= ENOUGH_BLOCKS:
+        return []
+    cause = f"Too few blocks: the record holds about {blocks.n_independent:.2g} independent ones"
+    if is_pool:
+        cause = f"Too few objects: the pool holds {blocks.n_independent}"
+    return [UnreliableWarning(f"{cause}, and with under {ENOUGH_BLOCKS} the intervals may be too narrow.")]
 
 
 def _student(

@@ -8,11 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._correlation.interface import Correlation, Replicates, Replicator
-from .._correlation.pooled import PooledCorrelation
 from .._input import parameters as read
 from .._input.arrays import MAX_RESAMPLED_LAGS, MAX_RESAMPLES, MAX_VALUES, check_limit
-from .._prepare.series import Series
-from .._prepare.weights import total_variance
+from .._prepare.series import Series, total_variance
 from .._utils.types import Floats
 from .._utils.workers import chunk_size, in_chunks, stop_if_abandoned
 
@@ -69,7 +67,7 @@ def fr_rss_draw(correlations: list[Correlation], lags: Floats, weighted: bool) -
 
     If `weighted`, the weights follow the errors of each draw.
     """
-    records = [one.as_one_record(lags) if isinstance(one, PooledCorrelation) else one for one in correlations]
+    records = [one.as_one_record(lags) for one in correlations]
     return partial(_draw, [record.replicator(lags) for record in records], records[0].series, weighted)
 
 

@@ -1,16 +1,18 @@
 """Finding a cycle that two series share, which correlates them whether or not one drives the other."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from .._estimators.trials import Fix, Subject, prepared_again
+from .._estimators.fitted import Fitted
 from .._models.spectrum import FEWEST_NEIGHBOURS, Spectrum
+from .._prepare.preparation import prepared_again
 from .._prepare.series import Series
-from .._prepare.terms import Removal, Terms
+from .._prepare.terms import Terms
+from .._utils.messages import Fix
 from .._utils.plots import unit_label
+from .._utils.statistics import median
 from .._utils.time_units import SECONDS_IN
 from .._utils.types import Floats
 
@@ -30,23 +32,45 @@ class SharedCycle(NamedTuple):
     correlation: float  # The height of the correlation that the cycle alone makes.
 
 
-def find_shared_cycles(subject: Subject) -> tuple[list[SharedCycle], Fix]:
-    """Return the cycles that matter beside the highest correlation, and the fix that removes them all."""
-    if subject.correlation.is_auto:
+def find_shared_cycles(fitted: Fitted, lags: Floats) -> tuple[list[SharedCycle], Fix]:
+    """Return the cycles that matter beside the highest correlation at these lags, and the fix that removes them all."""
+    correlation = fitted.correlation
+    if correlation.is_auto:
         return [], {}
-    strongest = float(np.fmax.reduce(np.abs(subject.pearson.correlate(subject.lags)[0]), initial=0.0))
+    strongest = float(np.fmax.reduce(np.abs(fitted.as_pearson(lags).correlate(lags)[0]), initial=0.0))
     cycles: list[SharedCycle] = []
     fix: Fix = {}
-    series: Sequence[Series | None] = subject.series
-    removed = list(subject.preparation.seasons)
-    while len(cycles) < CANDIDATES and (first := series[0]) and (second := series[-1]):
-        if (cycle := _strongest_cycle(first, second, LEAST_SHARE_OF_PEAK * strongest, removed)) is None:
-            break
-        cycles.append(cycle._replace(period=_exact_period(cycle.period, min(first.span, second.span), subject.unit)))
+    removed = list(fitted.preparation.seasons)
+    while True:
+        sample = [
+            (weight, [prepared_again(one, fitted.preparation, fix) for one in pair])
+            for weight, pair in correlation.sample
+        ]
+        pairs = [(weight, x, y) for weight, (x, y) in sample if x and y]
+        if 2 * len(pairs) <= len(sample):  # The fix would be refused.
+            return cycles, {}
+        cycle = _common_cycle(pairs, LEAST_SHARE_OF_PEAK * strongest, removed) if len(cycles) < CANDIDATES else None
+        if cycle is None:
+            return cycles, fix
+        cycles.append(cycle._replace(period=_exact_period(cycle.period, correlation.span, fitted.unit)))
         removed.append(cycles[-1].period)
         fix = {"season": removed[0] if len(removed) == 1 else list(removed)}
-        series = [prepared_again(one, subject.preparation, fix) for one in subject.series]
-    return cycles, fix if all(series) else {}
+
+
+def _common_cycle(pairs: list[tuple[float, Series, Series]], least: float, removed: list[float]) -> SharedCycle | None:
+    """Return the cycle that adds most to the correlation of these weighted objects, if that is `least` or more."""
+    found = [(weight, x.span, cycle) for weight, x, y in pairs if (cycle := _strongest_cycle(x, y, least, removed))]
+    best = None
+    for _, _, candidate in found:
+        alike = [
+            (weight, cycle)
+            for weight, span, cycle in found
+            if abs(1 / cycle.period - 1 / candidate.period) * span < SAME_CYCLE
+        ]
+        height = sum(weight * cycle.correlation for weight, cycle in alike)
+        if height >= least and (best is None or height > best.correlation):
+            best = SharedCycle(median(np.array([cycle.period for _, cycle in alike])), height)
+    return best
 
 
 def describe_cycle(cycle: SharedCycle, unit: str) -> str:
@@ -90,4 +114,4 @@ def _strongest_cycle(first: Series, second: Series, least: float, removed: list[
 
 def _less_slow_trend(series: Series) -> Floats:
     """Return the weighted values less a parabola, which yearly gaps would otherwise pass off as a yearly cycle."""
-    return series.u * Terms(series.t, None, Removal("quadratic")).residuals(series.x, series.u)
+    return series.u * Terms(series.t, None, "quadratic").residuals(series.x, series.u)

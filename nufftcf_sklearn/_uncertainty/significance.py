@@ -10,13 +10,12 @@ from .._estimators.base import QueriedEstimator
 from .._estimators.fitted import read_fitted
 from .._input import parameters as read
 from .._utils import plots, quoting
-from .._utils.messages import keeps_warnings
 from .._utils.pickling import public
 from .._utils.result import LagResult
 from .._utils.statistics import central_range, nan_mean, nan_std
 from .._utils.types import Floats, UserData
 from .resampling import Resampling
-from .stationarity import warn_unless_stationary
+from .stationarity import check_stationarity
 from .surrogates import NULLS, surrogate_draw
 
 # A lag that scatters less than this, such as lag 0 of an ACF, differs by rounding only.
@@ -71,7 +70,6 @@ class SignificanceResult(LagResult):
         return f"{self._extent}, null={self.null!r}, global {self._quoted}"
 
 
-@keeps_warnings
 def significance(
     estimator: QueriedEstimator,
     lags: UserData = None,
@@ -95,7 +93,7 @@ def significance(
         "red_noise" fits each series with an Ornstein-Uhlenbeck process, its errors and extra white noise. It adds a
         low-pass if the data clearly prefer one. If the values are clearly not Gaussian, as with flares, each draw gets
         the data's own values by rank. For an autocorrelation, it tests for structure beyond such a decay. "white"
-        permutes the values. In a pool, each curve gets its own surrogates.
+        permutes the values. The objects of a pool share one model of the noise, and are permuted each by itself.
     n_resamples : int, default=1000
         As in `bootstrap`.
     confidence_level : float, default=0.95
@@ -109,17 +107,17 @@ def significance(
     -------
     SignificanceResult
     """
-    fitted = read_fitted(estimator, takes_pool=True)
+    fitted = read_fitted(estimator)
     unit = fitted.unit
     lags = fitted.read_lags(lags)
     null = read.read_choice(null, "null", NULLS)
     level = read.read_fraction(confidence_level, "confidence_level")
     resampling = Resampling.read(n_resamples, len(lags), random_state, n_jobs, progress)
-    correlation, _ = fitted.correlate(lags, advise=False)
+    correlation, _, found = fitted.correlate(lags, advise=False)
     sides = fitted.correlation.sides
-    warn_unless_stationary(fitted.subject(lags), "unrelated series may pass for correlated")
+    found += check_stationarity(fitted, lags, "unrelated series may pass for correlated")
     replicator = fitted.correlation.replicator(lags)
-    surrogates = resampling.run(surrogate_draw(replicator, sides, null))
+    surrogates = resampling.run(surrogate_draw(replicator, fitted.correlation, null))
     surrogates[:, np.isnan(correlation)] = np.nan
     # The data go the way of the surrogates, and are standardised along with them, so that all are exchangeable.
     curves = np.vstack([replicator.correlate([Replicates.of(*side) for side in sides]), surrogates])
@@ -131,7 +129,17 @@ def significance(
         global_p_value = float(_rank(np.fmax.reduce(departures, axis=1)))
     low, _, high = central_range(surrogates, level)
     return SignificanceResult(
-        lags, correlation, unit, low, high, p_values, global_p_value, level, null, len(surrogates)
+        lags,
+        correlation,
+        unit,
+        low,
+        high,
+        p_values,
+        global_p_value,
+        level,
+        null,
+        len(surrogates),
+        warnings=fitted.issue(found),
     )
 
 

@@ -25,6 +25,12 @@ def labelled(name: str, time_unit: str) -> str:
     return f"{name} [{unit_label(time_unit)}]"
 
 
+def literal(name: object) -> str:
+    """Return a user's name so that matplotlib shows it as it is. It takes $ for a formula, and hides a label with _."""
+    text = str(name).replace("$", r"\$")
+    return f"\N{ZERO WIDTH SPACE}{text}" if text.startswith("_") else text
+
+
 def _new_axes() -> Any:
     try:
         from matplotlib import pyplot
@@ -116,12 +122,14 @@ def _legend_width(labels: list[str], n_columns: int) -> float:
 def series_names(captions: Sequence[Caption]) -> list[str]:
     """Return what to call each series: by its column, unless that does not tell them apart."""
     names = [caption.value for caption in captions]
-    return [str(name) if name and names.count(name) == 1 else letter for name, letter in zip(names, "xy", strict=False)]
+    return [
+        literal(name) if name and names.count(name) == 1 else letter for name, letter in zip(names, "xy", strict=False)
+    ]
 
 
 def label_values(ax: Any, caption: Caption, default: str) -> None:
     """Name the y axis. Magnitudes run upwards to the bright."""
-    ax.set_ylabel(caption.value or default)
+    ax.set_ylabel(literal(caption.value or default))
     ax.yaxis.get_major_formatter().set_useOffset(False)
     ax.yaxis.get_major_formatter().set_useMathText(True)
     if caption.is_magnitude and not ax.yaxis_inverted():
@@ -191,7 +199,7 @@ def as_given_times(t: Floats, caption: Caption, time_unit: str) -> np.ndarray:
 def label_time(ax: Any, caption: Caption, time_unit: str) -> None:
     """Name the x axis, and give it ticks that do not run into each other."""
     if caption.origin is None:
-        ax.set_xlabel(caption.time or labelled("Time", time_unit))
+        ax.set_xlabel(literal(caption.time or labelled("Time", time_unit)))
         ax.locator_params(axis="x", nbins=6)  # Julian dates are wide.
         ax.ticklabel_format(axis="x", useOffset=False, scilimits=(-4, 8))
         return
@@ -199,4 +207,4 @@ def label_time(ax: Any, caption: Caption, time_unit: str) -> None:
 
     locator = dates.AutoDateLocator(minticks=3, maxticks=8)
     ax.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
-    ax.set_xlabel(caption.time or "Date")
+    ax.set_xlabel(literal(caption.time or "Date"))

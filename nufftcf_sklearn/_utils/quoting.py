@@ -33,3 +33,15 @@ def p_value(value: float, n_resamples: int | None) -> str:
 def lag(value: float, among: Floats) -> str:
     """Write a lag to four digits. What is only rounding beside the other lags is 0."""
     return f"{0.0 if abs(value) < ROUNDING * np.abs(among).max(initial=0.0) else value:.4g}"
+
+
+def lag_with_interval(values: tuple[float, float, float], among: Floats, unit: str, confidence_level: float) -> str:
+    """Write a lag and the two ends of its interval, as in "20.1 d (68%: 19.5 to 20.8)"."""
+    value, low, high = (lag(one, among) for one in values)
+    return f"{value} {unit} ({100 * confidence_level:g}%: {low} to {high})"
+
+
+def two_digits(length: float) -> float:
+    """Round a length of time to what a user would type."""
+    rounded = float(f"{length:.2g}")
+    return int(rounded) if 10 <= rounded < 1e6 else rounded

@@ -1,8 +1,8 @@
 """What all results share: their warnings, a table, and a summary for notebooks."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields
 from html import escape
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +19,7 @@ def html_table(caption: str, rows: list[tuple[str, str]]) -> str:
 
 def stored_without_verdict() -> tuple[CorrelationWarning, ...]:
     """Return the warnings of a result from a release that kept none, unless that release called it reliable."""
-    return (UnreliableWarning("This result is from a release that did not store its doubts. Compute it again."),)
+    return (UnreliableWarning("This result is from a release that did not store its warnings. Compute it again."),)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -28,12 +28,13 @@ class Result:
 
     warnings: tuple[CorrelationWarning, ...] = field(default=(), kw_only=True)
 
-    def _with_warnings(self, warnings: tuple[CorrelationWarning, ...]) -> Self:
-        return replace(self, warnings=warnings)
-
     def _key_numbers(self) -> dict[str, str]:
         """Return the few numbers that sum the result up, as text, by their labels."""
         raise NotImplementedError
+
+    @property
+    def _caveat(self) -> str:
+        return ", not reliable" if self.warnings else ""
 
     def _summary(self) -> str:
         """Return what stands between the brackets of the repr."""
@@ -43,7 +44,8 @@ class Result:
         """Return a pandas DataFrame with one row, which holds the single numbers of the result."""
         import pandas
 
-        numbers = {name: value for name, value in vars(self).items() if np.isscalar(value) and name[0] != "_"}
+        values = {one.name: getattr(self, one.name) for one in fields(self) if one.name[0] != "_"}
+        numbers = {name: value for name, value in values.items() if np.isscalar(value)}
         verdict = {"reliable": self.reliable} if hasattr(self, "reliable") else {}
         return pandas.DataFrame([numbers | verdict])
 
@@ -63,10 +65,6 @@ class Judged(Result):
     def reliable(self) -> bool:
         """Whether the call gave no warning."""
         return not self.warnings
-
-    @property
-    def _caveat(self) -> str:
-        return "" if self.reliable else ", not reliable"
 
 
 def lag_extent(lags: Floats, time_unit: str) -> str:

@@ -17,8 +17,8 @@ _BY_SPELLING = {
     for singular in words.split()
     for word in (singular, singular + "s" * (len(singular) > 1))
 }
-# Letter case tells these from milliseconds, from the Ks band, and from what pandas calls the start of a month.
-_BY_EXACT_SPELLING = {"Ms": "Ms", "Msec": "Ms", "ks": "ks", "ksec": "ks", "Ga": "Gyr", "MS": None}
+# Letter case tells these from milliseconds, the Ks band, pandas' start of a month, and the United States.
+_BY_EXACT_SPELLING = {"Ms": "Ms", "Msec": "Ms", "ks": "ks", "ksec": "ks", "Ga": "Gyr", "MS": None, "US": None}
 
 
 def unit_named(word: str) -> str | None:

@@ -6,9 +6,10 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import closing, contextmanager
-from typing import TypeVar
+from functools import partial
+from typing import Any, TypeVar
 
-from joblib import Parallel, cpu_count, delayed, effective_n_jobs
+from joblib import Parallel, delayed
 from joblib.parallel import ThreadingBackend, get_active_backend
 
 Task = TypeVar("Task")
@@ -18,7 +19,20 @@ SECONDS_WORTH_THREADS = 0.002  # Starting and joining two takes about a tenth of
 CHUNKS_PER_WORKER = 8
 TASKS_AHEAD_PER_THREAD = 4  # Enough to keep all threads busy, and few enough that the results in waiting stay small.
 
-_worker = threading.local()
+_worker = threading.local()  # While a thread runs a task, its `abandoned` is the event that says to stop.
+
+
+def count_workers(n_jobs: int | None) -> int:
+    """Return the number of workers that `n_jobs` stands for under `joblib.parallel_config`; inside a task, 1."""
+    if getattr(_worker, "abandoned", None) is not None:
+        return 1
+    n_jobs = n_jobs or get_active_backend()[1] or 1
+    return 1 if n_jobs == 1 else int(_backend().effective_n_jobs(n_jobs))
+
+
+def _backend() -> Any:
+    """Return the joblib back end that the user has set, or else that of threads."""
+    return get_active_backend(prefer="threads")[0]
 
 
 def stop_if_abandoned() -> None:
@@ -35,7 +49,8 @@ def _on_threads(
     The caller is one of the threads: one that only waited would hand the GIL to and fro, and leave its core cold.
     """
     abandoned = threading.Event()
-    pool = ThreadPoolExecutor(n_threads - 1, initializer=setattr, initargs=(_worker, "abandoned", abandoned))
+    pool = ThreadPoolExecutor(n_threads - 1)
+    function = partial(_as_worker, abandoned, function)
     waiting: deque[tuple[Task, Future[Outcome]]] = deque()
     try:
         for task in tasks:
@@ -47,6 +62,14 @@ def _on_threads(
     finally:
         abandoned.set()
         pool.shutdown(cancel_futures=True)
+
+
+def _as_worker(abandoned: threading.Event, function: Callable[[Task], Outcome], task: Task) -> Outcome:
+    _worker.abandoned = abandoned
+    try:
+        return function(task)
+    finally:
+        _worker.abandoned = None
 
 
 def _first_result(function: Callable[[Task], Outcome], waiting: deque[tuple[Task, Future[Outcome]]]) -> Outcome:
@@ -66,15 +89,13 @@ def in_threads(
     function: Callable[[Task], Outcome], tasks: Sequence[Task], n_jobs: int | None, seconds: float
 ) -> Iterator[Outcome]:
     """Map over the parts of one computation, expected to take `seconds` in all, in order."""
-    if seconds < SECONDS_WORTH_THREADS or len(tasks) < 2 or n_jobs is None:
-        return map(function, tasks)
-    n_threads = n_jobs if n_jobs > 0 else cpu_count() + 1 + n_jobs
+    n_threads = 1 if seconds < SECONDS_WORTH_THREADS or len(tasks) < 2 else count_workers(n_jobs)
     return _on_threads(function, tasks, n_threads) if n_threads > 1 else map(function, tasks)
 
 
 def chunk_size(n_items: int, n_jobs: int | None) -> int:
     """Return a size that gives each worker several chunks, so that all finish at about one time."""
-    return max(1, math.ceil(n_items / (CHUNKS_PER_WORKER * effective_n_jobs(n_jobs))))
+    return max(1, math.ceil(n_items / (CHUNKS_PER_WORKER * count_workers(n_jobs))))
 
 
 def in_chunks(
@@ -98,10 +119,10 @@ def in_chunks(
 def _stream(
     function: Callable[[Task], Outcome], chunks: Sequence[Task], n_jobs: int | None
 ) -> Generator[Outcome, None, None]:
-    n_workers = effective_n_jobs(n_jobs)
+    n_workers = count_workers(n_jobs)
     if n_workers == 1 or not chunks:
         yield from map(function, chunks)
-    elif isinstance(get_active_backend(prefer="threads")[0], ThreadingBackend):
+    elif isinstance(_backend(), ThreadingBackend):
         yield from _on_threads(function, chunks, n_workers)
     else:
         try:

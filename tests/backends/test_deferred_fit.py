@@ -8,7 +8,7 @@ import pytest
 from reference import assert_close, noisy_wave
 
 from nufftcf_sklearn import CorrelationEstimator
-from nufftcf_sklearn._backends import deferred
+from nufftcf_sklearn._backends import choice
 from nufftcf_sklearn._backends.spectral import fft, nufft
 
 T = np.sort(np.random.default_rng(0).choice(60_000, 20_000, replace=False)).astype(float)
@@ -41,7 +41,7 @@ def test_the_spectrum_is_extended_once(counted):
 
 def test_the_attributes_are_those_of_a_fit_for_all_lags(counted, monkeypatch):
     restored = pickle.loads(pickle.dumps(counted[0]))
-    monkeypatch.setattr(deferred, "SPANS_WORTH_DEFERRING", np.inf)
+    monkeypatch.setattr(choice, "SPANS_WORTH_DEFERRING", np.inf)
     eager = CorrelationEstimator(**restored.get_params()).fit(T, X)
     for name in ("padded_domain_", "N1_", "frequencies_", "spectrum_"):
         np.testing.assert_allclose(getattr(restored, name), getattr(eager, name), rtol=1e-12)

@@ -108,7 +108,7 @@ def test_an_artefact_of_the_settings_names_its_pair():
 @pytest.mark.parametrize(
     ("estimator", "curves", "n_lags", "message"),
     [
-        (CorrelationEstimator(), [None] * 20_000, 100, "20,000 curves and 100 lags.*over the limit"),
+        (CorrelationEstimator(), [random_series(3)] * 20_000, 100, "20,000 curves and 100 lags.*over the limit"),
         (CorrelationEstimator(), [], 3, "empty"),
         (CorrelationEstimator(), [None, None], 3, "None of the 2"),
         (InterpolatedCorrelationEstimator(), [random_series()], 3, "must be a CorrelationEstimator"),

@@ -75,7 +75,7 @@ def test_a_pool_is_the_sum_over_the_pairs_within_its_objects(
     expected = pooled_sum(LAGS, curves, others, standardize=standardize, **options)
     assert_close(pooled.transform(LAGS), expected)
     # What inference works on gives the same.
-    pool = read_fitted(pooled, takes_pool=True).correlation
+    pool = read_fitted(pooled).correlation
     assert_close(ObjectBlocks(pool, LAGS).estimate(), expected)
     assert_close(pool.replicator(LAGS).correlate([Replicates.of(*side) for side in pool.sides])[0], expected, 2e-3)
 
@@ -195,4 +195,4 @@ def test_same_time_pairs_are_counted_in_the_usable_curves_only(digits):
     curves = [(t.round(digits), x) for t, x in (random_series(50, 90, seed) for seed in range(3))]
     fitted = warnings_of(lambda: PooledCorrelationEstimator().fit([(np.arange(7.0), np.ones(7)), *curves]))[0]
     expected = sum((t == t[:, None]).sum() for t, _ in curves)
-    assert read_fitted(fitted, takes_pool=True).correlation.same_time_totals[0] == expected
+    assert read_fitted(fitted).correlation.same_time_totals[0] == expected

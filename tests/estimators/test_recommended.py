@@ -29,11 +29,16 @@ def test_even_sampling_with_gaps_gives_the_textbook_acf():
     ("data", "options"),
     [
         ((DAYS[RNG.random(600) < 0.3],), {}),
-        ((DAYS + RNG.uniform(0, 0.01, 600),), {}),
+        ((DAYS + RNG.uniform(0, 0.1, 600),), {}),
         ((DAYS, DAYS[::14]), {}),
         ((DAYS,), {"method": "nufft"}),
     ],
-    ids=["sparse on a lattice", "near a lattice", "one series is sparse", "the NUFFT would not be exact"],
+    ids=[
+        "sparse on a lattice",
+        "a tenth of a step off a lattice",
+        "one series is sparse",
+        "the NUFFT would not be exact",
+    ],
 )
 def test_otherwise_the_kernel_is_the_gaussian(data, options):
     curves = [(t, np.sin(t)) for t in data]

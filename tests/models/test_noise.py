@@ -9,7 +9,6 @@ from nufftcf_sklearn._delays.model_result import posterior_means
 from nufftcf_sklearn._models.noise_fit import Observations, fit_noise, log_likelihood, observations_of
 from nufftcf_sklearn._models.noise_process import Noise, Samples, colour
 from nufftcf_sklearn._prepare.series import Series
-from nufftcf_sklearn._prepare.terms import Removal
 
 RNG = np.random.default_rng(0)
 T, S = np.sort(RNG.uniform(0, 90, (2, 40)).round(), axis=1)  # Some time stamps are equal.
@@ -81,7 +80,7 @@ def test_a_fit_recovers_its_draws_and_takes_the_low_pass_only_if_it_is_there(tru
     rng = np.random.default_rng(1)
     t, x = np.sort(rng.uniform(0, 30_000, 20_000)), rng.normal(size=(1, 20_000))
     colour(Samples.of_one(t, np.full(20_000, 0.01)), truth, x)
-    series = Series(t, x[0], np.ones(20_000), np.full(20_000, 0.1), removal=Removal(detrend))
+    series = Series(t, x[0], np.ones(20_000), np.full(20_000, 0.1), removal=(detrend, ()))
     fit = fit_noise(observations_of(series))
     assert fit.has_settled
     assert fit.noise == pytest.approx(truth, rel=0.2)

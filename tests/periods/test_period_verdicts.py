@@ -8,7 +8,7 @@ from reference import assert_close, follow_advice, red_noise, warnings_of
 from scipy.ndimage import gaussian_filter1d
 
 from nufftcf_sklearn import CorrelationEstimator, Periodogram, estimate_period, find_periods, periodogram
-from nufftcf_sklearn._periods.cadence import Cadence
+from nufftcf_sklearn._periods.search import Cadence
 from nufftcf_sklearn.exceptions import DriftWarning
 
 T = np.sort(np.random.default_rng(0).uniform(0, 600, 200))

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from ..._prepare.series import merge_equal_times
 from ..._utils.types import Floats
 from ..._utils.workers import in_threads
 from ..costs import Loop
 from ..kernels import Kernel
-from ..problem import ROUNDING, X_POWERS, Y_POWERS, Channels, Problem, Sums, W, Windows, channels
+from ..problem import ROUNDING, Channels, Problem, Sums, W, Windows, channels
 from . import bursts
 from .comb import comb_sums
 from .intervals import window_edges, window_sums
@@ -53,8 +54,7 @@ class RealSpace:
     @cached_property
     def same_time_sums(self) -> Floats:
         """The sums over the pairs with equal time stamps."""
-        n_sums = self.problem.settings.n_sums
-        return sums_at_equal_times(*self._merged, X_POWERS[:n_sums], Y_POWERS[:n_sums])
+        return sums_at_equal_times(*self._merged, *self.problem.settings.powers)
 
     def _zeros(self, n_lags: int) -> Sums:
         return Sums(*np.zeros((2, self.problem.settings.n_sums, n_lags)))
@@ -62,12 +62,12 @@ class RealSpace:
     @cached_property
     def _channels(self) -> tuple[Channels, Channels]:
         count = self.problem.settings.n_channels
-        both = [Channels(series.t, channels(series, count)) for series in self.problem.series]
+        both = [Channels(series.t, channels(series.x, series.u, count)) for series in self.problem.series]
         return both[0], both[-1]
 
     @cached_property
     def _merged(self) -> tuple[Channels, Channels]:
-        return self._changed(bursts.merge_equal_times)
+        return self._changed(lambda points: Channels(*merge_equal_times(*points)))
 
     def _changed(self, change: Callable[[Channels], Channels]) -> tuple[Channels, Channels]:
         """Apply `change` to the channels of both series; only once, if they are one."""
@@ -143,7 +143,7 @@ def sums_at_zero(problem: Problem) -> Floats:
     window = Windows(*np.array([[0.0], [settings.width], [problem.reach(settings.width)]]))
     if len(series.t) > FEW_POINTS:
         return RealSpace(problem).sums(window.lags, window.widths).values[:, 0]
-    points = Channels(series.t, channels(series, settings.n_channels))
+    points = Channels(series.t, channels(series.x, series.u, settings.n_channels))
     sums = np.zeros((settings.n_sums, 1))
     if settings.kernel == Kernel.RECTANGLE:
         return window_sums(points, points, window_edges(window.lags, window.reaches), Loop.SCAN)[0, :, 0]

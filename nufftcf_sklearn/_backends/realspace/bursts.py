@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from ..._prepare.series import merge_equal_times
 from ..._utils.jit import compiled
 from ..._utils.types import Floats
 from ..problem import Channels
@@ -31,19 +32,11 @@ def compress_bursts(points: Channels, cell: float) -> Channels:
     if not (t[CROWD::CROWD] - t[:-CROWD:CROWD] < cell).any():
         return points
     if cell < 1e3 * np.spacing(max(-t[0], t[-1])):  # The nodes would be rounded onto each other.
-        return merge_equal_times(points)
+        return Channels(*merge_equal_times(*points))
     times = np.empty(len(t))
     values = np.zeros(points.rows.shape)
     count = _thin(*points, cell, times, values)
     return Channels(times[:count], np.ascontiguousarray(values[:, :count]))
-
-
-def merge_equal_times(points: Channels) -> Channels:
-    """Return a series with one point for each time stamp, which holds the total of the channels there."""
-    if (points.t[1:] > points.t[:-1]).all():
-        return points
-    starts = np.flatnonzero(np.diff(points.t, prepend=-np.inf))
-    return Channels(points.t[starts], np.add.reduceat(points.rows, starts, axis=1))
 
 
 @compiled

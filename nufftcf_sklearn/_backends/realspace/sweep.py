@@ -4,14 +4,18 @@ Pairs are collected in a buffer and sorted into cells by gap. The pairs of a lag
 kernel and the sums run in SIMD registers.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._prepare.packed import PackedCurves
+from ..._prepare.series import Series
 from ..._utils.jit import compiled, vectorized
-from ..._utils.types import Floats
+from ..._utils.types import Floats, Integers, Mask
 from ..kernels import Kernel, gaussian, weigh_compact
+from ..problem import Settings, channels
 
 # The buffer stays in the second-level cache, unless the lags are so many that each needs more pairs to pay its way.
 BUFFER_PAIRS, PAIRS_PER_LAG = 4096, 48
@@ -22,6 +26,8 @@ SAMPLE_STRIDE = 128
 Indices = NDArray[np.uint32]
 # The next pair (i, j) to collect, and the range of j that point i has as partners.
 Cursor = tuple[Any, int, int, int]
+# Up to here, summing all pairs takes no longer than a few calls to a spectral back end.
+SMALL_CURVE = 500
 
 
 @compiled
@@ -210,3 +216,74 @@ def sweep(
                     weigh_compact(kernel, ordered_gaps[first:last], lags[k], widths[k], reaches[k], weights[first:last])
                     _add_products(weights, ordered, first, last, sums, k)
         begin = end
+
+
+def is_quick_to_sweep(first: PackedCurves, second: PackedCurves, settings: Settings) -> Mask:
+    """Mark the curves that `sweep_each` should take."""
+    return (first.sizes * second.sizes <= SMALL_CURVE**2) & (settings.method in ("auto", "realspace"))
+
+
+def sweep_each(
+    sides: Sequence[Sequence[Series]],
+    settings: Settings,
+    lags: Floats,
+    by_curve: Floats | float,
+    by_lag: Floats | float,
+) -> Floats:
+    """Return sums of shape (n_sums, n_curves, n_lags): of each curve with itself, or with its like on a second side.
+
+    The width of the kernel is that of the curve plus that of the lag.
+    """
+    packed = [PackedCurves.of(side).compact() for side in sides]
+    first, second = packed[0], packed[-1]
+    largest_times = np.maximum(first.largest_times, second.largest_times)
+    rows = [channels(side.points[1], side.points[2], settings.n_channels) for side in packed]
+    shapes = np.empty((3, len(first)))
+    shapes[0] = by_curve
+    shapes[1] = settings.reach_in_widths(first.sizes * second.sizes.astype(float))
+    shapes[2] = settings.kernel.edge_slack(largest_times)
+    order = lags.argsort()
+    windows = settings.kernel.value, lags[order], np.full(len(lags), by_lag)[order], shapes
+    sums = np.zeros((len(first), settings.n_sums, len(lags)))
+    _sweep_each(
+        first.points[0],
+        rows[0],
+        first.bounds,
+        second.points[0],
+        rows[-1],
+        second.bounds,
+        *windows,
+        settings.same_time_pairs,
+        sums,
+    )
+    return sums.transpose(1, 0, 2).take(order.argsort(), axis=2)
+
+
+@compiled
+def _columns(rows: Floats, start: int, end: int) -> Floats:
+    """Return a contiguous copy of rows[:, start:end]. numba's own copy takes long to compile."""
+    part = np.empty((len(rows), end - start))
+    for row in range(len(rows)):
+        for i in range(end - start):
+            part[row, i] = rows[row, start + i]
+    return part
+
+
+@compiled
+def _sweep_each(
+    t: Floats, x_rows: Floats, x_bounds: Integers, s: Floats, y_rows: Floats, y_bounds: Integers,
+    kernel: int, lags: Floats, widths_by_lag: Floats, shapes: Floats, same_time_pairs: bool, sums: Floats,
+) -> None:  # fmt: skip
+    """Write the sums of each curve. The rows of `shapes` are its width, its reach in widths and its edge's slack."""
+    widths = np.empty(len(lags))
+    reaches = np.empty(len(lags))
+    for curve in range(len(sums)):
+        for k in range(len(lags)):
+            widths[k] = shapes[0, curve] + widths_by_lag[k]
+            reaches[k] = widths[k] * shapes[1, curve] + shapes[2, curve]
+        x_start, x_end = x_bounds[0, curve], x_bounds[1, curve]
+        y_start, y_end = y_bounds[0, curve], y_bounds[1, curve]
+        of_x, of_y = _columns(x_rows, x_start, x_end), _columns(y_rows, y_start, y_end)
+        sweep(
+            t[x_start:x_end], of_x, s[y_start:y_end], of_y, kernel, lags, widths, reaches, same_time_pairs, sums[curve]
+        )

@@ -20,11 +20,12 @@ from ..._utils.jit import vectorized
 from ..._utils.types import Complexes, Floats
 from .. import costs
 from ..kernels import Kernel
-from ..problem import ROUNDING, X_POWERS, Y_POWERS, Problem, Settings, Sums, W, channels
+from ..problem import ROUNDING, Problem, Settings, Sums, W, channels
 from .fft import FFT_ERROR, LARGEST_JITTER_ERROR, deposit, jitter_error
 from .gridding import spread, spreading
 from .lattice import find_lattice
 from .nufft import ERROR_FACTOR, sigmas_for
+from .spectra import error_gain
 
 # The share of the Gaussian's variance that spreads each of two series. The rest is applied at the lags. At this share
 # both steps alias equally, and the grid is the coarsest.
@@ -109,7 +110,7 @@ class AllPairs:
         self.spectra = np.empty((settings.n_channels, len(curves), length + 1, n_blocks), np.complex128)
         self.sizes = np.empty((settings.n_channels, len(curves)))  # The error of a sum is eps times two of these.
         for index, curve in enumerate(curves):
-            rows = channels(curve, settings.n_channels)
+            rows = channels(curve.x, curve.u, settings.n_channels)
             # The origin is taken off first, so that large times are not rounded again.
             places = (curve.t - curves[0].t[0]) / grid.step + (curves[0].t[0] - grid.start) / grid.step
             gridded = np.zeros((len(rows), n_blocks * length))
@@ -134,13 +135,13 @@ class AllPairs:
             )
 
         other = int(first != second)
-        powers = list(zip(X_POWERS, Y_POWERS, strict=True))[: self.settings.n_sums]
+        powers = list(zip(*self.settings.powers, strict=True))
         values = np.empty((len(powers), self.taps.shape[0], first.stop - first.start, second.stop - second.start))
         for total, (p, q) in zip(values, powers, strict=True):
             np.add(at_positive_lags(0, p, other, q), at_positive_lags(other, q, 0, p)[::-1].swapaxes(1, 2), out=total)
         values = np.moveaxis(values, 1, -1)
         sizes = np.array([np.outer(self.sizes[p, first], self.sizes[q, second]) for p, q in powers])
-        error = self.grid.eps * self.grid.gain * (1 + 2.5 * self.grid.query[1]) * sizes[..., None]
+        error = self.grid.eps * self.grid.gain * error_gain(self.grid.query[1]) * sizes[..., None]
         error = error + jitter_error(self.settings.kernel, self.grid.jitter, self.settings.width, values[W])
         return Sums(values, np.broadcast_to(error, values.shape))
 

@@ -13,7 +13,7 @@ from ..kernels import Kernel
 from ..problem import ROUNDING, Problem, Sums, W
 from .frames import Layout, check_size, lay_out
 from .lattice import Lattice
-from .spectra import Products, Spectra, Spectral, sum_spectra
+from .spectra import Products, Spectra, Spectral, error_gain, sum_spectra
 
 FFT_ERROR = 8 * ROUNDING
 # With time stamps further from their lattice than this allows, most lags would be summed again in real space.
@@ -86,7 +86,7 @@ class Fft(Spectral):
         lowest, highest = self.covered_lags(reach)
         covered = (lags >= lowest) & (lags <= highest)
         values = self._smooth(kernel, lags, width, reach, covered)
-        error = self.error * (1 + 2.5 * width * spectra.size / spectra.period)
+        error = self.error * error_gain(width * spectra.size / spectra.period)
         return Sums(values, np.where(covered, error + jitter_error(kernel, spectra.jitter, width, values[W]), np.inf))
 
     def _smooth(self, kernel: Kernel, lags: Floats, width: float, reach: float, covered: Mask) -> Floats:

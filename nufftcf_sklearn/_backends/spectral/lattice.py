@@ -1,16 +1,13 @@
 """Finding the one step on which all time stamps lie, gaps and an offset between the series allowed."""
 
-import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._prepare.series import Series, typical_step
+from ..._prepare.series import ROUNDING_ULPS
 from ..._utils.jit import compiled
 from ..._utils.types import Floats
-from ..kernels import EDGE_ULPS
-from ..problem import Problem, Settings
+from ..problem import Problem
 
 # The step may be this many times finer than the smallest difference, and must be this far above the rounding.
 FINEST_DIVISION, STEP_OVER_TOLERANCE = 1024, 256
@@ -29,7 +26,7 @@ def find_lattice(problem: Problem, finest: float = 0.0) -> Lattice | None:
 
     The stamps may be off by half the slack of a rectangle's edge.
     """
-    tolerance = EDGE_ULPS / 2 * float(np.spacing(problem.largest_time))
+    tolerance = ROUNDING_ULPS / 2 * float(np.spacing(problem.largest_time))
     t = problem.first.t
     s = problem.second.t
     nodes = [np.empty(len(series.t)) for series in problem.series]
@@ -50,20 +47,6 @@ def find_lattice(problem: Problem, finest: float = 0.0) -> Lattice | None:
     if shift:
         nodes[-1] += shift
     return Lattice(step, nodes, float(s[0] - t[0] - shift * step), jitter)
-
-
-def even_step(curves: Sequence[Series]) -> float | None:
-    """Return the step of a lattice on which each curve lies with half of its steps or more single ones; or None."""
-    common = None
-    for series in curves:
-        lattice = find_lattice(Problem(series, series, Settings()), typical_step(series) / 4)
-        if lattice is None or not math.isclose(lattice.step, common or lattice.step, rel_tol=1e-6):
-            return None
-        steps = np.diff(lattice.nodes[0])
-        if 2 * np.count_nonzero(steps == 1) < np.count_nonzero(steps):
-            return None
-        common = common or lattice.step
-    return common
 
 
 def _sample(t: Floats) -> Floats:

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.fft import irfft
 
 from ..._utils.jit import compiled
-from ..._utils.messages import warn
+from ..._utils.messages import Warnings
 from ..._utils.types import Complexes, Floats
 from ...exceptions import UnreliableWarning
 from .. import costs
@@ -57,22 +57,35 @@ def plan(problem: Problem) -> Layout:
     return lay_out([series.t for series in problem.series], step, reach, longest, blocks=settings.N1 is None)
 
 
+def check_mode_count(problem: Problem) -> Warnings:
+    """Check that an explicit N1, if the NUFFT runs with it, is enough to hold the kernel's spectrum."""
+    settings = problem.settings
+    runs = settings.method == "nufft" or (settings.method == "auto" and settings.kernel == Kernel.GAUSSIAN)
+    if settings.N1 is None or not runs:
+        return []
+    needed = plan(problem).size
+    cut_off = math.exp(-0.5 * (sigmas_for(settings.eps) * settings.N1 / needed) ** 2)
+    if cut_off <= 100 * _feasible_eps(settings, needed):
+        return []
+    message = (
+        f"N1={settings.N1} is too small for bin_width={settings.width:g}: the kernel's spectrum is cut at "
+        f"{cut_off:.1g} of its peak. It needs N1={needed}, which N1=None chooses."
+    )
+    return [UnreliableWarning(message, fix={"N1": None})]
+
+
+def _feasible_eps(settings: Settings, size: int) -> float:
+    return min(max(settings.eps, SMALLEST_EPS, EPS_PER_MODE * max(size, settings.N1 or 0)), 1e-3)
+
+
 def fit(problem: Problem, layout: Layout, products: Products | None = None) -> "Nufft":
     """Transform the channels, frame by frame, and return the fitted back end."""
     settings = problem.settings
     needed = layout.size
     check_size(max(needed, settings.N1 or 0), "nufft")
-    eps = min(max(settings.eps, SMALLEST_EPS, EPS_PER_MODE * max(needed, settings.N1 or 0)), 1e-3)
+    eps = _feasible_eps(settings, needed)
     if settings.N1 is not None:
         layout = layout._replace(size=settings.N1, step=layout.period / settings.N1)
-        cut_off = math.exp(-0.5 * (sigmas_for(settings.eps) * settings.N1 / needed) ** 2)
-        if cut_off > 100 * eps:
-            warn(
-                UnreliableWarning,
-                f"N1={settings.N1} is too small for bin_width={settings.width:g}: the kernel's spectrum is cut at "
-                f"{cut_off:.1g} of its peak. It needs N1={needed}, which N1=None chooses.",
-                {"N1": None},
-            )
     is_gridded = settings.kernel == Kernel.GAUSSIAN and settings.N1 is None
     return Nufft(problem, _spectra(problem, layout, eps, products, is_gridded), products)
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..._utils.jit import vectorized
 from ..._utils.types import Complexes, Floats
 from ..._utils.workers import in_threads
-from ..problem import X_POWERS, XY, Y_POWERS, Problem, Sums, channels
+from ..problem import XY, Problem, Sums, channels
 from .frames import Frame, Layout, Piece
 
 # From places in a frame and the channels there, to the spectrum of each channel at frequencies from 0 up.
@@ -32,12 +32,12 @@ class Products(NamedTuple):
     def of(cls, problem: Problem) -> "Products":
         """Return the sums that a problem's normalisation needs of its own series."""
         n_channels = problem.settings.n_channels
-        n_sums = problem.settings.n_sums
 
         def rows(index: int, points: slice) -> Floats:
-            return channels(problem.series[index], n_channels, points)
+            series = problem.series[index]
+            return channels(series.x[points], series.u[points], n_channels)
 
-        return cls(rows, n_channels, X_POWERS[:n_sums], Y_POWERS[:n_sums])
+        return cls(rows, n_channels, *problem.settings.powers)
 
 
 class Spectra(NamedTuple):
@@ -53,6 +53,11 @@ class Spectra(NamedTuple):
     eps: float  # Relative error of the transforms.
     jitter: float = 0.0  # How far a time stamp was moved to reach its node.
     gridded_on: tuple[Any, ...] | None = None  # The fields of the Layout, if `cross` comes from `gridding`.
+
+
+def error_gain(width_in_steps: float) -> float:
+    """Return how many times the error of one entry of a table a sum over the kernel can have: its area, and one."""
+    return 1 + 2.5 * width_in_steps
 
 
 @vectorized

@@ -1,0 +1,93 @@
+"""The arguments of `fit`, `score` and `stack` as one curve or two."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._utils.types import UserData
+from .arrays import as_array, as_numbers, is_float64_vector
+from .cleaning import check_lengths, clean_and_validate
+from .curves import Curve, Extras, Table, are_two_curves, named_curve, recognise
+from .points import Points, to_points
+from .reader import CurveReader
+
+
+def split_arguments(
+    t: UserData, x: UserData, s: UserData, y: UserData, extras: Sequence[Extras] = ()
+) -> tuple[list[Table | Curve], Sequence[Extras]]:
+    """Return the curves in fit(t, x), fit(t, x, s, y), fit(curve), fit(curve, curve) or fit(*stack(...)).
+
+    With them come the errors and groups, among the `extras` for x and for y, that are not in the curves yet.
+    """
+    _refuse_incomplete(x, s, y)
+    if s is not None:
+        return [named_curve(t, x), named_curve(s, y)], extras
+    if x is not None and are_two_curves(t, x):
+        return [recognise(t), recognise(x)], extras
+    of_x, of_y = extras or (Extras(), Extras())
+    if x is not None and tuple(getattr(t, "shape", ()))[1:] == (2,):
+        _refuse_second_extras(of_y, "cannot go with stacked series: pass x_{part}=stack(t, x_{part}, s, y_{part})[1].")
+        return _unstack(t, x, of_x), ()
+    _refuse_second_extras(of_y, "was given without a second series (s, y); use x_{part}.")
+    return [recognise(t) if x is None else named_curve(t, x)], extras
+
+
+def _refuse_incomplete(x: UserData, s: UserData, y: UserData) -> None:
+    if (s is None) != (y is None):
+        given, absent = ("s", "y") if y is None else ("y", "s")
+        raise ValueError(
+            f"{given} was given without {absent}: a second series needs times s and values y. "
+            "Errors go in x_err= and y_err=."
+        )
+    if x is None and s is not None:
+        raise ValueError("s and y were given without x: write fit(t, x, s, y), or fit(curve, curve).")
+
+
+def _refuse_second_extras(extras: Extras, cause: str) -> None:
+    for part, value in extras._asdict().items():
+        if value is not None:
+            raise ValueError(f"y_{part} {cause.format(part=part)}")
+
+
+def _unstack(stacked: UserData, values: UserData, extras: Extras) -> list[Table | Curve]:
+    """Undo `stack`."""
+    times, ids = as_numbers(*as_array(stacked, "t"), "t").T
+    if not np.isin(ids, (0, 1)).all():
+        raise ValueError(
+            "t has two columns, but the second is not the series id (0 or 1) that stack(t, x, s, y) writes. "
+            "Pass an (n, 2) curve alone, as fit(curve); for a collection of curves, use CorrelationFeatures."
+        )
+    both = to_points(Curve(times, values, *extras), times, None, "D")
+    check_lengths(both)
+    columns: list[Any] = [both.t, both.x, both.err]
+    if both.groups is not None and both.labels is not None:
+        columns.append(np.ma.array(np.append(both.labels, both.labels[:1])[both.groups], mask=both.groups < 0))
+    sides: list[list[Any]] = [
+        [column if column is None else column[ids == side] for column in columns] for side in (0, 1)
+    ]
+    return [Curve(*side) for side in sides]
+
+
+def read_arguments(
+    data: Sequence[UserData],
+    time_unit: str,
+    columns: Any = None,
+    extras: Sequence[Extras] = (),
+    *,
+    follows_headers: bool = True,
+    finish: Callable[[Points], Points] = clean_and_validate,
+) -> tuple[list[Points], CurveReader]:
+    """Read `data`, which is (t, x, s, y), as one series or two. The reader comes back with their unit and warnings."""
+    t, x, s, y = data
+    curves: Sequence[UserData] = [(t, x)]
+    if (
+        s is not None
+        or y is not None
+        or not is_float64_vector(t, x)
+        or any(part is not None for some in extras for part in some)
+    ):
+        curves, extras = split_arguments(t, x, s, y, extras)
+    reader = CurveReader(columns, time_unit, len(curves))
+    chosen = reader.choose_columns(curves, extras, follows_headers=follows_headers)
+    return list(reader.convert(chosen, finish).values()), reader
