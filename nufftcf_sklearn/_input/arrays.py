@@ -1,5 +1,6 @@
 """One column of user data as an array, with every kind of missing entry marked."""
 
+import re
 import sys
 from numbers import Real
 from typing import Any
@@ -15,6 +16,8 @@ MAX_RESAMPLED_LAGS = 2_000_000  # One batch of Pearson's sums for this many take
 MAX_VALUES = 500_000_000  # In any one table of results: 4 GB.
 FLOAT64 = np.dtype(np.float64)
 MISSING_TEXT = frozenset({"", "nan", "nat", "na", "n/a", "none", "null", "--"})
+# The fraction of a curve's points that a rule may drop as a detail. A judgement: the noise then grows by 5% at most.
+MAX_FRACTION_LOST = 0.1
 
 
 def check_limit(size: int, limit: int, what: str) -> None:
@@ -109,6 +112,8 @@ def as_numbers(array: np.ndarray, mask: Mask | None, name: str) -> Floats:
         raise DataFault(f"{name} holds complex values; pass their real part or their modulus.")
     if kind in "OUST":
         items = array.astype(str) if kind == "S" else array
+        if mask is not None:  # What a mask hides need not be a number.
+            items = np.where(mask, None, items.astype(object))
         numbers = np.array([_as_number(item, name) for item in items.flat], dtype=float).reshape(array.shape)
     elif kind in "fiub":
         numbers = array.astype(np.float64, copy=False)
@@ -160,26 +165,52 @@ def is_blank(label: object) -> bool:
 
 
 def read_labels(column: UserData, name: str) -> tuple[Integers, np.ndarray]:
-    """Return the place of each entry among the distinct labels, or -1 if it is missing, and those labels in order."""
+    """Number the entries of a column of labels. `name` is what errors call it.
+
+    Returns
+    -------
+    indices : ndarray of shape (n_rows,)
+        The index of each entry in `labels`, or -1 if it is missing.
+    labels : ndarray of shape (n_labels,)
+        The distinct labels, sorted.
+    """
     array, mask = as_array(column, name)
     if array.ndim != 1:
         raise ValueError(f"{name} must hold one label for each point, but has shape {array.shape}.")
     if array.dtype == object:
         first_seen: dict[Any, int] = {}
-        places = np.array([first_seen.setdefault(label, len(first_seen)) for label in array], dtype=np.int64)
+        indices = np.array([first_seen.setdefault(label, len(first_seen)) for label in array], dtype=np.int64)
         labels = np.fromiter(first_seen, object, len(first_seen))
     else:
-        labels, places = np.unique(array, return_inverse=True)
-    present = np.array([not is_blank(label) for label in labels], dtype=bool)[places]
+        labels, indices = np.unique(array, return_inverse=True)
+    is_present = np.array([not is_blank(label) for label in labels], dtype=bool)[indices]
     if mask is not None:
-        present &= ~mask
-    used = np.unique(places[present])
+        is_present &= ~mask
+    used = np.unique(indices[is_present])
     if array.dtype == object:
         are_numbers = all(isinstance(label, Real) for label in labels[used])
         used = used[np.argsort(labels[used] if are_numbers else labels[used].astype(str), kind="stable")]
     ranks = np.full(len(labels), -1)
     ranks[used] = np.arange(len(used))
-    return np.where(present, ranks[places], -1), labels[used]
+    return np.where(is_present, ranks[indices], -1), labels[used]
+
+
+def read_codes(column: UserData, name: str) -> tuple[Integers, list[str]]:
+    """Return what `read_labels` does, with each label as text in one spelling: 0.0, "000" and b"0" all give "0"."""
+    indices, labels = read_labels(column, name)
+    texts = [(label.decode(errors="replace") if isinstance(label, bytes) else str(label)) for label in labels]
+    return indices, [re.sub(r"^0+$", "0", text.strip().lower().removesuffix(".0")) for text in texts]
+
+
+def mark_stray_labels(indices: Integers) -> Mask:
+    """Mark the points that can get no zero point: their label is missing (-1), or no other point has it."""
+    counts = np.bincount(indices + 1)
+    return (indices < 0) | (counts[indices + 1] == 1)
+
+
+def are_few(is_marked: Mask) -> bool:
+    """Tell whether the marked points are few enough to be dropped from their curve. A single one always is."""
+    return np.count_nonzero(is_marked) <= max(1, MAX_FRACTION_LOST * len(is_marked))
 
 
 def refuse_foreign_series(obj: UserData, name: str) -> None:

@@ -4,9 +4,9 @@ import numpy as np
 
 from .._utils.jit import vectorized_with_gil
 from .._utils.messages import Warnings
-from .._utils.types import Floats, Integers
+from .._utils.types import Floats, Integers, Mask
 from ..exceptions import ReadingWarning
-from .arrays import DataFault
+from .arrays import MAX_FRACTION_LOST, DataFault, are_few, mark_stray_labels
 from .curves import EVENT_ADVICE
 from .points import Points
 
@@ -15,7 +15,6 @@ MIN_POINTS = 2
 CONSTANT_WITHIN = 4 * np.finfo(float).eps
 # Rounding the times by this share of the width moves the correlation by about a per cent.
 COARSEST_STORAGE = 0.05
-MOST_LOST_TO_ERRORS = 0.1
 FIRST_PACKED_DATE, LAST_PACKED_DATE = 18000101, 21991231
 
 
@@ -54,14 +53,21 @@ def _without_missing(points: Points) -> Points:
             points = points._replace(err=None)
         else:
             missing |= no_error
-            if n_lost > MOST_LOST_TO_ERRORS * n_measured:
+            if n_lost > MAX_FRACTION_LOST * n_measured:
                 message = (
                     f"{n_lost} of {n_measured} points are dropped only because {points.names.err} is missing for "
                     "them. Fill those errors in, or leave all out (in a table, with columns={'error': None})."
                 )
                 fix = {"columns": {"error": None}} if points.columns and points.columns["error"] is not None else {}
                 points = points._replace(warnings=(*points.warnings, ReadingWarning(message, fix=fix)))
-    return points.take(~missing)._replace(n_dropped=int(missing.sum())) if missing.any() else points
+    return _without(points, missing)
+
+
+def _without(points: Points, is_dropped: Mask) -> Points:
+    """Drop the marked points, and count them."""
+    if not is_dropped.any():
+        return points
+    return points.take(~is_dropped)._replace(n_dropped=points.n_dropped + int(is_dropped.sum()))
 
 
 def drop_missing_and_sort(points: Points) -> Points:
@@ -73,8 +79,11 @@ def drop_missing_and_sort(points: Points) -> Points:
             raise DataFault(f"{name} holds an infinite value; set it to NaN to drop that point.")
     if points.err is not None and (points.err < 0).any():
         raise DataFault(f"{names.err} holds negative errors, down to {points.err.min():g}.")
-    if points.groups is not None and (points.groups < 0).any():
-        raise DataFault(f"{names.groups} has no label for {(points.groups < 0).sum()} points; label or drop them.")
+    if points.groups is not None:
+        has_no_label = points.groups < 0
+        if not are_few(has_no_label):
+            raise DataFault(f"{names.groups} has no label for {has_no_label.sum()} points; label or drop them.")
+        points = _without(points, has_no_label)
     return points if (points.t[1:] > points.t[:-1]).all() else points.take(_time_order(points))
 
 
@@ -102,6 +111,9 @@ def clean_and_validate(given: Points) -> Points:
     is_usual = MIN_POINTS <= len(t) == len(x) and (err is None or len(err) == len(t)) and given.groups is None
     if not (is_usual and needs_no_cleaning(t, x, x if err is None else err, err is not None)):
         points = drop_missing_and_sort(given)
+        # A zero point would erase a group of one point. If there are many such groups, preparing refuses them.
+        if points.groups is not None and are_few(is_alone := mark_stray_labels(points.groups)):
+            points = _without(points, is_alone)
         _check_variation(points, given)
         points = points._replace(warnings=(*points.warnings, *_check_packed_dates(points)))
     return points

@@ -2,22 +2,31 @@
 
 import datetime
 import re
+from collections.abc import Callable
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from .._utils.types import UserData
+from .._utils.types import Mask, UserData
 from .arrays import as_array, is_instance, is_missing
 
 ISO_START = re.compile(r"\d{4}-(\d\d|W)|\d{8}(T|$)")
-CLOCK_TIME = re.compile(r"\d\d?:\d\d(:\d\d(\.\d*)?)?")
+# 18:30, 18:30:05.5 or 6:30 pm; or 18.30.05, which needs its seconds to be told from a number.
+CLOCK_TIME = re.compile(
+    r"(?P<hour>[01]?\d|2[0-4])(?::|\.(?=\d\d\.\d\d))(?P<minute>[0-5]\d)(?:[:.](?P<second>(?:[0-5]\d|60)(?:\.\d*)?))?"
+    r" *(?P<half>[ap]m)?",
+    re.IGNORECASE,
+)
+NUMBER_OR_LIMIT = re.compile(r"\s*[<>]?\s*[-+.,\deE]*\d\.?\s*")
 MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 _MONTH = "|".join(f"{name[:3]}[a-z]*" for name in MONTHS)
 _PART = rf"(\d{{4}}|\d\d?|{_MONTH})(?:st|nd|rd|th)?"
 # Two or three parts in any order, and then perhaps a time of day: 31.01.2020, Jan 31, 2020 5:30 pm, or 2020/01.
-SPELLED_DATE = re.compile(rf"{_PART}[-/., ]+{_PART}(?:[-/., ]+{_PART})?(?:[T, ]+(\d\d?:.*))?", re.IGNORECASE)
-SAMPLED_ENTRIES = 20
+SPELLED_DATE = re.compile(
+    rf"{_PART}[-/., ]+{_PART}(?:[-/., ]+{_PART})?(?:[T, ]+(\d\d?(?::|\.\d\d\.).*))?", re.IGNORECASE
+)
+SAMPLED_ENTRIES = 20  # Enough to outvote a stray word, and few enough to cost nothing.
 
 
 def is_temporal(item: object) -> bool:
@@ -68,25 +77,82 @@ def holds_dates(column: UserData) -> bool:
 
 
 def holds_spelled_dates(column: UserData) -> bool:
+    """Tell a column of dates as text in another spelling than that of ISO 8601."""
     return is_spelled_date(next(iter(_texts_and_objects(column)), None))
+
+
+def holds_any_dates(column: UserData) -> bool:
+    return holds_dates(column) or holds_spelled_dates(column)
 
 
 def holds_clock_times(column: UserData) -> bool:
     """Tell a column of times of day, such as "12:30"."""
-    first = next(iter(_texts_and_objects(column)), None)
-    return isinstance(first, datetime.time) or (isinstance(first, str) and bool(CLOCK_TIME.fullmatch(first.strip())))
+    entries = _texts_and_objects(column)
+    is_clock = (isinstance(item, datetime.time) or CLOCK_TIME.fullmatch(str(item).strip()) for item in entries)
+    return bool(entries) and all(is_clock)
 
 
 def holds_text(column: UserData) -> bool:
     """Tell a column of words from one of numbers, which may be written as text and have a stray word among them."""
     entries = _texts_and_objects(column)
-    n_words = sum(isinstance(item, str) and not re.fullmatch(r"\s*[<>]?[-+.,\deE]*\d\.?\s*", item) for item in entries)
+    n_words = sum(isinstance(item, str) and not NUMBER_OR_LIMIT.fullmatch(item) for item in entries)
     return 2 * n_words > len(entries)
 
 
-def _texts_and_objects(column: UserData) -> list[Any]:
+def is_word(item: object) -> bool:
+    """Tell text that is no number, limit or date."""
+    if not isinstance(item, str):
+        return False
+    return not (NUMBER_OR_LIMIT.fullmatch(item) or ISO_START.match(item.strip()) or is_spelled_date(item))
+
+
+def is_text_column(column: UserData) -> bool:
+    """Tell whether the type of a column allows text. A list, which has no type, does."""
     is_typed = getattr(getattr(column, "dtype", None), "kind", "O") not in "OUST"
-    return [] if is_typed or is_instance(column, "astropy.time", "Time", "TimeDelta") else _first_entries(column)
+    return not is_typed and not is_instance(column, "astropy.time", "Time", "TimeDelta")
+
+
+def _texts_and_objects(column: UserData) -> list[Any]:
+    return _first_entries(column) if is_text_column(column) else []
+
+
+def mark_limits(column: UserData) -> Mask:
+    """Mark the entries that are written as limits, such as ">17.0"."""
+    return _mark_texts(column, lambda text: text.lstrip().startswith(("<", ">")))
+
+
+def mark_words(column: UserData) -> Mask:
+    """Mark the entries that are text, and neither a number nor missing. A limit is such text."""
+    return _mark_texts(column, _is_unreadable)
+
+
+def _is_unreadable(text: str) -> bool:
+    try:
+        float(text)
+    except ValueError:
+        return not is_missing(text)
+    return False
+
+
+def _mark_texts(column: UserData, test: Callable[[str], bool]) -> Mask:
+    """Mark the entries that are text and pass a test. A cell that holds a list is marked if any of its entries is."""
+    array, mask = as_array(column, "A column")
+    if array.dtype.kind not in "OUST":
+        return np.zeros(array.shape, bool)
+
+    def passes(item: Any) -> bool:
+        if isinstance(item, (str, bytes)):
+            return test(item if isinstance(item, str) else item.decode(errors="replace"))
+        return isinstance(item, (list, np.ndarray)) and bool(_mark_texts(item, test).any())
+
+    is_marked = np.array([passes(item) for item in array.flat], bool).reshape(array.shape)
+    return is_marked if mask is None else is_marked & ~mask
+
+
+def separator_advice(separator: str) -> str:
+    """Return the advice for a file that was not split at its separator. Semicolons mostly come with decimal commas."""
+    decimal = "" if separator == "," else ", and decimal=',' if its numbers have commas"
+    return f"The file seems to have been read with the wrong separator: try sep={separator!r}{decimal}."
 
 
 def is_monotonic(column: UserData) -> bool:

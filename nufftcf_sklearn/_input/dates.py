@@ -9,7 +9,7 @@ import numpy as np
 from .._utils.time_units import DAY, SECONDS_IN, unit_named
 from .._utils.types import UserData
 from .arrays import is_instance, is_missing
-from .contents import ISO_START, MONTHS, SPELLED_DATE, is_spelled_date
+from .contents import ISO_START, MONTHS, SPELLED_DATE, is_spelled_date, separator_advice
 
 EPOCH = datetime(1970, 1, 1)
 EPOCH_JULIAN_DATE = 2440587.5
@@ -20,6 +20,10 @@ REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
 # The places of the year, the month and the day. Of two parts, the day is the first of the month.
 ORDERS = {"year first": (0, 1, 2), "day first": (2, 1, 0), "month first": (2, 0, 1), "month and year": (1, 0, 2)}
 CLOCK = re.compile(r"(\d\d?)(:[\d:.]+) *([ap]m)? *(.*)", re.IGNORECASE)
+DOTTED_CLOCK = re.compile(r"^(.*\d[T ]|)(\d\d?)\.(\d\d)\.(\d\d)")  # As in 2021-03-04 18.00.00.
+# Python takes any character for the one between the date and the hour, and reads 18.30 as 0.3 s after 18:00.
+WRONG_SEPARATOR = re.compile(r"[\dW-]+([;,|\t])\d+(?![\d:])")
+FRACTION_OF_DAY_OR_HOUR = re.compile(r"[\dW-]+([T ]\d\d)?\.\d+$")
 ADVICE = "Parse them first, as in pandas.to_datetime(..., format=...)."
 
 
@@ -148,8 +152,12 @@ def _parse_duration(text: str, name: str) -> float | None:
 
 
 def _parse_iso(text: str, name: str) -> tuple[datetime, float]:
+    """Return the date in ISO 8601 text, and the fraction of its second with all digits."""
+    if found := WRONG_SEPARATOR.match(text):
+        raise ValueError(f"{name} holds the text {text!r}, which is no date. {separator_advice(found[1])}")
+    text = _with_colons(text) if ISO_START.match(text) else text
     try:
-        if not ISO_START.match(text):
+        if not ISO_START.match(text) or FRACTION_OF_DAY_OR_HOUR.match(text):
             raise ValueError(text)
         parsed = datetime.fromisoformat(f"{text}-01" if re.fullmatch(r"\d{4}-\d\d", text) else text)
     except ValueError:
@@ -182,7 +190,7 @@ def respelled(items: np.ndarray, name: str) -> np.ndarray:
             f"{name} holds dates such as {differing[0]!r}, which all can be read with the day first or with the month "
             f"first. {ADVICE}"
         )
-    iso = {text: f"{day}{_time_of_day(parts[text][3])}" for text, day in fitting[0].items()}
+    iso = {text: f"{day}{_iso_time_of_day(parts[text][3])}" for text, day in fitting[0].items()}
     return np.array([None if is_missing(item) else iso[item] for item in items.flat], object).reshape(items.shape)
 
 
@@ -190,16 +198,31 @@ def _day(parts: tuple[str | None, ...], order: tuple[int, int, int]) -> date | N
     year, month, day = (parts[place] for place in order)
     if year is None or month is None or len(year) != 4 or (day is not None and order == ORDERS["month and year"]):
         return None
-    named = [number for number, full in enumerate(MONTHS, 1) if full.startswith(month.lower())]
     try:
-        return date(int(year), named[0] if named else int(month), int(day or 1))
+        return date(int(year), month_named(month) or int(month), int(day or 1))
     except ValueError:
         return None
 
 
-def _time_of_day(text: str | None) -> str:
-    if text is None or not (found := CLOCK.fullmatch(text)):
-        return "" if text is None else f"T{text}"
-    hour, rest, half, zone = found.groups()
-    hour = int(hour) if half is None else int(hour) % 12 + 12 * (half.lower() == "pm")
-    return f"T{hour:02}{rest}{'Z' if zone.upper() in ('UTC', 'GMT') else zone}"
+def month_named(word: str) -> int | None:
+    """Return the number, from 1, of the month whose English name starts with a word, or None."""
+    return next((number for number, month in enumerate(MONTHS, 1) if month.startswith(word.lower())), None)
+
+
+def hour_of_day(hour: str, half: str | None) -> int:
+    """Return the hour on a clock of 24. `half` is "am", "pm" or None."""
+    return int(hour) if half is None else int(hour) % 12 + 12 * (half.lower() == "pm")
+
+
+def _with_colons(text: str) -> str:
+    return DOTTED_CLOCK.sub(r"\1\2:\3:\4", text)
+
+
+def _iso_time_of_day(text: str | None) -> str:
+    """Return what follows the date in ISO 8601, such as "T17:30Z" for "5:30 pm UTC"."""
+    if text is None:
+        return ""
+    if not (found := CLOCK.fullmatch(_with_colons(text))):
+        return f"T{text}"
+    hour, minutes_and_seconds, half, zone = found.groups()
+    return f"T{hour_of_day(hour, half):02}{minutes_and_seconds}{'Z' if zone.upper() in ('UTC', 'GMT') else zone}"

@@ -1,19 +1,20 @@
 """What the name of a column says about its role, whichever archive it is from."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
 from .._utils.time_units import unit_named
-from .archives import ARCHIVES
+from .archives import ARCHIVES, Archive, find_archive
 
 
 def _listed(words: str) -> tuple[str, ...]:
     return tuple(words.split())
 
 
+CACHED_NAMES = 4096  # The tables of a survey repeat their names, and the widest have some hundreds.
 _ARCHIVE_TIMES = [time for archive in ARCHIVES for time in archive.times]
 # Several of these in one table are the same instants on different clocks. The best corrected comes first.
 CLOCKS = (
@@ -32,6 +33,17 @@ BIN_EDGES = (
     ("lo", "hi"),
     ("low", "high"),
 )
+# The names of the year, month, day, hour, minute and second, in English, German and Dutch. The earliest is taken.
+DATE_PARTS = (
+    _listed("year yyyy yr yy jahr jaar"),
+    _listed("month mon mo monat maand mm m"),
+    _listed("day dd dy tag dag d"),
+    _listed("hour hr hh stunde uur"),
+    _listed("minute min minuut mm mn"),
+    _listed("second sec ss sekunde seconde"),
+)
+# Words for a stretch of time or a stage of the signal. A column named so may have few values, but labels no instrument.
+STAGE_WORDS = frozenset(_listed("year month week weekday day night hour season phase cycle bin state class"))
 # A temperature and a stellar age go by these names too.
 DOUBTFUL_TIME_NAMES = ("t", "age")
 BRIGHTNESS_NAMES = ("flux", "mag", "magnitude")
@@ -54,7 +66,7 @@ OTHER_QUANTITIES = frozenset(_listed(
 UNIT_COMPANIONS = frozenset(_listed("bp b2k ce ad ago cal in decimal elapsed julian local utc tai tdb tt"))
 BAND_NAMES = frozenset(_listed("band bands passband bandpass filter filters filt flt fid photband physicalfilter"))
 INSTRUMENT_NAMES = frozenset(_listed(
-    "tel telescope inst instrument observatory spectrograph camera detector logger device sector"
+    "tel telescope inst instrument observatory spectrograph camera cam detector logger device sector"
 ))  # fmt: skip
 OBJECT_NAMES = frozenset(_listed(
     "id oid objid object obj diaobject source star target name tic kic epic snid asassn well station site location "
@@ -66,7 +78,7 @@ FLAG_WORDS = frozenset(_listed(
 ))  # fmt: skip
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=CACHED_NAMES)
 def words_of(name: object) -> tuple[str, ...]:
     """Split a column name, less its unit in brackets, into words: "psfFluxErr [nJy]" gives psf, flux, err."""
     bare = re.sub(r"^\w:|[\[(].*", "", str(name))
@@ -74,9 +86,23 @@ def words_of(name: object) -> tuple[str, ...]:
     return tuple(re.findall(r"[a-z0-9]+", re.sub(r"(?<=[a-z])(?=err(ors?)?(?![a-z]))", " ", bare)))
 
 
+@lru_cache(maxsize=CACHED_NAMES)
 def key_of(name: object) -> str:
     """Return the name without case, separators and unit."""
     return "".join(words_of(name))
+
+
+def with_keys(keys: Iterable[str], names: Collection[Any]) -> list[Any]:
+    """Return the names that have these keys, in the order of the keys."""
+    return [name for key in keys for name in names if key_of(name) == key]
+
+
+def archive_of(names: Iterable[Any]) -> Archive:
+    """Return the archive that a table with these columns is from, or one that says nothing."""
+    return _archive_with_keys(frozenset(map(key_of, names)))
+
+
+_archive_with_keys = lru_cache(maxsize=CACHED_NAMES)(find_archive)
 
 
 def qualifiers(name: object, usual: Collection[str]) -> tuple[str, ...] | None:
@@ -103,6 +129,7 @@ def names_an_error(name: object, others: Collection[Any]) -> bool:
     return not ERROR_WORDS.isdisjoint(set(words) - {"e"}) or key_of(name).startswith("sigma")
 
 
+@lru_cache(maxsize=CACHED_NAMES)
 def label_kind(name: object) -> str | None:
     """Return "bands", "instruments" or "objects" for a column that labels those, as phot_filter and object_id do."""
     key = key_of(name)
@@ -133,7 +160,27 @@ def bin_edges(names: Collection[Any]) -> list[tuple[Any, Any]]:
     return list(dict.fromkeys((by_key[start], by_key[end]) for start, end in keys if start in by_key and end in by_key))
 
 
+def date_part_names(names: Collection[Any]) -> tuple[Any, ...]:
+    """Return the names of the year, month, day, hour, minute and second, as far as they follow without a gap."""
+    parts: list[Any] = []
+    for keys in DATE_PARTS:
+        found = [name for name in with_keys(keys, names) if name not in parts]  # "MM" and then "mm" may both be there.
+        if not found:
+            break
+        parts.append(found[0])
+    return tuple(parts)
+
+
+@lru_cache(maxsize=CACHED_NAMES)
+def may_name_labels(name: object) -> bool:
+    """Tell whether a column could label instruments: its name says no time, value, error or other known quantity."""
+    known_words = (*OTHER_QUANTITIES, *STAGE_WORDS, *ERROR_WORDS - {"e"}, *TIME_NAMES, *VALUE_NAMES)
+    return set(known_words).isdisjoint(words_of(name))
+
+
+@lru_cache(maxsize=CACHED_NAMES)
 def names_a_flag(name: object) -> bool:
+    """Tell a name such as SAP_QUALITY or upper_limit."""
     words = words_of(name)
     return not FLAG_WORDS.isdisjoint([*words, *map("".join, pairwise(words))])
 

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._utils.messages import Warnings
-from .._utils.types import Caption, Floats, Integers, Mask, UserData
+from .._utils.types import Caption, Floats, Integers, Mask
 from ..exceptions import CorrelationWarning
-from .arrays import gather_scalars, is_float64_vector, read_labels, read_values
+from .arrays import is_float64_vector, read_labels, read_values
 from .curves import Curve
 from .times import read_times, storage_step, time_scale
-from .units import read_errors, unit_of
+from .units import caption_with_unit, read_errors
 
 
 class Names(NamedTuple):
@@ -73,16 +73,8 @@ def to_points(curve: Curve, t: Floats, origin: float | None, time_unit: str, nam
     if curve.groups is None and curve.columns is None and is_float64_vector(curve.t, curve.x):
         return Points(t, x, err, names=names)
     groups, labels = (None, None) if curve.groups is None else read_labels(curve.groups, names.groups)
-    caption = _with_unit(curve.caption, curve.x)._replace(
+    caption = caption_with_unit(curve.caption, curve.x)._replace(
         origin=origin, groups=() if labels is None else tuple(labels.tolist())
     )
     rounding = storage_step(curve.t, time_unit), time_scale(curve.t, time_unit)
     return Points(t, x, err, groups, labels, names, 0, *rounding, caption, curve.columns, curve.warnings)
-
-
-def _with_unit(caption: Caption, values: UserData) -> Caption:
-    unit = unit_of(gather_scalars(values))
-    if unit is None or not str(unit) or caption.value == str(unit):
-        return caption
-    name = caption.value if caption.value and "[" in caption.value else f"{caption.value or 'Value'} [{unit}]"
-    return caption._replace(value=name, is_magnitude=caption.is_magnitude or str(unit).partition("(")[0] == "mag")

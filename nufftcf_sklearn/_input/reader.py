@@ -11,16 +11,19 @@ from .arrays import DataFault, gather_scalars, is_float64_vector
 from .cleaning import clean_and_validate
 from .collections import is_absent, refuse_absent_curve
 from .column_choice import ColumnFinder, ColumnNames, curve_of_table, read_column_names_by_side
-from .contents import holds_dates, holds_spelled_dates
+from .contents import holds_any_dates
 from .curves import Curve, Extras, Table, recognise
+from .meanings import apply_meanings
 from .names import unit_in_header
 from .parameters import read_time_unit
 from .points import FIRST, SECOND, Points, on_one_axis, to_points
-from .row_checks import check_rows
+from .row_checks import band_column, check_rows
 from .units import unit_of
 
 DEFAULT_UNIT = "D"
-FAULTS_QUOTED = 3
+FAULTS_QUOTED = 3  # Enough to show the kinds of fault in a survey, in a message that can still be read.
+
+Choice = tuple[ColumnNames, Warnings]  # The columns that were chosen in a table, and the warnings of that choice.
 
 
 class CurveReader:
@@ -41,6 +44,8 @@ class CurveReader:
         Whether a curve with a `DataFault` is noted and left out. Otherwise its error is raised.
     shares_axis : bool
         Whether the times of different curves will be compared, so that their dates need one origin.
+    finds_bands : bool
+        Whether a table's column of bands is taken for its groups, if the user has given none.
     """
 
     def __init__(
@@ -52,6 +57,7 @@ class CurveReader:
         *,
         skips_unusable: bool = False,
         shares_axis: bool = True,
+        finds_bands: bool = False,
     ) -> None:
         self.given = read_column_names_by_side(columns, n_sides)
         self.unit = read_time_unit(time_unit)
@@ -59,6 +65,7 @@ class CurveReader:
         self.n_objects = 1 if ids is None else len(ids)
         self.skips_unusable = skips_unusable
         self.shares_axis = shares_axis
+        self.finds_bands = finds_bands
         self.header_units: dict[str, str] = {}  # For each unit in a header of plain times, one such header.
         self.of_all: Warnings = []  # The warnings that concern no single curve.
         self.of_curves: list[tuple[int, CorrelationWarning]] = []
@@ -84,17 +91,27 @@ class CurveReader:
             return chosen
         tables = [set(one.columns) for one in containers.values() if isinstance(one, Table)]
         shared = set.intersection(*tables) if tables and self.shares_axis else set()
+        choices: list[dict[int, Choice]] = [{} for _ in self.given]
         for index, container in containers.items():
             side = index // self.n_objects
             with self.about(index):
                 has_table = bool(tables) if self.shares_axis else isinstance(container, Table)
                 if not has_table and any(name is not None for name in self.given[side].values()):
                     raise ValueError(f"columns={self.given[side]!r} names columns, but the data are no table.")
-                chosen[index] = columns_of(container, self.given[side], extras[side] if extras else Extras(), shared)
+                given = self._with_bands(self.given[side], container)
+                beside = extras[side] if extras else Extras()
+                chosen[index] = columns_of(container, given, beside, shared, choices[side])
                 self._note_header(chosen[index])
         if follows_headers and self.unit == DEFAULT_UNIT and len(self.header_units) == 1:
             (self.unit,) = self.header_units
         return dict(sorted(chosen.items()))
+
+    def _with_bands(self, given: ColumnNames, container: Table | Curve) -> ColumnNames:
+        """Return the user's columns, with the column of bands as the group if that is wanted."""
+        if not self.finds_bands or "group" in given or not isinstance(container, Table):
+            return given
+        band = band_column(container.whole or container)
+        return given if band is None or band in given.values() else given | {"group": band}
 
     def _note_header(self, curve: Curve) -> None:
         header = curve.caption.time
@@ -196,20 +213,48 @@ def is_array_tuple(curve: UserData) -> bool:
     return type(curve) is tuple and len(curve) in (2, 3) and is_float64_vector(*curve)
 
 
-def columns_of(container: Table | Curve, given: ColumnNames, extras: Extras, shared: Set[Any] = frozenset()) -> Curve:
-    """Return the columns of one curve. `shared` names the columns that all tables on its axis have."""
-    if isinstance(container, Table):
-        finder = ColumnFinder(
-            container.whole or container, given if extras.err is None else given | {"error": None}, shared=shared
-        )
-        chosen = finder.find()
-        found = finder.warnings + check_rows(container, chosen, "group" in chosen or extras.groups is not None)
-        curve = curve_of_table(container, chosen)._replace(warnings=tuple(found))
-    else:
-        curve = container._replace(err=None) if given.get("error", "") is None else container
+def columns_of(
+    container: Table | Curve,
+    given: ColumnNames,
+    extras: Extras,
+    shared: Set[Any] = frozenset(),
+    choices: dict[int, Choice] | None = None,
+) -> Curve:
+    """Return the columns of one curve, as its archive means them, and with the warnings about its rows.
+
+    Parameters
+    ----------
+    container : Table or Curve
+    given : dict
+        The columns that the user has named.
+    extras : Extras
+        Errors and groups from outside the container. They take the place of its own.
+    shared : set of names
+        The columns that all tables on the same axis of time have.
+    choices : dict, optional
+        Filled in here, so that the columns of a table of lists are chosen once, and not for each of its rows.
+    """
+    if not isinstance(container, Table):
+        ignores_errors = "error" in given and given["error"] is None
+        return _with_extras(container._replace(err=None) if ignores_errors else container, extras)
+    table = container.whole or container
+    choices = {} if choices is None else choices
+    if id(table) not in choices:
+        finder = ColumnFinder(table, given if extras.err is None else given | {"error": None}, shared)
+        choices[id(table)] = finder.find(), finder.warnings
+    chosen, of_choice = choices[id(table)]
+    curve = _with_extras(curve_of_table(container, chosen), extras)
+    curve = apply_meanings(curve, container, chosen["value"])
+    return curve._replace(warnings=(*of_choice, *curve.warnings, *check_rows(container, chosen, curve)))
+
+
+def _with_extras(curve: Curve, extras: Extras) -> Curve:
     refuse_absent_curve((curve.t, curve.x))
-    err = extras.err if extras.err is not None else None if is_absent(curve.err) else curve.err
-    return curve._replace(err=err, groups=curve.groups if extras.groups is None else extras.groups)
+    own_err = None if is_absent(curve.err) else curve.err
+    return curve._replace(
+        err=own_err if extras.err is None else extras.err,
+        groups=curve.groups if extras.groups is None else extras.groups,
+    )
 
 
 def _check_header_units(header_units: Mapping[str, str], time_unit: str) -> Warnings:
@@ -230,4 +275,4 @@ def _check_header_units(header_units: Mapping[str, str], time_unit: str) -> Warn
 
 
 def _states_own_unit(times: UserData) -> bool:
-    return holds_dates(times) or holds_spelled_dates(times) or unit_of(gather_scalars(times)) is not None
+    return holds_any_dates(times) or unit_of(gather_scalars(times)) is not None

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._utils.types import Floats, UserData
+from .._utils.types import Caption, Floats, UserData
 from .arrays import as_array, as_numbers, as_vector, gather_scalars, is_float64_vector, is_instance
 
 
@@ -67,3 +67,12 @@ def read_errors(column: UserData, values: UserData, size: int, name: str) -> Flo
             raise ValueError(f"{name} is in {unit}, which cannot be converted to {target}, the unit of its values.")
         errors = errors * factor
     return np.full(size, errors) if errors.ndim == 0 else as_vector(errors, name)
+
+
+def caption_with_unit(caption: Caption, values: UserData) -> Caption:
+    """Add the unit that a column of values carries, if any, to their name in the caption."""
+    unit = unit_of(gather_scalars(values))
+    if unit is None or not str(unit) or caption.value == str(unit):
+        return caption
+    name = caption.value if caption.value and "[" in caption.value else f"{caption.value or 'Value'} [{unit}]"
+    return caption._replace(value=name, is_magnitude=caption.is_magnitude or str(unit).partition("(")[0] == "mag")

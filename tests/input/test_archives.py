@@ -38,6 +38,13 @@ HEADERS = [
     ("HJD mag mag_err", {"Camera": "bb", "flux": 1.0, "flux_err": 1.0}),
     ("MJD FLUXCAL FLUXCALERR", {"FLT": "g"}),
     ("time mnvel errvel", {"tel": "j"}),
+    ("t vel errvel", {"Unnamed: 0": np.arange(120)}),
+    ("jd mag mag_err", {"cam": "bb", "flux": 1.0, "flux_err": 1.0, "quality": "G"}),
+    ("MJD unforced_mag unforced_mag_error", {"unforced_mag_status": "positive", "forced_ujy": 9.0}),
+    ("TIME RATE ERROR", {"FRACEXP": ERR}),
+    ("TIME RATE1 ERROR1", {"XAX_E": 5.0, "FRACEXP": ERR}),
+    ("JulianDate Photon_Flux Photon_Flux_Error", {"TS": ERR}),
+    ("MJD FLUXCAL FLUXCALERR", {"MAG": 20.0, "MAGERR": 0.1}),
 ]
 
 
