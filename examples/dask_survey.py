@@ -8,21 +8,30 @@ import joblib
 import pandas as pd
 from distributed import Client
 
-from nufftcf_sklearn import CorrelationFeatures
+from nufftcf_sklearn import CorrelationFeatures, group_curves
 from nufftcf_sklearn.datasets import make_light_curves
 
 
-def main(folder):
-    curves, _ = make_light_curves(200, random_state=0)
-    # Fit once, on a sample, so that all partitions get the same columns.
-    features = CorrelationFeatures(n_jobs=-1).set_output(transform="pandas").fit(curves[:50])
-    with joblib.parallel_config(backend="dask"):
-        print("Through joblib:", features.transform(curves).shape)
+def simulate_survey(n_objects):
+    """Return a long table with one row for each observation, in the bands g and r."""
+    curves, _ = make_light_curves(2 * n_objects, random_state=0)
+    return pd.concat(
+        pd.DataFrame({"id": number // 2, "band": "gr"[number % 2], "mjd": t, "mag": x, "mag_err": err})
+        for number, (t, x, err) in enumerate(curves)
+    )
 
+
+def main(folder):
     # One row for each object, with list-valued columns: no object is split between partitions.
-    survey = pd.DataFrame(curves, columns=["mjd", "mag", "mag_err"])
-    for start in range(0, len(survey), 50):
-        survey.iloc[start : start + 50].to_parquet(folder / f"survey_{start:03}.parquet", index=True)
+    objects, _ = group_curves(simulate_survey(100), group="band", as_frame=True)
+    # Fit once, on a sample, so that all partitions get the same columns.
+    features = CorrelationFeatures(bands=["g", "r"], statistics=True, n_jobs=-1).set_output(transform="pandas")
+    features.fit(objects[:25])
+    with joblib.parallel_config(backend="dask"):
+        print("Through joblib:", features.transform(objects).shape)
+
+    for start in range(0, len(objects), 25):
+        objects.iloc[start : start + 25].to_parquet(folder / f"survey_{start:03}.parquet", index=True)
     columns = dict.fromkeys(features.get_feature_names_out(), float)
     partitions = dd.read_parquet(folder / "survey_*.parquet")
     partitions.map_partitions(features.set_params(n_jobs=1).transform, meta=columns).to_parquet(folder / "features")

@@ -6,6 +6,8 @@ _models: _uncertainty, _delays, _periods and _features. docs/architecture.md is 
 
 from . import (
     _old_pickles,  # noqa: F401  It registers module names that old pickles use.
+    compat,
+    datasets,
     exceptions,
 )
 from ._delays.centroid import DelayResult, estimate_delay
@@ -53,7 +55,9 @@ __all__ = [
     "ZdcfPeak",
     "ZdcfResult",
     "bootstrap",
+    "compat",
     "correlation_matrix",
+    "datasets",
     "estimate_delay",
     "estimate_period",
     "exceptions",

@@ -14,7 +14,6 @@ from sklearn.utils import Bunch
 
 from ._input import parameters as read
 from ._input.times import read_times
-from ._models.noise_process import Noise, Samples, colour
 from ._periods.rotation import rotation_acf
 from ._utils.types import Floats, UserData
 
@@ -32,10 +31,13 @@ _YEAR, _DECADE, _MEMORY = 365.25, 3650, 10.0
 
 def _ou(t: Floats, timescale: float, rng: np.random.Generator) -> Floats:
     """Draw an Ornstein-Uhlenbeck process of variance 1, exactly, at times in any order."""
-    times, places = np.unique(t, return_inverse=True)
-    values = rng.standard_normal((1, len(times)))
-    colour(Samples.of_one(times), Noise(1.0, float(timescale), 0.0, 0.0), values)
-    return np.asarray(values[0, places])
+    times, indices = np.unique(t, return_inverse=True)
+    kept = np.exp(-np.diff(times, prepend=-np.inf) / timescale)
+    values = (np.sqrt(1 - kept**2) * rng.standard_normal(len(times))).tolist()
+    # A plain loop takes a millisecond here, and the noise model's own two seconds to compile.
+    for i, fraction in enumerate(kept.tolist()[1:], 1):
+        values[i] += fraction * values[i - 1]
+    return np.array(values)[indices]
 
 
 def _process(name: str, t: Floats, rng: np.random.Generator) -> Floats:

@@ -1,6 +1,6 @@
-"""Replicates of a kernel correlation whose pairs are too many to list.
+"""Replicates of a kernel correlation whose pairs are too many to be worth listing.
 
-They go through a spectral back end several at a time, as further channels of one fit: the times, their place on the
+They go through a spectral back end several at a time, as further channels of one fit: the times, their position on the
 grid and mostly the weights are the same for all.
 """
 
@@ -9,10 +9,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._backends.choice import fit_spectral, method_of, plan_method
-from .._backends.problem import Channels, Problem, Settings, Sums, channels
+from .._backends import costs
+from .._backends.choice import FINEST_LATTICE, LARGEST_CHOSEN, plan_method
+from .._backends.kernels import Kernel
+from .._backends.problem import Channels, Problem, Settings, Sums, W, channels
 from .._backends.realspace.backend import sums_at_equal_times
+from .._backends.realspace.planning import seconds_needed
 from .._backends.spectral.fft import Fft
+from .._backends.spectral.frames import Layout
+from .._backends.spectral.lattice import find_lattice
 from .._backends.spectral.nufft import Nufft
 from .._backends.spectral.spectra import AT_LAG_0, Products
 from .._prepare.series import merge_equal_times
@@ -20,8 +25,16 @@ from .._utils.types import Floats, Integers, Mask
 from .interface import Replicates, standardized
 from .normalization import divisor, in_doubt, normalize, subtract_same_time
 
-# A replicate is mostly good to this eps and always to this tolerance: far less than its scatter, and cheaper than 1e-6.
-REPLICATE_EPS, TOLERANCE = 1e-5, 1e-3
+# A replicate is mostly good to this eps, which is far less than its scatter, and cheaper than 1e-6.
+REPLICATE_EPS = 1e-5
+# The bound on its error, which is about ten times the error itself, must stay under this fraction of the scatter
+# 1/√pairs; but need not be under the first of these limits, and must be under the second.
+TOLERANCE_IN_SCATTER, TOLERANCE_LIMITS = 0.25, (1e-3, 1e-2)
+# A lag with so many pairs, at which one replicate meets a tolerance this many times finer, is safe for all.
+MANY_PAIRS, SAFETY_FACTOR = 50, 2
+# Measured against `costs.spectral` (examples/benchmarks, part "auto"): a replicate shares the fixed cost of a fit with
+# the others and may take single precision, and each of its sums at each lag has this cost.
+FRACTION_OF_A_FIT, SECONDS_PER_SUM = 0.6, 1e-7
 MODES_PER_FIT = 2**22  # Of all replicates together, which bounds the memory.
 
 
@@ -33,7 +46,21 @@ class FittingReplicator:
         self.lags = lags
         self.correlate_anew = correlate_anew
         self.coarse = problem.replace(eps=max(REPLICATE_EPS, problem.settings.eps))
-        self.method = method_of(fit_spectral(self.coarse, len(lags)))
+        options = {"realspace": seconds_needed(problem, lags.min(), lags.max(), len(lags))}
+        for method, layout in spectral_layouts(self.coarse).items():
+            of_fit = costs.spectral(method, self.coarse, layout) - costs.SPECTRAL[method][0]
+            options[method] = FRACTION_OF_A_FIT * of_fit + SECONDS_PER_SUM * problem.settings.n_sums * len(lags)
+        self.method, self.seconds = min(options.items(), key=lambda option: option[1])
+
+    def allow_for_thin_lags(self) -> None:
+        """Add to `seconds` the cost of summing again, for each replicate, any lags that the grid leaves in doubt."""
+        if self.method != "realspace":
+            data = [Replicates.of(series) for series in self.problem.series]
+            _, (doubt,) = self._together(plan_method(self.coarse, self.method)[1], data, np.zeros(1, np.int64))
+            if len(thin := self.lags[doubt]):
+                self.seconds += 3 * costs.REALSPACE_CALL + seconds_needed(
+                    self.problem, thin.min(), thin.min(), len(thin)
+                )
 
     def correlate(self, values: list[Replicates]) -> Floats:
         values, count = [standardized(drawn) for drawn in values], len(values[0].x)
@@ -74,9 +101,8 @@ class FittingReplicator:
         if not settings.same_time_pairs:
             weights = settings.kernel.weights(self.lags, settings.width, self.problem.reach(settings.width))
             by_replicate = subtract_same_time(by_replicate, self._same_time_sums(products)[sum_of], weights)
-        return normalize(by_replicate.values, settings, scale), in_doubt(
-            by_replicate, settings, float(np.nan_to_num(scale, nan=1.0).min()), TOLERANCE
-        )
+        smallest_scale = float(np.nan_to_num(scale, nan=1.0).min())
+        return normalize(by_replicate.values, settings, scale), _in_doubt(by_replicate, settings, smallest_scale)
 
     def _same_time_sums(self, products: Products) -> Floats:
         merged = [
@@ -84,6 +110,29 @@ class FittingReplicator:
             for index, one in enumerate(self.problem.series)
         ]
         return sums_at_equal_times(merged[0], merged[-1], products.left, products.right)
+
+
+def _in_doubt(sums: Sums, settings: Settings, scale: float) -> Mask:
+    """Mark where the error of sums of shape (n_sums, n_replicates, n_lags) could matter beside their scatter."""
+    fewest_pairs = sums.values[W].min(axis=0)
+    tolerance = np.clip(TOLERANCE_IN_SCATTER / np.sqrt(np.maximum(fewest_pairs, 1.0)), *TOLERANCE_LIMITS)
+    first = Sums(sums.values[:, 0], sums.error.max(axis=1))
+    unsafe = (fewest_pairs < MANY_PAIRS) | in_doubt(first, settings, scale, tolerance / SAFETY_FACTOR)
+    doubt = np.zeros(sums.values[W].shape, bool)
+    doubt[:, unsafe] = in_doubt(
+        Sums(sums.values[..., unsafe], sums.error[..., unsafe]), settings, scale, tolerance[unsafe]
+    )
+    return doubt
+
+
+def spectral_layouts(problem: Problem) -> dict[str, Layout]:
+    """Return the layout of each spectral back end that is exact for this problem, and fits in memory."""
+    settings = problem.settings
+    is_gaussian = settings.kernel == Kernel.GAUSSIAN
+    layouts = {"nufft": plan_method(problem, "nufft")[0]} if is_gaussian else {}
+    if find_lattice(problem, FINEST_LATTICE * settings.width * is_gaussian) is not None:
+        layouts["fft"] = plan_method(problem, "fft")[0]
+    return {method: layout for method, layout in layouts.items() if layout.size <= LARGEST_CHOSEN}
 
 
 def _products(values: list[Replicates], rows: Integers, settings: Settings) -> tuple[Products, Integers, Integers]:

@@ -22,6 +22,7 @@ from .normalization import divisor, normalize
 SPECTRA = ("lomb_scargle", "sinc")
 # A panel of 64 nodes integrates a wave of 27 cycles to 1e-14.
 PANEL_NODES, PANEL_CYCLES = 64, 27
+SECONDS_PER_FREQUENCY = 2e-7  # Roughly, of one transform.
 MAX_FREQUENCIES = 40_000_000  # About 8 GB at the peak of a fit.
 # FINUFFT refuses an eps under the rounding of its phases, which grows with their range.
 SMALLEST_TRANSFORM_EPS, EPS_PER_RADIAN = 1e-13, 1.5e-16
@@ -116,6 +117,10 @@ class _FourierReplicator(NamedTuple):
         invert = self.correlation.inverter(self.lags)
         spectra = self.correlation.spectra(list(map(standardized, values)))
         return np.array([invert(cross, scale)[0] for cross, scale in spectra])
+
+    @property
+    def seconds(self) -> float:
+        return SECONDS_PER_FREQUENCY * len(self.correlation.omega) * (2 + len(self.correlation.sides))
 
 
 def _quadrature(highest: float, longest: float) -> tuple[Floats, Floats]:

@@ -37,6 +37,10 @@ class Replicator(Protocol):
     def correlate(self, values: list[Replicates]) -> Floats:
         """Take one Replicates for each series, and return correlations of shape (n_replicates, n_lags)."""
 
+    @property
+    def seconds(self) -> float:
+        """About how long one replicate takes."""
+
 
 class Correlation(ABC):
     """The correlation of prepared series: of one object, or pooled over many.

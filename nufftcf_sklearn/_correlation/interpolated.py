@@ -15,6 +15,7 @@ from .interface import Correlation, Replicates, Replicator, Sides, standardized
 from .normalization import has_pairs, normalize
 
 SIDES = ("both", "x", "y")
+SECONDS_PER_SEGMENT = 8e-9  # Roughly, for one point to pass one segment of the other series' broken line.
 
 
 class Interpolation(NamedTuple):
@@ -102,6 +103,12 @@ class _InterpolatedReplicator(NamedTuple):
         return self.correlation.correlate_values(
             self.lags, [Replicates(x, np.require(u, requirements=["C", "W"])) for x, u in map(standardized, values)]
         )[0]
+
+    @property
+    def seconds(self) -> float:
+        n_points = sum(len(series.t) for series in self.correlation.series)
+        n_segments = np.ptp(self.lags) / min(self.correlation.typical_steps) + 1
+        return float(SECONDS_PER_SEGMENT * n_points * min(len(self.lags), n_segments))
 
 
 def _season_edges(series: list[Series], max_gap: float | None) -> Floats:

@@ -239,11 +239,18 @@ class _ApartAtZero(NamedTuple):
     def correlate(self, values: list[Replicates]) -> Floats:
         return np.where(self.is_zero, self.at_zero.correlate(values), self.elsewhere.correlate(values))
 
+    @property
+    def seconds(self) -> float:
+        return self.elsewhere.seconds + self.at_zero.seconds
+
 
 def _replicator(problem: Problem, lags: Floats) -> Replicator:
-    if ListedReplicator.fits(problem, lags):
-        return ListedReplicator(problem, lags)
-    return FittingReplicator(problem.for_lags(lags).replace(n_jobs=1), lags, _correlate_anew)
+    """Return the quicker way to make replicates, by counted cost. The list wins on sparse data and few lags."""
+    fitting = FittingReplicator(problem.for_lags(lags).replace(n_jobs=1), lags, _correlate_anew)
+    of_list = ListedReplicator.cost(problem, lags)
+    if fitting.seconds < of_list:
+        fitting.allow_for_thin_lags()
+    return fitting if fitting.seconds < of_list else ListedReplicator(problem, lags)
 
 
 def _correlate_anew(problem: Problem, lags: Floats) -> Floats:

@@ -59,7 +59,7 @@ def normalize(sums: Floats, settings: Settings, scale: Floats | float = 1.0) -> 
 
 
 @np.errstate(all="ignore")
-def in_doubt(sums: Sums, settings: Settings, scale: float, tolerance: float) -> Mask:
+def in_doubt(sums: Sums, settings: Settings, scale: float, tolerance: Floats | float) -> Mask:
     """Mark the lags at which the error of the sums could move the correlation by `tolerance`, or make it NaN."""
     values, error = sums
     count, count_error = values[W], error[W]
@@ -73,7 +73,7 @@ def in_doubt(sums: Sums, settings: Settings, scale: float, tolerance: float) -> 
     return has_pairs(count + count_error, settings.min_pairs) & ~sure
 
 
-def _is_sure_of_pearson(sums: Sums, tolerance: float) -> Mask:
+def _is_sure_of_pearson(sums: Sums, tolerance: Floats | float) -> Mask:
     values, error = sums
     _, var_x, var_y = _moments(values)
     means = np.abs(values / values[W])

@@ -15,8 +15,9 @@ from .interface import Replicates, standardized
 from .normalization import divisor, normalize
 
 CELLS_PER_WIDTH = {Kernel.GAUSSIAN: 16, Kernel.HANN: 48}  # At one width, the Hann kernel is a third as broad.
-# Past this many pairs the list is too large to keep, and one fit for each replicate is about as fast.
-MOST_PAIRS = 10_000_000
+MOST_PAIRS = 10_000_000  # Listing so many takes about 0.5 GB.
+# For one sum of one replicate (examples/benchmarks, part "auto"): a pair, and the weight of a cell at a lag.
+SECONDS_PER_PAIR, SECONDS_PER_WEIGHT = 0.8e-9, 0.2e-9
 
 
 def expand(lows: Integers, highs: Integers) -> tuple[Integers, Integers]:
@@ -108,11 +109,18 @@ class ListedReplicator:
 
     def __init__(self, problem: Problem, lags: Floats) -> None:
         self.settings = problem.settings
+        self.seconds = self.cost(problem, lags)
         self.pairs, *self.lag0_pairs = (PairList(*job) for job in _jobs(problem, lags))
 
     @staticmethod
-    def fits(problem: Problem, lags: Floats) -> bool:
-        return sum(int(np.diff(_partner_ranges(*job), axis=0).sum()) for job in _jobs(problem, lags)) <= MOST_PAIRS
+    def cost(problem: Problem, lags: Floats) -> float:
+        """Return the seconds that one replicate would take; infinity if the list would be too large."""
+        settings = problem.settings
+        n_pairs = sum(int(np.diff(_partner_ranges(*job), axis=0).sum()) for job in _jobs(problem, lags))
+        cells_in_reach = 2 * CELLS_PER_WIDTH.get(settings.kernel, 1) * problem.reach(settings.width) / settings.width
+        n_weights = len(lags) * min(n_pairs, cells_in_reach)
+        seconds = settings.n_sums * (SECONDS_PER_PAIR * n_pairs + SECONDS_PER_WEIGHT * n_weights)
+        return float(seconds) if n_pairs <= MOST_PAIRS else np.inf
 
     def correlate(self, values: list[Replicates]) -> Floats:
         by_series = [_channels_by_point(standardized(drawn), self.settings.n_channels) for drawn in values]

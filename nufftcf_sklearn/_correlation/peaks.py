@@ -9,6 +9,7 @@ from .._utils.types import Floats, Integers
 
 # The climb to the top never goes to a lag with less than this share of the pairs of the lag where it began.
 COMPARABLE_PAIRS = 0.1
+SAME_HEIGHT = 1e-10  # Correlations from the same pairs differ by rounding only.
 PEAK_THRESHOLD = 0.8  # Of the peak's height: the convention of reverberation mapping (Peterson et al. 2004).
 
 
@@ -51,6 +52,7 @@ def _measure_each(
         x, y = lags[places], curves[row][places]
         counts = pair_count[row % len(pair_count)][places]
         top, low, high = _climb(y, counts, np.flatnonzero(places == tops[row])[0], threshold)
+        top = _middle_of_plateau(x, y, top)
         tops[row] = places[top]
         level = threshold * y[top]
         if y[top] > 0:
@@ -77,6 +79,20 @@ def _climb(values: Floats, counts: Floats, top: int, threshold: float) -> tuple[
         if best == top:
             return top, low, high
         top = best
+
+
+@compiled
+def _middle_of_plateau(lags: Floats, values: Floats, top: int) -> int:
+    """Return the index in the middle of the run of equal values at `top`. Lags in one window share their pairs."""
+    first = last = top
+    while first > 0 and abs(values[first - 1] - values[top]) < SAME_HEIGHT:
+        first -= 1
+    while last < len(values) - 1 and abs(values[last + 1] - values[top]) < SAME_HEIGHT:
+        last += 1
+    middle = (lags[first] + lags[last]) / 2
+    while first < last and abs(lags[first + 1] - middle) < abs(lags[first] - middle):
+        first += 1
+    return first
 
 
 @compiled

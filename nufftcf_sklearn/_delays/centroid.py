@@ -207,7 +207,7 @@ def estimate_delay(
     # Row 0 is the data, and the others are draws. Without a separate Pearson's r, both halves are the same.
     correlations = list(dict.fromkeys([fitted.correlation, fitted.as_pearson(lags)]))
     observed = np.hstack([correlogram.correlation, *(other.correlate(lags)[0] for other in correlations[1:])])
-    rows = sign * np.vstack([observed, resampling.run(_draw(correlations, lags, fitted.is_weighted))])
+    rows = sign * np.vstack([observed, resampling.run(*_draw(correlations, lags, fitted.is_weighted))])
     curves, pearson = rows[:, : len(lags)], rows[:, -len(lags) :]
     if np.isnan(pearson[0]).all():  # Too few points vary for Pearson's r.
         pearson = curves
@@ -243,10 +243,10 @@ def estimate_delay(
     )
 
 
-def _draw(correlations: list[Correlation], lags: Floats, is_weighted: bool) -> DrawBatch:
+def _draw(correlations: list[Correlation], lags: Floats, is_weighted: bool) -> tuple[DrawBatch, float]:
     """Draw whole objects if there are enough of them, which shows how they differ too; or else points."""
     if correlations[0].n_objects >= ENOUGH_BLOCKS:
-        return partial(side_by_side, [ObjectBlocks(pool, lags) for pool in correlations])
+        return partial(side_by_side, [ObjectBlocks(pool, lags) for pool in correlations]), 0.0
     return fr_rss_draw(correlations, lags, is_weighted)
 
 

@@ -1,22 +1,25 @@
 """The verdict on a delay from the peak of a correlation."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from .._correlation.interface import Correlation
+from .._correlation.interpolated import InterpolatedCorrelation, Interpolation
 from .._correlation.peaks import PeakShapes, find_peaks, weighted_by_pairs
 from .._estimators.fitted import Fitted
 from .._models.drift import CAUSES, Drift
 from .._prepare.series import Series, typical_step
+from .._uncertainty.blocks import correlation_time
 from .._uncertainty.stationarity import check_drifts, find_drifts
 from .._utils.messages import Fix, Warnings, spell
 from .._utils.quoting import lag, two_digits
-from .._utils.statistics import central_range
+from .._utils.statistics import central_range, median
 from .._utils.types import Floats
 from ..exceptions import DriftWarning, NormalizationWarning, SameTimeWarning, UnreliableWarning
-from .sensitivity import NOT_RELIABLE, ONE_SIGMA, DelaySensitivity
+from .sensitivity import NOT_RELIABLE, ONE_SIGMA, DelayAfterFix, DelaySensitivity
 
 # A reliable peak gets more than this share of the draws. A draw has fewer points and more noise than the data, so a
 # majority of them is a strict test.
@@ -24,6 +27,12 @@ LEAST_AGREEMENT = 0.5
 # A spline, or a line in each season, keeps only what varies within its own length. So knots must be far wider than the
 # lags searched, and both must be far wider than the peak, which is as wide as the signal is slow.
 KNOTS_OVER_LAGS, KNOTS_OVER_PEAK, SEASON_OVER_PEAK = 3.0, 5.0, 3.0
+# Of the peak's width. A shift under this, with no drift to be found, is the same peak less the slow part of its signal.
+RESHAPING = 0.1
+SIGNIFICANT_SIGMAS = 3.5  # The highest of 200 independent lags passes this 5% of the time.
+WITHOUT_SAME_TIME_PAIRS = (
+    "To look past it, use estimate_delay on CorrelationEstimator.recommended(same_time_pairs=False)."
+)
 GAP_IN_STEPS = 8.0  # A gap between seasons is at least this many typical steps long.
 
 
@@ -49,28 +58,31 @@ class DelayCheck:
         self.sensitivity = DelaySensitivity(fitted, lags, self.centroid, low, high, self._after, remark)
 
     def run(self, pearson: Floats, pairs: Floats, reported: float) -> Warnings:
-        """Return all warnings, given the data's own curve times the sign, and the centroid that the user gets."""
+        """Return all warnings. `pearson` is the data's own curve times the sign, and `pairs` its pair count.
+
+        `reported` is the centroid that the user gets, in the estimator's own normalisation.
+        """
         of_cycle, is_sure = self.sensitivity.check_shared_cycle()
         found = self.sensitivity.check_outliers() + of_cycle
         if is_sure:
             return found  # The peak is that of the cycle, so any other advice would be about the wrong peak.
         of_drift = self._check_drift()
-        found += of_drift + self._check_sign(weighted_by_pairs(pearson, pairs))
-        found += self._check_peak(bool(of_drift)) + self._check_normalization(reported)
-        correlation = self.fitted.correlation
-        if correlation.same_time_pairs:
-            has_setting = "same_time_pairs" in correlation.options
-            found += check_spike_at_zero(correlation, self.peaks.start[0], self.peaks.end[0], 1.0, has_setting)
-        return found
+        found += of_drift + self._check_sign(pearson, pairs) + self._check_peak(bool(of_drift))
+        return found + self._check_normalization(reported) + self._check_lag_zero()
 
-    def _after(self, fix: Fix) -> float | None:
-        """Return the centroid after a fix; NaN if no clear peak is left, and None if the fix cannot be applied."""
-        if (correlation := self.fitted.after_fix(fix, self.lags)) is None:
-            return None
+    def _after(self, fix: Fix) -> DelayAfterFix | None:
+        """Return the centroid after a fix, or None if the fix cannot be applied."""
+        correlation = self.fitted.after_fix(fix, self.lags)
+        return None if correlation is None else self._measure(correlation)
+
+    def _measure(self, correlation: Correlation) -> DelayAfterFix:
         values, pair_count = correlation.correlate(self.lags)
         curve = self.search.sign * values[None]
         pairs = correlation.free_pairs(self.lags, pair_count)
-        return float(find_peaks(self.lags, curve, curve, pairs, self.search.threshold).centroid[0])
+        (top,), (centroid,), (start,), (end,) = find_peaks(self.lags, curve, curve, pairs, self.search.threshold)
+        return DelayAfterFix(
+            float(centroid), partial(_is_significant, correlation, curve[0, top], pairs[top]), (start, end)
+        )
 
     def _check_drift(self) -> Warnings:
         shortest_knots = KNOTS_OVER_LAGS * float(np.abs(self.lags).max())
@@ -82,12 +94,39 @@ class DelayCheck:
         if (after := self.sensitivity.moved_by(fix)) is None:
             return []
         drifts = find_drifts(self.fitted.correlation)
-        # Where no drift stands out, a jump to another peak shows only that neither peak is sure.
-        is_safe = bool(drifts) or self.peaks.start[0] <= after <= self.peaks.end[0]
+        is_same_peak = self.peaks.start[0] <= after.delay <= self.peaks.end[0]
+        if not drifts and abs(after.delay - self.centroid) < RESHAPING * (self.peaks.end[0] - self.peaks.start[0]):
+            return []
+        if fix == {"detrend": "linear"} and self._survives_a_local_trend():
+            return []
+        risk = ""
+        if not drifts:
+            risk = "red noise could make such a drift too, and then it is part of the signal"
+        elif not (is_same_peak or math.isnan(after.delay) or after.is_significant()):
+            risk = "what is left could be noise"
         cause = _name_drift(self.fitted.correlation, drifts, fix)
-        return [self.sensitivity.warning(DriftWarning, cause, fix, after, is_safe)]
+        return [self.sensitivity.warning(DriftWarning, cause, fix, after.delay, risk)]
 
-    def _check_sign(self, support: Floats) -> Warnings:
+    def _survives_a_local_trend(self) -> bool:
+        """Tell whether the delay stays if the lines are fitted where the series overlap at each lag.
+
+        The two records see different stretches of a slow signal. So a line through each takes different bites out of
+        that signal, and moves the delay although there is no drift.
+        """
+        correlation = self.fitted.correlation
+        if correlation.n_objects > 1:
+            return False
+        local = InterpolatedCorrelation(list(correlation.series), Interpolation("both", None, True, 3))
+        return not self.sensitivity.is_moved(self._measure(local).delay)
+
+    def _check_sign(self, pearson: Floats, pairs: Floats) -> Warnings:
+        """Check for a trough that is deeper than the peak is high. Beside a real peak, a spike at lag 0 is none."""
+        support = weighted_by_pairs(pearson, pairs)
+        top = self.peaks.top[0]
+        step = shared_step(self.fitted.correlation)
+        is_at_zero = abs(self.lags[np.nanargmin(support)]) < step
+        if is_at_zero and _is_significant(self.fitted.correlation, pearson[top], pairs[top]):
+            support = np.where(np.abs(self.lags) < step, 0.0, support)
         if -np.nanmin(support) <= np.nanmax(support):
             return []
         where = lag(self.lags[np.nanargmin(support)], self.lags)
@@ -120,27 +159,67 @@ class DelayCheck:
         advice = spell(fix) or "CorrelationEstimator.recommended()"
         return [NormalizationWarning(f"{NOT_RELIABLE} {cause}: use {advice}.", fix=fix)]
 
+    def _check_lag_zero(self) -> Warnings:
+        """Check for a narrow peak on the pairs with equal time stamps, or beside the hole that they have left."""
+        correlation = self.fitted.correlation
+        step = shared_step(correlation)
+        region = self.peaks.start[0], self.peaks.end[0]
+        if not correlation.same_time_pairs:
+            if not (_borders_on_zero(region, step) and region[1] - region[0] < 3 * step):
+                return []
+            cause = (
+                "The peak borders on lag 0, whose pairs same_time_pairs=False leaves out, so its top may be missing."
+            )
+            return [UnreliableWarning(f"{NOT_RELIABLE} {cause} If the series may vary together, keep those pairs.")]
+        if not (region[0] < 0 < region[1] and region[1] - region[0] < step):
+            return []
+        fix = {"same_time_pairs": False}
+        if "same_time_pairs" not in correlation.options or (after := self._after(fix)) is None:
+            return [spike_warning(WITHOUT_SAME_TIME_PAIRS)]
+        if math.isnan(after.delay) or not after.is_significant():
+            return [
+                spike_warning(f"With {spell(fix)} no clear peak is left: if the errors are not shared, lag 0 is right.")
+            ]
+        if _borders_on_zero(after.region, step):
+            return []  # The other pairs show the flanks of the same peak.
+        return [
+            spike_warning(
+                f"To look past it, use {spell(fix)}: that shows a peak at {lag(after.delay, self.lags)}.", fix
+            )
+        ]
 
-def check_spike_at_zero(
-    correlation: Correlation, start: float, end: float, steps_wide: float, has_setting: bool
-) -> Warnings:
-    """Check whether a peak between these lags may come from the pairs with equal time stamps alone."""
-    if correlation.is_auto or not start < 0 < end:
-        return []
-    exposed = 0.0  # The fraction of the points in objects whose peak that could be.
-    for weight, (x, y) in correlation.sample:
-        shared = np.intersect1d(x.t, y.t)
-        if 2 * len(shared) > min(len(x.t), len(y.t)) > 1 and end - start < steps_wide * np.median(np.diff(shared)):
-            exposed += weight
-    if exposed <= 0.5:
-        return []
-    fix = {"same_time_pairs": False} if has_setting else {}
-    advice = spell(fix) or "estimate_delay on CorrelationEstimator.recommended(same_time_pairs=False)"
-    message = (
-        f"{NOT_RELIABLE} The peak is at lag 0 and narrower than the time step, as errors that both series share at "
-        f"each time stamp would make it. To look past it, use {advice}."
-    )
-    return [SameTimeWarning(message, fix=fix)]
+
+def _is_significant(correlation: Correlation, height: float, n_pairs: float) -> bool:
+    """Tell whether Pearson's r of so many pairs is well above what unrelated series of this kind would give.
+
+    Its variance is then ∫ρ_x ρ_y dτ / span (Bartlett 1946), here for exponential ACFs, plus that of so few pairs.
+    """
+    rates = sum(weight * sum(1 / correlation_time(one) for one in series) for weight, series in correlation.sample)
+    variance = 2 / rates / (correlation.n_objects * correlation.span) + 1 / max(n_pairs, 1.0)
+    return bool(math.atanh(np.clip(height, 0, 1 - 1e-9)) > SIGNIFICANT_SIGMAS * math.sqrt(variance))
+
+
+def _borders_on_zero(region: tuple[float, float], step: float) -> bool:
+    """Tell whether a peak between these two lags comes within a time step of lag 0."""
+    return region[0] < step > 0 and region[1] > -step
+
+
+def shared_step(correlation: Correlation) -> float:
+    """Return the median step between the time stamps that x and y share; 0 unless they share most of them."""
+    steps = []
+    fraction = 0.0  # Of the points, in the objects that do.
+    for weight, series in correlation.sample if not correlation.is_auto else ():
+        shared = np.intersect1d(series[0].t, series[1].t)
+        if 2 * len(shared) > min(len(one.t) for one in series) > 1 and len(shared) > 1:
+            steps.append(median(np.diff(shared)))
+            fraction += weight
+    return median(np.array(steps)) if fraction > 0.5 else 0.0
+
+
+def spike_warning(advice: str, fix: Fix | None = None) -> SameTimeWarning:
+    """Return the warning of a peak that may come from the pairs with equal time stamps alone."""
+    cause = "The peak is at lag 0 and narrower than the time step, as errors that both series share at each time stamp"
+    return SameTimeWarning(f"{NOT_RELIABLE} {cause} would make it. {advice}", fix=fix)
 
 
 def _name_drift(correlation: Correlation, drifts: dict[str, Drift], fix: Fix) -> str:

@@ -12,15 +12,16 @@ from .._input import parameters as read
 from .._prepare.preparation import prepared_again
 from .._utils.messages import Fix, Warnings
 from .._utils.types import UserData
-from .._utils.workers import in_threads, progress_bar
+from .._utils.workers import announce_long_call, in_threads, progress_bar
 from ..exceptions import UnreliableWarning
 from .centroid import read_delay_lags
-from .centroid_checks import check_spike_at_zero
-from .model_likelihood import DelayProfile, Guesses, at_delay, pair_of, profile_delay
+from .centroid_checks import WITHOUT_SAME_TIME_PAIRS, shared_step, spike_warning
+from .model_likelihood import DelayProfile, Guesses, at_delay, coarse_lags, pair_of, profile_delay
 from .model_result import DelayModelResult, store_model
-from .sensitivity import NOT_RELIABLE, ONE_SIGMA, DelaySensitivity
+from .sensitivity import NOT_RELIABLE, ONE_SIGMA, DelayAfterFix, DelaySensitivity
 
-SECONDS_PER_POINT_OF_A_TASK = 1e-6  # About 40 passes of the filter.
+SECONDS_PER_POINT = 4e-8  # Of one pass of the Kalman filter.
+PASSES_PER_TASK, PASSES_FOR_FITS, SCANS = 40, 1500, 10  # Roughly: for one fit, for all fits, and over the lags.
 # Over the median lag. 95% of unrelated pairs stay under 5.5, and 95% of those with a coupling of 0.5 pass 8.4.
 LEAST_GAIN = 7.0
 # A mode ends where the log-likelihood is this far down: at 2.5 sigma, for a Gaussian.
@@ -90,15 +91,20 @@ def fit_delay_model(
     n_jobs = read.read_n_jobs(n_jobs)
 
     with progress_bar(None, "fit", read.read_flag(progress, "progress")) as advance:
-        each = partial(_map, n_jobs, len(first.t) + len(second.t), advance)
+        n_points = len(first.t) + len(second.t)
+        each = partial(_map, n_jobs, n_points, advance)
 
-        def delay_after(fix: Fix) -> float | None:
+        def delay_after(fix: Fix) -> DelayAfterFix | None:
             x, y = (prepared_again(series, fitted.preparation, fix) for series in (first, second))
             if x is None or y is None:
                 return None
-            return profile_delay(pair_of(x, y, sign, response), Guesses(x, y, response), lags, each).quantiles([0.5])[0]
+            again = profile_delay(pair_of(x, y, sign, response), Guesses(x, y, response), lags, each)
+            return DelayAfterFix(again.quantiles([0.5])[0], lambda: gain_of(again) >= LEAST_GAIN)
 
         guesses = Guesses(first, second, response)
+        n_passes = PASSES_FOR_FITS + SCANS * len(coarse_lags(lags, guesses.timescale))
+        seconds = SECONDS_PER_POINT * n_points * n_passes
+        announce_long_call(seconds, n_jobs, progress, "Fitting the delay model", "a narrower range of lags")
         profile = profile_delay(pair_of(first, second, sign, response), guesses, lags, each)
         opposite = DelayProfile(pair_of(first, second, -sign, response), guesses, lags, each).glance()
         low, delay, high = profile.quantiles([(1 - ONE_SIGMA) / 2, 0.5, (1 + ONE_SIGMA) / 2])
@@ -129,7 +135,7 @@ def _map(
     work: Callable[[Any], Any],
     tasks: Sequence[Any],
 ) -> list[Any]:
-    results = list(in_threads(work, tasks, n_jobs, SECONDS_PER_POINT_OF_A_TASK * n_points * len(tasks)))
+    results = list(in_threads(work, tasks, n_jobs, SECONDS_PER_POINT * PASSES_PER_TASK * n_points * len(tasks)))
     advance(len(tasks))
     return results
 
@@ -177,7 +183,8 @@ def check_delay_model(profile: DelayProfile, sensitivity: DelaySensitivity, sign
         causes.append("The main mode reaches the end of the lags. Widen them.")
     found = sensitivity.check_outliers() + sensitivity.check_shared_cycle()[0]
     found += [UnreliableWarning(f"{NOT_RELIABLE} {cause}") for cause in causes]
-    return found + check_spike_at_zero(correlation, start, end, SPIKE_IN_STEPS, has_setting=False)
+    is_spike = start < 0 < end and end - start < SPIKE_IN_STEPS * shared_step(correlation)
+    return [*found, spike_warning(WITHOUT_SAME_TIME_PAIRS)] if is_spike else found
 
 
 def _main_mode(profile: DelayProfile, step: float) -> tuple[float, float]:

@@ -36,6 +36,9 @@ N_SPREAD, N_MODES = 3, 5
 # A delay this far under the best has under a thousandth of its likelihood, and needs no fit of its own.
 NEGLIGIBLE = 7.0
 MOST_FITS_IN_A_ROUND, MOST_ROUNDS = 24, 12
+# A long list of delays is first searched in strides, of which this many fit into the time in which the signal changes.
+# The likelihood rises towards a mode over about that time, so no mode is stepped over.
+STRIDES_PER_TIMESCALE, FEWEST_COARSE_LAGS = 2, 300
 LARGEST_CELL = 0.06  # Delays are halved until none holds more of the probability than this.
 
 # From a function and a list of its arguments to the list of its results, which may be computed side by side.
@@ -68,6 +71,7 @@ class Guesses:
         of_x, of_y = Limits.of(first.t, smooth=True), Limits.of(second.t, smooth=False)
         x_step, y_step = typical_step(first), typical_step(second)
         x, y = (fit_noise(observations_of(series)).noise for series in (first, second))
+        self.timescale = min(x.timescale + x.smoothing, y.timescale + y.smoothing)
         # Slow variation is too rare in a record to compare, so the size of y against x is that of their changes.
         lag = min(x.timescale, y.timescale, 10 * y_step)
         same_size = math.sqrt(_wander(y, lag) / _wander(x, lag))
@@ -122,6 +126,8 @@ class DelayProfile:
     """The log-likelihood at each delay, and the model that gives it."""
 
     def __init__(self, data: Observations, guesses: Guesses, lags: Floats, each: Mapper) -> None:
+        """Start with the coarse ones of the sorted `lags`. `complete` adds the others."""
+        lags = coarse_lags(lags, guesses.timescale)
         self.data = data
         self.guesses = guesses
         self.each = each
@@ -210,24 +216,54 @@ class DelayProfile:
         """Put a new delay on each side of those that hold much of the probability; tell whether there were any."""
         is_heavy = self.probability > LARGEST_CELL
         before = np.flatnonzero(is_heavy[:-1] | is_heavy[1:])
-        new = before + 1 + np.arange(len(before))
-        self.lags = np.insert(self.lags, before + 1, (self.lags[before] + self.lags[before + 1]) / 2)
-        self.heights = np.insert(self.heights, before + 1, -np.inf)
-        self.model_of = np.insert(self.model_of, before + 1, 0)
-        self.has_own_fit = np.insert(
-            self.has_own_fit, before + 1, self.has_own_fit[before] & self.has_own_fit[before + 1]
-        )
-        sides = [(place, place + side) for place in new for side in (-1, 1)]
-        self._scan(
-            [self.models[self.model_of[beside]] for _, beside in sides], [np.array([place]) for place, _ in sides]
-        )
-        return bool(len(new))
+        self._insert((self.lags[before] + self.lags[before + 1]) / 2)
+        return bool(len(before))
+
+    def _insert(self, lags: Floats, heights: Floats | None = None) -> None:
+        """Add sorted delays within the range. Unless their `heights` are given, try the model of each neighbour."""
+        after = self.lags.searchsorted(lags)
+        new = after + np.arange(len(lags))
+        neighbours = np.column_stack([self.model_of[after - 1], self.model_of[after]])
+        self.lags = np.insert(self.lags, after, lags)
+        self.heights = np.insert(self.heights, after, -np.inf if heights is None else heights)
+        self.model_of = np.insert(self.model_of, after, neighbours[:, 0])
+        self.has_own_fit = np.insert(self.has_own_fit, after, self.has_own_fit[after - 1] & self.has_own_fit[after])
+        if heights is None:
+            numbers = np.unique(neighbours).tolist()
+            self._scan(
+                [self.models[number] for number in numbers],
+                [new[(neighbours == number).any(axis=1)] for number in numbers],
+            )
+
+    def add_near_modes(self, lags: Floats) -> None:
+        """Add those of all the `lags` that were stepped over beside a mode, where a narrow top may hide."""
+        skipped = np.setdiff1d(lags, self.lags)
+        after = self.lags.searchsorted(skipped)
+        modes = self._modes()
+        self._insert(skipped[np.isin(after, modes) | np.isin(after - 1, modes)])
+
+    def complete(self, lags: Floats) -> None:
+        """Add the rest of the `lags`: evaluated where they may hold probability, and elsewhere interpolated."""
+        skipped = np.setdiff1d(lags, self.lags)
+        after = self.lags.searchsorted(skipped)
+        may_count = np.maximum(self.heights[after - 1], self.heights[after]) > self.heights.max() - 2 * NEGLIGIBLE
+        self._insert(skipped[may_count])
+        self._insert(skipped[~may_count], np.interp(skipped[~may_count], self.lags, self.heights))
+
+
+def coarse_lags(lags: Floats, timescale: float) -> Floats:
+    """Return some of the sorted delays, with both ends, close enough to find a signal that changes in `timescale`."""
+    stride = min(timescale / STRIDES_PER_TIMESCALE / np.diff(lags).max(), len(lags) / FEWEST_COARSE_LAGS)
+    return np.union1d(lags[:: max(1, int(stride))], lags[-1:])
 
 
 def profile_delay(data: Observations, guesses: Guesses, lags: Floats, each: Mapper) -> DelayProfile:
+    """Return the profile likelihood at the sorted `lags` and finer ones near its top, searched from coarse to fine."""
     profile = DelayProfile(data, guesses, lags, each)
     profile.survey()
+    profile.add_near_modes(lags)
     profile.refine()
+    profile.complete(lags)
     return profile
 
 

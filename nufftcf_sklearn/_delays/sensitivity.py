@@ -1,11 +1,17 @@
-"""Judging a cause by its effect: its cure is tried, and it gets a warning if the delay then leaves its interval."""
+"""Judging a cause by its effect: its fix is tried, and it gets a warning if the delay then leaves its interval.
+
+The warning carries that fix only if it is safe to apply blindly: the cause has passed a test of its own against red
+noise, and a clear peak is left. Otherwise the text names the setting, and the fix is empty.
+"""
 
 import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from .._estimators.fitted import Fitted
-from .._prepare.outliers import advice_on_wild_points, find_wild_points
+from .._prepare.outliers import ADVISED_CLIP, find_outliers
 from .._uncertainty.shared_cycle import describe_cycle, find_shared_cycles
 from .._utils.messages import Fix, Warnings, spell
 from .._utils.plots import unit_label
@@ -15,65 +21,87 @@ from ..exceptions import CorrelationWarning, OutlierWarning, SharedCycleWarning
 
 NOT_RELIABLE = "The delay is not reliable."
 ONE_SIGMA = 0.68  # The interval of a verdict, whichever a user asks to see.
+SMALLEST_SHIFT = 0.1  # In time steps. Dense data can have an interval far narrower than anything that they resolve.
 SURELY_A_CYCLE = 4  # Turns in the record. With fewer, it may as well be a drift.
 
 
+class DelayAfterFix(NamedTuple):
+    """What the same data give once a fix is applied."""
+
+    delay: float  # NaN if no peak is left.
+    is_significant: Callable[[], bool]  # Whether unrelated series would seldom give as much. It takes some work.
+    region: tuple[float, float] = (np.nan, np.nan)  # The lags between which a centroid was taken.
+
+
 class DelaySensitivity(NamedTuple):
-    """A delay with its interval, and the way to measure it again."""
+    """A delay with its 68% interval, all in the unit of the fit, and the way to measure it again."""
 
     fitted: Fitted
     lags: Floats
     delay: float
     low: float
     high: float
-    # From a fix to the delay after it: NaN if no clear one is left, and None if the fix cannot be applied.
-    after: Callable[[Fix], float | None]
+    after: Callable[[Fix], DelayAfterFix | None]  # It returns None if a fit with that fix would fail.
     remark: str = ""  # On how both delays were measured.
 
     def is_moved(self, other: float) -> bool:
         """Tell whether another delay lies outside the interval, and not merely because ours is near its end."""
         if math.isnan(other) or math.isnan(self.delay):
             return math.isnan(other) != math.isnan(self.delay)
-        margin = max((self.high - self.low) / 4, self.fitted.correlation.width / 100)
+        margin = max((self.high - self.low) / 4, SMALLEST_SHIFT * min(self.fitted.correlation.typical_steps))
         return not self.low <= other <= self.high and abs(other - self.delay) > margin
 
-    def moved_by(self, fix: Fix) -> float | None:
-        """Return the delay after a fix, or None unless that has moved it."""
+    def moved_by(self, fix: Fix) -> DelayAfterFix | None:
+        """Return the answer after a fix, or None unless that has moved it."""
         other = self.after(fix) if fix else None
-        return other if other is not None and self.is_moved(other) else None
+        return other if other is not None and self.is_moved(other.delay) else None
 
     def warning(
-        self, kind: type[CorrelationWarning], cause: str, fix: Fix, other: float, is_safe: bool = True
+        self, kind: type[CorrelationWarning], cause: str, fix: Fix, other: float, risk: str = "", note: str = ""
     ) -> CorrelationWarning:
-        """Return the warning of a cause whose fix moves the delay to `other`."""
+        """Return the warning of a cause whose fix moves the delay to `other`.
+
+        A `risk` says why the fix is not safe, and so leaves it out of `warning.fix`. A `note` ends the text.
+        """
         unit = unit_label(self.fitted.unit)
         before, after = (lag(delay, self.lags) for delay in (self.delay, other))
         if math.isnan(other):
             effect = "leaves no clear peak"
+            risk = "it may take the signal with it"
         elif math.isnan(self.delay):
             effect = f"shows a peak at {after} {unit}{self.remark}"
         else:
             effect = f"moves the delay from {before} to {after} {unit}{self.remark}"
-        if is_safe and not math.isnan(other):  # A fix that leaves no peak may have taken the signal.
-            return kind(f"{cause}, so the delay may be wrong. Remove it with {spell(fix)}: that {effect}.", fix=fix)
-        return kind(f"{cause}, so the delay may be wrong. Removing it {effect}, and is not safe.")
+        advice = (
+            f"{spell(fix)} {effect}, but is not safe: {risk}."
+            if risk
+            else f"Remove it with {spell(fix)}: that {effect}."
+        )
+        return kind(f"{cause}, so the delay may be wrong. {advice}{note}", fix={} if risk else fix)
 
     def check_outliers(self) -> Warnings:
-        """Check whether outliers move the delay."""
+        """Check whether single outliers move the delay. Runs of them are events, which may well carry it."""
         correlation = self.fitted.correlation
-        for side, name in enumerate("xy"[: len(correlation.sides)]):
-            of_curves = [found for _, series in correlation.sample if (found := find_wild_points(series[side].x))]
-            if not of_curves:
-                continue
-            wild, share = max(of_curves, key=lambda found: found[1])
-            _, fix = advice_on_wild_points(wild, self.fitted.preparation.clip is None)
-            if (other := self.moved_by(fix)) is not None:
-                cause = f"{name} owes {share:.0%} of its variance to a wild part of {wild.sum()} points"
-                return [self.warning(OutlierWarning, cause, fix, other)]
-        return []
+        if self.fitted.preparation.clip is not None:
+            return []
+        by_side = [
+            [found for _, series in correlation.sample if (found := find_outliers(series[side].x))]
+            for side in range(len(correlation.sides))
+        ]
+        single = [
+            (name, one) for name, found in zip("xy", by_side, strict=False) for one in found if not one.come_in_runs
+        ]
+        fix = {"clip": ADVISED_CLIP}
+        if not single or (other := self.moved_by(fix)) is None:
+            return []
+        name, worst = max(single, key=lambda item: item[1].variance_fraction)
+        cause = f"{name} owes {worst.variance_fraction:.0%} of its variance to {worst.n_points} outliers"
+        is_safe = all(one.is_clip_safe for found in by_side for one in found)
+        risk = "" if is_safe else "outliers on one side may be real events, such as floods, flares or eclipses"
+        return [self.warning(OutlierWarning, cause, fix, other.delay, risk)]
 
     def check_shared_cycle(self) -> tuple[Warnings, bool]:
-        """Check for a cycle that bears on the delay, and tell whether it is surely what has misplaced the peak."""
+        """Check for a cycle that bears on the delay, and tell whether it is surely what has placed the peak."""
         cycles, fix = find_shared_cycles(self.fitted, self.lags)
         if not cycles:
             return [], False
@@ -82,5 +110,10 @@ class DelaySensitivity(NamedTuple):
             return [SharedCycleWarning(f"{cause}, so the delay is known only up to whole cycles.")], False
         if (other := self.moved_by(fix)) is None:
             return [], False
-        is_sure = not math.isnan(other) and SURELY_A_CYCLE * cycles[0].period < self.fitted.correlation.span
-        return [self.warning(SharedCycleWarning, cause, fix, other)], is_sure
+        has_peak = not math.isnan(other.delay)
+        risk = "" if has_peak and other.is_significant() else "what is left could be noise"
+        note = " If that cycle is what you study, the delay as it stands is its phase lag, up to whole cycles."
+        is_sure = has_peak and SURELY_A_CYCLE * cycles[0].period < self.fitted.correlation.span
+        return [
+            self.warning(SharedCycleWarning, cause, fix, other.delay, risk, note * (not math.isnan(self.delay)))
+        ], is_sure

@@ -1,5 +1,6 @@
 """CorrelationEstimator and its two subclasses."""
 
+import inspect
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, Self, cast
@@ -23,7 +24,9 @@ from .._utils.statistics import median
 from .._utils.types import Complexes, Floats, UserData
 from .base import BaseCorrelationEstimator
 from .fitted import Fitted, read_fitted
-from .score import check_held_out_groups, prepare_held_out, score_pairs
+from .score import check_held_out_groups, check_score, prepare_held_out, score_pairs
+
+RECOMMENDED: dict[str, Any] = {"normalization": "pearson", "kernel": "auto", "same_time_pairs": "auto"}
 
 
 @public
@@ -173,8 +176,7 @@ class CorrelationEstimator(BaseCorrelationEstimator):
         >>> acf.kernel_, acf.bin_width_
         ('rectangle', 0.5)
         """
-        chosen: dict[str, Any] = {"normalization": "pearson", "kernel": "auto", "same_time_pairs": "auto"}
-        return cls(**chosen | params)
+        return cls(**RECOMMENDED | params)
 
     def _read_method(self, unit: str, longest_lag: float | None) -> Callable[[list[Series]], Correlation]:
         return partial(_correlate, self, unit, longest_lag)
@@ -234,7 +236,7 @@ class CorrelationEstimator(BaseCorrelationEstimator):
         This is minus the mean squared difference between those products and the variance-normalised curve without
         same-time pairs, taken as 0 where it has no pairs. The pairs are those at different times within `max_lag`,
         or else within a quarter of the held-out span, thinned evenly to 50,000. They do not depend on `bin_width`.
-        With no such pair the score is 0.
+        With no such pair the score is NaN, with a warning, which a search ranks last.
 
         Parameters
         ----------
@@ -252,8 +254,21 @@ class CorrelationEstimator(BaseCorrelationEstimator):
         if len(numbers) != len(problem.series):
             raise ValueError(f"score got {len(numbers)} series, but fit got {len(problem.series)}.")
         pairs = list(zip(numbers, problem.series, strict=True))
-        issue(reader.warnings() + [warning for pair in pairs for warning in check_held_out_groups(*pair)][:1])
-        return score_pairs(problem, [prepare_held_out(*pair, fitted.preparation) for pair in pairs])
+        score = score_pairs(problem, [prepare_held_out(*pair, fitted.preparation) for pair in pairs])
+        of_groups = [warning for pair in pairs for warning in check_held_out_groups(*pair)]
+        issue(reader.warnings() + of_groups[:1] + check_score(score, problem.settings.max_lag))
+        return score
+
+
+def _show_parameters(method: Any) -> None:
+    """Give `recommended` the parameters of the constructor, with its own defaults, for help() and tab completion."""
+    cls, params = inspect.signature(method.__func__).parameters.values()
+    shown = inspect.signature(method.__self__).parameters.values()
+    keywords = [one.replace(default=RECOMMENDED.get(one.name, one.default)) for one in shown]
+    method.__func__.__signature__ = inspect.Signature([cls, *keywords, params])
+
+
+_show_parameters(CorrelationEstimator.recommended)
 
 
 @public

@@ -140,8 +140,8 @@ def correlation_matrix(
     estimator : CorrelationEstimator
         It holds the settings, and is not fitted. Its ``bin_width="auto"`` is the median of the curves' own.
     curves : collection of curves
-        In any form that `CorrelationFeatures` takes. Pass ``table.T`` if each column of a table is a curve. An unusable
-        curve gets NaN, and is named in one warning.
+        In any form that `CorrelationFeatures` takes. A wide table will do too, with one column or index of times
+        and one column for each station. An unusable curve gets NaN, and is named in one warning.
     lags : array-like of shape (n_lags,), optional
         By default, those that ``correlogram()`` would take for two curves of the median span.
     n_jobs : int or None, default=None

@@ -78,7 +78,8 @@ class PooledCorrelationEstimator(MetaEstimatorMixin, QueriedEstimator):
         Parameters
         ----------
         curves : collection of curves
-            One for each object, in any form that `CorrelationFeatures` takes, such as ``table.groupby("subject")``.
+            One for each object, in any form that `CorrelationFeatures` takes, such as ``table.groupby("subject")``;
+            or a wide table, with one column or index of times and one column for each station.
         others : collection of curves, optional
             The second series of each object, for a cross-correlation. If both collections have ids, they are paired
             by id, and otherwise by position.

@@ -10,7 +10,7 @@ from .._prepare.series import Series
 from .._utils.messages import Warnings
 from .._utils.statistics import robust_deviation
 from .._utils.types import Floats, Integers
-from ..exceptions import ReadingWarning
+from ..exceptions import ReadingWarning, UnreliableWarning
 
 MAX_PAIRS = 50_000
 FEWEST_TO_PREPARE = 20  # A smaller fold cannot tell its outliers.
@@ -56,19 +56,28 @@ def prepare_held_out(points: Points, trained: Series, preparation: Preparation) 
 
 
 def score_pairs(problem: Problem, held_out: list[Points]) -> float:
-    """Return minus the mean squared difference, or 0 if the held-out points form no pair."""
+    """Return minus the mean squared difference, or NaN if the held-out points form no pair."""
     first, second = held_out[0], held_out[-1]
     if not len(first.t) or not len(second.t):
-        return 0.0
+        return np.nan
     longest = problem.settings.max_lag
     if longest is None:
         longest = (max(first.t[-1], second.t[-1]) - min(first.t[0], second.t[0])) / 4
     i, j = held_out_pairs(first.t, second.t, longest, not problem.is_auto)
     if not len(i):
-        return 0.0
+        return np.nan
     gaps, places = np.unique(second.t[j] - first.t[i], return_inverse=True)
     plain = problem.with_same_time_pairs(False).replace(normalization="variance", max_lag=float(np.abs(gaps).max()))
     if plain.settings.method in ("realspace", "fft"):  # Any exact back end gives the same curve.
         plain = plain.replace(method="auto", N1=None)
     curve, _ = KernelCorrelation.fit(plain, len(gaps)).correlate(gaps)
     return -float(np.mean((first.x[i] * second.x[j] - np.nan_to_num(curve)[places]) ** 2))
+
+
+def check_score(score: float, max_lag: float | None) -> Warnings:
+    """Say why a score is NaN."""
+    within = "a quarter of their span" if max_lag is None else f"max_lag={max_lag:g}"
+    message = (
+        f"The held-out points have no pair within {within}, so the score is NaN. Raise max_lag, or use fewer folds."
+    )
+    return [UnreliableWarning(message)] if np.isnan(score) else []

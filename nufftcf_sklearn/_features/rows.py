@@ -1,5 +1,7 @@
 """The work of one joblib task: from a chunk of curves to their rows of features."""
 
+from collections.abc import Iterable, Mapping
+from itertools import groupby, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,18 +14,19 @@ from .._input.cleaning import check_time_resolution
 from .._input.collections import Collection
 from .._input.column_choice import ColumnNames
 from .._input.reader import CurveReader
-from .._models.spectrum import OVERSAMPLING, Spectrum
-from .._periods.search import Cadence
 from .._prepare.collection import prepare_curves
 from .._prepare.packed import PackedCurves
 from .._prepare.preparation import Preparation
-from .._prepare.series import Series, auto_bin_widths
+from .._prepare.series import Series, auto_bin_widths, make_series
 from .._utils.messages import Warnings
 from .._utils.types import Floats, Integers
 from .._utils.workers import stop_if_abandoned
 from ..exceptions import ReadingWarning
-from .cycle import CYCLE_NAMES, describe_cycle
-from .summaries import PERIOD_NAMES, SHAPE_NAMES, STEP_NAMES, describe_period, describe_shapes, describe_steps
+from .bands import join_bands, open_band_reader, read_labelled, split_bands
+from .period_columns import PeriodColumns, period_names
+from .statistics import COLOUR_NAMES, STATISTIC_NAMES, describe_colours, describe_values
+from .summaries import SHAPE_NAMES, STEP_NAMES, describe_shapes, describe_steps
+from .training import open_reader
 
 
 class Recipe(NamedTuple):
@@ -39,6 +42,8 @@ class Recipe(NamedTuple):
     columns: ColumnNames
     preparation: Preparation
     cycle: bool
+    bands: tuple[Any, ...] | None = None
+    statistics: bool = False
 
     def dump(self) -> dict[str, Any]:
         """Return the recipe as built-in types and arrays, for a pickle."""
@@ -54,44 +59,83 @@ class Recipe(NamedTuple):
         return cls(**fields | parts)
 
     @property
-    def names(self) -> list[str]:
+    def curve_names(self) -> list[str]:
+        """The columns that each band has for itself."""
         for digits in range(6, 18):
             lags = [f"acf_{lag + 0.0:.{digits}g}" for lag in self.lags]
             if len(set(lags)) == len(lags):
                 break
-        return [
-            *lags,
-            *(SHAPE_NAMES + STEP_NAMES) * self.summaries,
-            *PERIOD_NAMES * (self.min_period is not None),
-            *CYCLE_NAMES * self.cycle,
-        ]
+        return [*lags, *(SHAPE_NAMES + STEP_NAMES) * self.summaries, *STATISTIC_NAMES * self.statistics]
+
+    @property
+    def names(self) -> list[str]:
+        """All columns: those of each band, the colours, and those of the period."""
+        names = self.curve_names
+        if self.bands is not None:
+            names = [f"{band}_{name}" for band in self.bands for name in names]
+            names += [f"{a}_{b}_{name}" for a, b in pairwise(self.bands) for name in COLOUR_NAMES * self.statistics]
+        return names + period_names(self.min_period, self.cycle)
 
 
-def compute_rows(recipe: Recipe, skips_unusable: bool, chunk: Collection) -> tuple[Floats, CurveReader]:
-    """Return the rows of a chunk of curves, with NaN for an unusable one, and the reader with its notes on them."""
-    reader = CurveReader(
-        recipe.columns, recipe.time_unit, 1, chunk.ids, skips_unusable=skips_unusable, shares_axis=False
-    )
-    indices, curves, details = prepare_curves(
-        reader, reader.choose_columns(chunk.curves, follows_headers=False), recipe.preparation
-    )
+def compute_rows(
+    recipe: Recipe, period_columns: PeriodColumns, skips_unusable: bool, chunk: Collection
+) -> tuple[Floats, list[CurveReader]]:
+    """Return the rows of a chunk of objects, in the shape (n_objects, n_features), with NaN for what does not exist.
+
+    With them come the readers, which have noted what is wrong: that of the objects, and any of their single bands.
+    """
+    n_objects = len(chunk.curves)
+    reader = open_reader(chunk, recipe.columns, recipe.time_unit, recipe.bands is not None, skips_unusable)
+    whole_curves: Iterable[tuple[int, Any]]
+    if recipe.bands is None:
+        readers = [reader]
+        rows, indices, curves = _curve_columns(
+            reader, reader.choose_columns(chunk.curves, follows_headers=False), recipe
+        )
+        whole_curves = zip(indices.tolist(), curves, strict=True)
+    else:
+        n_bands = len(recipe.bands)
+        readers = [reader, open_band_reader(reader, recipe.bands)]
+        single = split_bands(read_labelled(reader, chunk.curves), recipe.bands)
+        rows, indices, _ = _curve_columns(readers[1], single, recipe)
+        by_band = rows.reshape(n_objects, n_bands, rows.shape[1])
+        rows = rows.reshape(n_objects, n_bands * rows.shape[1])
+        if recipe.statistics:
+            rows = np.hstack([rows, describe_colours(by_band[..., -len(STATISTIC_NAMES) :])])
+        usable = groupby(sorted(indices.tolist()), key=lambda index: index // n_bands)
+        whole_curves = ((index, [single[number] for number in numbers]) for index, numbers in usable)
+    periods = np.full((n_objects, len(period_names(recipe.min_period, recipe.cycle))), np.nan)
+    for index, curve in whole_curves if periods.size else ():
+        stop_if_abandoned()
+        with reader.about(index):
+            try:
+                series = curve if isinstance(curve, Series) else join_bands(curve, recipe.preparation)
+                periods[index] = period_columns(series)
+            except DataFault as fault:
+                reader.note(index, [ReadingWarning(f"Its period columns get fill_value. {fault}")])
+    return np.hstack([rows, periods]), readers
+
+
+def _curve_columns(
+    reader: CurveReader, chosen: Mapping[int, Any], recipe: Recipe
+) -> tuple[Floats, Integers, PackedCurves]:
+    """Return the columns of `recipe.curve_names` for all curves; and the indices and series of the usable ones."""
+    indices, curves, details = prepare_curves(reader, chosen, recipe.preparation)
+    n_clean = len(curves) - len(details)  # These come first, and had nothing to remove or to warn of.
     widths = auto_bin_widths(curves) if recipe.bin_width is None else np.full(len(curves), recipe.bin_width)
     finest = widths + recipe.relative_width * np.abs(recipe.lags).min()
-    for (index, (points, _)), width in zip(details.items(), finest[len(curves) - len(details) :], strict=True):
+    for (index, (points, _)), width in zip(details.items(), finest[n_clean:], strict=True):
         reader.note(index, check_time_resolution(points.storage_step, width, recipe.time_unit))
     columns = [_correlations(curves, widths, recipe, indices, reader)]
     if recipe.summaries:
         columns += [describe_shapes(recipe.lags, columns[0]), describe_steps(curves)]
-    n_period_columns = len(PERIOD_NAMES) * (recipe.min_period is not None) + len(CYCLE_NAMES) * recipe.cycle
-    periods = np.full((len(curves), n_period_columns), np.nan)
-    for index, series, row in zip(indices.tolist(), curves if n_period_columns else (), periods, strict=False):
-        stop_if_abandoned()
-        with reader.about(index):
-            reader.note(index, _describe_periods(series, recipe, row))
-    found = np.hstack([*columns, periods])
-    rows = np.full((len(chunk.curves), found.shape[1]), np.nan)
+    if recipe.statistics:
+        as_measured = PackedCurves.of([make_series(points) for points, _ in details.values()])
+        columns.append(np.vstack([describe_values(curves[:n_clean]), describe_values(as_measured)]))
+    found = np.hstack(columns)
+    rows = np.full((reader.n_objects, found.shape[1]), np.nan)
     rows[indices] = found
-    return rows, reader
+    return rows, indices, curves
 
 
 def _correlations(
@@ -111,15 +155,14 @@ def _correlations(
     return rows
 
 
-def _describe_periods(series: Series, recipe: Recipe, row: Floats) -> Warnings:
-    """Fill in both kinds of period columns, which share one periodogram."""
-    try:
-        highest = 1 / (recipe.min_period or Cadence.of(series.t).shortest_period)
-        spectrum = Spectrum.up_to(series.t, series.x, highest)
-        if recipe.min_period:
-            row[: len(PERIOD_NAMES)] = describe_period(series, spectrum)
-        if recipe.cycle and len(spectrum.power) > OVERSAMPLING:
-            row[-len(CYCLE_NAMES) :] = describe_cycle(series, spectrum, highest)
-    except DataFault as fault:
-        return [ReadingWarning(f"Its period columns get fill_value. {fault}")]
-    return []
+def warnings_of_chunks(recipe: Recipe, collection: Collection, chunks: list[list[CurveReader]]) -> Warnings:
+    """Return the warnings of a whole collection, given the readers that `compute_rows` has returned for each chunk."""
+    readers = [open_reader(collection, recipe.columns, recipe.time_unit, recipe.bands is not None)]
+    if recipe.bands is not None:
+        readers.append(open_band_reader(readers[0], recipe.bands))
+    for reader, of_chunks in zip(readers, zip(*chunks, strict=True), strict=True):
+        start = 0
+        for of_chunk in of_chunks:
+            reader.absorb(of_chunk, start)
+            start += of_chunk.n_objects
+    return [warning for reader in readers for warning in reader.warnings("got fill_value")]

@@ -1,6 +1,5 @@
 """CorrelationFeatures."""
 
-import math
 from functools import partial
 from numbers import Real
 from typing import Any, Self
@@ -14,27 +13,38 @@ from .._correlation.widening import RELATIVE_WIDTH
 from .._estimators import pickles
 from .._estimators.kernel import read_shared_settings
 from .._input import parameters as read
-from .._input.collections import Collection, list_curves, rereadable, rows_as_curves
-from .._input.column_choice import ColumnNames, read_column_names
-from .._input.points import Points
-from .._input.reader import CurveReader
+from .._input.arrays import is_instance
+from .._input.collections import Collection, index_of_ids, list_curves, rereadable, rows_as_curves
+from .._input.column_choice import read_column_names
 from .._prepare.preparation import Preparation
 from .._utils.messages import issue
 from .._utils.pickling import public
-from .._utils.types import Floats, UserData
-from .._utils.workers import chunk_size, in_chunks
-from .rows import Recipe, compute_rows
+from .._utils.types import UserData
+from .._utils.workers import announce_long_call, chunk_size, in_chunks
+from .period_columns import PeriodColumns
+from .rows import Recipe, compute_rows, warnings_of_chunks
+from .training import BASE_WIDTH, learn_bands, learn_lags, learn_unit, sample_times
 
 MOST_CURVES_PER_CHUNK = 512
-RATIO = 1 + 2 * RELATIVE_WIDTH  # Neighbouring lags are two widths apart.
-BASE_WIDTH = 0.2  # Of the shortest lag. The first lags are the thinnest, and need more than their relative width.
-MOST_LAGS, MOST_CURVES = 64, 1000
-# The shortest lag is the step under which a typical curve has this share of its steps.
-SHORT_STEPS = 0.05
+# Rough costs for a survey curve of about a hundred points, which only decide whether to say that a call will take long.
+SECONDS_PER_CURVE, SECONDS_PER_TABLE, SECONDS_PER_PERIODOGRAM, SECONDS_PER_CYCLE = 1e-4, 5e-4, 1e-3, 4e-3
+
+
+class _InOutputContainer(TransformerMixin, BaseEstimator):
+    """scikit-learn wraps each `transform` so that it returns the container which `set_output` has chosen.
+
+    This one returns its rows as they are, so that a subclass gets that container and can give it an index.
+    """
+
+    def transform(self, X: UserData) -> Any:
+        return X
+
+    def get_feature_names_out(self, input_features: UserData = None) -> np.ndarray:
+        raise NotImplementedError
 
 
 @public
-class CorrelationFeatures(TransformerMixin, BaseEstimator):
+class CorrelationFeatures(_InOutputContainer):
     """Turn each light curve of a collection into a row of autocorrelation features.
 
     The kernel width at a lag is ``bin_width + relative_width * abs(lag)``. Once fitted, a row depends on its own
@@ -89,6 +99,18 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
     columns : dict or None, default=None
         For tables: the names of any of the "time", "value", "error" and "group" columns. The rest are found by their
         usual names, and ``"error": None`` ignores errors.
+    bands : list, "all" or None, default=None
+        Give each of these bands the columns that it would get alone, as ``<band>_<name>``. "all" takes the labels of
+        the training curves, sorted. The labels are those of the "group" column, or else of a column with a name such
+        as "band" or "filter". A band that an object lacks gets `fill_value`, without a warning. The period and cycle
+        columns stand once, and come from all these bands together.
+    statistics : bool, default=False
+        Add the distribution of the values, in their own units and before any removal: `mean`, `std`, `skew`,
+        `kurtosis`, `median`, `range_90`, `range_50`, `mean_offset` and `reduced_chi2`. With `bands`, each band and the
+        next also get ``<a>_<b>_mean_difference`` and ``<a>_<b>_std_ratio``.
+    memory : str, path, joblib.Memory or None, default=None
+        A folder in which the period and cycle columns of each curve are kept. They do not depend on the lags, the
+        width or the kernel, so a search over those finds each period once.
 
     Attributes
     ----------
@@ -96,6 +118,7 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
     bin_width_ : float or None
         None if each curve gets its own.
     relative_width_ : float
+    bands_ : list or None
     time_unit_ : str
     n_features_in_, feature_names_in_
         Only after a fit on evenly sampled rows.
@@ -132,6 +155,9 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
         season: UserData = None,
         clip: float | None = None,
         cycle: bool = False,
+        bands: Any = None,
+        statistics: bool = False,
+        memory: Any = None,
     ) -> None:
         self.lags = lags
         self.bin_width = bin_width
@@ -152,16 +178,20 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
         self.season = season
         self.clip = clip
         self.cycle = cycle
+        self.bands = bands
+        self.statistics = statistics
+        self.memory = memory
 
     def fit(self, X: UserData, y: UserData = None) -> Self:
-        """Check the parameters and, for ``lags="auto"``, learn the lags.
+        """Check the parameters and learn what is "auto" or "all": the lags and the bands.
 
         Parameters
         ----------
         X : collection of curves
             A list, dict, groupby or other sequence of anything that ``CorrelationEstimator.fit(curve)`` takes; a table
-            with one row for each object and list-valued columns; a frame whose columns are dates; a NaN-padded array
-            of shape (curves, points, 2|3); or a 2-D array of rows sampled once for each `time_unit`.
+            with one row for each object and list-valued or nested columns, such as ``group_curves(..., as_frame=True)``
+            returns; a frame whose columns are dates; a NaN-padded array of shape (curves, points, 2|3); or a 2-D array
+            of rows sampled once for each `time_unit`. Cross-validation can split all but a dict and a groupby.
         y : ignored
 
         Returns
@@ -173,36 +203,56 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
         learned = isinstance(self.lags, str)
         if learned and self.lags != "auto":
             raise ValueError(f"lags must be 'auto' or a list of lags; got {self.lags!r}.")
-        collection = list_curves(X, columns)
-        sample, reader = read_sample(collection or rows_as_curves(X, estimator=self), columns, self.time_unit, learned)
-        unit = reader.unit
+        listed = list_curves(X, columns)
+        collection = listed or rows_as_curves(X, estimator=self)
+        unit = learn_unit(collection, columns, self.time_unit, self.bands is not None)
+        bands = None if self.bands is None else learn_bands(collection, columns, unit, self.bands)
         width = read.read_bin_width(self.bin_width, unit)
         summaries = read.read_flag(self.summaries, "summaries")
         min_period = read.read_optional_span(self.min_period, "min_period", unit)
         preparation = Preparation.read(self, unit)
         cycle = read.read_flag(self.cycle, "cycle")
+        statistics = read.read_flag(self.statistics, "statistics")
         relative = RELATIVE_WIDTH * learned if self.relative_width is None else self.relative_width
         relative = read.read_non_negative(relative, "relative_width")
         self._read_run_options()
         if learned:
-            lags = learn_lags([points.t for points in sample])
+            lags = learn_lags(sample_times(collection, columns, unit, bands))
             width = width or BASE_WIDTH * float(lags[0])
         elif len(np.unique(lags := read.read_lag_list(self.lags, unit))) < len(lags):
             raise ValueError("lags holds a lag twice, which would give two columns one name.")
         for name in ("n_features_in_", "feature_names_in_"):
             self.__dict__.pop(name, None)
-        if collection is None:
+        if listed is None:
             validate_data(self, X, skip_check_array=True)
-        self._adopt(Recipe(settings, lags, width, relative, summaries, min_period, unit, columns, preparation, cycle))
+        self._adopt(
+            Recipe(
+                settings,
+                lags,
+                width,
+                relative,
+                summaries,
+                min_period,
+                unit,
+                columns,
+                preparation,
+                cycle,
+                bands,
+                statistics,
+            )
+        )
         return self
 
-    def fit_transform(self, X: UserData, y: UserData = None) -> Floats:
+    def fit_transform(self, X: UserData, y: UserData = None) -> Any:
         """Return ``fit(X).transform(X)``."""
         X = rereadable(X)
         return self.fit(X).transform(X)
 
-    def transform(self, X: UserData) -> Floats:
-        """Return an array of shape (n_curves, n_features), for a collection in any form that `fit` takes."""
+    def transform(self, X: UserData) -> Any:
+        """Return an array of shape (n_curves, n_features), for a collection in any form that `fit` takes.
+
+        With ``set_output(transform="pandas")``, the index holds the ids of the collection.
+        """
         check_is_fitted(self)
         fill_value, stop_at_fault, n_jobs, progress = self._read_run_options()
         recipe = self._recipe
@@ -210,20 +260,23 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
             collection = rows_as_curves(X, least=1, estimator=self)
             if hasattr(self, "n_features_in_"):
                 validate_data(self, X, skip_check_array=True, reset=False)
-        curves, ids = collection.curves, collection.ids
-        size = min(MOST_CURVES_PER_CHUNK, chunk_size(len(curves), n_jobs))
-        starts = range(0, len(curves) or 1, size)
-        chunks = [Collection(curves[start : start + size], ids[start : start + size]) for start in starts]
-        work = partial(compute_rows, recipe, not stop_at_fault)
+        n_curves = len(collection.curves)
+        size = min(MOST_CURVES_PER_CHUNK, chunk_size(n_curves, n_jobs))
+        _announce_long_call(recipe, collection, n_jobs, progress)
+        starts = range(0, n_curves or 1, size)
+        chunks = [collection[start : start + size] for start in starts]
+        work = partial(
+            compute_rows, recipe, PeriodColumns(recipe.min_period, recipe.cycle, self.memory), not stop_at_fault
+        )
         sizes = [len(chunk.curves) for chunk in chunks]
         results = in_chunks(work, chunks, sizes, n_jobs=n_jobs, progress=progress, unit="curve")
-        reader = CurveReader(recipe.columns, recipe.time_unit, 1, ids)
-        for start, (_, of_chunk) in zip(starts, results, strict=True):
-            reader.absorb(of_chunk, start)
-        issue([*collection.warnings, *reader.warnings("got fill_value")])
+        issue([*collection.warnings, *warnings_of_chunks(recipe, collection, [readers for _, readers in results])])
         rows = np.vstack([rows for rows, _ in results])
         rows[np.isnan(rows)] = fill_value
-        return rows
+        table = super().transform(rows)
+        if is_instance(table, "pandas", "DataFrame") and collection.keys is not None:
+            table.index = index_of_ids(X, collection.keys)
+        return table
 
     def get_feature_names_out(self, input_features: UserData = None) -> np.ndarray:
         """Return the names of the columns: `acf_<lag>`, then the summaries. They do not depend on the input's."""
@@ -249,6 +302,7 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
         self.bin_width_ = recipe.bin_width
         self.relative_width_ = recipe.relative_width
         self.time_unit_ = recipe.time_unit
+        self.bands_ = None if recipe.bands is None else list(recipe.bands)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -256,7 +310,9 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
         return tags
 
     def __getstate__(self) -> dict[str, Any]:
-        stored = pickles.dump_attributes(self, ("_recipe", "lags_", "bin_width_", "relative_width_", "time_unit_"))
+        stored = pickles.dump_attributes(
+            self, ("_recipe", "lags_", "bin_width_", "relative_width_", "time_unit_", "bands_")
+        )
         if hasattr(self, "_recipe"):
             stored["fitted"] = self._recipe.dump()
         return stored
@@ -267,28 +323,12 @@ class CorrelationFeatures(TransformerMixin, BaseEstimator):
             self._adopt(Recipe.load(fitted))
 
 
-def read_sample(
-    collection: Collection, columns: ColumnNames, time_unit: str, needs_points: bool
-) -> tuple[list[Points], CurveReader]:
-    """Read up to about MOST_CURVES evenly spaced curves, for the unit in their headers and, if needed, their points.
-
-    `transform` reads all curves, and gives their warnings.
-    """
-    for stride in (len(collection.curves) // MOST_CURVES + 1, 1):
-        reader = CurveReader(columns, time_unit, 1, collection.ids[::stride], skips_unusable=True, shares_axis=False)
-        chosen = reader.choose_columns(collection.curves[::stride])
-        points = list(reader.convert(chosen).values()) if needs_points else []
-        if points or not needs_points:
-            return points, reader
-    raise ValueError(f"lags='auto' needs at least one usable curve. {reader.quoted_faults or 'X is empty.'}")
-
-
-def learn_lags(times: list[Floats]) -> Floats:
-    """Return lags from the short steps of the median curve to half of its span, given the sorted times of each."""
-    scales = []
-    for t in map(np.unique, times):
-        scales.append((np.sort(np.diff(t))[int(SHORT_STEPS * (len(t) - 1))], (t[-1] - t[0]) / 2))
-    shortest, longest = np.median(scales, axis=0)
-    count = int(np.clip(1 + math.log(longest / shortest, RATIO), 1, MOST_LAGS))
-    lags = max(shortest, longest / RATIO**MOST_LAGS) * RATIO ** np.arange(count)
-    return np.array([float(f"{lag:.3g}") for lag in lags])  # They name the columns.
+def _announce_long_call(recipe: Recipe, collection: Collection, n_jobs: int | None, progress: bool) -> None:
+    n_curves = len(collection.curves)
+    of_reading = SECONDS_PER_TABLE * (n_curves > 0 and type(collection.curves[0]) is not tuple)
+    of_periods = SECONDS_PER_CYCLE if recipe.cycle else SECONDS_PER_PERIODOGRAM * (recipe.min_period is not None)
+    seconds = n_curves * (
+        of_reading + of_periods + SECONDS_PER_CURVE * (1 if recipe.bands is None else len(recipe.bands))
+    )
+    advice = "a longer min_period, memory= for repeated calls" if of_periods else "fewer lags"
+    announce_long_call(seconds, n_jobs, progress, f"Describing {n_curves:,} curves", advice)

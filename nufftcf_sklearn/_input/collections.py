@@ -1,27 +1,45 @@
 """Many curves, in whatever container, as a list of things that fit(curve) takes."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from sklearn.utils import check_array
 
 from .._utils.types import UserData
 from ..exceptions import CorrelationWarning, ReadingWarning
-from .arrays import DataFault, as_array, is_instance, is_missing, refuse_foreign_series
-from .contents import holds_dates
+from .arrays import DataFault, as_array, is_instance, is_missing, read_labels, refuse_foreign_series
+from .contents import holds_dates, holds_spelled_dates, holds_text
 from .curves import Table, as_table, is_whole_curve, time_dimension, time_index
-from .names import DOUBTFUL_TIME_NAMES, TIME_NAMES, names_a_time, qualifiers
+from .names import (
+    DOUBTFUL_TIME_NAMES,
+    TIME_NAMES,
+    key_of,
+    label_kind,
+    names_a_flag,
+    names_a_time,
+    names_an_error,
+    qualifiers,
+)
+from .nested import holds_records, unnest
 
 
-class Collection(NamedTuple):
+@dataclass(frozen=True)
+class Collection:
+    """The curves of many objects, each still as the user holds it."""
+
     curves: list[UserData]
     keys: Sequence[Any] | None = None  # The ids of the curves, if the container has any.
     warnings: tuple[CorrelationWarning, ...] = ()
 
     @property
     def ids(self) -> Sequence[Any]:
+        """What messages call the curves: their keys, or else their positions."""
         return range(len(self.curves)) if self.keys is None else self.keys
+
+    def __getitem__(self, chosen: slice) -> "Collection":
+        return Collection(self.curves[chosen], self.ids[chosen])
 
 
 def list_curves(X: UserData, given: Mapping[str, Any]) -> Collection | None:
@@ -36,7 +54,7 @@ def list_curves(X: UserData, given: Mapping[str, Any]) -> Collection | None:
             return collection
     if isinstance(X, Mapping) and _is_dict_of_curves(X, given):
         return Collection(list(X.values()), list(X))
-    if (table := as_table(X)) is not None:
+    if (table := as_table({"": X} if holds_records(X) else X)) is not None:
         curves = _from_table(table, given)
     elif isinstance(X, np.ndarray) or is_instance(X, "pandas", "Series") or is_instance(X, "polars", "Series"):
         curves = _from_array(X if isinstance(X, np.ndarray) else as_array(X, "X")[0])
@@ -139,8 +157,8 @@ def _from_sequence(X: UserData) -> list[UserData] | None:
 
 
 def _from_table(table: Table, given: Mapping[str, Any]) -> list[UserData] | None:
-    """Take a table with one row for each object, whose cells hold lists or whole curves."""
-    columns = {name: column for name, column in table.columns.items() if name not in table.index_names}
+    """Take a table with one row for each object, whose cells hold lists, lists of records or whole curves."""
+    columns = unnest({name: column for name, column in table.columns.items() if name not in table.index_names}, given)
     cells = {name: as_array(column, str(name))[0] for name, column in columns.items()}
     nested = {
         name: cell for name, cell in cells.items() if cell.ndim > 1 or (cell.dtype == object and not _is_number(cell))
@@ -158,6 +176,54 @@ def _from_table(table: Table, given: Mapping[str, Any]) -> list[UserData] | None
     return [Table(dict(zip(nested, row, strict=True)), (), whole) for row in zip(*rows, strict=True)]
 
 
+def list_stations(X: UserData, given: Mapping[str, Any]) -> Collection | None:
+    """Take a wide table, which has one column or index of times and one column for each station; else return None."""
+    if set(given) - {"time"} or is_instance(X, "xarray", "Dataset") or (table := as_table(X)) is None:
+        return None
+    columns = table.columns
+    if isinstance(X, Mapping) and any(
+        isinstance(column, (tuple, Mapping)) or np.ndim(column) != 1 for column in columns.values()
+    ):
+        return None
+    times = [name for name in columns if _states_time(name, columns[name])] if not given else [given["time"]]
+    stations = [name for name in columns if name not in times and name not in table.index_names]
+    if len(times) != 1 or times[0] not in columns or len(stations) < 2 or set(table.index_names) - set(times):
+        return None
+    if not all(_is_station(name, columns) for name in stations):
+        return None
+    stamps, _ = read_labels(columns[times[0]], str(times[0]))
+    if (np.bincount(stamps[stamps >= 0]) > 1).any():  # A long table.
+        return None
+    return Collection([Table({times[0]: columns[times[0]], "value": columns[name]}) for name in stations], stations)
+
+
+def _states_time(name: Any, column: UserData) -> bool:
+    return key_of(name) in TIME_NAMES or key_of(name) == "age" or holds_dates(column) or holds_spelled_dates(column)
+
+
+def _is_station(name: Any, columns: Mapping[Any, UserData]) -> bool:
+    """Tell a column of measurements from one of ids, errors, flags, text or lists."""
+    array = as_array(columns[name], str(name))[0]
+    is_numeric = array.ndim == 1 and (array.dtype != object or _is_number(array)) and not holds_text(columns[name])
+    return is_numeric and not (names_an_error(name, columns) or label_kind(name) or names_a_flag(name))
+
+
+def index_of_ids(X: UserData, ids: Sequence[Any]) -> Any:
+    """Return the ids of a collection as a pandas index, under the names that the collection has for them."""
+    import pandas
+
+    if is_instance(X, "pandas", "DataFrame", "Series"):
+        return X.index
+    index = pandas.Index(ids)
+    names = getattr(X, "keys", None) if _is_groupby(X) else None
+    names = names if isinstance(names, list) else [names]
+    return (
+        index.set_names(names)
+        if len(names) == index.nlevels and all(isinstance(name, str) for name in names)
+        else index
+    )
+
+
 def _refuse_observations(table: Table, given: Mapping[str, Any]) -> None:
     """Raise for a table whose rows are moments in time, which would otherwise each be read as a curve."""
     # Numbered names, such as t_1 and t_2, are the columns of a matrix.
@@ -165,9 +231,9 @@ def _refuse_observations(table: Table, given: Mapping[str, Any]) -> None:
     is_named = any(map(names_a_time, table.columns)) or sum(stem is not None for stem in stems) == 1
     if given or is_named or any(map(holds_dates, table.columns.values())):
         raise ValueError(
-            "X has one row for each observation, but must have one for each object: pass "
-            "group_curves(table, id=...)[0] or table.groupby(...) for a long table, [table] for a single curve, "
-            "or table.T if each column is a curve."
+            "X has one row for each observation, but must have one for each object. For a long table, pass "
+            "group_curves(table, id=..., as_frame=True)[0], which cross-validation can split; for a single curve, "
+            "[table]. If each column is a curve, pass [table.set_index(time)[name] for name in names]."
         )
 
 

@@ -21,6 +21,7 @@ from .row_checks import band_column, check_rows
 from .units import unit_of
 
 DEFAULT_UNIT = "D"
+GROUP_COLUMN = "zero_point_group"  # What `group_curves(as_frame=True)` calls groups that are no bands.
 FAULTS_QUOTED = 3  # Enough to show the kinds of fault in a survey, in a message that can still be read.
 
 Choice = tuple[ColumnNames, Warnings]  # The columns that were chosen in a table, and the warnings of that choice.
@@ -108,7 +109,11 @@ class CurveReader:
 
     def _with_bands(self, given: ColumnNames, container: Table | Curve) -> ColumnNames:
         """Return the user's columns, with the column of bands as the group if that is wanted."""
-        if not self.finds_bands or "group" in given or not isinstance(container, Table):
+        if "group" in given or not isinstance(container, Table):
+            return given
+        if GROUP_COLUMN in container.columns:
+            return given | {"group": GROUP_COLUMN}
+        if not self.finds_bands:
             return given
         band = band_column(container.whole or container)
         return given if band is None or band in given.values() else given | {"group": band}

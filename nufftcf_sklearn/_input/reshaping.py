@@ -8,10 +8,12 @@ from .._utils.messages import Warnings, issue
 from .._utils.types import Floats, Integers, UserData
 from .arguments import read_arguments
 from .arrays import read_labels
-from .cleaning import check_lengths, check_time_resolution
+from .cleaning import check_lengths, check_time_resolution, drop_missing_and_sort
 from .curves import Table, as_table
+from .names import TIME_NAMES, VALUE_NAMES, key_of, label_kind, unit_in_header
+from .parameters import read_flag
 from .points import Points
-from .reader import CurveReader
+from .reader import GROUP_COLUMN, CurveReader
 from .times import median_step
 
 
@@ -24,7 +26,8 @@ def group_curves(
     error: Any = None,
     time_unit: str = "D",
     group: Any = None,
-) -> tuple[list[tuple[Any, ...]], np.ndarray]:
+    as_frame: bool = False,
+) -> tuple[Any, np.ndarray]:
     """Turn a long table, with one row for each observation, into one curve for each object.
 
     Parameters
@@ -39,11 +42,15 @@ def group_curves(
         The unit of the numbers that dates become. Give the estimator the same one. Dates count from 1970, so the
         curves of two tables can be correlated with each other.
     group : str, optional
-        A column of labels, such as bands or telescopes. Each gets its own zero point within each curve.
+        A column of labels, such as bands or telescopes. Each gets its own zero point within each curve, or its
+        own columns with ``CorrelationFeatures(bands=...)``.
+    as_frame : bool, default=False
+        Return the curves as a pandas DataFrame with one row for each object, indexed by id, whose cells are arrays.
+        It can be joined with labels and metadata, and cross-validation can split it.
 
     Returns
     -------
-    curves : list of (t, x) or (t, x, err)
+    curves : list of (t, x) or (t, x, err), or DataFrame
         With `group`, each is (t, x, err, labels), where err may be None. The estimators take these as they are.
     ids : ndarray of shape (n_curves,)
         Sorted, and in the order of `curves`. From several columns, each id is a tuple.
@@ -77,7 +84,28 @@ def group_curves(
     order = np.argsort(curve_of_row, kind="stable")
     ends = np.cumsum(counts)[: len(ids)]
     parts = ([None] * len(ids) if column is None else np.split(column[order], ends)[:-1] for column in columns)
-    return list(zip(*parts, strict=True)), ids
+    if not read_flag(as_frame, "as_frame"):
+        return list(zip(*parts, strict=True)), ids
+    import pandas
+
+    names = _frame_names(points, reader.unit)
+    cells = {name: np.fromiter(part, object, len(ids)) for name, part in zip(names, parts, strict=False) if name}
+    index = pandas.Index(ids.tolist())
+    return pandas.DataFrame(cells, index.set_names(id_names) if index.nlevels == len(id_names) else index), ids
+
+
+def _frame_names(points: Points, unit: str) -> list[Any]:
+    """Return the names of the time, value, error and group: the table's own, where the reader will know them again."""
+    time, value, error, group = ((points.columns or {}).get(role) for role in ("time", "value", "error", "group"))
+    if not (isinstance(time, str) and key_of(time) in TIME_NAMES and (unit_in_header(time) or "D") == unit):
+        time = "time" if unit == "D" else f"time [{unit}]"
+    if key_of(value) not in VALUE_NAMES:
+        value = "value"
+    if points.err is None:
+        error = None
+    elif key_of(error) not in {prefix + word for prefix in ("", key_of(value)) for word in ("err", "error")}:
+        error = "error"
+    return [time, value, error, group if group is None or label_kind(group) == "bands" else GROUP_COLUMN]
 
 
 def _number_objects(table: Table, id_names: list[Any]) -> tuple[Integers, np.ndarray]:
@@ -98,22 +126,28 @@ def _number_objects(table: Table, id_names: list[Any]) -> tuple[Integers, np.nda
     return curve_of_row.ravel(), np.fromiter(ids, object, distinct.shape[1])
 
 
-def stack(t: UserData, x: UserData, s: UserData, y: UserData, *, time_unit: str = "D") -> tuple[Floats, Floats]:
+def stack(
+    t: UserData, x: UserData, s: UserData = None, y: UserData = None, *, time_unit: str = "D", columns: Any = None
+) -> tuple[Floats, Floats]:
     """Interleave two series, so that cross-validation can split them by time.
 
     Parameters
     ----------
     t, x, s, y : array-like
         Times and values of the two series, in any form that `CorrelationEstimator.fit` takes.
+        ``stack(curve, curve)`` takes two tables or Series, and leaves out the rows that `fit` would drop.
     time_unit : str, default="D"
         The unit of the numbers that dates become. Give the estimator the same one.
+    columns : dict or list of two, optional
+        For tables, as in `CorrelationEstimator`. Errors and groups are not passed on.
 
     Returns
     -------
     T : ndarray of shape (n, 2)
         Time and series id (0 or 1), in time order.
     values : ndarray of shape (n,)
-        No point is dropped, so ``stack(t, x_err, s, y_err)[1]`` is the matching ``x_err`` for ``fit(T, values)``.
+        Of four arrays no point is dropped, so ``stack(t, x_err, s, y_err)[1]`` is the matching ``x_err`` for
+        ``fit(T, values)``.
 
     Examples
     --------
@@ -121,9 +155,13 @@ def stack(t: UserData, x: UserData, s: UserData, y: UserData, *, time_unit: str 
     >>> T.tolist(), values.tolist()
     ([[0.0, 0.0], [1.0, 1.0], [2.0, 0.0]], [10.0, 20.0, 30.0])
     """
-    if s is None and y is None:
-        raise ValueError("stack needs two series, but s and y are None.")
-    (first, second), reader = read_arguments((t, x, s, y), time_unit, finish=check_lengths)
+    finish = drop_missing_and_sort if s is None else check_lengths
+    series, reader = read_arguments((t, x, s, y), time_unit, columns, finish=finish)
+    if len(series) < 2:
+        raise ValueError("stack needs two series, as in stack(t, x, s, y) or stack(curve, curve), but got one.")
+    if any(points.groups is not None for points in series):
+        raise ValueError("stack cannot pass groups on. Subtract the zero point of each group first.")
+    first, second = series
     issue(
         reader.warnings()
         + _check_resolution(first, first.t, reader.unit)

@@ -16,7 +16,7 @@ from .._prepare.terms import polynomial
 from .._utils.statistics import median, robust_deviation
 from .._utils.types import Floats, Integers, Mask
 from .least_squares import residual_sum_of_squares
-from .noise_fit import Observations, fit_red_noise, is_flaring, normal_scores
+from .noise_fit import Observations, fit_noise, fit_red_noise, is_flaring, normal_scores
 from .noise_process import Samples
 
 CAUSES = {"trend": "a trend", "steps": "steps in its level", "memory": "variation as slow as its record"}
@@ -85,6 +85,22 @@ def find_common_drift(sample: Sequence[tuple[float, Series]]) -> Drift | None:
         return None
     by_kind = {kind: sum(weight * drift.share for weight, drift in drifts if drift.kind == kind) for kind in CAUSES}
     return Drift(max(by_kind, key=by_kind.__getitem__), total, median(np.array([drift.length for _, drift in drifts])))
+
+
+def sinusoid_gain(series: Series, frequency: float) -> float:
+    """Return the log-likelihood that a sinusoid adds to a line and red noise of any timescale, which may be smooth.
+
+    The series is averaged into N_BINS bins, so this is for frequencies of up to a few tens of cycles in the record.
+    """
+    bins = _average(series)
+    samples = Samples.of_one(bins.t, relative=1 / (len(bins.t) * bins.weight))
+    line = polynomial(bins.t, 1).T
+    waves = np.cos(2 * np.pi * frequency * bins.t), np.sin(2 * np.pi * frequency * bins.t)
+    # The line is integrated out, and the sinusoid fitted.
+    without, with_it = (
+        fit_noise(Observations.of(samples, np.vstack([line, *more, bins.x]), 2)) for more in ((), waves)
+    )
+    return with_it.log_likelihood - without.log_likelihood
 
 
 def _average(series: Series) -> _Bins:

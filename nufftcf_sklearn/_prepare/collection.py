@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._input.cleaning import MIN_POINTS, needs_no_cleaning
-from .._input.collections import list_curves, pair_collections, rereadable, rows_as_curves
+from .._input.collections import list_curves, list_stations, pair_collections, rereadable, rows_as_curves
 from .._input.column_choice import read_column_names_by_side
 from .._input.points import Points
 from .._input.reader import CurveReader
@@ -121,7 +121,8 @@ def prepare_objects(estimator: Any, collections: Sequence[UserData], outcome: st
     """
     given = read_column_names_by_side(estimator.columns, len(collections))
     listed = [
-        list_curves(X, names) or rows_as_curves(X) for X, names in zip(map(rereadable, collections), given, strict=True)
+        list_stations(X, names) or list_curves(X, names) or rows_as_curves(X)
+        for X, names in zip(map(rereadable, collections), given, strict=True)
     ]
     ids, curves = pair_collections(listed)
     reader = CurveReader(given, estimator.time_unit, len(listed), ids, skips_unusable=True)

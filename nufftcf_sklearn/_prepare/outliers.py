@@ -1,32 +1,47 @@
-"""A few wild points, which would decide the correlation on their own."""
+"""The check for sentinel values and for a few outliers, either of which would decide the correlation on its own."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from .._utils.jit import vectorized_with_gil
-from .._utils.messages import Warnings
+from .._utils.messages import Warnings, spell
 from .._utils.statistics import MAD_TO_SIGMA, median, robust_deviation, select
 from .._utils.types import Floats, Mask
 from ..exceptions import OutlierWarning
 from .preparation import Removed, measured_values
 from .series import Series
 
-# One cheap look at the moments passes nearly all series. A few wild points give a high kurtosis; many equal ones give
-# nearly a two-point distribution, for which kurtosis - skewness² is 1.
+# A few outliers give a high kurtosis (a Gaussian has 3). Many equal ones give nearly a two-point distribution, for
+# which kurtosis - skewness² is 1 (a Gaussian has 3, a sine 1.5). Other series are not looked at more closely.
 HIGH_KURTOSIS, NEARLY_TWO_POINTS = 6.0, 1.3
-WILD_DEVIATIONS = 7.0
-# Wild points are also this many times as far out as any of the bulk, which is all but this share.
-BEYOND_THE_BULK, MOST_WILD = 3.0, 0.05
-FEWEST_POINTS = 15  # With fewer, the robust deviation is itself too uncertain.
-CLIP = 5
+# An outlier is this many robust deviations from the median: Gaussian noise never is.
+OUTLIER_DEVIATIONS = 7.0
+# It is also this many times as far out as any point of the bulk, so that the unbroken tail of rain has none.
+BEYOND_THE_BULK, BULK_FRACTION = 3.0, 0.95
 MOST_OF_THE_VARIANCE = 0.5
-SAME_VALUE = 1e-9  # In deviations. Replicates have been standardised, and back.
+FEWEST_POINTS = 15  # With fewer, the robust deviation is itself too uncertain.
+ADVISED_CLIP = 5
+# Bad readings fall on both sides. With less than this fraction of the clipped points on one, they may be events.
+LEAST_ON_EACH_SIDE = 0.25
+SAME_VALUE = 1e-9  # In deviations. Values have been standardised, and back.
+# An extreme that so many points share is no chance. It is apart from the rest if the gap to them is this many times
+# the range of their outermost few distinct values, of which a real tail would have the next within about one.
+MANY_REPEATS, GAP_OVER_TAIL, TAIL_VALUES = 5, 3.0, 5
+
+
+class Outliers(NamedTuple):
+    """The points that hold most of the variance of a series."""
+
+    n_points: int
+    variance_fraction: float
+    come_in_runs: bool  # As the points of an event do, which lasts for a while.
+    is_clip_safe: bool
 
 
 @vectorized_with_gil
-def has_odd_moments(x: Floats) -> bool:
-    """Tell whether values of mean about 0 and deviation about 1 deserve a closer look."""
+def _deserves_a_look(x: Floats) -> bool:
+    """Tell whether standardised values, of shape (n_points,), have odd moments or an extreme that repeats often."""
     second = third = fourth = 0.0
     for i in range(len(x)):
         square = x[i] * x[i]
@@ -35,27 +50,36 @@ def has_odd_moments(x: Floats) -> bool:
         fourth += square * square
     kurtosis = fourth * len(x) / (second * second)
     skewness_squared = third * third * len(x) / (second * second * second)
-    return not (kurtosis < HIGH_KURTOSIS and kurtosis - skewness_squared > NEARLY_TWO_POINTS)
+    is_usual = kurtosis < HIGH_KURTOSIS and kurtosis - skewness_squared > NEARLY_TWO_POINTS
+    return not is_usual or _repeats_of_an_extreme(x) >= MANY_REPEATS
+
+
+@vectorized_with_gil
+def _repeats_of_an_extreme(x: Floats) -> int:
+    """Return how many points have the lowest value, or the highest if those are more."""
+    lowest = highest = x[0]
+    n_lowest = n_highest = 0
+    for value in x:
+        if value <= lowest:  # Seldom, so the branch is predicted and one pass is enough.
+            n_lowest = n_lowest + 1 if value == lowest else 1
+            lowest = value
+        if value >= highest:
+            n_highest = n_highest + 1 if value == highest else 1
+            highest = value
+    return max(n_lowest, n_highest)
 
 
 @vectorized_with_gil
 def may_have_outliers(x: Floats) -> bool:
-    """Tell whether `check_outliers` could find any in these standardised values, from which nothing was removed."""
-    if len(x) < FEWEST_POINTS or not has_odd_moments(x):
+    """Tell whether `check_outliers` could warn of these standardised values, from which nothing was removed."""
+    if len(x) < FEWEST_POINTS or not _deserves_a_look(x):
         return False
-    lowest = highest = x[0]
-    for value in x:
-        lowest, highest = min(lowest, value), max(highest, value)
-    n_lowest = n_highest = 0
-    for value in x:
-        n_lowest += value <= lowest + SAME_VALUE
-        n_highest += value >= highest - SAME_VALUE
-    return max(n_lowest, n_highest) > 1 or _wild_part(x)[2] > MOST_OF_THE_VARIANCE
+    return _repeats_of_an_extreme(x) > 1 or _measure_outliers(x)[2] > MOST_OF_THE_VARIANCE
 
 
 @vectorized_with_gil
-def _wild_part(x: Floats) -> tuple[float, float, float]:
-    """Return the median, the distance from it beyond which a point is wild, and the share of the variance of those."""
+def _measure_outliers(x: Floats) -> tuple[float, float, float]:
+    """Return the median of x, the distance from it beyond which a point is an outlier, and their variance fraction."""
     low = (len(x) - 1) // 2
     high = len(x) // 2
     distances = np.empty(len(x))
@@ -64,77 +88,101 @@ def _wild_part(x: Floats) -> tuple[float, float, float]:
     centre = (select(distances, low) + select(distances, high)) / 2
     for i in range(len(x)):
         distances[i] = abs(distances[i] - centre)
-    # A long but unbroken tail, as rain has, is not wild.
-    bulk = select(distances, int((1 - MOST_WILD) * (len(x) - 1)))
+    bulk = select(distances, int(BULK_FRACTION * (len(x) - 1)))
     deviation = MAD_TO_SIGMA * (select(distances, low) + select(distances, high)) / 2
-    limit = max(BEYOND_THE_BULK * bulk, WILD_DEVIATIONS * deviation)
-    of_wild = of_all = 0.0
+    limit = max(BEYOND_THE_BULK * bulk, OUTLIER_DEVIATIONS * deviation)
+    of_outliers = of_all = 0.0
     for distance in distances:
         of_all += distance * distance
-        of_wild += distance * distance if distance > limit else 0.0
-    return centre, limit, of_wild / of_all if deviation > 0 else 0.0
+        of_outliers += distance * distance if distance > limit else 0.0
+    return centre, limit, of_outliers / of_all if deviation > 0 else 0.0
 
 
 def check_outliers(series: Series, removed: Removed, name: str, clip: float | None) -> Warnings:
-    """Look for a sentinel value in the data, and else for outliers in what the removal has left of them."""
-    if len(series.t) < FEWEST_POINTS or (removed.baseline is None and not has_odd_moments(series.x)):
+    """Look for a sentinel value in the data, and else for outliers in what the removal has left of them.
+
+    `name` is what messages call the values, and `clip` is the user's setting.
+    """
+    if len(series.t) < FEWEST_POINTS or (removed.baseline is None and not _deserves_a_look(series.x)):
         return []
-    can_clip = clip is None or clip > CLIP
-    sentinels = _check_sentinel(measured_values(series, removed), series.deviation, name, can_clip)
-    return sentinels or _check_wild_points(series.x, name, can_clip)
+    can_clip = clip is None or clip > ADVISED_CLIP
+    if found := _check_sentinel(measured_values(series, removed), series, name, can_clip):
+        return found
+    if (outliers := find_outliers(series.x)) is None:
+        return []
+    fix = {"clip": ADVISED_CLIP} if can_clip and outliers.is_clip_safe else {}
+    if not can_clip:
+        advice = "Look at them with plot_series()."
+    elif fix:
+        advice = f"They lie on both sides, as bad readings do. Remove them with {spell(fix)}."
+    else:
+        advice = (
+            f"They {'come in runs' if outliers.come_in_runs else 'lie on one side'}, as real events such as floods, "
+            f"flares and eclipses do. If plot_series() shows bad readings instead, clip={ADVISED_CLIP} removes them."
+        )
+    points = f"{outliers.n_points} of its {len(series.t)} points"
+    cause = f"{name} owes {outliers.variance_fraction:.0%} of its variance to {points}"
+    return [OutlierWarning(f"{cause}, which therefore decide the correlation. {advice}", fix=fix)]
 
 
-def _check_sentinel(values: Floats, deviation: float, name: str, can_clip: bool) -> Warnings:
-    """Check whether the largest or the smallest value repeats far outside the rest."""
+def find_outliers(x: Floats) -> Outliers | None:
+    """Return the outliers among standardised values in time order, if they hold most of the variance."""
+    if len(x) < FEWEST_POINTS or not _deserves_a_look(x):
+        return None
+    centre, limit, variance_fraction = _measure_outliers(x)
+    if not variance_fraction > MOST_OF_THE_VARIANCE:
+        return None
+    is_outlier = np.abs(x - centre) > limit
+    has_neighbour = is_outlier & (np.roll(is_outlier, 1) | np.roll(is_outlier, -1))
+    come_in_runs = bool(2 * has_neighbour.sum() > is_outlier.sum())
+    is_clip_safe = not come_in_runs and _is_two_sided(x[_would_be_clipped(x)] - centre)
+    return Outliers(int(is_outlier.sum()), variance_fraction, come_in_runs, is_clip_safe)
+
+
+def _would_be_clipped(x: Floats) -> Mask:
+    return np.abs(x - median(x)) > ADVISED_CLIP * (robust_deviation(x) or np.inf)
+
+
+def _is_two_sided(deviations: Floats) -> bool:
+    """Tell whether these deviations from the median fall on both sides, or there are none."""
+    return bool(min((deviations > 0).sum(), (deviations < 0).sum()) >= LEAST_ON_EACH_SIDE * len(deviations))
+
+
+def _check_sentinel(values: Floats, series: Series, name: str, can_clip: bool) -> Warnings:
+    """Check whether the largest or the smallest of the measured `values` of a series repeats, apart from the rest."""
+    rounding = SAME_VALUE * series.deviation
     for extreme in (values.max(), values.min()):
-        repeats = np.abs(values - extreme) <= SAME_VALUE * deviation
-        if not 2 <= np.count_nonzero(repeats) <= len(values) - FEWEST_POINTS // 2:
+        is_sentinel = np.abs(values - extreme) <= rounding
+        n_repeats = int(is_sentinel.sum())
+        if not 2 <= n_repeats <= len(values) - FEWEST_POINTS // 2:
             continue
-        rest = values[~repeats]
-        if SAME_VALUE * deviation < WILD_DEVIATIONS * robust_deviation(rest) < np.abs(rest - extreme).min():
-            is_clipped = (
-                can_clip and abs(extreme - median(values)) > CLIP * robust_deviation(values) > SAME_VALUE * deviation
-            )
-            shown = 0.0 if abs(extreme) < SAME_VALUE * deviation else extreme
-            message = (
-                f"{name} holds the value {shown:g} at {repeats.sum()} of its {len(values)} points, far outside the "
-                f"rest, with {_share(np.abs(values - median(rest)), repeats):.0%} of the variance. If it stands for a "
-                f"missing value, set it to NaN{f' or use clip={CLIP}' if is_clipped else ''}."
-            )
-            return [OutlierWarning(message, fix={"clip": CLIP} if is_clipped else {})]
+        rest = values[~is_sentinel]
+        sentinel = 0.0 if abs(extreme) < rounding else float(extreme)
+        if not _is_apart(sentinel, n_repeats, rest, rounding):
+            continue
+        # `clip` must take all of them, and no event of the rest.
+        is_clipped = _would_be_clipped(series.x)
+        others = series.x[is_clipped & ~is_sentinel] - median(series.x)
+        fix = {"clip": ADVISED_CLIP} if can_clip and is_clipped[is_sentinel].all() and _is_two_sided(others) else {}
+        squares = np.square((values - median(rest)) / np.ptp(values))
+        message = (
+            f"{name} holds the value {sentinel:g} at {n_repeats} of its {len(values)} points, far outside the rest, "
+            f"with {squares[is_sentinel].sum() / squares.sum():.0%} of the variance. If it stands for a missing value, "
+            f"set it to NaN{f' or use {spell(fix)}' if fix else ''}."
+        )
+        return [OutlierWarning(message, fix=fix)]
     return []
 
 
-def find_wild_points(x: Floats) -> tuple[Mask, float] | None:
-    """Return which points are wild and their share of the variance, if that is most of it."""
-    if len(x) < FEWEST_POINTS or not has_odd_moments(x):
-        return None
-    centre, limit, share = _wild_part(x)
-    return (np.abs(x - centre) > limit, share) if share > MOST_OF_THE_VARIANCE else None
-
-
-def advice_on_wild_points(wild: Mask, can_clip: bool) -> tuple[str, dict[str, Any]]:
-    """Return a sentence and a fix. A bad reading stands alone, but an event lasts for several points."""
-    has_wild_neighbour = wild & (np.roll(wild, 1) | np.roll(wild, -1))
-    if 2 * has_wild_neighbour.sum() > wild.sum():
-        return "They come in runs, as eclipses and flares do. Remove them only if they are not what you study.", {}
-    if not can_clip:
-        return "Look at them with plot_series().", {}
-    return f"Unless they are the signal, as eclipses are, remove them with clip={CLIP}.", {"clip": CLIP}
-
-
-def _check_wild_points(x: Floats, name: str, can_clip: bool) -> Warnings:
-    if (found := find_wild_points(x)) is None:
-        return []
-    wild, share = found
-    advice, fix = advice_on_wild_points(wild, can_clip)
-    message = (
-        f"{name} owes {share:.0%} of its variance to {wild.sum()} of its {len(wild)} points, which therefore decide "
-        f"the correlation. {advice}"
-    )
-    return [OutlierWarning(message, fix=fix)]
-
-
-def _share(distances: Floats, chosen: Mask) -> float:
-    squares = np.square(distances / distances.max())
-    return float(squares[chosen].sum() / squares.sum())
+def _is_apart(extreme: float, n_repeats: int, rest: Floats, rounding: float) -> bool:
+    """Tell whether a value that repeats is cut off from all the `rest`, and not just the end of their range."""
+    distances = np.abs(rest - extreme)
+    gap = distances.min()
+    deviation = robust_deviation(rest)
+    if rounding < OUTLIER_DEVIATIONS * deviation < gap:
+        return True
+    # Dry days and values under a detection limit also repeat at one end, but close to the rest, and are not negative.
+    if n_repeats < MANY_REPEATS or not (gap > 2 * deviation or extreme < 0 <= rest.min()):
+        return False
+    tail = np.unique(np.rint(distances[distances < gap * (1 + 1 / GAP_OVER_TAIL)] / rounding))
+    return len(tail) >= TAIL_VALUES

@@ -1,5 +1,6 @@
 """Error bars for the correlation at each lag."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +12,7 @@ from .._estimators.base import QueriedEstimator
 from .._estimators.fitted import read_fitted
 from .._input import parameters as read
 from .._utils import plots
-from .._utils.messages import Warnings
+from .._utils.messages import Warnings, issue
 from .._utils.pickling import public
 from .._utils.result import LagResult
 from .._utils.statistics import central_range, nan_std
@@ -62,6 +63,49 @@ class BootstrapResult(LagResult):
         ax = plots.correlation(ax, self.lags, self.correlation, self.time_unit, style)
         label = f"{100 * self.confidence_level:g}% interval"
         return plots.band(ax, self.lags, self.low, self.high, "" if "label" in style else label)
+
+    def interval(
+        self, statistic: Callable[[Floats, Floats], Any], confidence_level: float | None = None
+    ) -> tuple[Any, Any, Any]:
+        """Give any number that follows from the correlation its interval, from percentiles of the replicates.
+
+        Parameters
+        ----------
+        statistic : callable
+            ``statistic(lags, correlation)`` returns a number, such as an e-folding time, or an array of them.
+            Replicates for which it is NaN are left out, with a warning if they are more than the interval leaves out.
+        confidence_level : float, optional
+            By default that of the bootstrap.
+
+        Returns
+        -------
+        value, low, high
+            The statistic of the data, and the ends of its interval.
+
+        Examples
+        --------
+        >>> from nufftcf_sklearn import CorrelationEstimator, datasets
+        >>> data = datasets.make_benchmark_series(random_state=0)
+        >>> band = bootstrap(CorrelationEstimator.recommended().fit(data.t, data.x), range(1, 6), random_state=0)
+        >>> value, low, high = band.interval(lambda lags, acf: acf.mean())
+        >>> low < float(data.correlation(band.lags).mean()) < high
+        True
+        """
+        level = (
+            self.confidence_level
+            if confidence_level is None
+            else read.read_fraction(confidence_level, "confidence_level")
+        )
+        replicates = self.samples
+        if self.scheme == "fr_rss":  # The added noise lowers every replicate, so they are moved as the band is.
+            replicates = replicates + (self.correlation - central_range(replicates, 0)[1])
+        value, *others = (statistic(self.lags.copy(), curve.copy()) for curve in (self.correlation, *replicates))
+        values = np.array(others, float)
+        if (failed := float(np.isnan(values).mean(axis=0).max(initial=0.0))) > 1 - level:
+            cause = f"The statistic is NaN for {failed:.0%} of the replicates, so its interval may be too narrow"
+            issue([UnreliableWarning(f"{cause}. Widen the lags, or allow for those without a value.")])
+        low, _, high = central_range(values, level)
+        return (value, low, high) if np.ndim(value) else (float(value), float(low), float(high))
 
     @property
     def _typical_error(self) -> str:
@@ -147,7 +191,7 @@ def bootstrap(
         samples = resampling.run(blocks)
         error, low, high = _student(correlation, samples, blocks.effective_count, level, bounded)
     else:
-        samples = resampling.run(fr_rss_draw([fitted.correlation], lags, fitted.is_weighted))
+        samples = resampling.run(*fr_rss_draw([fitted.correlation], lags, fitted.is_weighted))
         error = np.where(np.isnan(correlation), np.nan, nan_std(samples, ddof=1))
         quantiles = central_range(samples, level)
         ends = correlation + (quantiles[::2] - quantiles[1])

@@ -12,7 +12,7 @@ from .._input import parameters as read
 from .._input.arrays import MAX_RESAMPLED_LAGS, MAX_RESAMPLES, MAX_VALUES, check_limit
 from .._prepare.series import Series, total_variance
 from .._utils.types import Floats
-from .._utils.workers import chunk_size, in_chunks, stop_if_abandoned
+from .._utils.workers import announce_long_call, chunk_size, in_chunks, stop_if_abandoned
 
 # Replicates are drawn this many at a time, each batch from its own seed, whichever worker gets it.
 BATCH = 32
@@ -42,15 +42,19 @@ class Resampling(NamedTuple):
             random_state = read.read_count(random_state, "random_state", 0)
         return cls(count, np.random.SeedSequence(random_state), n_jobs, read.read_flag(progress, "progress"))
 
-    def run(self, draw: DrawBatch) -> Floats:
-        """Return replicates of shape (n_resamples, n_lags)."""
+    def run(self, draw: DrawBatch, seconds_each: float = 0.0) -> Floats:
+        """Return replicates of shape (n_resamples, n_lags), each of which takes about `seconds_each`."""
+        work = f"Drawing {self.n_resamples:,} replicates"
+        advice = "a narrower range of lags, a smaller n_resamples"
+        announce_long_call(seconds_each * self.n_resamples, self.n_jobs, self.progress, work, advice)
         seeds = self.seed.spawn(math.ceil(self.n_resamples / BATCH))
         size = chunk_size(len(seeds), self.n_jobs)
         starts = range(0, len(seeds), size)
         tasks = [seeds[start : start + size] for start in starts]
         sizes = [min(size * BATCH, self.n_resamples - start * BATCH) for start in starts]
-        work = partial(_draw_each, draw)
-        batches = in_chunks(work, tasks, sizes, n_jobs=self.n_jobs, progress=self.progress, unit="draw")
+        batches = in_chunks(
+            partial(_draw_each, draw), tasks, sizes, n_jobs=self.n_jobs, progress=self.progress, unit="replicate"
+        )
         return np.vstack(batches)[: self.n_resamples]
 
 
@@ -62,13 +66,14 @@ def _draw_each(draw: DrawBatch, seeds: list[np.random.SeedSequence]) -> Floats:
     return np.vstack(batches)
 
 
-def fr_rss_draw(correlations: list[Correlation], lags: Floats, weighted: bool) -> DrawBatch:
+def fr_rss_draw(correlations: list[Correlation], lags: Floats, weighted: bool) -> tuple[DrawBatch, float]:
     """Return the Draw of these correlations of the same series, side by side and from the same random points.
 
-    If `weighted`, the weights follow the errors of each draw.
+    If `weighted`, the weights follow the errors of each replicate. With it come the seconds for one replicate.
     """
     records = [one.as_one_record(lags) for one in correlations]
-    return partial(_draw, [record.replicator(lags) for record in records], records[0].series, weighted)
+    replicators = [record.replicator(lags) for record in records]
+    return partial(_draw, replicators, records[0].series, weighted), sum(one.seconds for one in replicators)
 
 
 def _draw(

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._estimators.fitted import Fitted
-from .._models.spectrum import FEWEST_NEIGHBOURS, Spectrum
+from .._models.drift import sinusoid_gain
+from .._models.spectrum import CONTINUUM_REACH, FEWEST_NEIGHBOURS, Spectrum
 from .._prepare.preparation import prepared_again
 from .._prepare.series import Series
 from .._prepare.terms import Terms
@@ -25,6 +26,9 @@ SAME_CYCLE = 0.5
 # Power over the continuum is exponential with mean 1. One series must show the cycle whatever the number of trials;
 # the other then need only show it at that one frequency, at the 5% level.
 CLEAR_CONTRAST, CONFIRMING_CONTRAST = 14.0, 3.0
+CLEAR_GAIN = (
+    9.0  # A gain in log-likelihood is exponential too. Among the 16 slowest cycles, one passes this 0.2% of the time.
+)
 
 
 class SharedCycle(NamedTuple):
@@ -107,9 +111,17 @@ def _strongest_cycle(first: Series, second: Series, least: float, removed: list[
             for spectrum, series in zip(spectra, (first, second), strict=True)
         ]
         stands_out = max(contrasts) > CLEAR_CONTRAST and min(contrasts) > CONFIRMING_CONTRAST
-        if stands_out and height >= least and not is_removed:
+        if stands_out and height >= least and not is_removed and _is_more_than_red_noise(first, second, frequency):
             return SharedCycle(1 / frequency, height)
     return None
+
+
+def _is_more_than_red_noise(first: Series, second: Series, frequency: float) -> bool:
+    """Test a slow cycle by likelihood. Red noise has more power there than the continuum of its faster neighbours."""
+    if frequency * max(first.span, second.span) > FEWEST_NEIGHBOURS / CONTINUUM_REACH:
+        return True
+    gains = [sinusoid_gain(series, frequency) for series in (first, second)]
+    return max(gains) > CLEAR_GAIN and min(gains) > CONFIRMING_CONTRAST
 
 
 def _less_slow_trend(series: Series) -> Floats:

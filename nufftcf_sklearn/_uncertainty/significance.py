@@ -117,7 +117,7 @@ def significance(
     sides = fitted.correlation.sides
     found += check_stationarity(fitted, lags, "unrelated series may pass for correlated")
     replicator = fitted.correlation.replicator(lags)
-    surrogates = resampling.run(surrogate_draw(replicator, fitted.correlation, null))
+    surrogates = resampling.run(surrogate_draw(replicator, fitted.correlation, null), replicator.seconds)
     surrogates[:, np.isnan(correlation)] = np.nan
     # The data go the way of the surrogates, and are standardised along with them, so that all are exchangeable.
     curves = np.vstack([replicator.correlate([Replicates.of(*side) for side in sides]), surrogates])

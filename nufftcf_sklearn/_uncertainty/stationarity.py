@@ -27,7 +27,7 @@ def check_stationarity(fitted: Fitted, lags: Floats, consequence: str) -> Warnin
     found = check_drifts(fitted, consequence, shortest_knots=float(np.abs(lags).max()))
     cycles, fix = find_shared_cycles(fitted, lags)
     if cycles:
-        advice = f" Unless it is what you study, remove it with {spell(fix)}." if fix else ""
+        advice = f" Unless that cycle is what you study, remove it with {spell(fix)}." if fix else ""
         message = f"{describe_cycle(cycles[0], fitted.unit)}, so {consequence}.{advice}"
         found.append(SharedCycleWarning(message, fix=fix))
     return found

@@ -4,9 +4,13 @@ They are serial and release the GIL: numba's own threads hang in a forked worker
 """
 
 import hashlib
+import os
 from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache
 from importlib import resources
 from importlib.resources.abc import Traversable
+from pathlib import Path
 from typing import TypeVar, cast
 
 import numba
@@ -28,16 +32,36 @@ PACKAGE_STAMP = hashlib.sha256(b"".join(_sources(resources.files("nufftcf_sklear
 
 
 def _compile(function: Function, fastmath: set[str] | bool, nogil: bool = True) -> Function:
-    def attempt(cache: bool) -> Function:
-        return cast(Function, numba.njit(nogil=nogil, error_model="numpy", fastmath=fastmath, cache=cache)(function))
+    def attempt(is_cached: bool) -> Function:
+        return cast(
+            Function, numba.njit(nogil=nogil, error_model="numpy", fastmath=fastmath, cache=is_cached)(function)
+        )
 
     # numba checks a cached loop against its own file only, so after an upgrade it would keep the old code of a callee
     # in another file. It names the cache after the function, and so a name with the stamp starts a new one.
     function.__qualname__ += f"_{PACKAGE_STAMP}"
     try:
-        return attempt(cache=True)
+        loop = attempt(is_cached=True)
     except RuntimeError:  # No cache folder is writable.
-        return attempt(cache=False)
+        return attempt(is_cached=False)
+    if stats := getattr(loop, "stats", None):  # With NUMBA_DISABLE_JIT it is a plain function.
+        _remove_stale_files(stats.cache_path)
+    return loop
+
+
+@cache
+def _remove_stale_files(folder: str) -> None:
+    """Delete what other releases have compiled into one of our cache folders, which is 5 to 8 MB for each release."""
+    with suppress(OSError):
+        stale = [
+            Path(folder, name)
+            for name in os.listdir(folder)
+            if name.endswith((".nbi", ".nbc")) and PACKAGE_STAMP not in name
+        ]
+        if stale:  # pip leaves those of folders that this release no longer has, too.
+            stale += [path for path in Path(__file__).parents[1].rglob("*.nb[ic]") if PACKAGE_STAMP not in path.name]
+        for path in stale:
+            path.unlink(missing_ok=True)
 
 
 def compiled(function: Function) -> Function:

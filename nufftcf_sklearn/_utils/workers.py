@@ -1,5 +1,6 @@
 """Running work side by side: on threads that end with the call, or on the joblib back end that the user has set."""
 
+import logging
 import math
 import threading
 from collections import deque
@@ -7,7 +8,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from joblib import Parallel, delayed
 from joblib.parallel import ThreadingBackend, get_active_backend
@@ -16,6 +17,7 @@ Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
 SECONDS_WORTH_THREADS = 0.002  # Starting and joining two takes about a tenth of this.
+SECONDS_WORTH_A_NOTICE = 10  # From about here on, a user wonders whether a call hangs.
 CHUNKS_PER_WORKER = 8
 TASKS_AHEAD_PER_THREAD = 4  # Enough to keep all threads busy, and few enough that the results in waiting stay small.
 
@@ -98,6 +100,20 @@ def chunk_size(n_items: int, n_jobs: int | None) -> int:
     return max(1, math.ceil(n_items / (CHUNKS_PER_WORKER * count_workers(n_jobs))))
 
 
+def announce_long_call(seconds: float, n_jobs: int | None, progress: bool, work: str, advice: str) -> None:
+    """Log that some `work` will take long, given its `seconds` on one core, unless a progress bar will show it.
+
+    That says nothing against the result, so it is no warning. The logger "nufftcf_sklearn" prints it by default.
+    """
+    if progress or seconds < SECONDS_WORTH_A_NOTICE:
+        return
+    n_workers = count_workers(n_jobs)
+    if seconds / n_workers >= SECONDS_WORTH_A_NOTICE:
+        remedies = advice + ", or n_jobs=-1" * (n_workers == 1)
+        notice = "%s will take roughly %.0f s. To shorten that, use %s. progress=True shows a bar."
+        logging.getLogger("nufftcf_sklearn").warning(notice, work, float(f"{seconds / n_workers:.1g}"), remedies)
+
+
 def in_chunks(
     function: Callable[[Task], Outcome],
     chunks: Sequence[Task],
@@ -107,7 +123,10 @@ def in_chunks(
     progress: bool,
     unit: str,
 ) -> list[Outcome]:
-    """Map over independent chunks of `sizes` items: on threads, unless the user has set another joblib back end."""
+    """Map over independent chunks of `sizes` items: on threads, unless the user has set another joblib back end.
+
+    A chunk must take a slice.
+    """
     results: list[Outcome] = []
     with progress_bar(sum(sizes), unit, progress) as advance, closing(_stream(function, chunks, n_jobs)) as stream:
         for size, result in zip(sizes, stream, strict=True):
@@ -125,6 +144,7 @@ def _stream(
     elif isinstance(_backend(), ThreadingBackend):
         yield from _on_threads(function, chunks, n_workers)
     else:
+        function(cast(Any, chunks[0])[:1])  # This compiles into the cache, or else each process would do so by itself.
         try:
             parallel = Parallel(n_jobs, return_as="generator")
         except ValueError:  # joblib's "multiprocessing" back end returns lists only.

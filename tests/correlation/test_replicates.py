@@ -5,27 +5,27 @@ import pytest
 from reference import assert_close, double_sum, noisy_wave, random_series
 
 from nufftcf_sklearn import CorrelationEstimator
-from nufftcf_sklearn._correlation import pair_list
+from nufftcf_sklearn._correlation import fitted_replicates, pair_list
 from nufftcf_sklearn._correlation.interface import Replicates
 from nufftcf_sklearn._estimators.fitted import read_fitted
 
 NORMALIZATIONS = ["lag0", "variance", "pearson"]
 
 
-@pytest.mark.parametrize("most_pairs", [0, 10**7], ids=["refitted", "listed"])
+@pytest.mark.parametrize("is_listed", [False, True], ids=["refitted", "listed"])
 @pytest.mark.parametrize("on_lattice", [False, True])
 @pytest.mark.parametrize("normalization", NORMALIZATIONS)
 @pytest.mark.parametrize("kernel", ["gaussian", "rectangle", "hann"])
-def test_a_replicate_is_the_correlation_of_its_points(kernel, normalization, on_lattice, most_pairs, monkeypatch):
-    monkeypatch.setattr(pair_list, "MOST_PAIRS", most_pairs)
+def test_a_replicate_is_the_correlation_of_its_points(kernel, normalization, on_lattice, is_listed, monkeypatch):
+    monkeypatch.setattr(pair_list.ListedReplicator, "cost", staticmethod(lambda *job: 0.0 if is_listed else np.inf))
     t, s = (times.round() if on_lattice else times for times, _ in (random_series(), random_series(seed=1)))
     options = {"kernel": kernel, "normalization": normalization, "bin_width": 1.3, "same_time_pairs": False}
     fitted, lags = read_fitted(CorrelationEstimator(**options).fit(t, t, s, s)), np.array([5.0, -3, 0, 20])
     x, y, kept = noisy_wave(t, 2), noisy_wave(s, 3), np.arange(300) % 3 > 0
     values = [Replicates(x[None], 1.0 * kept[None]), Replicates(y[None], np.ones((1, 300)))]
-    exact = on_lattice or kernel == "rectangle" or not most_pairs
+    tolerance = 1e-6 if on_lattice or kernel == "rectangle" else 3e-3 if is_listed else fitted_replicates.REPLICATE_EPS
     expected = double_sum(lags, t[kept], x[kept], s, y, **options)[0]
-    assert_close(fitted.correlation.replicator(lags).correlate(values)[0], expected, 1e-6 if exact else 3e-3)
+    assert_close(fitted.correlation.replicator(lags).correlate(values)[0], expected, tolerance)
 
 
 @pytest.mark.parametrize("shared", [False, True], ids=["own weights", "shared weights"])
@@ -46,3 +46,23 @@ def test_replicates_that_share_a_transform(method, normalization, cross, shared,
     for row in (0, 3):
         curves = [(t[u[side, row] > 0], x[side, row, u[side, row] > 0]) for side in range(1 + cross)]
         assert_close(found[row], read_fitted(estimator.fit(*curves)).correlation.correlate(lags)[0], 2e-4)
+
+
+@pytest.mark.parametrize(
+    ("n_points", "span", "longest", "is_daily", "expected"),
+    [
+        (3000, 5000, 1000, True, "fft"),
+        (3000, 5000, 1000, False, "nufft"),
+        (3000, 5000, 3, False, "list"),
+        (100, 5000, 1000, True, "list"),
+    ],
+)
+def test_the_way_to_make_replicates_follows_the_cost(n_points, span, longest, is_daily, expected, monkeypatch):
+    t = random_series(n_points, span)[0]
+    t = np.unique(t.round()) if is_daily else t
+    estimator = CorrelationEstimator.recommended(kernel="rectangle" if is_daily else "gaussian", bin_width=0.5)
+    replicator = read_fitted(estimator.fit(t, noisy_wave(t))).correlation.replicator(np.arange(1.0, longest))
+    assert getattr(replicator, "method", "list") == expected
+    monkeypatch.delattr(fitted_replicates.FittingReplicator, "_alone")  # No lag is so thin as to need it.
+    kept = np.random.default_rng(0).random((4, len(t))) < 0.63
+    assert np.isfinite(replicator.correlate([Replicates(np.tile(noisy_wave(t), (4, 1)), 1.0 * kept)])).any()

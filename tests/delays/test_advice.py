@@ -2,6 +2,7 @@
 
 import pickle
 import warnings
+from functools import partial
 
 import numpy as np
 import pytest
@@ -9,6 +10,9 @@ from reference import echo, follow_advice, random_series, red_noise, warnings_of
 from sklearn.base import clone
 
 import nufftcf_sklearn as cf
+from nufftcf_sklearn._delays.sensitivity import DelaySensitivity
+from nufftcf_sklearn._estimators.fitted import read_fitted
+from nufftcf_sklearn._uncertainty.shared_cycle import find_shared_cycles
 from nufftcf_sklearn.datasets import make_coupled_pair
 from nufftcf_sklearn.exceptions import (
     DriftWarning,
@@ -54,14 +58,27 @@ def test_a_drift_that_moves_nothing_gets_no_warning():
         cf.significance(fitted, LAGS, **DRAWS)
 
 
-def test_seasons_are_cured_by_a_line_in_each():
+def swinging_seasons(amplitude):
+    t = times(3000, 900, 2)[0]
+    t, x, s, y = echo(t[t % 365 < 260], t[t % 365 < 260], 20, 30)
+    x, y = x + amplitude * np.sin(t / 300), y + amplitude * np.sin((s - 150) / 200)
+    return delay_of(t, x + amplitude * t / 1000, s, y + amplitude * s / 1000, lags=np.arange(-150.0, 200))
+
+
+def test_seasons_get_a_line_in_each():
+    warning, fixed = follow_advice(cf.InterpolatedCorrelationEstimator(), swinging_seasons(2), DriftWarning)
+    assert warning.fix["local_trend"]
+    assert 15 < warning.fix["max_gap"] < 105
+    assert fixed.centroid == pytest.approx(20, abs=1.5)
+
+
+def test_a_drift_that_red_noise_could_make_is_named_but_not_fixed():
     t = times(3000, 900, 2)[0]
     t, x, s, y = echo(t[t % 365 < 260], t[t % 365 < 260], 20, 30)
     job = delay_of(t, x + 1.5 * np.sin(t / 200), s, y + 1.5 * np.sin((s - 150) / 200), lags=np.arange(-150.0, 200))
-    warning, cured = follow_advice(cf.InterpolatedCorrelationEstimator(), job, DriftWarning)
-    assert warning.fix["local_trend"]
-    assert 15 < warning.fix["max_gap"] < 105
-    assert cured.centroid == pytest.approx(20, abs=1.5)
+    with pytest.warns(DriftWarning, match="local_trend=True.* is not safe") as caught:
+        job(cf.InterpolatedCorrelationEstimator())
+    assert caught[0].message.fix == {}
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
@@ -82,9 +99,9 @@ def test_two_shared_cycles_are_cured_at_once():
     assert sorted(warning.fix["season"]) == pytest.approx([6 * np.pi, 22 * np.pi], rel=0.003)
 
 
-def test_wild_points_that_move_a_delay_make_it_unreliable():
+def test_outliers_that_move_a_delay_make_it_unreliable():
     t, x, s, y = echo(*times(1000, 400), 20)
-    x[40::60] = y[s.searchsorted(t[40::60] + 45)] = 20 + np.arange(6)
+    x[40::60] = y[s.searchsorted(t[40::60] + 45)] = (20 + np.arange(6)) * np.resize([1, -1], 6)
     warning, cured = follow_advice(cf.InterpolatedCorrelationEstimator(), delay_of(t, x, s, y), OutlierWarning)
     before = warnings_of(lambda: delay_of(t, x, s, y)(cf.InterpolatedCorrelationEstimator()))[0]
     assert any(isinstance(kept, OutlierWarning) for kept in before.warnings)
@@ -92,13 +109,129 @@ def test_wild_points_that_move_a_delay_make_it_unreliable():
 
 
 @pytest.mark.parametrize(
-    "x", [WHITE - 40 * (DAYS % 250 < 4) * (1 + DAYS / 1000), np.where(DAYS % 5 < 3, 99.99, WHITE)], ids=["runs", "most"]
+    "x",
+    [
+        WHITE + 40 * (DAYS % 250 < 4) * np.cos(np.pi * DAYS / 250),
+        WHITE - (DAYS % 100 == 7) * (30 + DAYS / 100),
+        np.where(DAYS % 5 < 3, 99.99, WHITE),
+        np.where(DAYS % 100 == 7, 99.99, WHITE - 8 * (DAYS % 50 == 3)),
+    ],
+    ids=["runs", "one side", "most", "a sentinel and eclipses"],
 )
-def test_clipping_is_not_advised_where_it_would_harm_or_fail(x):
+def test_clipping_is_no_fix_where_it_would_harm_or_fail(x):
     with pytest.warns(OutlierWarning) as caught:
         cf.CorrelationEstimator().fit(DAYS, x)
     assert caught[0].message.fix == {}
-    assert "clip=" not in str(caught[0].message)
+
+
+@pytest.mark.parametrize(("code", "is_sentinel"), [(-200, True), (-1, True), (0, False), (0.05, False)])
+def test_a_code_on_many_rows_is_a_sentinel_but_a_dry_day_is_not(code, is_sentinel):
+    flow = np.where(DAYS % 6 == 0, code, 0.1 + np.random.default_rng(0).gamma(1, 60, 1000))
+    for call in (
+        lambda: cf.CorrelationEstimator().fit(DAYS, flow),
+        lambda: cf.CorrelationFeatures().fit_transform([(DAYS, flow)]),
+    ):
+        assert [f"the value {code} at 167" in str(warning) for warning in warnings_of(call)[1]] == [True] * is_sentinel
+
+
+def short_campaign(seed):
+    rng = np.random.default_rng(seed)
+    t, s = np.sort(rng.uniform(0, 40, (2, 200)))
+    times, indices = np.unique(np.r_[t, s - 10], return_inverse=True)
+    x, y = np.split(red_noise(times, 25, rng)[indices] + 0.06 * rng.normal(size=400), 2)
+    return t, x, s, y
+
+
+def test_the_slow_part_of_the_signal_is_no_drift():
+    results = []
+    for seed in range(16):
+        job = delay_of(*short_campaign(seed), lags=np.arange(-30, 30, 0.25))
+        first, said = warnings_of(partial(job, cf.CorrelationEstimator.recommended()))
+        fix = {name: value for warning in said for name, value in warning.fix.items()}
+        last, _ = warnings_of(partial(job, cf.CorrelationEstimator.recommended(**fix)))
+        results += [(last.centroid, first.reliable)] * (abs(first.centroid - 10) < 1)
+    delays, is_reliable = np.transpose(results)
+    assert np.abs(delays - 10).max() < 1
+    assert is_reliable.sum() >= 11
+
+
+def test_a_few_bumps_of_red_noise_are_no_shared_cycle():
+    for seed in range(40):
+        fitted = cf.CorrelationEstimator.recommended(detrend="linear").fit(*short_campaign(seed))
+        assert find_shared_cycles(read_fitted(fitted), np.arange(-20.0, 20)) == ([], {}), seed
+
+
+def test_a_cycle_that_is_all_that_the_series_share_is_not_removed_blindly():
+    rng = np.random.default_rng(0)
+    data = [
+        (t, 3 * np.sin(2 * np.pi * (t - shift) / 365.25) + red_noise(t, 10, rng))
+        for t, shift in zip(times(4000, 900), (0, 40), strict=True)
+    ]
+    result, (warning, *_) = warnings_of(
+        partial(delay_of(*data, lags=np.arange(-90.0, 180, 2)), cf.CorrelationEstimator.recommended())
+    )
+    assert result.centroid == pytest.approx(40, abs=8)
+    assert (type(warning), warning.fix) == (SharedCycleWarning, {})
+    assert "phase lag" in str(warning)
+
+
+def gauges(persistence):
+    rng = np.random.default_rng(0)
+    days = np.arange(5000.0)
+    storms = np.convolve(rng.gamma(0.4, 5, 5000), [1, persistence])[:-1]
+    return [(days, storms * rng.gamma(3, 1 / 3, 5000)) for _ in "xy"]
+
+
+@pytest.mark.parametrize(("persistence", "is_reliable"), [(0.3, True), (0.0, False)])
+def test_a_real_peak_at_lag_zero_gets_no_fix(persistence, is_reliable):
+    result, _ = warnings_of(
+        partial(delay_of(*gauges(persistence), lags=range(-10, 11)), cf.CorrelationEstimator.recommended())
+    )
+    assert (result.peak, result.reliable) == (0, is_reliable)
+    assert not any(warning.fix for warning in result.warnings)
+
+
+def test_a_peak_beside_the_emptied_lag_is_not_reliable():
+    with pytest.warns(UnreliableWarning, match="borders on lag 0"):
+        delay_of(*gauges(0.3), lags=range(-10, 11))(cf.CorrelationEstimator.recommended(same_time_pairs=False))
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_shared_errors_hide_an_echo_without_turning_it_over(sign):
+    t, x, s, y = echo(np.arange(4000.0), np.arange(4000.0), 20)
+    shared = 1.6 * np.random.default_rng(1).normal(size=4000)
+    job = delay_of(t, x + shared, s, y + sign * shared)
+    result = (
+        job(cf.CorrelationEstimator.recommended())
+        if sign < 0
+        else follow_advice(cf.CorrelationEstimator.recommended(), job, SameTimeWarning)[1]
+    )
+    assert result.centroid == pytest.approx(20, abs=2)
+
+
+def test_a_shift_under_a_tenth_of_a_step_is_no_cause():
+    fitted = read_fitted(cf.CorrelationEstimator().fit(DAYS, WHITE, DAYS, WHITE))
+    sensitivity = DelaySensitivity(fitted, LAGS, 5.0, 4.99, 5.01, lambda fix: None)
+    assert [sensitivity.is_moved(other) for other in (5.09, 5.11)] == [False, True]
+
+
+def test_the_peak_of_a_plateau_is_its_middle():
+    t, x = 7 * DAYS[:300], red_noise(DAYS[:302], 4, np.random.default_rng(0))
+    result = delay_of(t, x[2:], t, x[:-2], lags=range(-70, 71))(cf.CorrelationEstimator.recommended())
+    assert (result.peak_low, result.peak, result.peak_high) == (14, 14, 14)
+
+
+def test_mixed_bands_reach_every_result_and_its_pickle():
+    t, x, s, y = echo(*times(1000, 400), 20)
+    with pytest.warns(UserWarning, match="several bands"):
+        fitted = cf.CorrelationEstimator.recommended().fit(
+            {"time": t, "flux": x, "band": np.resize(["g", "r"], 400)}, (s, y)
+        )
+    result = cf.estimate_delay(pickle.loads(pickle.dumps(fitted)), LAGS, **DRAWS)
+    assert not result.reliable
+    assert [warning.fix for warning in result.warnings] == [
+        warning.fix for warning in fitted.correlogram([20]).warnings
+    ]
 
 
 @pytest.mark.parametrize("normalization", ["lag0", "variance", "pearson"])
@@ -153,7 +286,7 @@ def test_features_give_one_typed_warning_for_each_check():
     curves.append((t, x + (np.arange(300) == 5) * 80))
     _, said = warnings_of(lambda: cf.CorrelationFeatures(lags=[3]).fit_transform(curves))
     assert [str(warning)[:26] for warning in said] == ["Curve 0 (and 1 more): x ho", "Curve 2: x owes 97% of its"]
-    assert all(isinstance(warning, OutlierWarning) and warning.fix == {"clip": 5} for warning in said)
+    assert [(type(warning), warning.fix) for warning in said] == [(OutlierWarning, {"clip": 5}), (OutlierWarning, {})]
 
 
 def test_a_shared_cycle_gets_no_advice_on_its_own_peak():

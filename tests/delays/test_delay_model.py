@@ -5,7 +5,9 @@ import pytest
 from reference import assert_close, echo, fit_pair, follow_advice, red_noise, warnings_of
 from scipy.signal import lfilter
 
+import nufftcf_sklearn as cf
 from nufftcf_sklearn import CorrelationEstimator, fit_delay_model
+from nufftcf_sklearn._delays import model_likelihood
 from nufftcf_sklearn._models import noise_fit
 from nufftcf_sklearn.exceptions import SharedCycleWarning
 
@@ -110,3 +112,20 @@ def test_the_aligned_series_lie_on_each_other():
     of_x, of_y, shared = delay_of(t, 50 + x, s, 3 * y + s / 200).plot_aligned().lines
     for line in (of_x, of_y):
         assert np.std(line.get_ydata() - np.interp(line.get_xdata(), *shared.get_data())) < 0.15
+
+
+def test_a_long_list_of_delays_is_searched_from_coarse_to_fine_with_the_same_result(monkeypatch):
+    t, s = np.sort(np.random.default_rng(0).uniform(0, 900, (2, 300)))
+    fitted, lags = cf.CorrelationEstimator().fit(*echo(t, s, 20.3)), np.arange(-300, 300, 0.4)
+    calls, evaluate = [], model_likelihood.log_likelihood
+    monkeypatch.setattr(model_likelihood, "log_likelihood", lambda *job: (calls.append(1), evaluate(*job))[1])
+    quick = cf.fit_delay_model(fitted, lags)
+    n_quick = len(calls)
+    monkeypatch.setattr(model_likelihood, "FEWEST_COARSE_LAGS", np.inf)
+    full = cf.fit_delay_model(fitted, lags)
+    assert 3 * n_quick < len(calls) - n_quick
+    assert np.isin(lags, quick.lags).all()
+    assert [quick.low, quick.delay, quick.high] == pytest.approx(
+        [full.low, full.delay, full.high], abs=0.1 * (full.high - full.low)
+    )
+    assert quick.gain == pytest.approx(full.gain, rel=0.05)

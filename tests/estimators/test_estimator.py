@@ -113,7 +113,8 @@ def test_score_is_its_definition(max_lag):
 
 def test_score_is_finite_and_repeatable():
     fitted, long = CorrelationEstimator(bin_width=1e-7).fit(T, X), random_series(3000)
-    assert fitted.score([1.0], [2.0]) == fitted.score([1.0], [np.nan]) == 0
+    with pytest.warns(UserWarning, match="no pair"):
+        assert np.isnan([fitted.score([1.0], [2.0]), fitted.score([1.0], [np.nan])]).all()
     assert -np.inf < fitted.score(*long) == fitted.score(*long) < 0
 
 

@@ -5,7 +5,13 @@ import pandas as pd
 import pytest
 from reference import ARTEFACTS_ALLOWED, KERNELS, assert_close, double_sum, random_series, red_noise, warnings_of
 
-from nufftcf_sklearn import CorrelationEstimator, InterpolatedCorrelationEstimator, correlation_matrix, estimate_delay
+from nufftcf_sklearn import (
+    CorrelationEstimator,
+    InterpolatedCorrelationEstimator,
+    PooledCorrelationEstimator,
+    correlation_matrix,
+    estimate_delay,
+)
 from nufftcf_sklearn._backends.spectral import all_pairs
 from nufftcf_sklearn._correlation import matrix
 from nufftcf_sklearn.exceptions import NormalizationWarning, ReadingWarning
@@ -125,3 +131,31 @@ def test_a_curve_on_another_origin_is_named():
         correlation_matrix(
             CorrelationEstimator.recommended(), {"a": (t, x), "b": (t, x), "far": (t + 2400000.5, x)}, [1]
         )
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        lambda table: table,
+        lambda table: table.set_index("date"),
+        lambda table: table.astype({"date": str}).to_dict("list"),
+    ],
+)
+def test_a_wide_table_is_a_collection_of_stations(form):
+    x = np.random.default_rng(0).normal(size=210)
+    table = pd.DataFrame({"date": pd.date_range("2020", periods=200), "A": x[9:209], "B": x[7:207], "C": x[4:204]})
+    table.loc[5, "B"] = np.nan
+    result = correlation_matrix(CorrelationEstimator.recommended(), form(table), range(-8, 9))
+    assert (result.ids, result.peak_lags[0].tolist()) == (["A", "B", "C"], [0, 2, 5])
+    assert PooledCorrelationEstimator().fit(form(table)).ids_ == ["A", "B", "C"]
+
+
+@pytest.mark.parametrize(
+    "more", [{"well": [1, 1, 2, 2]}, {"head_err": 0.1}, {"date": pd.to_datetime(["2020", "2021"] * 2)}]
+)
+def test_a_long_table_is_not_taken_for_a_wide_one(more):
+    table = pd.DataFrame(
+        {"date": pd.date_range("2020", periods=4), "head": [1.0, 2, 4, 3], "rain": [0.0, 1, 0, 2]} | more
+    )
+    with pytest.raises(ValueError, match="group_curves"):
+        correlation_matrix(CorrelationEstimator(), table, [1])

@@ -1,11 +1,13 @@
 """The recommended settings, and the default lags."""
 
+import inspect
 import pickle
 
 import numpy as np
 import pandas as pd
 import pytest
-from reference import assert_close, double_sum, fit_pair, random_series, red_noise
+from reference import assert_close, double_sum, fit_pair, random_series, red_noise, warnings_of
+from sklearn.model_selection import GridSearchCV
 
 import nufftcf_sklearn as cf
 from nufftcf_sklearn._correlation.interface import Replicates
@@ -86,3 +88,30 @@ def test_score_reads_the_columns_of_the_fit():
     before = fitted.score(table)
     fitted.columns["value"] = "b"
     assert pickle.loads(pickle.dumps(fitted)).score(table) == before
+
+
+def test_a_candidate_without_pairs_does_not_win_a_search():
+    t = 14.0 * np.arange(200)
+    search = GridSearchCV(cf.CorrelationEstimator.recommended(), {"max_lag": [10, 100]})
+    _, said = warnings_of(lambda: search.fit(t, np.sin(t / 40)))
+    assert search.best_params_ == {"max_lag": 100}
+    assert "no pair within max_lag=10," in str(said[0])
+
+
+def test_stack_takes_the_tables_that_fit_takes():
+    dates = pd.date_range("2020", periods=200)
+    x = np.sin(np.arange(200) / 3)
+    rain = pd.DataFrame({"date": dates, "rain": x, "rain_err": np.where(np.arange(200) == 7, np.nan, 0.1)})
+    head = pd.Series(x[20:] ** 3, dates[20:] + pd.Timedelta("4D"))
+    expected = cf.CorrelationEstimator.recommended().fit(rain, head).transform([0, 4])
+    assert_close(cf.CorrelationEstimator.recommended().fit(*cf.stack(rain, head)).transform([0, 4]), expected, 1e-9)
+    with pytest.raises(ValueError, match="two series"):
+        cf.stack(dates, x)
+
+
+def test_recommended_shows_its_parameters():
+    shown = inspect.signature(cf.AutoCorrelationEstimator.recommended).parameters
+    assert (
+        cf.CorrelationEstimator.recommended().get_params().items()
+        <= {name: one.default for name, one in shown.items()}.items()
+    )

@@ -56,3 +56,14 @@ def test_fr_rss_adds_the_errors_over_the_root_of_the_multiplicity():
     assert at_zero() == pytest.approx(1)
     # The mean of 1/k over a Poisson(1) count k, given that it is not 0.
     assert at_zero(x_err=1.0, y_err=1.0) == pytest.approx(1 / (1 + 0.767), abs=0.015)
+
+
+@pytest.mark.parametrize("scheme", ["block", "fr_rss"])
+def test_the_interval_of_a_statistic(scheme):
+    band = bootstrap(fit_pair(normalization="pearson"), [55, 60, 65], scheme=scheme, n_resamples=200, random_state=0)
+    value, low, high = band.interval(lambda lags, correlation: correlation[lags == 60][0])
+    assert value == band.correlation[1]
+    assert [low, high] == pytest.approx([band.low[1], band.high[1]], abs=1e-9 if scheme == "fr_rss" else 0.01)
+    assert low < band.interval(lambda lags, correlation: correlation, 0.5)[1][1] < value
+    with pytest.warns(UserWarning, match="NaN for"):
+        band.interval(lambda lags, correlation: np.nan if correlation[1] > value else 1.0)

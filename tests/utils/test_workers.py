@@ -2,8 +2,12 @@
 
 import threading
 
+import joblib
 import pytest
+from reference import fit_pair, random_series
 
+from nufftcf_sklearn import CorrelationFeatures, estimate_delay, fit_delay_model
+from nufftcf_sklearn._utils import jit, workers
 from nufftcf_sklearn._utils.workers import in_chunks, stop_if_abandoned
 
 
@@ -32,3 +36,43 @@ def test_the_first_fault_is_raised_even_if_a_later_one_comes_sooner():
 
     with pytest.raises(ValueError, match="0"):
         in_chunks(task, range(5), [1] * 5, n_jobs=2, progress=False, unit="task")
+
+
+def test_a_long_call_says_so_once_and_stays_reliable(caplog, monkeypatch):
+    fitted = fit_pair(n_days=600, normalization="pearson")
+    estimate_delay(fitted, range(30, 90), n_resamples=64)
+    assert not caplog.records
+    monkeypatch.setattr(workers, "SECONDS_WORTH_A_NOTICE", 1e-9)
+    assert estimate_delay(fitted, range(30, 90), n_resamples=64, random_state=0).reliable
+    fit_delay_model(fitted, range(30, 90))
+    CorrelationFeatures().fit_transform([random_series()])
+    assert [record.message.split(" will take")[0] for record in caplog.records] == [
+        "Drawing 64 replicates",
+        "Fitting the delay model",
+        "Describing 1 curves",
+    ]
+
+
+def test_the_parent_compiles_before_its_processes_start():
+    in_parent = []
+
+    def task(chunk):
+        in_parent.append(chunk)
+        return sum(chunk)
+
+    with joblib.parallel_config(backend="loky"):
+        assert in_chunks(task, [[1, 2], [3, 4]], [2, 2], n_jobs=2, progress=False, unit="item") == [3, 7]
+    assert in_parent == [[1]]
+
+
+def test_the_compiled_files_of_other_releases_are_removed(tmp_path):
+    names = [
+        f"a.loop_{jit.PACKAGE_STAMP}-1.py311.nbi",
+        "a.cpython-311.pyc",
+        "a.loop_0123456789ab-1.py311.1.nbc",
+        "a.loop-1.py311.nbi",
+    ]
+    for name in names:
+        (tmp_path / name).touch()
+    jit._remove_stale_files(str(tmp_path))
+    assert {path.name for path in tmp_path.iterdir()} == set(names[:2])

@@ -1,0 +1,44 @@
+"""The columns of ``statistics=True``: the distribution of the values in their own units, and colours."""
+
+import numpy as np
+
+from .._prepare.packed import PackedCurves
+from .._utils.types import Floats
+
+STATISTIC_NAMES = ("mean", "std", "skew", "kurtosis", "median", "range_90", "range_50", "mean_offset", "reduced_chi2")
+COLOUR_NAMES = ("mean_difference", "std_ratio")
+
+
+def describe_values(curves: PackedCurves) -> Floats:
+    """Return the columns of STATISTIC_NAMES, in the shape (n_curves, 9), for curves from which nothing was removed.
+
+    The moments are those of numpy and scipy at their defaults: ddof 0, and a kurtosis of 0 for a Gaussian.
+    """
+    curves = curves.compact()
+    _, z, _, z_err = curves.points  # In deviations from the mean.
+    starts, sizes = curves.entries["start"], curves.sizes
+    mean, std = curves.entries["mean"], curves.entries["deviation"]
+    if not len(curves):
+        return np.empty((0, len(STATISTIC_NAMES)))
+
+    def total(values: Floats) -> Floats:
+        return np.add.reduceat(values, starts)
+
+    ordered = np.concatenate([np.sort(values) for values in np.split(z, starts[1:])])
+    ranks = starts + np.outer([0.05, 0.25, 0.5, 0.75, 0.95], sizes - 1)
+    lowest, lower, middle, upper, highest = np.interp(ranks, np.arange(len(z)), ordered)
+    with np.errstate(all="ignore"):  # Without errors, or with one of 0, there is no χ².
+        weights = 1 / z_err**2
+        weighted_mean = total(weights * z) / total(weights)
+        reduced_chi2 = total(weights * (z - weighted_mean.repeat(sizes)) ** 2) / (sizes - 1)
+    squares = z * z
+    moments = mean, std, total(squares * z) / sizes, total(squares * squares) / sizes - 3
+    quantiles = mean + std * middle, std * (highest - lowest), std * (upper - lower), -middle
+    return np.column_stack([*moments, *quantiles, reduced_chi2])
+
+
+def describe_colours(statistics: Floats) -> Floats:
+    """Return COLOUR_NAMES for each band and the next, given `describe_values` in the shape (n_objects, n_bands, 9)."""
+    mean, std = statistics[..., 0], statistics[..., 1]
+    colours = np.stack([mean[:, :-1] - mean[:, 1:], std[:, :-1] / std[:, 1:]], axis=2)
+    return colours.reshape(len(statistics), len(COLOUR_NAMES) * (statistics.shape[1] - 1))

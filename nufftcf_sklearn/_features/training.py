@@ -1,0 +1,91 @@
+"""What `CorrelationFeatures.fit` learns from the training curves: the unit of time, the bands and a grid of lags."""
+
+import math
+from collections.abc import Set
+from typing import Any, cast
+
+import numpy as np
+
+from .._correlation.widening import RELATIVE_WIDTH
+from .._input.arrays import is_blank, read_labels
+from .._input.collections import Collection
+from .._input.column_choice import ColumnNames
+from .._input.reader import CurveReader
+from .._utils.types import Floats
+from .bands import open_band_reader, plain_label, read_labelled, split_bands
+
+RATIO = 1 + 2 * RELATIVE_WIDTH  # Neighbouring lags are two widths apart.
+BASE_WIDTH = 0.2  # Of the shortest lag. The first lags are the thinnest, and need more than their relative width.
+MOST_LAGS = 64  # At this ratio they cover five decades.
+MOST_CURVES, MOST_HEADERS = 1000, 100  # Enough for a median, and to meet a second unit in all but a few curves.
+# The shortest lag is the step under which a typical curve has this share of its steps.
+SHORT_STEPS = 0.05
+
+
+def open_reader(
+    collection: Collection, columns: ColumnNames, time_unit: str, has_bands: bool, skips_unusable: bool = True
+) -> CurveReader:
+    """Return the reader for features, in which each curve has its own axis of time."""
+    return CurveReader(
+        columns, time_unit, 1, collection.ids, skips_unusable=skips_unusable, shares_axis=False, finds_bands=has_bands
+    )
+
+
+def learn_unit(collection: Collection, columns: ColumnNames, time_unit: str, has_bands: bool) -> str:
+    """Return the unit in the headers of a sample of the curves, or else `time_unit`. `transform` checks all."""
+    sample = collection[:: len(collection.curves) // MOST_HEADERS + 1]
+    reader = open_reader(sample, columns, time_unit, has_bands)
+    reader.choose_columns(sample.curves)
+    return reader.unit
+
+
+def learn_bands(collection: Collection, columns: ColumnNames, time_unit: str, asked: Any) -> tuple[Any, ...]:
+    """Check the parameter `bands`, and return its labels. For "all", those are the sorted labels of all curves."""
+    is_all = isinstance(asked, str) and asked == "all"
+    if not is_all:
+        if isinstance(asked, (str, bytes, Set)) or np.ndim(asked) != 1 or not 0 < len(asked) == len({*map(str, asked)}):
+            raise ValueError(
+                f"bands must be None, 'all' or a list of different labels, such as ['g', 'r']; got {asked!r}."
+            )
+        asked = tuple(map(plain_label, asked))
+    present: set[Any] = set()
+    for start in range(0, len(collection.curves), MOST_HEADERS):
+        chunk = collection[start : start + MOST_HEADERS]
+        labelled = read_labelled(open_reader(chunk, columns, time_unit, True), chunk.curves)
+        present.update(
+            label for curve in labelled.values() for label in set(curve.labels.tolist()) if not is_blank(label)
+        )
+        if not is_all and present.intersection(asked):
+            return cast(tuple[Any, ...], asked)
+    ordered = tuple(read_labels(np.fromiter(present, object), "bands")[1].tolist())
+    if not is_all or not ordered:
+        raise ValueError(f"bands={asked!r} finds no points. The labels of the curves are {list(ordered)}.")
+    return ordered
+
+
+def sample_times(
+    collection: Collection, columns: ColumnNames, time_unit: str, bands: tuple[Any, ...] | None
+) -> list[Floats]:
+    """Return the sorted times of about MOST_CURVES evenly spaced curves or fewer; with `bands`, of each band alone."""
+    for stride in (len(collection.curves) // MOST_CURVES + 1, 1):
+        sample = collection[::stride]
+        reader = open_reader(sample, columns, time_unit, bands is not None)
+        if bands is None:
+            chosen = reader.choose_columns(sample.curves, follows_headers=False)
+        else:
+            chosen = split_bands(read_labelled(reader, sample.curves), bands)
+            reader = open_band_reader(reader, bands)
+        if points := reader.convert(chosen):
+            return [one.t for one in points.values()]
+    raise ValueError(f"lags='auto' needs at least one usable curve. {reader.quoted_faults or 'X is empty.'}")
+
+
+def learn_lags(times: list[Floats]) -> Floats:
+    """Return lags from the short steps of the median curve to half of its span, given the sorted times of each."""
+    scales = []
+    for t in map(np.unique, times):
+        scales.append((np.sort(np.diff(t))[int(SHORT_STEPS * (len(t) - 1))], (t[-1] - t[0]) / 2))
+    shortest, longest = np.median(scales, axis=0)
+    count = int(np.clip(1 + math.log(longest / shortest, RATIO), 1, MOST_LAGS))
+    lags = max(shortest, longest / RATIO**MOST_LAGS) * RATIO ** np.arange(count)
+    return np.array([float(f"{lag:.3g}") for lag in lags])  # They name the columns.
