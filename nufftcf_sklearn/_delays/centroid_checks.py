@@ -27,7 +27,8 @@ LEAST_AGREEMENT = 0.5
 # A spline, or a line in each season, keeps only what varies within its own length. So knots must be far wider than the
 # lags searched, and both must be far wider than the peak, which is as wide as the signal is slow.
 KNOTS_OVER_LAGS, KNOTS_OVER_PEAK, SEASON_OVER_PEAK = 3.0, 5.0, 3.0
-# Of the peak's width. A shift under this, with no drift to be found, is the same peak less the slow part of its signal.
+# Of the peak's width. With no drift to be found, a shift under this or under one time step is the same peak, less the
+# slow part of its own signal.
 RESHAPING = 0.1
 SIGNIFICANT_SIGMAS = 3.5  # The highest of 200 independent lags passes this 5% of the time.
 WITHOUT_SAME_TIME_PAIRS = (
@@ -95,7 +96,8 @@ class DelayCheck:
             return []
         drifts = find_drifts(self.fitted.correlation)
         is_same_peak = self.peaks.start[0] <= after.delay <= self.peaks.end[0]
-        if not drifts and abs(after.delay - self.centroid) < RESHAPING * (self.peaks.end[0] - self.peaks.start[0]):
+        reshaping = max(RESHAPING * (self.peaks.end[0] - self.peaks.start[0]), *self.fitted.correlation.typical_steps)
+        if not drifts and abs(after.delay - self.centroid) < reshaping:
             return []
         if fix == {"detrend": "linear"} and self._survives_a_local_trend():
             return []

@@ -3,8 +3,6 @@
 numpy's own warn of a column without values, and silencing them with `warnings.catch_warnings` is not thread-safe.
 """
 
-from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,32 +13,35 @@ from .types import Floats
 MAD_TO_SIGMA = 1.4826  # The standard deviation of a Gaussian over its median absolute deviation.
 
 
-def _where_enough(statistic: Callable[..., Any], samples: Any, least: int = 1) -> Any:
-    """Return the statistic of each column that has at least `least` values, and NaN for the others."""
-    samples = np.asarray(samples)
-    enough = (~np.isnan(samples)).sum(axis=0) >= least
-    if not len(samples):
-        samples = np.zeros((least, *samples.shape[1:]))
-    return np.where(enough, statistic(np.where(enough, samples, 0.0), axis=0), np.nan)
-
-
 def nan_mean(samples: Any) -> Any:
-    return _where_enough(np.nanmean, samples)
+    """Return the mean along the first axis, leaving out NaN; or NaN where there is no value."""
+    is_known = ~np.isnan(samples)
+    counts = is_known.sum(axis=0)
+    return np.sum(samples, axis=0, where=is_known) / np.where(counts > 0, counts, np.nan)
 
 
 def nan_std(samples: Any, ddof: int = 0) -> Any:
-    return _where_enough(partial(np.nanstd, ddof=ddof), samples, ddof + 1)
+    """Return the standard deviation along the first axis, leaving out NaN; or NaN with `ddof` values or fewer."""
+    is_known = ~np.isnan(samples)
+    freedom = is_known.sum(axis=0) - ddof
+    squares = np.square(samples - nan_mean(samples))
+    return np.sqrt(np.sum(squares, axis=0, where=is_known) / np.where(freedom > 0, freedom, np.nan))
 
 
 def central_range(samples: Floats, confidence_level: float) -> Floats:
-    """Return the low quantile, the median and the high quantile."""
+    """Return the low quantile, the median and the high quantile along the first axis, in the shape (3, ...).
 
-    def quantiles(values: Floats, axis: int) -> Any:
-        # nanquantile loops over the columns in Python.
-        function: Any = np.nanquantile if np.isnan(values).any() else np.quantile
-        return function(values, 0.5 + confidence_level * np.array([-0.5, 0, 0.5]), axis=axis)
-
-    return np.asarray(_where_enough(quantiles, samples))
+    They are those of `numpy.nanquantile`, which loops over the columns in Python.
+    """
+    if not len(samples):
+        return np.full((3, *samples.shape[1:]), np.nan)
+    ordered = np.array(np.moveaxis(samples, 0, -1), float, order="C")
+    ordered.sort()  # NaN comes last.
+    last = np.maximum((~np.isnan(ordered)).sum(axis=-1, keepdims=True) - 1, 0)
+    ranks = last * (0.5 + confidence_level * np.array([-0.5, 0, 0.5]))
+    below, above = (np.take_along_axis(ordered, side(ranks).astype(int), axis=-1) for side in (np.floor, np.ceil))
+    step = np.subtract(above, below, out=np.zeros(ranks.shape), where=above != below)  # Two infinities are no step.
+    return np.moveaxis(below + ranks % 1 * step, -1, 0)
 
 
 def cell_widths(nodes: Floats) -> Floats:
