@@ -47,7 +47,6 @@ class Archive(NamedTuple):
     zero_points: Mapping[str, str] = {}  # For each value in counts, the column with the AB magnitude of one count.
     sentinel: float | None = None  # What stands for a missing time, value or error.
     end_of_object: float | None = None  # The time in a row that only separates one object from the next.
-    id_per_field: str | None = None  # A column of ids that gives one object a new id in each field and band.
 
 
 def _with_suffix(suffix: str, *values: str) -> dict[str, tuple[str, ...]]:
@@ -118,7 +117,6 @@ ARCHIVES = (
         marks=("catflags",),
         times=("hmjd",),
         flags={"catflags": Flag()},
-        id_per_field="oid",
     ),
     Archive(
         "Pan-STARRS",

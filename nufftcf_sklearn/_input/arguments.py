@@ -78,15 +78,31 @@ def read_arguments(
     follows_headers: bool = True,
     finish: Callable[[Points], Points] = clean_and_validate,
 ) -> tuple[list[Points], CurveReader]:
-    """Read `data`, which is (t, x, s, y), as one series or two. The reader comes back with their unit and warnings."""
+    """Read the arguments of `fit` as one series or two.
+
+    Parameters
+    ----------
+    data : (t, x, s, y)
+        As the user gave them, with None for those left out.
+    time_unit, columns
+        The user's parameters.
+    extras : sequence of Extras
+        Errors and groups for x and for y.
+    follows_headers : bool
+        Whether a unit in the header of the times takes the place of the default unit.
+    finish : callable
+        The last step for each series, which by default drops, sorts and validates.
+
+    Returns
+    -------
+    points : list of one or two Points
+    reader : CurveReader
+        It holds the unit of the times, and the warnings.
+    """
     t, x, s, y = data
     curves: Sequence[UserData] = [(t, x)]
-    if (
-        s is not None
-        or y is not None
-        or not is_float64_vector(t, x)
-        or any(part is not None for some in extras for part in some)
-    ):
+    has_extras = any(column is not None for side in extras for column in side)
+    if s is not None or y is not None or has_extras or not is_float64_vector(t, x):
         curves, extras = split_arguments(t, x, s, y, extras)
     reader = CurveReader(columns, time_unit, len(curves))
     chosen = reader.choose_columns(curves, extras, follows_headers=follows_headers)

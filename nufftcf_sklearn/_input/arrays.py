@@ -21,6 +21,7 @@ MAX_FRACTION_LOST = 0.1
 
 
 def check_limit(size: int, limit: int, what: str) -> None:
+    """Raise if a size is over its limit. `what` starts the message, as in "The number of lags"."""
     if size > limit:
         raise ValueError(f"{what} is {size:,}, over the limit of {limit:,}. Ask for fewer.")
 
@@ -36,6 +37,7 @@ def is_instance(obj: object, module: str, *names: str) -> bool:
 
 
 def is_missing(item: object) -> bool:
+    """Tell one entry that is None, NaN, NaT, pandas' NA, masked, or text such as "n/a"."""
     if isinstance(item, str):
         return item.strip().lower() in MISSING_TEXT
     if item is None or item is np.ma.masked or item is getattr(sys.modules.get("pandas"), "NA", None):
@@ -63,13 +65,17 @@ def gather_scalars(column: UserData) -> UserData:
 
 
 def has_time_zone(column: UserData) -> bool:
+    """Tell a pandas, polars or Arrow column of dates with a time zone."""
     dtype = getattr(column, "dtype", None)
     zones = (getattr(dtype, "tz", None), getattr(dtype, "time_zone", None))
     return any(zones) or getattr(getattr(dtype, "pyarrow_dtype", None), "tz", None) is not None
 
 
 def as_array(column: UserData, name: str) -> tuple[np.ndarray, Mask | None]:
-    """Return the bare entries, zoned dates in UTC, and the mask that hid some of them, if there was one."""
+    """Return a column of any library as an array without units, and its mask (True where missing) or None.
+
+    Dates with a time zone come in UTC. `name` is what errors call the column.
+    """
     column = gather_scalars(column)
     if is_instance(column, "pint", "Quantity"):
         column = column.magnitude
@@ -94,7 +100,7 @@ def as_array(column: UserData, name: str) -> tuple[np.ndarray, Mask | None]:
 def _from_pandas(column: UserData) -> UserData:
     pandas = sys.modules["pandas"]
     if isinstance(column.dtype, np.dtype):
-        return column
+        return column.values  # Several times quicker than numpy's own conversion.
     if isinstance(column.dtype, pandas.PeriodDtype):
         return pandas.PeriodIndex(column).to_timestamp()
     if has_time_zone(column):
@@ -105,15 +111,21 @@ def _from_pandas(column: UserData) -> UserData:
     return column
 
 
+def as_objects(array: np.ndarray, mask: Mask | None) -> np.ndarray:
+    """Return an array of text or objects as Python objects, with bytes decoded and None where it is masked."""
+    items = (array.astype(str) if array.dtype.kind == "S" else array).astype(object)
+    if mask is not None:
+        items[mask] = None
+    return items
+
+
 def as_numbers(array: np.ndarray, mask: Mask | None, name: str) -> Floats:
-    """Convert to float64, with NaN for what is missing."""
+    """Convert an array and its mask, as `as_array` gives them, to float64 with NaN for what is missing."""
     kind = array.dtype.kind
     if kind == "c" or (kind == "O" and any(isinstance(item, (complex, np.complexfloating)) for item in array.flat)):
         raise DataFault(f"{name} holds complex values; pass their real part or their modulus.")
     if kind in "OUST":
-        items = array.astype(str) if kind == "S" else array
-        if mask is not None:  # What a mask hides need not be a number.
-            items = np.where(mask, None, items.astype(object))
+        items = as_objects(array, mask)
         numbers = np.array([_as_number(item, name) for item in items.flat], dtype=float).reshape(array.shape)
     elif kind in "fiub":
         numbers = array.astype(np.float64, copy=False)
@@ -148,7 +160,7 @@ def as_vector(numbers: Floats, name: str) -> Floats:
 
 
 def is_float64_vector(*columns: UserData) -> bool:
-    """Tell whether these columns need no conversion at all."""
+    """Tell whether all these columns are plain, contiguous 1-D float64 arrays, which need no conversion."""
     for column in columns:
         if not (type(column) is np.ndarray and column.dtype is FLOAT64 and column.ndim == 1 and column.flags.carray):
             return False
@@ -156,6 +168,7 @@ def is_float64_vector(*columns: UserData) -> bool:
 
 
 def read_values(column: UserData, name: str) -> Floats:
+    """Return a column as float64 of shape (n,), with NaN for what is missing. It may be the user's own array."""
     return column if is_float64_vector(column) else as_vector(as_numbers(*as_array(column, name), name), name)
 
 
@@ -210,7 +223,7 @@ def mark_stray_labels(indices: Integers) -> Mask:
 
 def are_few(is_marked: Mask) -> bool:
     """Tell whether the marked points are few enough to be dropped from their curve. A single one always is."""
-    return np.count_nonzero(is_marked) <= max(1, MAX_FRACTION_LOST * len(is_marked))
+    return bool(np.count_nonzero(is_marked) <= max(1, MAX_FRACTION_LOST * len(is_marked)))
 
 
 def refuse_foreign_series(obj: UserData, name: str) -> None:

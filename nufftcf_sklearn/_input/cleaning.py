@@ -10,29 +10,32 @@ from .arrays import MAX_FRACTION_LOST, DataFault, are_few, mark_stray_labels
 from .curves import EVENT_ADVICE
 from .points import Points
 
-MIN_POINTS = 2
-# Replicates that differ by a few units in the last place are one value, rounded in different ways.
+MIN_POINTS = 2  # One pair.
+# Values that differ by a few units in the last place are one value, rounded in different ways.
 CONSTANT_WITHIN = 4 * np.finfo(float).eps
-# Rounding the times by this share of the width moves the correlation by about a per cent.
+# Rounding the times by this fraction of the width moves the correlation by about a per cent.
 COARSEST_STORAGE = 0.05
-FIRST_PACKED_DATE, LAST_PACKED_DATE = 18000101, 21991231
+FIRST_PACKED_DATE, LAST_PACKED_DATE = 18000101, 21991231  # The years 1800 to 2199, written as YYYYMMDD.
 
 
 @vectorized_with_gil
 def needs_no_cleaning(t: Floats, x: Floats, err: Floats, has_errors: bool) -> bool:
-    """Pass the usual series, with nothing to drop, sort or report, in one quick look."""
-    faults = 0
+    """Tell in one pass whether a series is finite, not constant, and strictly in time order, with nothing to warn of.
+
+    `t`, `x` and `err` have shape (n,), with n of 2 or more. `err` is read only if `has_errors`.
+    """
+    n_faults = 0
     for i in range(1, len(t)):
-        faults += not t[i] > t[i - 1]
-    varies = 0
+        n_faults += not t[i] > t[i - 1]
+    n_differing = 0
     for i in range(len(x)):
-        faults += not abs(x[i]) < np.inf
-        varies += abs(x[i] - x[0]) > 2 * CONSTANT_WITHIN * abs(x[0])
+        n_faults += not abs(x[i]) < np.inf
+        n_differing += abs(x[i] - x[0]) > 2 * CONSTANT_WITHIN * abs(x[0])
     if has_errors:
         for i in range(len(err)):
-            faults += not 0 <= err[i] < np.inf
+            n_faults += not 0 <= err[i] < np.inf
     may_be_packed_dates = t[0] >= FIRST_PACKED_DATE and t[-1] <= LAST_PACKED_DATE
-    return faults == 0 and varies > 0 and -np.inf < t[0] < t[-1] < np.inf and not may_be_packed_dates
+    return n_faults == 0 and n_differing > 0 and -np.inf < t[0] < t[-1] < np.inf and not may_be_packed_dates
 
 
 def check_lengths(points: Points) -> Points:
@@ -45,6 +48,7 @@ def check_lengths(points: Points) -> Points:
 
 
 def _without_missing(points: Points) -> Points:
+    """Drop the points that lack a time, a value or an error, and warn if the errors alone cost many."""
     missing = np.isnan(points.t) | np.isnan(points.x)
     if points.err is not None:
         no_error = np.isnan(points.err)
@@ -71,7 +75,7 @@ def _without(points: Points, is_dropped: Mask) -> Points:
 
 
 def drop_missing_and_sort(points: Points) -> Points:
-    """Drop missing points and sort the rest, however few they are."""
+    """Drop missing points and sort the rest, however few they are. Infinities and negative errors raise a DataFault."""
     check_lengths(points)
     points, names = _without_missing(points), points.names
     for name, column in (names.t, points.t), (names.x, points.x), (names.err, points.err):
@@ -108,8 +112,9 @@ def clean_and_validate(given: Points) -> Points:
     x = given.x
     err = given.err
     points = given
-    is_usual = MIN_POINTS <= len(t) == len(x) and (err is None or len(err) == len(t)) and given.groups is None
-    if not (is_usual and needs_no_cleaning(t, x, x if err is None else err, err is not None)):
+    lengths_match = MIN_POINTS <= len(t) == len(x) and (err is None or len(err) == len(t))
+    may_be_clean = lengths_match and given.groups is None
+    if not (may_be_clean and needs_no_cleaning(t, x, x if err is None else err, err is not None)):
         points = drop_missing_and_sort(given)
         # A zero point would erase a group of one point. If there are many such groups, preparing refuses them.
         if points.groups is not None and are_few(is_alone := mark_stray_labels(points.groups)):
@@ -120,6 +125,7 @@ def clean_and_validate(given: Points) -> Points:
 
 
 def is_constant(values: Floats) -> bool:
+    """Tell whether finite values are all the same, to within rounding."""
     low, high = float(values.min()), float(values.max())
     return bool(high - low <= CONSTANT_WITHIN * max(abs(low), abs(high)))
 
@@ -151,7 +157,7 @@ def _check_packed_dates(points: Points) -> Warnings:
 
 
 def check_time_resolution(storage_step: float, width: float, unit: str) -> Warnings:
-    """Check that times which were stored in steps of `storage_step` can resolve a kernel of this width."""
+    """Check that times stored in steps of `storage_step` can resolve a kernel of this width. Both are in `unit`."""
     if storage_step <= COARSEST_STORAGE * width:
         return []
     message = (

@@ -118,7 +118,7 @@ class ColumnFinder:
 
     def _free_names(self) -> list[Any]:
         """Check the user's names, and return those to which neither the user nor the archive has given a meaning."""
-        taken = []
+        taken: list[Any] = []
         for role, name in self.given.items():
             parts = parts_of(name, self.table) if role == "time" else (name,)
             if name is not None and not all(part in self.columns for part in parts):

@@ -46,10 +46,16 @@ def is_temporal(item: object) -> bool:
 
 def is_spelled_date(item: object) -> bool:
     """Tell text that is a date in another spelling than that of ISO 8601."""
-    if not isinstance(item, str) or not is_temporal(item) or not (found := SPELLED_DATE.fullmatch(item.strip())):
+    if not isinstance(item, str) or not is_temporal(item):
         return False
-    is_iso = re.match(r"\d{4}-\d\d(-\d\d(?!\d)(?![T ]\d:)|$)", item.strip()) and item.strip()[-1] not in "mM"
-    return not is_iso and (found[3] is not None or any(len(part) == 4 and part.isdigit() for part in found.group(1, 2)))
+    text = item.strip()
+    if not (found := SPELLED_DATE.fullmatch(text)):
+        return False
+    # ISO 8601 has two digits for the hour, and no "am" or "pm".
+    is_iso = re.match(r"\d{4}-\d\d(-\d\d(?!\d)(?![T ]\d[:.])|$)", text) and text[-1] not in "mM"
+    has_three_parts = found[3] is not None
+    has_year = any(len(part) == 4 and part.isdigit() for part in found.group(1, 2))
+    return not is_iso and (has_three_parts or has_year)
 
 
 def _first_entries(column: UserData) -> list[Any]:
@@ -63,6 +69,7 @@ def _first_entries(column: UserData) -> list[Any]:
 
 
 def is_empty(column: UserData) -> bool:
+    """Tell a column in which every entry is missing."""
     return not is_instance(column, "astropy.time", "Time", "TimeDelta") and not _first_entries(column)
 
 
@@ -82,6 +89,7 @@ def holds_spelled_dates(column: UserData) -> bool:
 
 
 def holds_any_dates(column: UserData) -> bool:
+    """Tell a column of dates or durations, in any spelling."""
     return holds_dates(column) or holds_spelled_dates(column)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from .._utils.types import Caption, Integers, UserData
 from ..exceptions import CorrelationWarning
 from .arrays import as_array, is_instance, refuse_foreign_series
-from .contents import holds_dates, holds_spelled_dates, is_monotonic
+from .contents import holds_any_dates, holds_dates, is_monotonic
 from .names import is_magnitude, names_a_time
 
 EVENT_ADVICE = "If these are the times of events, count them in bins first, as numpy.histogram does."
@@ -26,7 +26,7 @@ class Table(NamedTuple):
 
 
 def as_table(obj: UserData) -> Table | None:
-    """Return None if obj is no table."""
+    """Return the named columns of a frame, table, Dataset, structured array or dict, or None for anything else."""
     if is_instance(obj, "xarray", "Dataset"):
         return _from_dataset(obj)
     if isinstance(obj, Mapping):
@@ -53,8 +53,8 @@ def _from_frame(frame: UserData) -> Table:
         raise ValueError(f"The table repeats a column name: {list(frame.columns)}.")
     columns = dict(frame.items())
     levels = {}
-    for place, name in enumerate(frame.index.names):
-        level = frame.index.get_level_values(place)
+    for position, name in enumerate(frame.index.names):
+        level = frame.index.get_level_values(position)
         if name not in columns and (name is not None or holds_dates(level)):
             levels["index" if name is None else name] = level
     return Table(levels | columns, tuple(name for name in levels if name not in columns))
@@ -110,6 +110,7 @@ def named_curve(t: UserData, x: UserData) -> Curve:
 
 
 def _split_unnamed(curve: UserData) -> Curve:
+    """Take apart a curve that is no table, or raise an error that says how to pass it."""
     if isinstance(curve, (tuple, list)):
         if is_list_of_columns(curve):
             return Curve(*curve)._replace(caption=named_curve(*curve[:2]).caption)
@@ -165,7 +166,7 @@ def time_index(obj: UserData) -> UserData:
         return None
     index = obj.index  # Unnamed integers are row numbers, not times.
     is_number = index.dtype.kind == "f" or (index.dtype.kind in "iu" and index.name is not None)
-    return index if is_number or holds_dates(index) or holds_spelled_dates(index) else None
+    return index if is_number or holds_any_dates(index) else None
 
 
 def is_whole_curve(obj: UserData) -> bool:
@@ -177,16 +178,16 @@ def is_whole_curve(obj: UserData) -> bool:
     if is_instance(obj, "pandas", "Series") or (table := as_table(obj)) is None:
         return False
     indexed_by_time = any(holds_dates(table.columns[name]) or names_a_time(name) for name in table.index_names)
-    return len(table.columns) - len(table.index_names) + indexed_by_time > 1
+    n_data_columns = len(table.columns) - len(table.index_names)
+    return n_data_columns > (0 if indexed_by_time else 1)
 
 
 def are_two_curves(first: UserData, second: UserData) -> bool:
     """Tell fit(curve, curve) from fit(t, x)."""
     first_index, second_index = time_index(first), time_index(second)
     if first_index is None or second_index is None:
-        return (first_index is not None and is_whole_curve(second)) or (
-            is_whole_curve(first) and (second_index is not None or is_whole_curve(second))
-        )
+        first_is_curve = first_index is not None or is_whole_curve(first)
+        return first_is_curve and (second_index is not None or is_whole_curve(second))
     could_be_temperature = first.name == "T" and not is_monotonic(first)
     if holds_dates(first) or (names_a_time(first.name) and not could_be_temperature):
         return False

@@ -9,7 +9,7 @@ import numpy as np
 from .._utils.time_units import DAY
 from .._utils.types import Floats, UserData
 from . import dates
-from .arrays import as_array, is_missing, read_labels, read_values
+from .arrays import as_array, as_objects, is_missing, read_labels, read_values
 from .contents import CLOCK_TIME, holds_any_dates, holds_clock_times, holds_text
 from .names import date_part_names
 
@@ -67,8 +67,7 @@ def _midnights(name: Any, column: UserData) -> Floats:
     if array.dtype.kind == "M":
         read = dates.from_numpy(array, str(name))
     else:
-        items = (array.astype(str) if array.dtype.kind == "S" else array).astype(object)
-        read = dates.from_objects(items if mask is None else np.where(mask, None, items), f"The column {name!r}")
+        read = dates.from_objects(as_objects(array, mask), f"The column {name!r}")
     seconds = read.whole + read.part if mask is None else np.where(mask, np.nan, read.whole + read.part)
     if (seconds % DAY > 0).any() or read.calendar != "standard":
         raise ValueError(

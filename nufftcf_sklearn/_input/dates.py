@@ -12,12 +12,12 @@ from .arrays import is_instance, is_missing
 from .contents import ISO_START, MONTHS, SPELLED_DATE, is_spelled_date, separator_advice
 
 EPOCH = datetime(1970, 1, 1)
-EPOCH_JULIAN_DATE = 2440587.5
+EPOCH_JULIAN_DATE = 2440587.5  # That of EPOCH.
 SECOND = np.timedelta64(1, "s")
 ISO_FRACTION = re.compile(r"(?<=\d\d)[.,](\d+)")
 DURATION_PART = r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([A-Za-zµ]+)"
 REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
-# The places of the year, the month and the day. Of two parts, the day is the first of the month.
+# The indices of the year, the month and the day. Of two parts, the day is the first of the month.
 ORDERS = {"year first": (0, 1, 2), "day first": (2, 1, 0), "month first": (2, 0, 1), "month and year": (1, 0, 2)}
 CLOCK = re.compile(r"(\d\d?)(:[\d:.]+) *([ap]m)? *(.*)", re.IGNORECASE)
 DOTTED_CLOCK = re.compile(r"^(.*\d[T ]|)(\d\d?)\.(\d\d)\.(\d\d)")  # As in 2021-03-04 18.00.00.
@@ -38,6 +38,7 @@ class Seconds(NamedTuple):
 
 
 def from_numpy(array: np.ndarray, name: str) -> Seconds:
+    """Read a datetime64 or timedelta64 array of any shape. `name` is what errors call it."""
     is_date = array.dtype.kind == "M"
     if not is_date and np.datetime_data(array.dtype)[0] in ("Y", "M", "generic"):
         raise ValueError(f"{name} has dtype {array.dtype}, which has no fixed length; use days or a finer unit.")
@@ -72,6 +73,7 @@ def astropy_time_scale(time: UserData) -> float:
         largest = float(np.abs(values).max() * days_in_unit)
         again = kind(values, format=name, scale=time.scale)
         lost = np.abs((again.jd1 - time.jd1) + (again.jd2 - time.jd2)).max()
+        # Stamps with more digits than one float has would each lose up to half a step; these lose next to nothing.
         if lost < np.spacing(largest) / 64:
             return max(largest, 1.0) * DAY
     return DAY  # The second float is a fraction of a day.
@@ -81,7 +83,7 @@ def seconds_to_own_scale(column: UserData, scale: str) -> float:
     """Return what to add to a column of dates that were read in this scale, to show them as the user has them."""
     if not is_instance(column, "astropy.time", "Time") or column.scale == scale or not column.size:
         return 0.0
-    own, read = (from_astropy(column.min(), one) for one in (column.scale, scale))
+    own, read = (from_astropy(column.min(), either) for either in (column.scale, scale))
     return float((own.whole - read.whole) + (own.part - read.part))
 
 
@@ -96,7 +98,7 @@ def common_scale(columns: list[UserData]) -> str:
 def from_objects(items: np.ndarray, name: str) -> Seconds:
     """Read Python, numpy, pandas or cftime scalars, and dates and durations as text."""
     if any(map(is_spelled_date, items.flat)):
-        items = respelled(items, name)
+        items = _as_iso_text(items, name)
     whole = np.zeros(items.size)
     part = np.full(items.size, np.nan)
     kinds: set[Any] = set()
@@ -169,7 +171,7 @@ def _parse_iso(text: str, name: str) -> tuple[datetime, float]:
     return parsed, float(f"0.{fraction[1]}") if fraction else 0.0
 
 
-def respelled(items: np.ndarray, name: str) -> np.ndarray:
+def _as_iso_text(items: np.ndarray, name: str) -> np.ndarray:
     """Return dates in other spellings as ISO 8601 text, if one order of day, month and year fits them all."""
     parts = {}
     for text in dict.fromkeys(item for item in items.flat if not is_missing(item)):
@@ -195,7 +197,8 @@ def respelled(items: np.ndarray, name: str) -> np.ndarray:
 
 
 def _day(parts: tuple[str | None, ...], order: tuple[int, int, int]) -> date | None:
-    year, month, day = (parts[place] for place in order)
+    """Return the date that the parts spell in one of the ORDERS, or None if there is no such date."""
+    year, month, day = (parts[index] for index in order)
     if year is None or month is None or len(year) != 4 or (day is not None and order == ORDERS["month and year"]):
         return None
     try:

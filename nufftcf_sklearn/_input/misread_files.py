@@ -18,10 +18,13 @@ def advise_on_file(table: Table) -> str | None:
 
 def refuse_header_among_rows(table: Table) -> None:
     """Raise if a row near the top holds nothing but words, above numbers: it is the real header, or a row of units."""
-    arrays = [as_array(column, "A column")[0] for column in table.columns.values() if is_text_column(column)]
-    if not arrays or len(arrays) < sum(not str(name).startswith("Unnamed") for name in table.columns):
+    # Below a title, pandas calls the other columns "Unnamed", and some of those may be empty.
+    columns = [column for name, column in table.columns.items() if is_text_column(column) or "Unnamed" not in str(name)]
+    if not all(map(is_text_column, columns)):
         return
-    if any(array.ndim != 1 for array in arrays):
+    try:
+        arrays = [as_array(column, "A column")[0].ravel() for column in columns]
+    except ValueError:  # Lists of unequal length do not come from a file of text.
         return
     for index, row in enumerate(zip(*(array[:SAMPLED_ENTRIES] for array in arrays), strict=False)):
         if all(is_word(cell) and not is_missing(cell) for cell in row):

@@ -114,10 +114,12 @@ def qualifiers(name: object, usual: Collection[str]) -> tuple[str, ...] | None:
 
 
 def is_plain_qualifier(word: str) -> bool:
+    """Tell a word that leaves the meaning of a name as it is: a band, a number, a unit or the like."""
     return len(word) == 1 or word.isdigit() or word in PLAIN_QUALIFIERS or word in CLOCKS or bool(unit_named(word))
 
 
 def names_a_time(name: object) -> bool:
+    """Tell a usual name for times, or one such as "t" that often is."""
     return key_of(name) in TIME_NAMES or key_of(name) in DOUBTFUL_TIME_NAMES
 
 

@@ -1,4 +1,4 @@
-"""Checks of single parameters, with messages that name them."""
+"""Checks of single parameters. Each returns the value in a plain type, or raises an error that gives its `name`."""
 
 import re
 from collections.abc import Collection
@@ -19,10 +19,12 @@ def read_choice(value: object, name: str, choices: Collection[str]) -> str:
 
 
 def read_time_unit(value: object) -> str:
+    """Return the standard spelling of a unit of time, such as "D" for "d"."""
     return read_choice(UNIT_SPELLINGS.get(value, value) if isinstance(value, str) else value, "time_unit", SECONDS_IN)
 
 
 def read_flag(value: object, name: str, *, other: str = "") -> bool:
+    """Read True or False. `other` tells the error what else the parameter takes."""
     if not isinstance(value, (bool, np.bool_)):
         raise ValueError(f"{name} must be {other + ', ' if other else ''}True or False; got {value!r}.")
     return bool(value)
@@ -35,6 +37,7 @@ def read_non_negative(value: Any, name: str) -> float:
 
 
 def read_fraction(value: Any, name: str) -> float:
+    """Read a number strictly between 0 and 1."""
     if not isinstance(value, Real) or not 0 < float(value) < 1:
         raise ValueError(f"{name} must be a number between 0 and 1, both excluded; got {value!r}.")
     return float(value)
@@ -47,6 +50,7 @@ def read_count(value: Any, name: str, least: int) -> int:
 
 
 def read_sign(value: Any) -> int:
+    """Read 1, for a peak, or -1, for a trough."""
     if isinstance(value, bool) or np.ndim(value) or value not in (1, -1):
         raise ValueError(f"sign must be 1, for a peak, or -1, for a trough; got {value!r}.")
     return int(value)
@@ -59,7 +63,10 @@ def read_n_jobs(value: Any) -> int | None:
 
 
 def read_span(value: UserData, name: str, time_unit: str, *, zero: bool = False, other: str = "") -> float:
-    """Read one positive length of time, or one that may be `zero`. `other` names what else the parameter takes."""
+    """Read one length of time, a number or a duration, as a number in `time_unit`.
+
+    It must be positive, unless it may be `zero`. `other` tells the error what else the parameter takes.
+    """
     if type(value) in (int, float):
         span = float(value)
     elif value is None or isinstance(value, bool) or np.ndim(value) or _is_plain_text(value):
@@ -78,18 +85,19 @@ def _is_plain_text(value: object) -> bool:
 
 
 def read_optional_span(value: UserData, name: str, time_unit: str, *, zero: bool = False) -> float | None:
+    """Read None, or a length of time as `read_span` does."""
     return None if value is None else read_span(value, name, time_unit, zero=zero, other="None")
 
 
 def read_bin_width(value: UserData, time_unit: str) -> float | None:
-    """Return None for "auto"."""
+    """Read a positive width in `time_unit`, or return None for "auto"."""
     if isinstance(value, str) and value == "auto":
         return None
     return read_span(value, "bin_width", time_unit, other="'auto'")
 
 
 def read_lag_list(lags: UserData, time_unit: str, least: int = 1) -> Floats:
-    """Read lags as a one-dimensional array of our own."""
+    """Read at least `least` lags into a new array of shape (n_lags,), in `time_unit`."""
     numbers = np.array(read_durations(lags, "lags", time_unit), ndmin=1)
     if numbers.ndim != 1 or len(numbers) < least:
         raise ValueError(f"lags must be one-dimensional and hold at least {least}; got shape {numbers.shape}.")

@@ -32,12 +32,12 @@ class Points(NamedTuple):
     t: Floats
     x: Floats
     err: Floats | None = None
-    groups: Integers | None = None  # The place of each point's label in `labels`; -1 if it has none.
+    groups: Integers | None = None  # The index of each point's label in `labels`; -1 if it has none.
     labels: np.ndarray | None = None
     names: Names = FIRST
     n_dropped: int = 0
     storage_step: float = 0.0  # The step of the times, if they came as float32 or less.
-    time_scale: float = 0.0  # The size of the times when they were rounded, if an origin was taken off since.
+    time_scale: float = 0.0  # The size of the times when they were rounded, if an origin was subtracted since.
     caption: Caption = Caption()
     columns: dict[str, Any] | None = None  # The names of the columns that were taken, if it is from a table.
     warnings: tuple[CorrelationWarning, ...] = ()  # Those of reading it.
@@ -52,19 +52,45 @@ class Points(NamedTuple):
 def on_one_axis(
     curves: Sequence[Curve], labels: Sequence[str], time_unit: str, fixed_origin: bool = False
 ) -> tuple[list[Floats], float | None, Warnings]:
-    """Return what `read_times` does for the times of these curves. A bin stands at its middle."""
+    """Read the times of several curves onto one axis. A bin stands at its middle.
+
+    Parameters
+    ----------
+    curves : sequence of Curve
+    labels : sequence of str
+        What messages call the times of each curve.
+    time_unit : str
+        The unit of the numbers that dates and durations become.
+    fixed_origin : bool
+        Whether dates count from 1970. Otherwise they count from the earliest.
+
+    Returns
+    -------
+    times : list of ndarray of shape (n_rows,)
+    origin : float or None
+        If the times were dates: the seconds from 1970 to the time 0.
+    warnings : list
+    """
     columns = {}
     for curve, label in zip(curves, labels, strict=True):
         columns[label] = curve.t
         if curve.end is not None:
             columns[f"the end of {label}"] = curve.end
     times, origin, found = read_times(columns, time_unit, fixed_origin)
-    unread = iter(times)
-    return [next(unread) if curve.end is None else (next(unread) + next(unread)) / 2 for curve in curves], origin, found
+    by_label = dict(zip(columns, times, strict=True))
+    middles = [
+        by_label[label] if curve.end is None else (by_label[label] + by_label[f"the end of {label}"]) / 2
+        for curve, label in zip(curves, labels, strict=True)
+    ]
+    return middles, origin, found
 
 
 def to_points(curve: Curve, t: Floats, origin: float | None, time_unit: str, names: Names = FIRST) -> Points:
-    """Read the rest of a curve, given its times and their origin from `on_one_axis`. Nothing is dropped or sorted."""
+    """Read the values, errors and groups of a curve. Nothing is dropped or sorted.
+
+    `t`, of shape (n_rows,) and in `time_unit`, and its `origin` are what `on_one_axis` has returned for this curve.
+    `names` are what messages call its columns, unless they have names in a table.
+    """
     if curve.columns is not None:
         named = {"err": curve.columns["error"], "groups": curve.columns.get("group")}
         names = names._replace(**{part: f"the column {name!r}" for part, name in named.items() if name is not None})
@@ -76,5 +102,16 @@ def to_points(curve: Curve, t: Floats, origin: float | None, time_unit: str, nam
     caption = caption_with_unit(curve.caption, curve.x)._replace(
         origin=origin, groups=() if labels is None else tuple(labels.tolist())
     )
-    rounding = storage_step(curve.t, time_unit), time_scale(curve.t, time_unit)
-    return Points(t, x, err, groups, labels, names, 0, *rounding, caption, curve.columns, curve.warnings)
+    return Points(
+        t,
+        x,
+        err,
+        groups,
+        labels,
+        names,
+        storage_step=storage_step(curve.t, time_unit),
+        time_scale=time_scale(curve.t, time_unit),
+        caption=caption,
+        columns=curve.columns,
+        warnings=curve.warnings,
+    )

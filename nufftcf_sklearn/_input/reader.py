@@ -79,17 +79,17 @@ class CurveReader:
         `extras` are for x and for y. With `follows_headers`, a unit in the headers takes the place of the default.
         """
         chosen = dict(enumerate(curves))
-        is_named = any(self.given)
+        names_columns = any(self.given)
         containers = {}
         for index, curve in enumerate(curves):
-            if is_named or not is_array_tuple(curve):
+            if names_columns or not is_array_tuple(curve):
                 del chosen[index]
                 with self.about(index):
                     refuse_absent_curve(curve)
                     containers[index] = recognise(curve)
         if not containers:
             return chosen
-        tables = [set(one.columns) for one in containers.values() if isinstance(one, Table)]
+        tables = [set(table.columns) for table in containers.values() if isinstance(table, Table)]
         shared = set.intersection(*tables) if tables and self.shares_axis else set()
         choices: list[dict[int, Choice]] = [{} for _ in self.given]
         for index, container in containers.items():

@@ -15,7 +15,7 @@ from .contents import holds_any_dates, holds_clock_times, is_empty
 from .curves import Curve, Table
 from .labels import MIN_ROWS_PER_LABEL, has_few_values, marks_zero_points
 from .meanings import mark_ends_of_objects
-from .names import archive_of, key_of, label_kind, may_name_labels, names_a_flag, with_keys
+from .names import archive_of, key_of, label_kind, may_name_labels, names_a_flag
 from .times import read_times
 
 # What a flag of no known archive says when nothing is wrong.
@@ -26,8 +26,6 @@ POOLING = "Select one, or split them with group_curves. PooledCorrelationEstimat
 UNNAMED_KIND = "labels between which the values jump"
 # The curves of a long table that are searched for labels. Zero points that matter show in the longest few.
 SEARCHED_CURVES = 20
-# Ids whose positions agree this well, in degrees, are one object: 2 arcsec, the seeing of a wide-field survey.
-SAME_POSITION = 2 / 3600
 
 
 class _Rows(NamedTuple):
@@ -72,7 +70,7 @@ def check_rows(table: Table, chosen: ColumnNames, curve: Curve) -> Warnings:
     if len(curves) != len(x):
         return found  # A later step names the columns that differ in length.
     rows = _Rows(table, is_measured, x[is_measured], curves[is_measured])
-    mixing = _check_named_labels(rows, kinds, archive) + _check_ends_of_objects(rows, curve, archive, chosen["time"])
+    mixing = _check_named_labels(rows, kinds) + _check_ends_of_objects(rows, curve, archive, chosen["time"])
     mixing = mixing or _check_unnamed_labels(rows, rest, curve)
     return found + mixing + _check_flags(rows, flags, key_of(chosen["value"]))
 
@@ -110,12 +108,12 @@ def _check_times_of_day(table: Table, time: Any, others: list[Any]) -> Warnings:
     ]
 
 
-def _check_named_labels(rows: _Rows, kinds: dict[Any, str], archive: Archive) -> Warnings:
+def _check_named_labels(rows: _Rows, kinds: dict[Any, str]) -> Warnings:
     """Check the columns whose names say that they label bands, instruments or objects."""
     found: Warnings = []
     for name in filter(rows.fits, kinds):
         labels = rows.labels(name)
-        if _is_mixed(labels, rows.curves) and not (key_of(name) == archive.id_per_field and _share_position(rows)):
+        if _is_mixed(labels, rows.curves):
             found.append(_mixing_warning(name, kinds[name], labels, rows.table))
     return found
 
@@ -127,27 +125,12 @@ def _is_mixed(labels: Integers, curves: Integers) -> bool:
     return len(np.unique(curves)) < n_combinations <= len(labels) / 2
 
 
-def _share_position(rows: _Rows) -> bool:
-    """Tell whether the table gives sky positions, in degrees, and all rows of each curve lie at one."""
-    names = list(filter(rows.fits, with_keys(["ra", "dec"], rows.table.columns)))
-    if len(names) != 2:
-        return False
-    try:
-        ra, dec = (read_values(rows.table.columns[name], str(name))[rows.is_measured] for name in names)
-    except ValueError:  # Sexagesimal text.
-        return False
-    _, first_rows, curves = np.unique(rows.curves, return_index=True, return_inverse=True)
-    first = first_rows[curves]
-    distances = np.hypot((ra - ra[first]) * np.cos(np.radians(dec)), dec - dec[first])
-    return bool((distances < SAME_POSITION).all())
-
-
 def _check_ends_of_objects(rows: _Rows, curve: Curve, archive: Archive, time: Any) -> Warnings:
     """Check for a row that separates objects in the middle of a curve."""
     is_end = mark_ends_of_objects(curve, archive)
     if is_end is None or is_end.shape != rows.is_measured.shape:
         return []
-    objects = np.cumsum(is_end)[rows.is_measured]
+    objects = np.cumsum(is_end.astype(np.int64))[rows.is_measured]
     if not _is_mixed(objects, rows.curves):
         return []
     message = (

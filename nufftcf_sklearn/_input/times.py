@@ -13,6 +13,7 @@ from .arrays import (
     MAX_LAGS,
     as_array,
     as_numbers,
+    as_objects,
     as_vector,
     check_limit,
     gather_scalars,
@@ -23,10 +24,10 @@ from .arrays import (
     refuse_foreign_series,
 )
 from .contents import is_temporal
-from .units import conversion, foreign_unit, unit_in_metadata, unit_of
+from .units import conversion_factor, foreign_unit, unit_in_metadata, unit_of
 
 UNIT_SPELLINGS = {"d": "D", "m": "min"}
-LARGEST_EXACT_INTEGER = 2**53
+LARGEST_EXACT_INTEGER = 2**53  # float64 has 53 significant bits.
 # In time steps. float64 holds a date of today to 0.2 µs, so only steps of under about 2 ms are rounded by more.
 COARSEST_ROUNDING = 1e-4
 OWN_ORIGIN = (
@@ -46,6 +47,7 @@ class _Column(NamedTuple):
     calendar: str = "standard"
 
     def since(self, whole: float = 0.0, part: float = 0.0) -> Floats:
+        """Return the times in the user's unit, counted from the origin `whole + part`."""
         if self.part is None and whole == 0 and self.per_unit == 1:
             return self.whole
         rest = 0.0 if self.part is None else self.part
@@ -104,6 +106,7 @@ def _check_stated_units(columns: dict[str, UserData], time_unit: str) -> Warning
 
 
 def _origin(columns: list[_Column]) -> tuple[float, float]:
+    """Return the earliest stamp, as (whole, part), of the columns that float64 cannot hold; (0, 0) if there is none."""
     starts = []
     for column in columns:
         same_count = all(other.per_unit == column.per_unit for other in columns)
@@ -122,7 +125,9 @@ def _can_count_from_zero(columns: list[_Column], origin: tuple[float, float]) ->
 
 
 def _read(column: UserData, name: str, time_unit: str, scale: str = "utc") -> _Column:
-    def counted(seconds: dates.Seconds, zoned: bool = False) -> _Column:
+    """Read one column of numbers, dates or durations. An astropy Time is read in the time scale `scale`."""
+
+    def from_seconds(seconds: dates.Seconds, zoned: bool = False) -> _Column:
         return _Column(
             seconds.whole,
             seconds.part,
@@ -133,7 +138,7 @@ def _read(column: UserData, name: str, time_unit: str, scale: str = "utc") -> _C
         )
 
     if is_instance(column, "astropy.time", "Time", "TimeDelta"):
-        return counted(dates.from_astropy(column, scale))
+        return from_seconds(dates.from_astropy(column, scale))
     refuse_foreign_series(column, name)
     if (unit := foreign_unit(column)) is not None:
         raise TypeError(
@@ -144,16 +149,14 @@ def _read(column: UserData, name: str, time_unit: str, scale: str = "utc") -> _C
     if array.dtype.kind in "mM":
         seconds = dates.from_numpy(array, name)
         part = seconds.part if mask is None else np.where(mask, np.nan, seconds.part)
-        return counted(seconds._replace(part=part), has_time_zone(column))
+        return from_seconds(seconds._replace(part=part), has_time_zone(column))
     if array.dtype.kind in "OUST":
-        array = (array.astype(str) if array.dtype.kind == "S" else array).astype(object)
-        if mask is not None:
-            array[mask] = None
+        array = as_objects(array, mask)
         if any(is_temporal(item) and not is_missing(item) for item in array.flat):
-            return counted(dates.from_objects(array, name))
+            return from_seconds(dates.from_objects(array, name))
     numbers = as_numbers(array, mask, name)
     if (unit := unit_of(column)) is not None:
-        if (seconds_in_unit := conversion(column, "s")) is None:
+        if (seconds_in_unit := conversion_factor(column, "s")) is None:
             raise ValueError(f"{name} is in {unit}, which is not a unit of time.")
         return _Column(numbers, per_unit=SECONDS_IN[time_unit] / seconds_in_unit)
     if array.dtype.kind in "iu" and array.size and np.abs(numbers).max() > LARGEST_EXACT_INTEGER:
@@ -188,7 +191,7 @@ def storage_step(column: UserData, time_unit: str) -> float:
 
 
 def time_scale(column: UserData, time_unit: str) -> float:
-    """Return the size of the time stamps before their origin was taken off, if they were rounded at that size."""
+    """Return the size of the time stamps before their origin was subtracted, if they were rounded at that size."""
     column = gather_scalars(column)
     return (
         dates.astropy_time_scale(column) / SECONDS_IN[time_unit] if is_instance(column, "astropy.time", "Time") else 0.0

@@ -32,7 +32,7 @@ def unit_in_metadata(column: UserData) -> str | None:
     return unit if isinstance(unit, str) else None
 
 
-def conversion(column: UserData, target: Any) -> float | None:
+def conversion_factor(column: UserData, target: Any) -> float | None:
     """Return the factor that takes a difference from the unit of a column to `target`, or None if there is none."""
     unit = unit_of(column)
     try:
@@ -50,7 +50,10 @@ def conversion(column: UserData, target: Any) -> float | None:
 
 
 def read_errors(column: UserData, values: UserData, size: int, name: str) -> Floats:
-    """Read errors in the unit of their values. A single number stands for every point."""
+    """Return a column of errors as float64 of shape (size,), in the unit of the column `values`.
+
+    A single number stands for every point. `name` is what errors call the column.
+    """
     if is_float64_vector(column):
         return column
     column, values = gather_scalars(column), gather_scalars(values)
@@ -63,7 +66,7 @@ def read_errors(column: UserData, values: UserData, size: int, name: str) -> Flo
     unit = unit_of(column)
     target = unit_of(values)
     if unit is not None and target is not None and str(unit) != str(target):
-        if (factor := conversion(column, target)) is None:
+        if (factor := conversion_factor(column, target)) is None:
             raise ValueError(f"{name} is in {unit}, which cannot be converted to {target}, the unit of its values.")
         errors = errors * factor
     return np.full(size, errors) if errors.ndim == 0 else as_vector(errors, name)

@@ -1,4 +1,4 @@
-"""From clean points to a Series: trends, seasons, zero points and outliers are taken off together."""
+"""From clean points to a Series: trends, seasons, zero points and outliers are removed together."""
 
 from numbers import Real
 from typing import Any, NamedTuple
@@ -16,11 +16,14 @@ from .series import WEIGHTS, Series, make_series, point_weights
 from .terms import DEGREES, Terms, season_waves
 
 # Each round drops only the points within this factor of the worst, which may have dragged the fit off its neighbours.
-CLIP_STEP, MOST_CLIP_ROUNDS = 3.0, 30
-# Residuals this small, in deviations of the data, are rounding.
+CLIP_STEP = 3.0
+MAX_CLIP_ROUNDS = 30  # CLIP_STEP to this power is 2e14, which is near the range that float64 resolves.
+# Residuals this small, as a fraction of the range of the data, are rounding: about the square root of float64's step.
 NOTHING_LEFT = 1e-8
-SAMPLED_POINTS = 10_000
-LEAST_FREEDOM = 0.1  # The share of white noise that the terms must leave.
+SAMPLED_POINTS = 10_000  # Enough to see that a season is resolved, at little cost. If not, all points are tried.
+# The fraction of the variance of white noise that the terms must leave. Below it, the residuals show the spline's own
+# pattern more than that of the data.
+MIN_RESIDUAL_FRACTION = 0.1
 
 
 class Preparation(NamedTuple):
@@ -33,14 +36,15 @@ class Preparation(NamedTuple):
 
     @classmethod
     def read(cls, estimator: Any, unit: str) -> "Preparation":
-        """Check the parameters `detrend`, `season`, `clip` and, if the estimator has it, `weights`."""
+        """Check an estimator's `detrend`, `season`, `clip` and any `weights`. Durations become numbers in `unit`."""
         weights = read.read_choice(getattr(estimator, "weights", "uniform"), "weights", WEIGHTS)
         detrend = estimator.detrend
         season = estimator.season
         clip = estimator.clip
         if detrend is not None and not (isinstance(detrend, str) and detrend in DEGREES):
             detrend = read.read_span(detrend, "detrend", unit, other="None, 'linear', 'quadratic'")
-        periods = () if season is None else season if isinstance(season, (list, tuple)) or np.ndim(season) else [season]
+        is_list = isinstance(season, (list, tuple)) or np.ndim(season) > 0
+        periods = season if is_list else [] if season is None else [season]
         seasons = tuple(read.read_span(period, "season", unit, other="None, a list") for period in periods)
         if clip is not None and (isinstance(clip, bool) or not isinstance(clip, Real) or not 1 <= float(clip) < np.inf):
             raise ValueError(f"clip must be None or a number of deviations, 1 or more; got {clip!r}.")
@@ -51,11 +55,12 @@ class Preparation(NamedTuple):
         return self.clip is not None or self.fits_terms(points)
 
     def fits_terms(self, points: Points) -> bool:
+        """Tell whether a trend, a season or zero points are to be subtracted."""
         return self.detrend is not None or bool(self.seasons) or points.groups is not None
 
 
 class Removed(NamedTuple):
-    """What preparing has taken off one series, in the units of the data."""
+    """What preparing has removed from one series, in the units of the data."""
 
     baseline: Floats | None = None  # The fit of all terms, at the points that were kept.
     clipped_t: Floats = np.empty(0)
@@ -68,7 +73,11 @@ def measured_values(series: Series, removed: Removed) -> Floats:
 
 
 def prepare(points: Points, preparation: Preparation) -> tuple[Series, Removed]:
-    """Return the series to correlate, and what was taken off it."""
+    """Subtract the terms, clip, weigh and standardise one series.
+
+    `points` must be finite and in time order. Returns the series to correlate, and what was removed from it. Raises a
+    DataFault if the terms cannot be fitted, or leave nothing.
+    """
     removed = Removed()
     kept = points
     residuals = points.x
@@ -90,6 +99,7 @@ def prepare(points: Points, preparation: Preparation) -> tuple[Series, Removed]:
 def prepared_again(series: Series, preparation: Preparation, fix: Fix) -> Series | None:
     """Return a series as a fit with this fix would prepare it, or None if that fit would be refused.
 
+    `preparation` is what made `series`, and `fix` is that of a warning: only its `detrend`, `season` and `clip` count.
     A fix only ever removes more, so it can start from what the first removal has left.
     """
     if not {"detrend", "season", "clip"} & set(fix):
@@ -110,9 +120,18 @@ def prepared_again(series: Series, preparation: Preparation, fix: Fix) -> Series
 
 
 def remove(points: Points, preparation: Preparation) -> tuple[Mask, Floats, Floats | None]:
-    """Return which points are kept, their values less the terms, and their weights (None if uniform)."""
+    """Fit the trend, seasons and zero points jointly by least squares, without the outliers, and subtract them.
+
+    Returns
+    -------
+    is_kept : ndarray of shape (n,)
+        False for the points that were clipped.
+    residuals : ndarray of shape (n_kept,)
+        In the units of the data.
+    weights : ndarray of shape (n_kept,), or None if they are uniform
+    """
     if not preparation.fits_terms(points):
-        distances, limit = _distances(points.x, points, preparation)
+        distances, limit = _distances_and_limit(points.x, points, preparation)
         kept = distances <= limit
         points = points.take(kept)
         return kept, points.x, point_weights(points.x, points.err, preparation.weights)
@@ -129,8 +148,8 @@ def _clipped_fit(points: Points, preparation: Preparation) -> tuple[Mask, Floats
     kept = np.ones(len(points.t), bool)
     residuals, weights = _fit(terms, points, kept, preparation.weights)
     ceiling = np.inf
-    for _ in range(0 if preparation.clip is None else MOST_CLIP_ROUNDS):
-        distances, limit = _distances(residuals, points, preparation)
+    for _ in range(0 if preparation.clip is None else MAX_CLIP_ROUNDS):
+        distances, limit = _distances_and_limit(residuals, points, preparation)
         ceiling = min(ceiling, distances[kept].max()) / CLIP_STEP
         within = distances <= max(limit, ceiling)
         if (within != kept).any():
@@ -141,7 +160,7 @@ def _clipped_fit(points: Points, preparation: Preparation) -> tuple[Mask, Floats
     return kept, residuals, weights
 
 
-def _distances(residuals: Floats, points: Points, preparation: Preparation) -> tuple[Floats, float]:
+def _distances_and_limit(residuals: Floats, points: Points, preparation: Preparation) -> tuple[Floats, float]:
     """Return how far each residual is from their median, and the largest distance that `clip` allows."""
     distances = np.abs(residuals - median(residuals))
     if not (deviation := MAD_TO_SIGMA * median(distances)) > 0:
@@ -149,16 +168,16 @@ def _distances(residuals: Floats, points: Points, preparation: Preparation) -> t
     return distances, (preparation.clip or np.inf) * deviation
 
 
-def _fit(terms: Terms, points: Points, used: Mask, kind: str) -> tuple[Floats, Floats | None]:
+def _fit(terms: Terms, points: Points, used: Mask, weighting: str) -> tuple[Floats, Floats | None]:
     """Return the residuals of all points from a fit to those that are `used`, and the weights of those."""
     x = points.x - median(points.x)
     residuals = terms.residuals(x, used.astype(float))
     # The weights allow for the variance that is left after the removal, and so need a first fit without them.
-    weights = point_weights(residuals[used], None if points.err is None else points.err[used], kind)
+    weights = point_weights(residuals[used], None if points.err is None else points.err[used], weighting)
     if weights is not None:
-        of_all = np.zeros(len(x))
-        of_all[used] = weights
-        residuals = terms.residuals(x, of_all)
+        all_weights = np.zeros(len(x))
+        all_weights[used] = weights
+        residuals = terms.residuals(x, all_weights)
     return residuals, weights
 
 
@@ -166,12 +185,13 @@ def _check_terms(points: Points, preparation: Preparation) -> None:
     """Raise for a season or a group that these points cannot fit."""
     names = points.names
     span = points.t[-1] - points.t[0]
+    # The last point stands for one more step, and 365 days pass for a year of 365.25.
+    longest_season = 1.001 * span * (1 + 1 / (len(points.t) - 1))
+    sample = points.t[:: len(points.t) // SAMPLED_POINTS + 1]
     for period in preparation.seasons:
-        # The last point stands for one more step, so that the days of one year make a year.
-        if period > span * (1 + 1 / (len(points.t) - 1)) * 1.001:
+        if period > longest_season:
             raise DataFault(f"season={period:g} is longer than the record of {names.x}, which spans {span:g}.")
-        # A sample mostly settles it.
-        if not any(len(season_waves(t, period)) for t in (points.t[:: len(points.t) // SAMPLED_POINTS + 1], points.t)):
+        if not any(len(season_waves(t, period)) for t in (sample, points.t)):
             raise DataFault(f"season={period:g} cannot be seen: all points of {names.x} lie at one phase of it.")
     if points.groups is not None and points.labels is not None:
         alone = points.labels[: points.groups.max() + 1][np.bincount(points.groups) == 1].tolist()
@@ -183,22 +203,22 @@ def _check_terms(points: Points, preparation: Preparation) -> None:
 
 
 def _check_remainder(points: Points, residuals: Floats, preparation: Preparation) -> None:
-    """Raise if the removal has left no variation, or next to no freedom for any."""
+    """Raise if the removal has left no variation, or next to no degrees of freedom."""
     given = {"detrend": preparation.detrend, "season": preparation.seasons or None, "clip": preparation.clip}
     causes = [f"{name}={value!r}" for name, value in given.items() if value is not None]
     causes += [points.names.groups] * (points.groups is not None)
     is_empty = len(points.t) < MIN_POINTS or points.t[0] == points.t[-1]
     is_empty = is_empty or not np.ptp(residuals) > NOTHING_LEFT * np.ptp(points.x)
     if not is_empty and isinstance(preparation.detrend, float):
-        is_empty = _freedom(points, preparation.detrend, preparation.seasons) < LEAST_FREEDOM
+        is_empty = _residual_fraction(points, preparation.detrend, preparation.seasons) < MIN_RESIDUAL_FRACTION
     if is_empty:
         raise DataFault(f"Nothing is left of {points.names.x} after {' and '.join(causes)}: remove less.")
 
 
-def _freedom(points: Points, knot_spacing: float, seasons: tuple[float, ...]) -> float:
-    """Return about the share of white noise that the terms leave."""
+def _residual_fraction(points: Points, knot_spacing: float, seasons: tuple[float, ...]) -> float:
+    """Return about the fraction of the variance of white noise that the terms leave."""
     n_cells = 1 + np.count_nonzero(np.diff(np.floor((points.t - points.t[0]) / knot_spacing)))
-    if 8 * n_cells < len(points.t):  # At most four splines for each cell.
+    if 8 * n_cells < len(points.t):  # Each cell has at most four splines, so the terms are under half of the points.
         return 0.5
     noise = np.random.default_rng(0).standard_normal((4, len(points.t)))
     return float(Terms(points.t, points.groups, knot_spacing, seasons).residuals(noise, np.ones(len(points.t))).var())
