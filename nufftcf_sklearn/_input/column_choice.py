@@ -50,6 +50,7 @@ LONG_TABLE_ADVICE = "Name them with time=, value= and error=."
 # Two clocks show the same instants if they differ by a constant, to within the light time across the Earth's orbit.
 CLOCK_SPREAD_DAYS = 0.02
 
+LAST_TIME_OF_DAY = 2400  # Midnight, as loggers write it.
 # Beside values with one of these names, as in a table of t, y and e, a column "e" holds errors and not evaporation.
 ONE_LETTER_VALUES = ("x", "y", "f", "m")
 
@@ -175,8 +176,20 @@ class ColumnFinder:
         clocks = [name for name in usual if holds_clock_times(self.columns[name])]
         if clocks:
             return self._with_time_of_day(clocks, names)
+        if len(usual) == 1 and self._repeats_each_day(usual[0], date_part_names(names)):
+            raise self._refusal(f"{usual[0]!r} seems to hold the time of day as a number, beside a date in parts.")
         readable = [name for name in usual if not holds_text(self.columns[name]) or holds_dates(self.columns[name])]
         return self._best_clock(readable or usual)
+
+    def _repeats_each_day(self, name: Any, date_parts: tuple[Any, ...]) -> bool:
+        """Tell a "Time" such as 18 or 1800, most values of which recur on different days of the month."""
+        if len(date_parts) < 3 or self.table.curve_of_row is not None:
+            return False
+        times, days = (as_array(self.columns[column], str(column))[0] for column in (name, date_parts[2]))
+        if times.dtype.kind not in "fiu" or days.dtype.kind not in "fiu" or times.shape != days.shape:
+            return False
+        n_combinations = len(np.unique(times + 1j * days))
+        return bool(np.nanmax(times, initial=0) <= LAST_TIME_OF_DAY and n_combinations >= 2 * len(np.unique(times)) > 0)
 
     def _with_time_of_day(self, clocks: list[Any], names: list[Any]) -> list[Any]:
         """Join a column such as "Time" that holds times of day to the one date of the table."""

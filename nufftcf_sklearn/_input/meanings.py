@@ -150,19 +150,26 @@ def _with_signs(curve: Curve, value: Any, sign: Sign, table: Table) -> Curve:
         return curve
     if not is_negative.any():
         return curve
-    n_negative, n_values = np.count_nonzero(is_negative), np.count_nonzero(has_value)
-    cause = f"{n_negative} of {n_values} magnitudes in {value!r} stand for a negative flux, as {evidence} shows"
-    if n_negative <= MAX_FRACTION_LOST * n_values:
-        blanked = numbers._replace(x=np.where(is_negative, np.nan, numbers.x))
+    # Each object of a long table is judged by itself, as it would be in a table of its own.
+    is_long_table = table.curve_of_row is not None and len(table.curve_of_row) == len(is_negative)
+    curves = np.asarray(table.curve_of_row) if is_long_table else np.zeros(len(is_negative), int)
+    needs_fluxes = np.bincount(curves, is_negative) > MAX_FRACTION_LOST * np.bincount(curves, has_value)
+    cause = f"{is_negative.sum()} of {has_value.sum()} magnitudes in {value!r} stand for a negative flux, as {evidence} shows"
+    blanked = numbers._replace(x=np.where(is_negative, np.nan, numbers.x))
+    if not needs_fluxes.any():
         return _with_warning(blanked, f"{cause}, and are read as missing. To keep them, pass fluxes.")
+
+    is_converted = needs_fluxes[curves]
     size = _microjansky(np.abs(numbers.x))
-    fluxes = numbers._replace(
-        x=np.where(is_negative, -size, size),
-        err=None if numbers.err is None else RELATIVE_FLUX_PER_MAGNITUDE * size * numbers.err,
+    error_factor = np.where(is_converted, RELATIVE_FLUX_PER_MAGNITUDE * size, 1.0)
+    converted = numbers._replace(
+        x=np.where(is_converted, np.where(is_negative, -size, size), blanked.x),
+        err=None if numbers.err is None else error_factor * numbers.err,
         caption=numbers.caption._replace(value=f"Flux from {value} [µJy]", is_magnitude=False),
     )
+    outcome = "all are read as fluxes in µJy"
+    if not needs_fluxes.all():
+        outcome = f"the {needs_fluxes.sum()} curves with many are read as fluxes in µJy, and the others lose those rows"
     return _with_warning(
-        fluxes,
-        f"{cause}, so all are read as fluxes in µJy. A flux rises when a magnitude falls, which turns a "
-        "cross-correlation over.",
+        converted, f"{cause}, so {outcome}. A flux rises when a magnitude falls, which turns a cross-correlation over."
     )

@@ -58,6 +58,7 @@ def test_a_missing_part_drops_its_point():
     ("parts", "message"),
     [
         (DAY | {"Day": 31}, "31 in row 0 is no day of its month"),
+        (DAY | {"Time": STAMPS.hour}, "time of day as a number"),
         (DAY | {"Year": 19}, "no year with its century"),
         (DAY | {"Hour": 1800}, "not between 0 and 24"),
         ({"Year": STAMPS.year, "Month": STAMPS.month, "dom": STAMPS.day}, "time column is ambiguous"),

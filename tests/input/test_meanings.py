@@ -106,6 +106,14 @@ def test_errors_follow_their_values_into_microjansky():
     assert_close(err / abs(flux), np.full(200, 0.0921), 1e-4)
 
 
+def test_each_object_of_a_long_table_keeps_its_own_kind_of_values():
+    tables = [pd.DataFrame(CASES[case][0]) for case in ("a sign in another column", *["a few negative fluxes"] * 9)]
+    (curves, _), (warning,) = warnings_of(lambda: group_curves(pd.concat(tables, keys=range(10), names=["id", None])))
+    assert "the 1 curves with many" in str(warning)
+    assert_close(curves[0][1], FLUX)
+    np.testing.assert_array_equal(curves[1][1], without(FEW, MAG))
+
+
 def test_quantities_with_limits():
     table = QTable({"mjd": T, "w1mpro": MAG * units.mag, "w1sigmpro": without(FEW, 100) * units.mmag})
     fitted = CorrelationEstimator().fit(table)
