@@ -40,7 +40,11 @@ def has_few_values(column: UserData, n_rows: int) -> bool:
         return False
     sample = array[:SAMPLED_ROWS].tolist()
     if array.dtype.kind == "O":  # Its entries may be of any type, and need not be comparable.
-        return all(isinstance(item, Hashable) for item in sample) and len(set(map(str, sample))) <= MAX_LABELS
+        return (
+            len(set(map(str, sample))) <= MAX_LABELS
+            and all(isinstance(item, Hashable) for item in sample)
+            and len(set(array)) > 1
+        )
     n_distinct = len({item for item in sample if item == item})
     return n_distinct <= min(MAX_LABELS, len(sample) // 2) and (n_distinct > 1 or bool((array != array[0]).any()))
 

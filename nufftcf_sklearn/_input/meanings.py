@@ -154,7 +154,8 @@ def _with_signs(curve: Curve, value: Any, sign: Sign, table: Table) -> Curve:
     is_long_table = table.curve_of_row is not None and len(table.curve_of_row) == len(is_negative)
     curves = np.asarray(table.curve_of_row) if is_long_table else np.zeros(len(is_negative), int)
     needs_fluxes = np.bincount(curves, is_negative) > MAX_FRACTION_LOST * np.bincount(curves, has_value)
-    cause = f"{is_negative.sum()} of {has_value.sum()} magnitudes in {value!r} stand for a negative flux, as {evidence} shows"
+    count = f"{is_negative.sum()} of {has_value.sum()}"
+    cause = f"{count} magnitudes in {value!r} stand for a negative flux, as {evidence} shows"
     blanked = numbers._replace(x=np.where(is_negative, np.nan, numbers.x))
     if not needs_fluxes.any():
         return _with_warning(blanked, f"{cause}, and are read as missing. To keep them, pass fluxes.")

@@ -49,6 +49,7 @@ NO_LABELS = {
     "a threshold": (T, HALVES, np.sign(HALVES)),
     "a rounded quantity": (T, 10.0**FOUR + NOISE, FOUR),
     "a sentinel": (T, np.where(TWO, -9, X), TWO),
+    "one change, at an outlier": (T, np.where(ROW % 30 == 0, 9, 0.1) * (2 + NOISE**2), ROW // 150),
     "a truth value": (T, X + 9 * TWO, np.where(TWO, "yes", "no")),
     "a programme that watches eclipses": (T, 0.1 * NOISE + 9 * IS_ECLIPSED, TWO),
 }
