@@ -25,7 +25,7 @@ OUTPUTS = {
     "groundwater_well.py": r"10\.0 +0\.1(.|\n)*10-day reservoir are not white\n.*60-day reservoir are white",
     "lens_delay.py": r"delay=4[67].*reliable=True\)\n.*centroid=4[67]",
     "bandwidth_search.py": r"peak at (19|20|21)\.0",
-    "dask_survey.py": r"Parquet partitions: \(200, ",
+    "dask_survey.py": r"Parquet partitions: \(100, ",
 }
 
 

@@ -10,11 +10,12 @@ from sklearn.utils import check_array
 from .._utils.types import UserData
 from ..exceptions import CorrelationWarning, ReadingWarning
 from .arrays import DataFault, as_array, is_instance, is_missing, read_labels, refuse_foreign_series
-from .contents import holds_dates, holds_spelled_dates, holds_text
-from .curves import Table, as_table, is_whole_curve, time_dimension, time_index
+from .contents import holds_any_dates, holds_clock_times, holds_dates, holds_text
+from .curves import Table, as_table, is_whole_curve, parts_of, time_dimension, time_index
 from .names import (
     DOUBTFUL_TIME_NAMES,
     TIME_NAMES,
+    date_part_names,
     key_of,
     label_kind,
     names_a_flag,
@@ -185,20 +186,29 @@ def list_stations(X: UserData, given: Mapping[str, Any]) -> Collection | None:
         isinstance(column, (tuple, Mapping)) or np.ndim(column) != 1 for column in columns.values()
     ):
         return None
-    times = [name for name in columns if _states_time(name, columns[name])] if not given else [given["time"]]
+    times = _time_columns(table, given)
     stations = [name for name in columns if name not in times and name not in table.index_names]
-    if len(times) != 1 or times[0] not in columns or len(stations) < 2 or set(table.index_names) - set(times):
+    if not times or len(stations) < 2 or set(table.index_names) - set(times):
         return None
     if not all(_is_station(name, columns) for name in stations):
         return None
-    stamps, _ = read_labels(columns[times[0]], str(times[0]))
-    if (np.bincount(stamps[stamps >= 0]) > 1).any():  # A long table.
+    stamps = np.array([read_labels(columns[name], str(name))[0] for name in times])
+    stamps = stamps[:, (stamps >= 0).all(axis=0)]
+    if np.unique(stamps, axis=1).shape != stamps.shape:  # A long table.
         return None
-    return Collection([Table({times[0]: columns[times[0]], "value": columns[name]}) for name in stations], stations)
+    time_columns = {name: columns[name] for name in times}
+    return Collection([Table(time_columns | {"value": columns[name]}) for name in stations], stations)
 
 
-def _states_time(name: Any, column: UserData) -> bool:
-    return key_of(name) in TIME_NAMES or key_of(name) == "age" or holds_dates(column) or holds_spelled_dates(column)
+def _time_columns(table: Table, given: Mapping[str, Any]) -> list[Any]:
+    """Return the names of the one column of times, or of the parts of a date; or none, if that is not clear."""
+    columns = table.columns
+    if "time" in given:
+        return [name for name in parts_of(given["time"], table) if name in columns]
+    if len(parts := date_part_names(columns)) > 1:
+        return list(parts)
+    names = [name for name in columns if key_of(name) in (*TIME_NAMES, "age") or holds_any_dates(columns[name])]
+    return names if len(names) == 1 or any(holds_clock_times(columns[name]) for name in names) else []
 
 
 def _is_station(name: Any, columns: Mapping[Any, UserData]) -> bool:
@@ -228,7 +238,11 @@ def _refuse_observations(table: Table, given: Mapping[str, Any]) -> None:
     """Raise for a table whose rows are moments in time, which would otherwise each be read as a curve."""
     # Numbered names, such as t_1 and t_2, are the columns of a matrix.
     stems = (qualifiers(name, TIME_NAMES) for name in table.columns)
-    is_named = any(map(names_a_time, table.columns)) or sum(stem is not None for stem in stems) == 1
+    is_named = (
+        any(map(names_a_time, table.columns))
+        or len(date_part_names(table.columns)) > 1
+        or sum(stem is not None for stem in stems) == 1
+    )
     if given or is_named or any(map(holds_dates, table.columns.values())):
         raise ValueError(
             "X has one row for each observation, but must have one for each object. For a long table, pass "

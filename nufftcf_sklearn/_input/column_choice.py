@@ -20,7 +20,7 @@ from .contents import (
     is_monotonic,
     mark_words,
 )
-from .curves import Curve, Table
+from .curves import Curve, Table, parts_of
 from .date_parts import is_date_in_parts, join_date
 from .misread_files import advise_on_file, refuse_header_among_rows
 from .names import (
@@ -332,11 +332,6 @@ def _subject_of_error(name: Any) -> set[str]:
 def _words_of_value(name: Any) -> set[str]:
     synonyms = {"mag", "magnitude"}
     return set(words_of(name)) | (synonyms if key_of(name) in synonyms else set())
-
-
-def parts_of(name: Any, table: Table) -> tuple[Any, ...]:
-    """Return the columns that a name stands for: several for a bin or a date in parts, and else its own."""
-    return name if isinstance(name, tuple) and len(name) > 1 and name not in table.columns else (name,)
 
 
 def curve_of_table(table: Table, chosen: ColumnNames) -> Curve:

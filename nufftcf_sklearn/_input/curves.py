@@ -200,3 +200,8 @@ def are_two_curves(first: UserData, second: UserData) -> bool:
             "series, or fit(times, t, times, x) for two."
         )
     return True
+
+
+def parts_of(name: Any, table: Table) -> tuple[Any, ...]:
+    """Return the columns that a name stands for: several for a bin or a date in parts, and else its own."""
+    return name if isinstance(name, tuple) and len(name) > 1 and name not in table.columns else (name,)

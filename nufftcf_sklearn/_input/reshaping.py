@@ -78,9 +78,10 @@ def group_curves(
     issue(reader.warnings() + _check_resolution(points, points.t[curve_of_row == counts.argmax()], reader.unit))
     columns: list[Any] = [points.t, points.x] if points.err is None else [points.t, points.x, points.err]
     if points.groups is not None and points.labels is not None:
-        if (points.groups < 0).any():
-            raise ValueError(f"The column {group!r} has missing labels; drop or label those rows.")
-        columns = [points.t, points.x, points.err, points.labels[points.groups]]
+        labels = points.labels
+        if (points.groups < 0).any():  # Such a row is dropped or refused when its curve is read, as in a table.
+            labels = np.append(labels.astype(object), None)
+        columns = [points.t, points.x, points.err, labels[points.groups]]
     order = np.argsort(curve_of_row, kind="stable")
     ends = np.cumsum(counts)[: len(ids)]
     parts = ([None] * len(ids) if column is None else np.split(column[order], ends)[:-1] for column in columns)

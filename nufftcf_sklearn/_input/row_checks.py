@@ -10,9 +10,9 @@ from .._utils.types import Floats, Integers, Mask
 from ..exceptions import CorrelationWarning, ReadingWarning
 from .archives import Archive, Flag
 from .arrays import are_few, mark_stray_labels, read_codes, read_labels, read_values
-from .column_choice import ColumnNames, parts_of
+from .column_choice import ColumnNames
 from .contents import holds_any_dates, holds_clock_times, is_empty
-from .curves import Curve, Table
+from .curves import Curve, Table, parts_of
 from .labels import MIN_ROWS_PER_LABEL, has_few_values, marks_zero_points
 from .meanings import mark_ends_of_objects
 from .names import archive_of, key_of, label_kind, may_name_labels, names_a_flag

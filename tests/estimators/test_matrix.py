@@ -139,6 +139,9 @@ def test_a_curve_on_another_origin_is_named():
         lambda table: table,
         lambda table: table.set_index("date"),
         lambda table: table.astype({"date": str}).to_dict("list"),
+        lambda table: table.assign(Year=2020, Month=table["date"].dt.month, Day=table["date"].dt.day).drop(
+            columns="date"
+        ),
     ],
 )
 def test_a_wide_table_is_a_collection_of_stations(form):
