@@ -61,9 +61,9 @@ def test_an_init_only_hands_names_on():
 
 def test_reading_runs_through_its_four_steps_in_one_direction():
     steps = [
-        ["curves", "collections"],
-        ["column_choice", "row_checks"],
-        ["dates", "times", "units", "points"],
+        ["curves", "nested", "collections"],
+        ["column_choice"],
+        ["meanings", "row_checks", "points"],
         ["cleaning"],
         ["reader"],
     ]

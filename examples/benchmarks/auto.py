@@ -3,12 +3,14 @@
 import itertools
 import warnings
 from functools import partial
+from unittest import mock
 
 import nufftcf
 import numpy as np
 from measure import LAGS, duration, seconds, series, table
 
-from nufftcf_sklearn import CorrelationEstimator
+from nufftcf_sklearn import CorrelationEstimator, significance
+from nufftcf_sklearn._correlation.pair_list import ListedReplicator
 
 SAMPLINGS = ("random", "seasons", "bursts", "lattice")
 GRID = list(itertools.product(SAMPLINGS, (200, 2000, 20_000), (0.05, 0.6, 20), (0.02, 0.5, 4.0)))
@@ -45,6 +47,22 @@ def time_methods(data, options, on_lattice):
     return times
 
 
+def replicate_ratios():
+    """Yield, for each problem, the time of `significance` over that with the better way to make replicates forced."""
+    for sampling, n, longest in itertools.product(SAMPLINGS, (200, 3000), (10, 100, 1000)):
+        fitted = CorrelationEstimator.recommended(bin_width=0.5).fit(*series(sampling, n), *series(sampling, n, seed=1))
+        job = partial(significance, fitted, np.arange(-longest, longest + 1.0), null="white", n_resamples=128)
+        times = [seconds(job, 0.1)]
+        for cost in (0.0, np.inf):  # The list of pairs always, and never.
+            with mock.patch.object(ListedReplicator, "cost", return_value=cost):
+                times.append(seconds(job, 0.1))
+        yield times[0] / min(times)
+
+
+def ratio_row(name, ratios):
+    return name, len(ratios), f"{np.median(ratios):.2f}", f"{np.sum(ratios > 1.5)} over 1.5", f"{ratios.max():.2f}"
+
+
 def run():
     results = []
     with warnings.catch_warnings(action="ignore"):  # Some problems have no pairs at some lags.
@@ -55,13 +73,8 @@ def run():
             results.append((times["auto"] / min(times.values()), peer, name, options, chosen, times))
     ratios, peers = np.array([result[:2] for result in results]).T
     rows = [
-        (
-            '`"auto"` over the fastest back end',
-            len(ratios),
-            f"{np.median(ratios):.2f}",
-            f"{np.sum(ratios > 1.5)} over 1.5",
-            f"{ratios.max():.2f}",
-        ),
+        ratio_row('`"auto"` over the fastest back end', ratios),
+        ratio_row("The chosen way to make replicates over the faster", np.array(list(replicate_ratios()))),
         (
             'nufftcf over `"auto"`',
             np.isfinite(peers).sum(),

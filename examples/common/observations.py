@@ -49,6 +49,24 @@ def catalogue(name):
     return [(row, tables[row.id].drop(columns="id")) for row in pd.read_csv(FOLDER / name / "truth.csv").itertuples()]
 
 
+def binaries():
+    """Return (period, table) for each star by its survey. ZTF's flagged rows are dropped, as its manual advises."""
+    stars = {"ZTF": [], "ATLAS": [], "ASAS-SN": []}
+    for name, period in pd.read_csv(FOLDER / "binaries" / "truth.csv").itertuples(index=False):
+        table = pd.read_csv(FOLDER / "binaries" / f"{name}.csv.gz")
+        if "catflags" in table:
+            stars["ZTF"].append((period, table[table["catflags"] == 0]))
+        else:
+            stars["ATLAS" if "uJy" in table or "dm" in table else "ASAS-SN"].append((period, table))
+    return stars
+
+
+def supernovae():
+    """Return the long table of all observations, and the class of each id."""
+    folder = FOLDER / "supernovae"
+    return pd.read_csv(folder / "curves.csv.gz"), pd.read_csv(folder / "truth.csv", index_col="id")["label"]
+
+
 def images(table):
     """Return the two curves of a lens as (t, x, err)."""
     return [(table["time"], table[f"mag_{image}"], table[f"err_{image}"]) for image in "ab"]

@@ -22,10 +22,11 @@ RECOMMENDED, INTERPOLATED = CorrelationEstimator.recommended(), InterpolatedCorr
 class Question(NamedTuple):
     answer: Callable  # From a fitted estimator to a number, and its one-sigma error or 0.
     tolerance: Callable  # From the truth to the largest error that still counts as right.
+    allows_half: bool = False  # Two equal eclipses look like one at half of the period.
 
 
-def delay_within(lowest, highest):
-    lags = np.arange(lowest, highest + 1.0)
+def delay_within(lowest, highest, step=1.0):
+    lags = np.arange(lowest, highest + step, step)
 
     def answer(fitted):
         delay = estimate_delay(fitted, lags, n_resamples=128, random_state=0)
@@ -42,13 +43,22 @@ PERIOD = Question(lambda fitted: (estimate_period(fitted).period, 0), lambda tru
 
 
 def echo(seed, added=lambda t, rng: 0.0, coupling=1.0):
-    """Red noise with a memory of 15 days at 400 times in five years, and its echo at other times."""
+    """Red noise with a correlation time of 15 days at 400 times in five years, and its echo at other times."""
     rng = np.random.default_rng(seed)
     t, s = np.sort(rng.uniform(0, 1826, (2, 400)))
     times, places = np.unique(np.r_[t, s - DELAY], return_inverse=True)
     x, y = np.split(red_noise(times, 15, rng)[places], 2)
     y = coupling * y + np.sqrt(1 - coupling**2) * red_noise(s, 15, rng)
     return [(at, rng.normal(values, 0.1) + added(at, rng), np.full(400, 0.1)) for at, values in ((t, x), (s, y))], DELAY
+
+
+def short_campaign(seed):
+    """Forty days, with 200 points in each series, of a signal that is about as slow as that."""
+    rng = np.random.default_rng(seed)
+    t, s = np.sort(rng.uniform(0, 40, (2, 200)))
+    times, indices = np.unique(np.r_[t, s - 10], return_inverse=True)
+    x, y = np.split(rng.normal(red_noise(times, 25, rng)[indices], 0.06), 2)
+    return [(t, x), (s, y)], 10.0
 
 
 def shared_errors(seed):
@@ -82,13 +92,14 @@ def simulations():
         "on trends": ("Drift", lambda t, rng: rng.normal(0, 8) * t / 1826),
         "on slow swings": ("Drift", lambda t, rng: 3 * np.sin(t / 400 + rng.uniform(0, 6.3))),
         "on yearly cycles": ("SharedCycle", lambda t, rng: 3 * np.sin(2 * np.pi * (t / 365.25 + rng.random()))),
-        "with 2% of wild points": ("Outlier", lambda t, rng: rng.normal(0, 20, len(t)) * (rng.random(len(t)) < 0.02)),
+        "with 2% of outliers": ("Outlier", lambda t, rng: rng.normal(0, 20, len(t)) * (rng.random(len(t)) < 0.02)),
     }
     yield "Delay of an echo with no flaw", RECOMMENDED, delay, "any", echo
     for name, (kind, flaw) in added.items():
         yield f"... {name}", RECOMMENDED, delay, kind, partial(echo, added=flaw)
     yield "... with errors that both share", RECOMMENDED, delay, "SameTime", shared_errors
     yield "... at a coupling of 0.3", RECOMMENDED, delay, "Unreliable", partial(echo, coupling=0.3)
+    yield "Delay in a short campaign", RECOMMENDED, delay_within(-30, 30, 0.25), "any", short_campaign
     plain = CorrelationEstimator()
     yield "ACF of white noise on weekdays, plain defaults", plain, correlation_at(1), "SameTime", weekdays
     yield "Delay of flares, plain defaults", plain, delay, "Normalization", flaring_echo
@@ -109,6 +120,15 @@ def real_cases():
     yield "Periods of RR Lyrae stars in g", RECOMMENDED, PERIOD, "Unreliable", in_g
     mixed = [([table], truth.period) for truth, table in stars[::2]]
     yield "... with five bands in one table", RECOMMENDED, PERIOD, "Reading", mixed
+    for survey, cases in observations.binaries().items():
+        question = Question(PERIOD.answer, lambda truth: 0.002 * truth, allows_half=True)
+        yield (
+            f"Periods of {survey} stars, as downloaded",
+            RECOMMENDED,
+            question,
+            "any",
+            [([table], period) for period, table in cases],
+        )
     first_lags = Question(
         lambda fitted: (fitted.transform(2 * fitted.bin_width_ * np.arange(21))[0], 0), lambda truth: 1
     )
@@ -124,37 +144,55 @@ def ask(estimator, question, data):
     return answer, [warning.message for warning in caught]
 
 
+def after_all_fixes(estimator, question, data, answer, given):
+    """Return the answer after up to three rounds of applying every fix, as a user who trusts them would."""
+    for _ in range(3):
+        if not (fix := {name: value for warning in given[::-1] for name, value in warning.fix.items()}):
+            break
+        estimator = clone(estimator).set_params(**fix)
+        answer, given = ask(estimator, question, data)
+    return answer
+
+
 def trial(estimator, question, kind, case):
     """Return whether this kind was given and whether any was; then the error and whether it is wrong, twice.
 
-    The second pair is after the fix, and NaN if there is none.
+    The second pair is after the fix of this kind, and NaN if there is none. Last is whether all fixes leave it wrong.
     """
     data, truth = case() if callable(case) else case
     answer, given = ask(estimator, question, data)
     of_kind = [warning for warning in given if kind in ("any", type(warning).__name__.removesuffix("Warning"))]
     if np.isnan(truth):
-        return bool(of_kind), bool(given), *[np.nan] * 4
+        return bool(of_kind), bool(given), *[np.nan] * 5
 
     def judged(value, sigma):
-        error = np.nan_to_num(abs(value - truth), nan=np.inf)
+        error = min(abs(value - truth), abs(2 * value - truth)) if question.allows_half else abs(value - truth)
+        error = np.nan_to_num(error, nan=np.inf)
         return error, error > np.fmax(question.tolerance(truth), 2 * sigma)
 
     fix = next((warning.fix for warning in of_kind if warning.fix), None)
     after = judged(*ask(clone(estimator).set_params(**fix), question, data)[0]) if fix else (np.nan, np.nan)
-    return bool(of_kind), bool(given), *judged(*answer), *after
+    return (
+        bool(of_kind),
+        bool(given),
+        *judged(*answer),
+        *after,
+        judged(*after_all_fixes(estimator, question, data, answer, given))[1],
+    )
 
 
 def row(name, estimator, question, kind, cases):
     outcomes = np.array(each(partial(trial, estimator, question, kind), cases), float).T
-    of_kind, warned, error, is_wrong, error_after, is_wrong_after = outcomes
+    of_kind, warned, error, is_wrong, error_after, is_wrong_after, is_wrong_at_last = outcomes
     start = name, len(cases), kind, f"{of_kind.mean():.0%}"
     if np.isnan(error).all():
-        return *start, "", "", ""
+        return *start, "", "", "", ""
     missed, fixed = f"{is_wrong[warned == 0].sum():.0f} of {np.sum(warned == 0)}", ~np.isnan(error_after)
+    lost = f"{is_wrong_at_last[is_wrong == 0].sum():.0f} of {np.sum(is_wrong == 0)}"
     if not fixed.any():
-        return *start, missed, "", ""
+        return *start, missed, "", "", lost
     closer = f"{np.sum(error_after < error)} of {fixed.sum()}"
-    return *start, missed, closer, f"{is_wrong[fixed].sum():.0f}, then {is_wrong_after[fixed].sum():.0f}"
+    return *start, missed, closer, f"{is_wrong[fixed].sum():.0f}, then {is_wrong_after[fixed].sum():.0f}", lost
 
 
 def run():
@@ -168,5 +206,6 @@ def run():
             "Unwarned, and wrong",
             "Its fix comes closer",
             "Wrong before and after it",
+            "Right answers lost to the fixes",
         ]
         write_table("warnings.md", "advice", header, (row(*case) for case in [*simulated, *real_cases()]))

@@ -173,19 +173,23 @@ def write_bias():
 
 
 def delay_trial(coupling, seed):
-    rng, data = np.random.default_rng(seed), datasets.make_coupled_pair(coupling, 20, n_days=600, random_state=seed)
+    rng = np.random.default_rng(seed)
+    delay = rng.uniform(
+        10, 30
+    )  # A whole number of days would let the shifted times coincide, which flatters the model.
+    data = datasets.make_coupled_pair(coupling, delay, n_days=600, random_state=rng)
     fitted = CorrelationEstimator(bin_width=2, normalization="pearson")
     fitted.fit(data.t, rng.normal(data.x, 0.1), data.s, rng.normal(data.y, 0.1), x_err=0.1, y_err=0.1)
     lags = np.arange(-20, 60, 0.5)
     peak, model = estimate_delay(fitted, lags, n_resamples=200, random_state=seed), fit_delay_model(fitted, lags)
-    return peak.low <= 20 <= peak.high, peak.centroid, model.low <= 20 <= model.high, model.delay
+    return peak.low <= delay <= peak.high, peak.centroid - delay, model.low <= delay <= model.high, model.delay - delay
 
 
 def delay_rows():
     for coupling in (1.0, 0.95, 0.7, 0.5):
         cells = [
-            (f"{hits.mean():.0%}", f"{np.nanpercentile(abs(delays - 20), 68):.2f}")
-            for hits, delays in repeat(partial(delay_trial, coupling), 300).reshape(2, 2, -1)
+            (f"{hits.mean():.0%}", f"{np.nanpercentile(abs(errors), 68):.2f}")
+            for hits, errors in repeat(partial(delay_trial, coupling), 300).reshape(2, 2, -1)
         ]
         yield coupling, *cells[0], *cells[1]
 
@@ -200,7 +204,7 @@ def run():
     write("rows", ["Points a day", "Resampling rows", "`bootstrap`"], resampled_rows())
     header = ["Unrelated series of", '`null="red_noise"`', '`null="white"`', "Period: false alarm", "Period: reliable"]
     write("alarms", header, alarm_rows())
-    write("removal", ["Both series have", "Cure", "False alarms, left in", "Removed"], removal_rows())
+    write("removal", ["Both series have", "Fix", "False alarms, left in", "Removed"], removal_rows())
     write_bias()
     header = ["Coupling ρ", "Peak: coverage", "Peak: error [d]", "Model: coverage", "Model: error [d]"]
     write("delay", header, delay_rows())

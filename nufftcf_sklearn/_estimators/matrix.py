@@ -93,15 +93,18 @@ class CorrelationMatrix(Result):
         ax = plots.axes(ax, "y", "x")
         ax.set_facecolor("0.7")  # It shows through where a pair has no value.
         image = ax.imshow(table, **{"cmap": "RdBu_r", "vmin": -limit, "vmax": limit} | style)
-        label = plots.labelled("Lag of y behind x", self.time_unit) if shows_lags else "Correlation at the peak"
-        ax.figure.colorbar(image, ax=ax, label=label)
+        unit, factor = plots.readable_unit(limit, self.time_unit) if shows_lags else ("", 1.0)
+        label = plots.labelled("Lag of y behind x", unit) if shows_lags else "Correlation at the peak"
+        bar = ax.figure.colorbar(image, ax=ax, label=label)
+        if factor != 1:
+            plots.scale_ticks(bar.ax.yaxis, factor)
         ticks = range(0, len(self.ids), -(-len(self.ids) // MOST_TICKS))
-        names = [plots.literal(self.ids[tick]) for tick in ticks]
+        names = plots.short_names([self.ids[tick] for tick in ticks])
         size = "medium" if len(names) <= MOST_NUMBERED else "x-small"
         ax.set_xticks(ticks, names, fontsize=size, rotation=90 if sum(map(len, names)) > MOST_TICKS else 0)
         ax.set_yticks(ticks, names, fontsize=size)
         if len(self.ids) <= MOST_NUMBERED:
-            _write_numbers(ax, image, table, "{:.3g}" if shows_lags else "{:.2f}")
+            _write_numbers(ax, image, table, factor, "{:.3g}" if shows_lags else "{:.2f}")
         return ax
 
     def _key_numbers(self) -> dict[str, str]:
@@ -117,11 +120,11 @@ class CorrelationMatrix(Result):
         return f"{len(self.ids)} curves, {lag_extent(self.lags, self.time_unit)}"
 
 
-def _write_numbers(ax: Any, image: Any, table: Floats, template: str) -> None:
-    """Write each entry on its cell, in white where that is dark."""
+def _write_numbers(ax: Any, image: Any, table: Floats, factor: float, template: str) -> None:
+    """Write each entry times `factor` on its cell, in white where that is dark."""
     for row, column in np.argwhere(np.isfinite(table)):
         is_dark = np.mean(image.to_rgba(table[row, column])[:3]) < 0.5
-        text = template.format(np.round(table[row, column], 9) + 0.0).replace("-", "−")
+        text = template.format(np.round(factor * table[row, column], 9) + 0.0).replace("-", "−")
         ax.text(column, row, text, ha="center", va="center", fontsize="small", color="white" if is_dark else "black")
 
 

@@ -80,7 +80,7 @@ def group_curves(
     if points.groups is not None and points.labels is not None:
         labels = points.labels
         if (points.groups < 0).any():  # Such a row is dropped or refused when its curve is read, as in a table.
-            labels = np.append(labels.astype(object), None)
+            labels = np.array([*labels.tolist(), None], object)
         columns = [points.t, points.x, points.err, labels[points.groups]]
     order = np.argsort(curve_of_row, kind="stable")
     ends = np.cumsum(counts)[: len(ids)]

@@ -1,14 +1,20 @@
 """Drawing results. matplotlib is imported on first use."""
 
+import os
+import re
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from . import quoting
 from .time_units import SECONDS_IN
 from .types import Caption, Floats
 
 UNIT_LABELS = {"D": "d", "W": "weeks", "us": "µs"}
+EVERYDAY_UNITS = ("yr", "D", "h", "min", "s", "ms", "us", "ns")
+SMALL_FRACTION = 0.1  # Of the unit of time. Smaller durations would start with two zeros.
+MOST_LETTERS = 16  # In a tick label of a matrix: about a quarter of the figure.
 MOST_MARKERS, MOST_ERROR_BARS = 60, 2500
 INCHES_PER_ENTRY, INCHES_PER_LETTER = 0.36, 0.062  # In a legend of small type.
 MOST_GROUPS_IN_A_LEGEND = 10  # Past this, the colours repeat.
@@ -29,6 +35,60 @@ def literal(name: object) -> str:
     """Return a user's name so that matplotlib shows it as it is. It takes $ for a formula, and hides a label with _."""
     text = str(name).replace("$", r"\$")
     return f"\N{ZERO WIDTH SPACE}{text}" if text.startswith("_") else text
+
+
+def readable_unit(size: float, time_unit: str) -> tuple[str, float]:
+    """Return the unit in which to show a duration of this `size`, in `time_unit`, and the factor that converts to it.
+
+    That is `time_unit` itself, unless the duration is a small fraction of it: 0.003472 d is shown as 5 min.
+    """
+    if not 0 < size < SMALL_FRACTION:
+        return time_unit, 1.0
+    factors = {unit: SECONDS_IN.get(time_unit, 0.0) / SECONDS_IN[unit] for unit in EVERYDAY_UNITS}
+    return next(
+        ((unit, factor) for unit, factor in factors.items() if factor > 1 and size * factor >= 1), (time_unit, 1.0)
+    )
+
+
+def duration(value: float, among: Floats, time_unit: str) -> str:
+    """Write a lag with a readable unit, for a legend. `among` are the other lags, beside which rounding is 0."""
+    unit, factor = readable_unit(abs(float(quoting.lag(value, among))), time_unit)
+    return f"{quoting.lag(value * factor, among * factor)} {unit_label(unit)}".strip()
+
+
+def label_lags(ax: Any, name: str, time_unit: str) -> None:
+    """Label an x axis of lags that has been drawn on, with ticks in a readable unit. The data stay in `time_unit`."""
+    unit, factor = readable_unit(float(np.abs(ax.get_xlim()).max()), time_unit)
+    # An earlier curve on these axes may have had shorter lags.
+    if factor != 1 or hasattr(ax.xaxis.get_major_locator(), "unit_factor"):
+        scale_ticks(ax.xaxis, factor)
+    ax.set_xlabel(labelled(name, unit) if unit else name)
+
+
+def scale_ticks(axis: Any, factor: float) -> None:
+    """Give a matplotlib axis its ticks at round values of `factor` times the data, and label them with those."""
+    from matplotlib import ticker
+
+    class ScaledLocator(ticker.AutoLocator):
+        unit_factor = factor
+
+        def tick_values(self, vmin: float, vmax: float) -> Any:
+            return np.asarray(super().tick_values(vmin * factor, vmax * factor)) / factor
+
+    axis.set_major_locator(ScaledLocator())
+    axis.set_major_formatter(lambda value, _: ticker.Formatter.fix_minus(f"{round(value * factor, 9) + 0:g}"))
+
+
+def short_names(ids: Sequence[object]) -> list[str]:
+    """Return tick labels of up to MOST_LETTERS for these ids, which still tell them apart."""
+    names = list(map(str, ids))
+    if max(map(len, names)) > MOST_LETTERS and len(names) > 1:  # What all have in common says nothing.
+        shared = os.path.commonprefix(names)  # noqa: RUF071  These are no paths.
+        n_shared = len(re.sub(r"[^\W_]*$", "", shared))  # Whole words only.
+        names = [f"…{name[n_shared:]}" if n_shared > 3 else name for name in names]
+    head, tail = MOST_LETTERS - MOST_LETTERS // 3 - 1, MOST_LETTERS // 3
+    short = [name if len(name) <= MOST_LETTERS else f"{name[:head]}…{name[-tail:]}" for name in names]
+    return [literal(name if short.count(name) == 1 else f"{name} ({index})") for index, name in enumerate(short)]
 
 
 def _new_axes() -> Any:
@@ -92,6 +152,7 @@ def legend(ax: Any, title: str | None = None) -> None:
         ax.set_title(title, fontsize="medium")
     if not labels:
         return
+    ax.yaxis.get_offset_text().set_horizontalalignment("right")  # A power of ten would stand where the legend starts.
     inches = ax.bbox.width / ax.figure.dpi
     n_columns = len(labels)
     while n_columns > 1 and _legend_width(labels, n_columns) > inches:
@@ -174,6 +235,7 @@ def correlation(ax: Any, lags: Floats, values: Floats, time_unit: str, style: di
     marked = has_value[1:-1] & ((len(lags) <= MOST_MARKERS) | ~(has_value[:-2] | has_value[2:]))
     markers = {} if "marker" in style else {"marker": ".", "markevery": marked.tolist()}
     ax.plot(lags[order], values[order], **styled({"linewidth": 1.2} | markers, style))
+    label_lags(ax, "Lag", time_unit)
     legend(ax)
     return ax
 

@@ -9,6 +9,7 @@ from matplotlib import pyplot
 from reference import fit_pair, random_series, warnings_of
 
 import nufftcf_sklearn as cf
+from nufftcf_sklearn._utils import plots
 from nufftcf_sklearn.datasets import make_rotating_star
 
 LAGS, DRAWS = np.arange(40.0, 81), {"n_resamples": 32, "random_state": 0}
@@ -90,3 +91,32 @@ def test_rounding_in_a_lag_is_not_shown():
     assert "e-" not in "".join(
         [repr(result), result.correlogram._repr_html_(), *result.plot().get_legend_handles_labels()[1]]
     )
+
+
+def test_lags_of_minutes_get_ticks_in_minutes_and_keep_their_data():
+    t = np.arange(500) / 1440
+    fitted = cf.CorrelationEstimator.recommended().fit(t, np.sin(900 * t))
+    ax = fitted.correlogram(t[:31]).plot()
+    ax.figure.canvas.draw()
+    ticks = dict(zip((label.get_text() for label in ax.get_xticklabels()), ax.get_xticks(), strict=True))
+    assert (ax.get_xlabel(), ticks["10"]) == ("Lag [min]", pytest.approx(10 / 1440))
+    assert fitted.correlogram(t[:400]).plot(ax).get_xlabel() == "Lag [d]"
+    assert [plots.duration(lag, t, "D") for lag in (-5 / 1440, 0.25, 1e-19)] == ["-5 min", "0.25 d", "0 d"]
+
+
+def test_the_legend_leaves_the_power_of_ten_clear():
+    t = np.arange(50.0)
+    ax = cf.CorrelationEstimator(detrend="linear").fit(t, 1e-15 * np.sin(t)).plot_series()
+    ax.figure.canvas.draw()
+    assert not ax.yaxis.get_offset_text().get_window_extent().overlaps(ax.get_legend().get_window_extent())
+
+
+def test_long_names_are_cut_and_stay_apart():
+    names = [
+        f"Groundwater monitoring well {name}"
+        for name in ("North", "a" * 20 + "1" + "b" * 20, "a" * 20 + "2" + "b" * 20)
+    ]
+    short = plots.short_names(names)
+    assert short[0] == "…North"
+    assert len(set(short)) == 3
+    assert max(map(len, short)) <= 20
