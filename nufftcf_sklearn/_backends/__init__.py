@@ -1,1 +1,4 @@
-"""Three ways to the same kernel-weighted pair sums, and the choice among them."""
+"""Kernel-weighted sums over the pairs of two series, by NUFFT, by FFT or in real space, and the choice among these.
+
+Start with `problem.py`, which defines the sums. `interpolation.py` has those of the interpolated CCF.
+"""

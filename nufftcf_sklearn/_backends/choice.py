@@ -1,4 +1,4 @@
-"""Fitting the back end that was asked for, or the cheapest exact one; and putting off the fit for long lags."""
+"""Fitting the back end that was asked for, or the cheapest exact one; and deferring the fit for long lags."""
 
 import threading
 from collections.abc import Callable
@@ -10,32 +10,39 @@ from .._utils.types import Floats
 from . import costs
 from .kernels import Kernel
 from .problem import Problem, Sums
-from .realspace.planning import seconds_needed
+from .realspace.planning import seconds_needed, seconds_to_bin_all
 from .spectral import fft, nufft
 from .spectral.fft import Fft
 from .spectral.frames import MAX_SIZE, Layout, check_size
-from .spectral.lattice import find_lattice
+from .spectral.lattice import Lattice, find_lattice
 from .spectral.nufft import Nufft
 from .spectral.spectra import Products, Spectral
 
 METHODS = ("auto", "nufft", "realspace", "fft")
-SPECTRAL: dict[str, type[fft.Fft] | type[nufft.Nufft]] = {"fft": fft.Fft, "nufft": nufft.Nufft}
-# fit cannot know the lags. It expects this many: spread over max_lag, or else two widths or one mean step apart.
+SPECTRAL: dict[str, type[Fft] | type[Nufft]] = {"fft": Fft, "nufft": Nufft}
+# fit cannot know the lags, and expects as many as a year has days.
 EXPECTED_LAGS = 366
-# Unasked, no grid takes more than 3 to 6 GB.
-LARGEST_CHOSEN = MAX_SIZE // 4
+# In nodes. So no grid that the user has not asked for takes more than 3 to 6 GB.
+LARGEST_CHOSEN_GRID = MAX_SIZE // 4
 # In widths of the Gaussian. On a finer lattice, the FFT would take ten times as many nodes as the NUFFT.
 FINEST_LATTICE = 0.05
-# Putting it off is worth a second fit only if the record is this many times as long as the lags that fit covers.
+# The FFT must repay the search for a lattice too, which is reckoned as a second call.
+SECONDS_WORTH_A_LATTICE = 2 * costs.FFT_COST.call
+# Deferring risks a second fit, so the first must be far cheaper: the record must be this many times as long as the
+# lags that it covers. Those count as some widths at the least, since a grid any shorter is quick as it is.
 SPANS_WORTH_DEFERRING = 16
+FEWEST_WIDTHS_COVERED = 1000
 
 
-def fit_spectral(
-    problem: Problem, n_lags: int | None = None, near: float | None = None
-) -> fft.Fft | nufft.Nufft | None:
-    """Return the fitted spectral back end, or None for real space, which has nothing to fit.
+def fit_spectral(problem: Problem, n_lags: int | None = None, near: float | None = None) -> Fft | Nufft | None:
+    """Return the fitted back end that `method` calls for, or None for real space, which has nothing to fit.
 
-    With `near`, it is fitted for lags up to that only.
+    Parameters
+    ----------
+    n_lags : int, optional
+        How many lags will be asked for, if that is known. It guides method="auto".
+    near : float, optional
+        Fit for lags up to this size only, in the unit of the times. A `DeferredFit` answers the others.
     """
     settings = problem.settings
     covered = problem if near is None else problem.replace(max_lag=near)
@@ -44,13 +51,18 @@ def fit_spectral(
     if settings.method == "auto" and not (settings.N1 and settings.kernel == Kernel.GAUSSIAN):
         return _fit_cheapest(problem, covered, n_lags)
     method = "fft" if settings.method == "fft" else "nufft"
-    if near is not None:  # The rest must be possible too.
-        check_size(plan_method(problem, method)[0].size, method)
-    return plan_method(covered, method)[1](None)
+    if near is not None:  # The deferred fit must be possible too.
+        whole_layout, _ = plan_method(problem, method)
+        check_size(whole_layout.size, method)
+    _, fit = plan_method(covered, method)
+    return fit(None)
 
 
-def plan_method(problem: Problem, method: str) -> tuple[Layout, Callable[[Products | None], fft.Fft | nufft.Nufft]]:
-    """Return the layout of a spectral back end, and the function that fits it: to other sums, if it is given any."""
+def plan_method(problem: Problem, method: str) -> tuple[Layout, Callable[[Products | None], Fft | Nufft]]:
+    """Return the layout of the frames for "nufft" or "fft", and the function that fits that back end.
+
+    The function takes None for the problem's own sums, or the Products of other values at the same times.
+    """
     if method == "nufft":
         layout = nufft.plan(problem)
         return layout, partial(nufft.fit, problem, layout)
@@ -64,47 +76,64 @@ def plan_method(problem: Problem, method: str) -> tuple[Layout, Callable[[Produc
 
 
 def method_of(backend: Spectral | None) -> str:
-    """Return the name that `method_` shows for a fitted back end."""
-    return next((name for name, kind in SPECTRAL.items() if isinstance(backend, kind)), "realspace")
+    """Return the name that `method_` shows for what `fit_spectral` returned."""
+    return "realspace" if backend is None else backend.method
 
 
-def _fit_cheapest(problem: Problem, covered: Problem, n_lags: int | None) -> fft.Fft | nufft.Nufft | None:
+def _fit_cheapest(problem: Problem, covered: Problem, n_lags: int | None) -> Fft | Nufft | None:
     """Cost each exact back end for the lags to be expected of `problem`, and fit the cheapest to `covered`."""
-    settings = problem.settings
-    low, high = problem.gap_range
-    spacing = max(2 * settings.width, problem.first.span / len(problem.first.t))
-    longest = spacing * EXPECTED_LAGS if settings.max_lag is None else settings.max_lag
-    longest = min(longest, max(-low, high))
-    lower = 0.0 if problem.is_auto else -longest
-    n_lags = n_lags or int(min(EXPECTED_LAGS, 1 + 4 * (longest - lower) / settings.width))
-    best = seconds_needed(problem, lower, longest, n_lags)
+    if costs.REALSPACE_CALL + seconds_to_bin_all(problem) <= SECONDS_WORTH_A_LATTICE:
+        return None
+    lowest, highest, n_expected = _expected_lags(problem)
+    n_lags = n_lags or n_expected
+    least_seconds = seconds_needed(problem, lowest, highest, n_lags)
     on_lattice = None
-    finest = FINEST_LATTICE * settings.width if settings.kernel == Kernel.GAUSSIAN else 0.0
-    if best > 2 * costs.SPECTRAL["fft"][0] and (lattice := find_lattice(problem, finest)) is not None:
+    if least_seconds > SECONDS_WORTH_A_LATTICE and (lattice := _precise_lattice(problem)) is not None:
         layout = fft.plan(covered, lattice)
-        taps = n_lags * 2 * problem.reach(settings.width) / lattice.step
-        seconds = costs.spectral("fft", problem, layout) + taps * costs.TABLE_TAP * settings.n_sums
-        is_precise = fft.jitter_error(settings.kernel, lattice.jitter, settings.width, 1.0) < fft.LARGEST_JITTER_ERROR
-        if layout.size <= LARGEST_CHOSEN and seconds < best and is_precise:
-            best = seconds
+        n_taps = n_lags * 2 * problem.reach(problem.settings.width) / lattice.step
+        seconds = costs.spectral("fft", problem, layout) + n_taps * costs.TABLE_TAP * problem.settings.n_sums
+        if layout.size <= LARGEST_CHOSEN_GRID and seconds < least_seconds:
+            least_seconds = seconds
             on_lattice = (lattice, layout)
-    if settings.kernel == Kernel.GAUSSIAN and best > costs.SPECTRAL["nufft"][0]:
+    if problem.settings.kernel == Kernel.GAUSSIAN and least_seconds > costs.NUFFT_COST.call:
         layout = nufft.plan(covered)
-        if layout.size <= LARGEST_CHOSEN and costs.spectral("nufft", problem, layout) < best:
+        if layout.size <= LARGEST_CHOSEN_GRID and costs.spectral("nufft", problem, layout) < least_seconds:
             return nufft.fit(covered, layout)
     return None if on_lattice is None else fft.fit(covered, *on_lattice)
 
 
-def near_range(problem: Problem, wanted: float) -> float | None:
-    """Return the longest lag that fit should cover if that is short of all, else None."""
+def _expected_lags(problem: Problem) -> tuple[float, float, int]:
+    """Guess the lowest lag, the highest and their number: up to max_lag, or else two widths or one mean step apart."""
     settings = problem.settings
+    smallest_gap, largest_gap = problem.gap_range
+    spacing = max(2 * settings.width, problem.first.span / len(problem.first.t))
+    highest = spacing * EXPECTED_LAGS if settings.max_lag is None else settings.max_lag
+    highest = min(highest, max(-smallest_gap, largest_gap))
+    lowest = 0.0 if problem.is_auto else -highest
+    n_quarter_widths = 4 * (highest - lowest) / settings.width  # Closer lags would show nothing new.
+    return lowest, highest, int(min(EXPECTED_LAGS, 1 + n_quarter_widths))
+
+
+def _precise_lattice(problem: Problem) -> Lattice | None:
+    """Return the lattice of the times, if it is coarse enough to pay and they lie on it closely enough."""
+    settings = problem.settings
+    finest_step = FINEST_LATTICE * settings.width if settings.kernel == Kernel.GAUSSIAN else 0.0
+    lattice = find_lattice(problem, finest_step)
+    return lattice if lattice is not None and fft.is_precise(lattice, settings) else None
+
+
+def near_range(problem: Problem, wanted: float) -> float | None:
+    """Return `wanted`, the longest lag that is expected, if the fit for longer ones should be deferred; else None."""
+    settings = problem.settings
+    if settings.max_lag is not None or settings.N1 is not None:
+        return None
     span = max(series.span for series in problem.series)
-    is_long = span > SPANS_WORTH_DEFERRING * max(wanted, 1000 * settings.width)
-    return wanted if is_long and settings.max_lag is None and settings.N1 is None else None
+    is_long = span > SPANS_WORTH_DEFERRING * max(wanted, FEWEST_WIDTHS_COVERED * settings.width)
+    return wanted if is_long else None
 
 
 class DeferredFit:
-    """The back end for lags beyond `near`. It fits once, however many threads ask."""
+    """The back end for lags beyond `near`. It fits `method` for all lags when first needed: once, on any thread."""
 
     def __init__(self, problem: Problem, method: str, near: float, fitted: Fft | Nufft | None = None) -> None:
         self.problem = problem
@@ -115,19 +144,22 @@ class DeferredFit:
 
     @cached_property
     def layout(self) -> Layout:
+        """The layout of the fit for all lags, which is known without making that fit."""
         return plan_method(self.problem, self.method)[0]
 
     def spectral(self) -> Fft | Nufft:
+        """Return the back end for all lags, and fit it first if that is still to do."""
         with self._lock:
             if self.fitted is None:
-                self.fitted = plan_method(self.problem, self.method)[1](None)
+                _, fit = plan_method(self.problem, self.method)
+                self.fitted = fit(None)
             return self.fitted
 
     def sums(self, lags: Floats, widths: Floats | float) -> Sums:
-        """Return the sums; or an infinite error, which passes the lags on to real space, if no fit is called for."""
-        lowest, highest = self.problem.gap_range
-        is_needed = ((np.abs(lags) > self.near) & (lags >= lowest) & (lags <= highest)).any()
-        if is_needed and (self.problem.settings.method != "auto" or self.layout.size <= LARGEST_CHOSEN):
+        """As `Backend.sums`. If no fit is called for, the error is infinite, which passes the lags on to real space."""
+        smallest_gap, largest_gap = self.problem.gap_range
+        is_needed = ((np.abs(lags) > self.near) & (lags >= smallest_gap) & (lags <= largest_gap)).any()
+        if is_needed and (self.problem.settings.method != "auto" or self.layout.size <= LARGEST_CHOSEN_GRID):
             return self.spectral().sums(lags, widths)
         shape = self.problem.settings.n_sums, len(lags)
         return Sums(np.zeros(shape), np.full(shape, np.inf))

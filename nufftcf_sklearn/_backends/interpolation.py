@@ -1,8 +1,10 @@
-"""The sums of the interpolated CCF: points of one series against the broken line through another, at every lag.
+"""The sums of the interpolated CCF (Gaskell & Peterson 1987): one series against the broken line through another.
 
 While t + lag stays within one segment of the line, the interpolated value is linear in the lag. A segment that spans
-many lags therefore adds the coefficients of a polynomial at its first lag and takes them off after its last, which
+many lags therefore adds the coefficients of a polynomial at its first lag and subtracts them after its last, which
 costs the pairs in range and not points times lags.
+
+A stretch is where one season of the points meets one season of the line.
 """
 
 import numpy as np
@@ -12,38 +14,46 @@ from .._utils.types import Floats, Integers
 from .problem import XX, XY, YY, W, X, Y
 from .realspace.sweep import count_below
 
-# The result has the six rows that Pearson's r needs. Taking off a local trend needs four more, with the time.
+# The result has the six rows that Pearson's r needs. A stretch has four more for its local trend, with the time.
 N_POOLED = 6
 FREE = N_POOLED  # One more row of the result: the points, less the two that each local trend uses up.
-T, TT, TX, TY = range(N_POOLED, 10)
-# A shorter segment than this share of the range of lags is so steep that its polynomial would cancel to rounding noise.
+N_STRETCH_SUMS = 10
+T, TT, TX, TY = range(N_POOLED, N_STRETCH_SUMS)
+N_COEFFICIENTS = 9  # Of the polynomials in the lag: two each for Y, XY and TY, and three for YY.
+# A segment under this fraction of the range of lags is so steep that its polynomial would cancel to rounding noise.
 SHORTEST_POLYNOMIAL = 1 / 256
-CELLS_PER_LAG = 2
+CELLS_PER_LAG = 2  # So that, for even lags, a look-up lands within one lag of its target.
 
 
 @compiled
 def _lag_table(lags: Floats) -> tuple[Integers, float]:
-    """Return, for equal cells over the sorted lags, the first lag in or past each cell; and the cells in a unit."""
+    """Cut the range of the sorted lags into equal cells. Return the first lag in or past each, and their density."""
     n_cells = CELLS_PER_LAG * len(lags)
-    scale = n_cells / (lags[-1] - lags[0]) if lags[-1] > lags[0] else 0.0
+    cells_per_unit = n_cells / (lags[-1] - lags[0]) if lags[-1] > lags[0] else 0.0
     table = np.empty(n_cells + 1, np.int64)
     k = 0
     for cell in range(n_cells + 1):
-        while k < len(lags) - 1 and (lags[k] - lags[0]) * scale < cell:
+        while k < len(lags) - 1 and (lags[k] - lags[0]) * cells_per_unit < cell:
             k += 1
         table[cell] = k
-    return table, scale
+    return table, cells_per_unit
 
 
 @vectorized
 def _add_line(
     t: Floats, x: Floats, u: Floats, s: Floats, y: Floats, lags: Floats, firsts: Integers, ends: Integers, sums: Floats
 ) -> None:
-    """Add the sums that involve y. Point i lies on the line through (s, y) at the lags from firsts[i] to ends[i]."""
-    table, scale = _lag_table(lags)
+    """Add the rows Y, YY, XY and TY to the `sums` of a stretch, of shape (N_STRETCH_SUMS, n_lags or more).
+
+    The arrays are as in `interpolated_sums`. Point i meets the line at the lags from index firsts[i] to before ends[i].
+    """
+    table, cells_per_unit = _lag_table(lags)
     middle, shortest = (lags[0] + lags[-1]) / 2, (lags[-1] - lags[0]) * SHORTEST_POLYNOMIAL
-    changes, segments = np.zeros((len(lags) + 1, 9)), np.zeros(len(lags), np.int64)
-    slopes = (y[1:] - y[:-1]) / (s[1:] - s[:-1])
+    changes = np.zeros((len(lags) + 1, N_COEFFICIENTS))
+    segments = np.zeros(len(lags), np.int64)
+    slopes = np.empty(len(s) - 1)
+    for j in range(len(slopes)):  # An array expression would take longer to compile.
+        slopes[j] = (y[j + 1] - y[j]) / (s[j + 1] - s[j])
     # Phase 1: walk each point along its lags, a segment at a time. `segments` remembers where each lag had got to.
     for i in range(len(t)):
         weight = u[i]
@@ -60,23 +70,23 @@ def _add_line(
             stop = s[j + 1] - t[i]
             slope = slopes[j]
             if stop - start <= shortest or k + 1 == ends[i] or lags[k + 1] >= stop:
-                level = y[j] + slope * (lags[k] - start)
-                sums[Y, k] += weight * level
-                sums[YY, k] += weight * level * level
-                sums[XY, k] += value * level
-                sums[TY, k] += time * level
+                y_at_lag = y[j] + slope * (lags[k] - start)
+                sums[Y, k] += weight * y_at_lag
+                sums[YY, k] += weight * y_at_lag * y_at_lag
+                sums[XY, k] += value * y_at_lag
+                sums[TY, k] += time * y_at_lag
                 k += 1
                 continue
-            end = table[int(min((stop - lags[0]) * scale, len(table) - 1.0))]
+            end = table[int(min((stop - lags[0]) * cells_per_unit, len(table) - 1.0))]
             while end < ends[i] and lags[end] < stop:
                 end += 1
             end = min(max(end, k + 1), ends[i])
-            level = y[j] + slope * (middle - start)
+            level = y[j] + slope * (middle - start)  # The polynomials are in lag - middle.
             terms = (
                 weight * level, weight * slope, value * level, value * slope, time * level, time * slope,
                 weight * level * level, 2 * weight * level * slope, weight * slope * slope,
             )  # fmt: skip
-            for term in range(9):
+            for term in range(N_COEFFICIENTS):
                 changes[k, term] += terms[term]
                 changes[end, term] -= terms[term]
             k = end
@@ -88,14 +98,18 @@ def _add_line(
         sums[XY, k] += c[2] + c[3] * lag
         sums[TY, k] += c[4] + c[5] * lag
         sums[YY, k] += c[6] + (c[7] + c[8] * lag) * lag
-        for term in range(9):
+        for term in range(N_COEFFICIENTS):
             changes[k + 1, term] += c[term]
 
 
 @compiled
 def _stretch_sums(t: Floats, x: Floats, u: Floats, s: Floats, y: Floats, lags: Floats, slack: float) -> Floats:
-    """Return all ten sums of the points of one season against the line through one season of the other series."""
-    sums, firsts, ends = np.zeros((10, len(lags) + 1)), np.zeros(len(t), np.int64), np.zeros(len(t), np.int64)
+    """Return the sums of one stretch, with the arguments of `interpolated_sums`: shape (N_STRETCH_SUMS, n_lags + 1).
+
+    The last column is padding. A sum without y changes only at the lags at which a point meets or leaves the line.
+    """
+    sums = np.zeros((N_STRETCH_SUMS, len(lags) + 1))
+    firsts, ends = np.zeros(len(t), np.int64), np.zeros(len(t), np.int64)
     first = end = len(lags)
     for i in range(len(t)):
         while first > 0 and t[i] + lags[first - 1] >= s[0] - slack:
@@ -118,18 +132,21 @@ def _stretch_sums(t: Floats, x: Floats, u: Floats, s: Floats, y: Floats, lags: F
 
 
 @compiled
-def _take_off_lines(sums: Floats, duration: float) -> None:
-    """Turn the sums of a stretch into those of its residuals from a straight line in time on each side."""
+def _subtract_local_trends(sums: Floats, duration: float) -> None:
+    """Turn the `sums` of a stretch of this `duration` into those of the residuals from a line in time on each side.
+
+    With S the sums of products about the means, the residuals of a and b have S_ab - S_ta S_tb / S_tt.
+    """
     for k in range(sums.shape[1]):
         c = sums[:, k]
         count = max(c[W], 1e-9)
-        spread = c[TT] - c[T] * c[T] / count
+        s_tt = c[TT] - c[T] * c[T] / count
         # Points within a millionth of the season of each other have no slope that rounding would leave.
-        inverse = 1 / spread if spread > 1e-12 * duration * duration * count else 0.0
-        with_x, with_y = c[TX] - c[T] * c[X] / count, c[TY] - c[T] * c[Y] / count
-        c[XX] -= c[X] * c[X] / count + with_x * with_x * inverse
-        c[YY] -= c[Y] * c[Y] / count + with_y * with_y * inverse
-        c[XY] -= c[X] * c[Y] / count + with_x * with_y * inverse
+        inverse = 1 / s_tt if s_tt > 1e-12 * duration * duration * count else 0.0
+        s_tx, s_ty = c[TX] - c[T] * c[X] / count, c[TY] - c[T] * c[Y] / count
+        c[XX] -= c[X] * c[X] / count + s_tx * s_tx * inverse
+        c[YY] -= c[Y] * c[Y] / count + s_ty * s_ty * inverse
+        c[XY] -= c[X] * c[Y] / count + s_tx * s_ty * inverse
         c[X] = c[Y] = 0.0
 
 
@@ -138,10 +155,27 @@ def interpolated_sums(
     t: Floats, x: Floats, u: Floats, s: Floats, y: Floats,
     lags: Floats, season_edges: Floats, local_trend: bool, slack: float,
 ) -> Floats:  # fmt: skip
-    """Return the N_POOLED sums and FREE at sorted lags, with y interpolated at t + lag within each of its seasons.
+    """Return the sums over the points of x, each paired with y interpolated at t + lag within a season of y.
 
-    Seasons lie between the `season_edges`. No time in s repeats. Points of weight 0 are left out, and `slack` allows
-    for rounded times.
+    Parameters
+    ----------
+    t, x, u : ndarray of shape (n_first,)
+        Sorted times, values and weights. Points of weight 0 are left out.
+    s, y : ndarray of shape (n_second,)
+        Sorted times, of which none repeats, and values.
+    lags : ndarray of shape (n_lags,)
+        Sorted, in the unit of the times.
+    season_edges : ndarray of shape (n_seasons + 1,)
+        The times between which the seasons of both series lie.
+    local_trend : bool
+        Whether to subtract a straight line in time from both sides of each stretch.
+    slack : float
+        How far beyond the end of a season rounding may put a point that is on it.
+
+    Returns
+    -------
+    ndarray of shape (N_POOLED + 1, n_lags)
+        The rows W, XY, X, Y, XX, YY and FREE.
     """
     pooled = np.zeros((N_POOLED + 1, len(lags)))
     for season in range(len(season_edges) - 1):
@@ -161,7 +195,7 @@ def interpolated_sums(
                 t[low:high], x[low:high], u[low:high], s[start:stop], y[start:stop], lags[first:end], slack
             )
             if local_trend:
-                _take_off_lines(sums, t[high - 1] - t[low])
+                _subtract_local_trends(sums, t[high - 1] - t[low])
             for row in range(N_POOLED):
                 for k in range(first, end):
                     pooled[row, k] += sums[row, k - first]

@@ -1,4 +1,11 @@
-"""The lag kernels k(d), with k(0) = 1: their values, reach and Fourier transforms."""
+"""The lag kernels: their values, reach and Fourier transforms, in numpy and in a form for compiled loops.
+
+With the width h, the weight k(d) of a pair whose gap is d away from the lag is
+
+    Gaussian     exp(-d² / 2h²)
+    rectangle    1                for |d| <= h
+    Hann         cos²(πd / 2h)    for |d| <= h
+"""
 
 import math
 from enum import IntEnum
@@ -10,13 +17,16 @@ from .._prepare.series import ROUNDING_ULPS
 from .._utils.jit import compiled, vectorized
 from .._utils.types import Floats
 
-# The Gaussian underflows beyond this many widths.
+# In widths. Here the Gaussian is 4e-306, just above the smallest normal float.
 LONGEST_REACH = 37.5
-_EXP2_SERIES = tuple(math.log(2) ** order / math.factorial(order) for order in range(12))
+_SMALLEST_WEIGHT = math.exp(-0.5 * LONGEST_REACH**2)
+# However coarse a result may be, a Gaussian is not cut above this weight, so that it keeps its shape.
+LARGEST_CUT = 1e-3
+HALF_LOG2_E = 0.5 / math.log(2)  # exp(-z² / 2) is 2 to the power of -HALF_LOG2_E z².
 _UNDERFLOW = -1023.0  # `exp2` gives exactly 0 here.
-# exp(-z² / 2) is 2 to the power of -HALF_LOG2_E z².
-HALF_LOG2_E = 0.5 / math.log(2)
-_SIN_SERIES = tuple((-1) ** order / math.factorial(2 * order + 1) for order in reversed(range(10)))
+# Taylor coefficients: of 2^r from the lowest order up, and of sin(x) / x in x² from the highest down.
+_EXP2_SERIES = tuple(math.log(2) ** order / math.factorial(order) for order in range(12))
+_HANN_SINE_SERIES = tuple((-1) ** order / math.factorial(2 * order + 1) for order in reversed(range(10)))
 
 
 class Kernel(IntEnum):
@@ -25,27 +35,32 @@ class Kernel(IntEnum):
     GAUSSIAN, RECTANGLE, HANN = range(3)
 
     def weights(self, gaps: Floats, width: float, reach: float) -> Floats:
-        """Return k(gap) for each gap, and 0 for those beyond `reach`."""
+        """Return k(gap) for `gaps` of shape (n,), and 0 for those beyond `reach`. All three are in one unit."""
         if self == Kernel.GAUSSIAN:
             reach = min(reach, LONGEST_REACH * width)
-            z = np.minimum(np.abs(gaps), reach) / width
-            return np.asarray(np.exp(-0.5 * z * z) * (np.abs(gaps) <= reach))
+            distances = np.abs(gaps)
+            z = np.minimum(distances, reach) / width
+            return np.asarray(np.exp(-0.5 * z * z) * (distances <= reach))
         weights = np.empty(len(gaps))
         (_weigh_rectangle if self == Kernel.RECTANGLE else _weigh_hann)(gaps, 0.0, width, reach, weights)
         return weights
 
     def reach_in_widths(self, negligible: Floats | float) -> Any:
-        """Return how many widths from its centre the kernel falls under `negligible`."""
+        """Return how many widths from its centre the kernel falls under the weight `negligible`, or under each."""
         if self != Kernel.GAUSSIAN:
             return 1.0
-        return np.sqrt(-2 * np.log(np.minimum(negligible + math.exp(-0.5 * LONGEST_REACH**2), 1e-3)))
+        # On a single number, numpy's functions take many times as long.
+        functions, minimum = (math, min) if isinstance(negligible, float) else (np, np.minimum)
+        return functions.sqrt(-2 * functions.log(minimum(negligible + _SMALLEST_WEIGHT, LARGEST_CUT)))
 
     def edge_slack(self, largest_time: Floats | float) -> Any:
-        """Return how far beyond the kernel's edge rounding may put a pair that is on it."""
-        return ROUNDING_ULPS * np.spacing(largest_time) if self == Kernel.RECTANGLE else 0.0
+        """Return how far beyond the kernel's edge rounding may put a pair that is on it, for times up to this size."""
+        if self != Kernel.RECTANGLE:
+            return 0.0
+        return ROUNDING_ULPS * (math.ulp(largest_time) if isinstance(largest_time, float) else np.spacing(largest_time))
 
     def fourier_transform(self, omega: Floats, width: float) -> Floats:
-        """Return the integral of k(d) exp(i omega d) over d."""
+        """Return the integral of k(d) exp(i omega d) over d, for `omega` in radians per unit of `width`."""
         if self == Kernel.GAUSSIAN:
             return np.asarray(math.sqrt(2 * math.pi) * width * np.exp(-0.5 * (omega * width) ** 2))
         cycles = omega * width / math.pi
@@ -59,12 +74,16 @@ KERNELS = {kernel.name.lower(): kernel for kernel in Kernel}
 
 @vectorized
 def exp2(x: float) -> float:
-    """Return 2 ** x on [-1022, 1023], to 1e-14. libm's cannot run in SIMD registers, and slows the sweep 3 times."""
+    """Return 2 ** x on [-1022, 1023], to 1e-14. libm's cannot run in SIMD registers, and slows the sweep 3 times.
+
+    With x = n + r for the nearest integer n, 2^r is a Taylor polynomial and 2^n is written into the bits of a float.
+    """
     power = np.rint(x)
     r = x - power
     c = _EXP2_SERIES
     r2 = r * r
     r4 = r2 * r2
+    # In three groups, which the processor works on side by side.
     low = (c[0] + c[1] * r) + (c[2] + c[3] * r) * r2
     middle = (c[4] + c[5] * r) + (c[6] + c[7] * r) * r2
     high = (c[8] + c[9] * r) + (c[10] + c[11] * r) * r2
@@ -74,7 +93,7 @@ def exp2(x: float) -> float:
 
 @vectorized
 def gaussian(gap: float, inverse_width: float, reach: float) -> float:
-    """Return the Gaussian's weight in a form that runs in SIMD registers, for a compiled loop."""
+    """Return exp(-(gap / width)² / 2), or 0 if the gap is beyond `reach`, in a form that runs in SIMD registers."""
     z = gap * inverse_width
     exponent = -HALF_LOG2_E * z * z
     return exp2(exponent if (abs(gap) <= reach) & (exponent > _UNDERFLOW) else _UNDERFLOW)
@@ -84,17 +103,18 @@ def gaussian(gap: float, inverse_width: float, reach: float) -> float:
 def _sin(x: float) -> float:
     """Return sin(x) on [0, pi/2], to 1e-15, in a form that runs in SIMD registers."""
     total = 0.0
-    for coefficient in _SIN_SERIES:
+    for coefficient in _HANN_SINE_SERIES:
         total = total * (x * x) + coefficient
     return total * x
 
 
-# Each of these writes k(gap - lag) to `out`, and 0 for gaps outside [lag - reach, lag + reach]. They are apart so that
-# a first call compiles only its own. If they were free to reorder, the compiler would divide by the width in the loop.
+# These two are apart so that a first call compiles only its own. They are not `vectorized`: free to reorder, the
+# compiler would divide by the width inside the loop.
 
 
 @compiled
 def _weigh_rectangle(gaps: Floats, lag: float, width: float, reach: float, out: Floats) -> None:
+    """Write to `out`, of the shape (n,) of `gaps`, 1 for the gaps within `reach` of `lag` and 0 for the others."""
     lower, upper = lag - reach, lag + reach
     for i in range(len(gaps)):
         out[i] = 1.0 if (gaps[i] >= lower) & (gaps[i] <= upper) else 0.0
@@ -102,15 +122,16 @@ def _weigh_rectangle(gaps: Floats, lag: float, width: float, reach: float, out: 
 
 @compiled
 def _weigh_hann(gaps: Floats, lag: float, width: float, reach: float, out: Floats) -> None:
-    inverse = 1 / width
+    """Write the Hann kernel's k(gap - lag) to `out`, of the shape (n,) of `gaps`."""
+    inverse_width = 1 / width
     for i in range(len(gaps)):
-        z = (gaps[i] - lag) * inverse
+        z = (gaps[i] - lag) * inverse_width
         out[i] = _sin(0.5 * math.pi * max(1 - abs(z), 0.0)) ** 2
 
 
 @vectorized
 def weigh_compact(kernel: int, gaps: Floats, lag: float, width: float, reach: float, out: Floats) -> None:
-    """Write k(gap - lag) to `out`, for a compiled loop that has the `value` of the rectangle or the Hann kernel."""
+    """Write k(gap - lag) to `out`, of the shape (n,) of `gaps`. `kernel` is the `value` of RECTANGLE or HANN."""
     if kernel == Kernel.RECTANGLE.value:
         _weigh_rectangle(gaps, lag, width, reach, out)
     else:

@@ -1,4 +1,11 @@
-"""What a back end is asked, and what it answers."""
+"""What a back end is asked, and what it answers.
+
+For series (t, x) and (s, y) with point weights u and v, and a kernel k, each sum at the lag τ is
+
+    Σ_ij u_i x_i^p v_j y_j^q k(s_j - t_i - τ)
+
+for one pair of powers (p, q). s_j - t_i is the gap of a pair, and the rows u, u x, u x² are the channels of a series.
+"""
 
 from typing import Any, NamedTuple, Protocol
 
@@ -11,13 +18,17 @@ from .kernels import KERNELS, Kernel
 # The rows of an array of sums, and the powers of x and y in each. Only Pearson's r needs the last four.
 W, XY, X, Y, XX, YY = range(6)
 X_POWERS, Y_POWERS = (0, 1, 1, 0, 2, 0), (0, 1, 0, 1, 0, 2)
-PROMISE = 1e-6
+PROMISE = 1e-6  # The documented accuracy of a correlation at the default eps.
+TOLERANCE_PER_EPS = 100  # For a coarser eps. It leaves room for the error bounds, so that few lags are summed again.
 ZERO_LAG = 1e-8  # In widths. numpy.arange(-1000, 1000, 0.1) misses 0 by less.
 ROUNDING = float(np.finfo(float).eps)
+# The part of min_pairs that all pairs beyond the kernel's cut may weigh together: a tenth of the PROMISE. Pearson's r
+# divides by variances as small as 1e-6, and so needs less.
+NEGLECTED_WEIGHT, NEGLECTED_WEIGHT_PEARSON = 1e-7, 1e-12
 
 
 class Settings(NamedTuple):
-    """The checked parameters of a correlation, with all lengths in one unit."""
+    """The checked parameters of CorrelationEstimator. `width` is its bin_width; durations are in the times' unit."""
 
     kernel: Kernel = Kernel.GAUSSIAN
     width: float = 0.5
@@ -34,15 +45,17 @@ class Settings(NamedTuple):
     @property
     def tolerance(self) -> float:
         """How far a correlation may be from the double sum."""
-        return max(PROMISE, 100 * self.eps)
+        return max(PROMISE, TOLERANCE_PER_EPS * self.eps)
 
     @property
     def n_sums(self) -> int:
+        """How many of the rows W, XY, X, Y, XX, YY the normalisation needs."""
         return 6 if self.normalization == "pearson" else 2
 
     @property
     def n_channels(self) -> int:
-        return max(X_POWERS[: self.n_sums]) + 1
+        """How many of the channels u, u x, u x² those sums need."""
+        return 3 if self.normalization == "pearson" else 2
 
     @property
     def powers(self) -> tuple[tuple[int, ...], tuple[int, ...]]:
@@ -64,17 +77,20 @@ class Settings(NamedTuple):
 
     @classmethod
     def load(cls, stored: dict[str, Any]) -> "Settings":
+        """Rebuild from what `dump` returned."""
         return cls(**stored)._replace(kernel=KERNELS[stored["kernel"]])
 
     def reach_in_widths(self, n_pairs: Floats | float) -> Any:
-        """Return where to cut the kernel: where `n_pairs` together could not move the thinnest lag with a value."""
-        # Pearson's r divides by variances as small as 1e-6.
-        share = 1e-12 if self.normalization == "pearson" else 1e-7
-        return self.kernel.reach_in_widths(share * self.min_pairs / n_pairs)
+        """Return where to cut the kernel: where `n_pairs` together could not move a lag that has just `min_pairs`."""
+        fraction = NEGLECTED_WEIGHT_PEARSON if self.normalization == "pearson" else NEGLECTED_WEIGHT
+        return self.kernel.reach_in_widths(fraction * self.min_pairs / n_pairs)
 
-    def reach(self, widths: Floats | float, n_pairs: float, largest_time: float) -> Any:
-        """Return how far from a lag a pair still counts, among so many pairs, with times up to this size."""
-        return widths * float(self.reach_in_widths(n_pairs)) + self.kernel.edge_slack(largest_time)
+    def reach(self, widths: Floats | float, n_pairs: Floats | float, largest_time: Floats | float) -> Any:
+        """Return how far from a lag a pair still counts, among so many pairs, with times up to this size.
+
+        The result is in the unit of `widths`, and has the shape to which the arguments broadcast.
+        """
+        return widths * self.reach_in_widths(n_pairs) + self.kernel.edge_slack(largest_time)
 
     def adds_same_time(self, lags: Floats) -> Mask | None:
         """Mark the lags at which the same-time pairs count although they do nowhere else; None if there are none."""
@@ -97,29 +113,32 @@ class Problem(NamedTuple):
 
     @property
     def series(self) -> tuple[Series, ...]:
+        """The distinct series: one or two."""
         return (self.first,) if self.is_auto else (self.first, self.second)
 
     @property
     def largest_time(self) -> float:
         """The size of the largest time stamp, which sets the rounding of all."""
-        t = self.first.t
-        s = self.second.t
-        return float(max(-t[0], t[-1], -s[0], s[-1], self.first.time_scale, self.second.time_scale))
+        first, second, _ = self
+        ends = -first.t.item(0), first.t.item(-1), -second.t.item(0), second.t.item(-1)
+        return float(max(*ends, first.time_scale, second.time_scale))
 
     @property
     def gap_range(self) -> tuple[float, float]:
         """The smallest and the largest s - t of any pair."""
-        return float(self.second.t[0] - self.first.t[-1]), float(self.second.t[-1] - self.first.t[0])
+        t, s = self.first.t, self.second.t
+        return s.item(0) - t.item(-1), s.item(-1) - t.item(0)
 
     def reach(self, widths: Floats | float) -> Any:
-        """Return how far from a lag a pair still counts."""
+        """Return how far from a lag a pair still counts, for one width of the kernel or for each of an array."""
         return self.settings.reach(widths, len(self.first.t) * len(self.second.t), self.largest_time)
 
     def for_lags(self, lags: Floats) -> "Problem":
+        """Return the same series, free to take whichever exact back end is cheapest for these lags alone."""
         return self._replace(settings=self.settings.for_lags(lags))
 
     def with_same_time_pairs(self, counted: bool) -> "Problem":
-        """Return the problem with those pairs counted at every lag, or at none."""
+        """Return the problem with the same-time pairs counted at every lag, or at none."""
         return self.replace(same_time_pairs=counted, same_time_at_zero=False)
 
     def replace(self, **settings: Any) -> "Problem":
@@ -135,8 +154,13 @@ class Sums(NamedTuple):
 
 
 class Backend(Protocol):
+    """One way to the pair sums of a Problem."""
+
     def sums(self, lags: Floats, widths: Floats | float) -> Sums:
-        """Return the sums at each lag, for one width of the kernel or one for each lag."""
+        """Return the sums at `lags` of shape (n_lags,), for one width of the kernel or one for each lag.
+
+        Both are in the unit of the times. A lag that the back end cannot answer gets an infinite error.
+        """
 
 
 class Windows(NamedTuple):
@@ -146,19 +170,25 @@ class Windows(NamedTuple):
     widths: Floats
     reaches: Floats
 
-    def take(self, places: Integers) -> "Windows":
-        return Windows(self.lags[places], self.widths[places], self.reaches[places])
+    def take(self, indices: Integers | slice) -> "Windows":
+        """Return the windows of some of the lags."""
+        return Windows(self.lags[indices], self.widths[indices], self.reaches[indices])
 
 
 class Channels(NamedTuple):
-    """The times of a series, and its rows of `channels` at those times."""
+    """The sorted times of a series, of shape (n_points,), and its `channels`, of shape (n_channels, n_points)."""
 
     t: Floats
     rows: Floats
 
+    @property
+    def n_sums(self) -> int:
+        """How many sums these channels are for."""
+        return 2 if len(self.rows) == 2 else 6
+
 
 def channels(x: Floats, u: Floats, count: int) -> Floats:
-    """Return u, u x, u x², ... in the shape (count, *x.shape). Each sum is of a channel of x times one of y."""
+    """Return u, u x, u x², ... for values x and weights u, in the shape (count, *x.shape)."""
     rows = np.empty((count, *x.shape))
     rows[0] = u
     for power in range(1, count):

@@ -1,7 +1,10 @@
-"""Replacing each crowd of points by a few that have the same Gaussian sums, so that no burst costs quadratic time.
+"""Replacing each burst of points by a few that have the same Gaussian sums, so that no burst costs quadratic time.
 
-Across a short cell the Gaussian is a polynomial to rounding, wherever its centre lies. Interpolating it at Chebyshev
-nodes moves the weight of each point onto those nodes.
+Across a short cell of time the Gaussian is a polynomial to rounding, wherever its centre lies. So it equals its
+interpolation at Chebyshev nodes c_k, with their Lagrange polynomials L_k, and the weight w_i of each point can be
+moved onto those nodes:
+
+    Σ_i w_i k(t_i - τ) = Σ_k [Σ_i w_i L_k(t_i)] k(c_k - τ)
 """
 
 import math
@@ -13,66 +16,73 @@ from ..._utils.jit import compiled
 from ..._utils.types import Floats
 from ..problem import Channels
 
-NODES = 16
-CROWD = 24  # A cell with more points than this is replaced.
-# Over a cell the kernel changes by at most this many e-folds; with 16 nodes its relative error is then under ERROR.
-E_FOLDS = 4.5
-ERROR = 1e-12
+# Over a cell the kernel changes by at most so many e-folds. With so many nodes, its relative error is then under this.
+E_FOLDS_PER_CELL = 4.5
+NODES_PER_BURST = 16
+COMPRESSION_ERROR = 1e-12
+BURST_POINTS = 24  # A cell with more points is a burst. It is above NODES_PER_BURST, so that compressing pays.
+SHORTEST_CELL_ULPS = 1e3  # In a shorter cell, the outer nodes would be rounded onto each other.
 
 
 def cell_length(width: float, reach: float) -> float:
-    """Return the longest stretch of time over which the Gaussian, within its reach, is such a polynomial."""
-    return E_FOLDS * width * width / reach
+    """Return the longest stretch of time over which a Gaussian of this width is a polynomial, anywhere in reach."""
+    return E_FOLDS_PER_CELL * width * width / reach
 
 
 def compress_bursts(points: Channels, cell: float) -> Channels:
-    """Return a series with the same Gaussian sums, in which each crowd is replaced by NODES points."""
+    """Return a series with the same Gaussian sums, in which each burst within a `cell_length` is a few points."""
     t = points.t
-    # Looking at every CROWD-th point finds each cell that holds twice a crowd.
-    if not (t[CROWD::CROWD] - t[:-CROWD:CROWD] < cell).any():
+    # Looking at one point in BURST_POINTS finds each cell that holds twice as many.
+    sample = t[::BURST_POINTS]
+    if not (sample[1:] - sample[:-1] < cell).any():
         return points
-    if cell < 1e3 * np.spacing(max(-t[0], t[-1])):  # The nodes would be rounded onto each other.
+    if cell < SHORTEST_CELL_ULPS * np.spacing(max(-t[0], t[-1])):
         return Channels(*merge_equal_times(*points))
-    times = np.empty(len(t))
-    values = np.zeros(points.rows.shape)
-    count = _thin(*points, cell, times, values)
-    return Channels(times[:count], np.ascontiguousarray(values[:, :count]))
+    new_t = np.empty(len(t))
+    new_rows = np.zeros(points.rows.shape)
+    count = _compress(*points, cell, new_t, new_rows)
+    return Channels(new_t[:count], np.ascontiguousarray(new_rows[:, :count]))
 
 
 @compiled
-def _thin(t: Floats, rows: Floats, cell: float, times: Floats, values: Floats) -> int:
-    """Write the thinned series to `times` and `values`, and return its length."""
-    nodes, scales, basis = np.empty(NODES), np.empty(NODES), np.empty(NODES)
+def _compress(t: Floats, rows: Floats, cell: float, new_t: Floats, new_rows: Floats) -> int:
+    """Write the compressed series to the start of `new_t` and of the zeros `new_rows`, and return its length.
+
+    The times have the shape (n_points,), and the rows (n_channels, n_points).
+    """
+    nodes = np.empty(NODES_PER_BURST)  # As fractions of the cell.
+    scales = np.empty(NODES_PER_BURST)
+    left_factors = np.empty(NODES_PER_BURST)
     i = count = 0
     while i < len(t):
         start = t[i]
-        if i + CROWD >= len(t) or t[i + CROWD] - start > cell:
-            times[count] = start
+        if i + BURST_POINTS >= len(t) or t[i + BURST_POINTS] - start > cell:
+            new_t[count] = start
             for row in range(len(rows)):
-                values[row, count] = rows[row, i]
+                new_rows[row, count] = rows[row, i]
             i, count = i + 1, count + 1
             continue
-        # Place the nodes, and find the denominators of their Lagrange polynomials.
-        for k in range(NODES):
-            times[count + k] = start + cell * (0.5 - 0.5 * math.cos(math.pi * (k + 0.5) / NODES))
-            nodes[k] = (times[count + k] - start) / cell  # As rounded.
-        for k in range(NODES):
+        # Set the nodes, and find the denominators of their Lagrange polynomials.
+        for k in range(NODES_PER_BURST):
+            new_t[count + k] = start + cell * (0.5 - 0.5 * math.cos(math.pi * (k + 0.5) / NODES_PER_BURST))
+            nodes[k] = (new_t[count + k] - start) / cell  # As rounded.
+        for k in range(NODES_PER_BURST):
             scales[k] = 1.0
-            for other in range(NODES):
+            for other in range(NODES_PER_BURST):
                 if other != k:
                     scales[k] /= nodes[k] - nodes[other]
-        # Share each point of the cell among the nodes.
+        # Spread each point of the cell over the nodes. L_k is a product over the nodes left of k and those right of it.
         while i < len(t) and t[i] - start <= cell:
-            place = (t[i] - start) / cell
-            before = 1.0
-            after = 1.0
-            for k in range(NODES):
-                basis[k] = before * scales[k]
-                before *= place - nodes[k]
-            for k in range(NODES - 1, -1, -1):
+            position = (t[i] - start) / cell
+            left = 1.0
+            right = 1.0
+            for k in range(NODES_PER_BURST):
+                left_factors[k] = left * scales[k]
+                left *= position - nodes[k]
+            for k in range(NODES_PER_BURST - 1, -1, -1):
                 for row in range(len(rows)):
-                    values[row, count + k] += basis[k] * after * rows[row, i]
-                after *= place - nodes[k]
+                    new_rows[row, count + k] += left_factors[k] * right * rows[row, i]
+                right *= position - nodes[k]
             i += 1
-        count += NODES
+        count += NODES_PER_BURST
     return count

@@ -1,7 +1,7 @@
-"""Sums over the pairs whose gap lies between sorted edges: all that the rectangle and Hann kernels need.
+"""Sums over windows of gaps with weight 1, which is all that the rectangle and Hann kernels need.
 
-The two loops take one column for each sum, and add x_terms[i, c] y_terms[j, c] to row k of `out` where
-edges[k] <= s[j] - t[i] < edges[k + 1]. Their indices are unsigned, which spares numba's check for negative ones.
+The edges of all windows cut the gaps into bins. Each bin is summed once, by the binning here or by the scan, and a
+window is then a run of bins.
 """
 
 import math
@@ -9,20 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._utils.jit import compiled
+from ..._utils.jit import compiled, vectorized
 from ..._utils.types import Floats, Integers
 from ..costs import Loop
 from ..problem import ROUNDING, X_POWERS, Y_POWERS, Channels, W
+from .scan import scan_edges
 from .sweep import count_below
 
 CELLS_PER_EDGE = 64  # So few cells hold an edge that the branch on it is well predicted.
-LOOK_AHEAD, POINTS_PER_RUN = 4, 16
-# An edge with fewer points than this between it and the one before starts from that one's pointer.
-CLOSE_EDGE = 0.1
+CELLS_PER_POINT = 8  # Fewer for a short series, so that filling the cells does not outlast the pairs.
 
 
 class WindowEdges(NamedTuple):
-    """The sorted edges of all windows, and the places among them at which each window starts and ends."""
+    """The sorted edges of all windows, of shape (2 * n_lags,), and the indices at which each window starts and ends."""
 
     edges: Floats
     starts: Integers
@@ -30,85 +29,117 @@ class WindowEdges(NamedTuple):
 
 
 def window_edges(lags: Floats, reaches: Floats | float) -> WindowEdges:
-    """Return the edges of the closed windows within reach of each lag."""
-    bounds = np.array([lags - reaches, np.nextafter(lags + reaches, np.inf)])
-    edges = np.sort(bounds, axis=None)
-    return WindowEdges(edges, *edges.searchsorted(bounds))
+    """Return the edges of the closed windows [lag - reach, lag + reach], for `lags` of shape (n_lags,).
 
-
-def moving_share(t: Floats, s: Floats, lags: Floats) -> float:
-    """Estimate the share of the scan's pointers that move during a run of points."""
-    starts = np.linspace(0, len(t) - 1, 24).astype(int)
-    ends = np.minimum(starts + POINTS_PER_RUN, len(t) - 1)
-    some = lags[:: len(lags) // 12 + 1, None]
-    return float(np.mean(s.searchsorted(t[starts] + some) < s.searchsorted(t[ends] + some)))
+    An upper edge is the next float past its window, so that every bin is open at the top.
+    """
+    bounds = np.concatenate([lags - reaches, np.nextafter(lags + reaches, np.inf)])
+    order = bounds.argsort(kind="stable")  # For sorted lags, this merges two runs in one pass.
+    ranks = np.empty_like(order)
+    ranks[order] = np.arange(len(order))
+    return WindowEdges(bounds[order], ranks[: len(lags)], ranks[len(lags) :])
 
 
 def window_sums(first: Channels, second: Channels, windows: WindowEdges, loop: Loop) -> Floats:
-    """Return the sums over each window, by the SCAN or the BIN loop, stacked on a bound for their rounding."""
+    """Return the sums over each window, by SCAN or BIN, and a bound on their rounding: shape (2, n_sums, n_lags)."""
     t, x_rows = first
     s, y_rows = second
     edges = windows.edges
-    n_sums = 2 if len(x_rows) == 2 else 6
-    near = slice(count_below(s, t[0], edges[0]), count_below(s, t[-1], edges[-1]))
-    x_terms = _columns(x_rows, 0, len(t), X_POWERS, n_sums)
-    y_terms = _columns(y_rows, near.start, near.stop, Y_POWERS, n_sums)
-    between = np.zeros((len(edges), n_sums))
-    (_scan_edges if loop == Loop.SCAN else _bin_pairs)(t, x_terms, s[near], y_terms, edges, between[1:])
-    return _join(between, windows.starts, windows.ends, len(y_terms))
+    n_sums = first.n_sums
+    start, stop = count_below(s, t[0], edges[0]), count_below(s, t[-1], edges[-1])
+    x_terms, y_terms = np.empty((len(t), n_sums)), np.empty((stop - start, n_sums))
+    _list_terms(x_rows, y_rows, start, x_terms, y_terms)
+    bins = np.zeros((len(edges), n_sums))
+    (scan_edges if loop == Loop.SCAN else _bin_pairs)(t, x_terms, s[start:stop], y_terms, edges, bins[1:])
+    both = np.empty((2, n_sums, len(windows.starts)))
+    _join_bins(bins, windows.starts, windows.ends, stop - start, both)
+    return both
+
+
+@vectorized
+def add_own_window(t: Floats, rows: Floats, reach: float, sums: Floats) -> None:
+    """Add to `sums`, of shape (n_sums,), the pairs of one series with itself at gaps from -reach to reach.
+
+    `t` and `rows` are its Channels. It visits each pair, so it is for short series.
+    """
+    low = 0
+    high = 0
+    for i in range(len(t)):
+        while t[i] - t[low] > reach:
+            low += 1
+        while high < len(t) and t[high] - t[i] <= reach:
+            high += 1
+        for row in range(len(sums)):
+            channel = Y_POWERS[row]
+            of_partners = 0.0
+            for j in range(np.uint64(low), np.uint64(high)):
+                of_partners += rows[channel, j]
+            sums[row] += rows[X_POWERS[row], i] * of_partners
 
 
 @compiled
-def _columns(rows: Floats, start: int, stop: int, powers: tuple[int, ...], n_sums: int) -> Floats:
-    """Return, for the points from `start` to `stop`, the channel that each sum needs: shape (n_points, n_sums)."""
-    columns = np.empty((stop - start, n_sums))
-    for column in range(n_sums):
-        row = rows[powers[column]]
-        for i in range(stop - start):
-            columns[i, column] = row[start + i]
-    return columns
+def _list_terms(x_rows: Floats, y_rows: Floats, y_start: int, x_terms: Floats, y_terms: Floats) -> None:
+    """Write each point's factor in each sum: from rows (n_channels, n_points) to terms (n_points, n_sums).
+
+    `y_terms` gets as many points as it holds, from `y_start` on.
+    """
+    for column in range(x_terms.shape[1]):
+        x_channel, y_channel = X_POWERS[column], Y_POWERS[column]
+        for i in range(len(x_terms)):
+            x_terms[i, column] = x_rows[x_channel, i]
+        for j in range(len(y_terms)):
+            y_terms[j, column] = y_rows[y_channel, y_start + j]
 
 
 @compiled
-def _join(between: Floats, starts: Integers, ends: Integers, n_points: int) -> Floats:
-    """Turn the sums between neighbouring edges into those of whole windows, stacked on their rounding."""
-    out = np.empty((2, between.shape[1], len(starts)))
-    sizes = np.zeros(len(between))
-    for row in range(between.shape[1]):
-        for k in range(1, len(between)):
-            sizes[k] = sizes[k - 1] + abs(between[k, row])
-            between[k, row] += between[k - 1, row]
+def _join_bins(bins: Floats, starts: Integers, ends: Integers, n_partners: int, out: Floats) -> None:
+    """Write the sums of whole windows to out[0], of shape (n_sums, n_lags), and a bound on their rounding to out[1].
+
+    Row k of `bins`, of shape (n_edges, n_sums), holds the sums between edges k - 1 and k. They become running totals.
+    `starts` and `ends` are those of WindowEdges, and `n_partners` is the number of points of the second series.
+    """
+    magnitudes = np.zeros(len(bins))
+    for row in range(bins.shape[1]):
+        for k in range(1, len(bins)):
+            magnitudes[k] = magnitudes[k - 1] + abs(bins[k, row])
+            bins[k, row] += bins[k - 1, row]
         for k in range(len(starts)):
             low, high = starts[k], ends[k]
-            out[0, row, k] = between[high, row] - between[low, row]
-            # Differences of running totals, here and in the prefix sums, keep the rounding of those totals.
-            out[1, row, k] = ROUNDING * (sizes[high] * math.sqrt(high - low) + n_points * math.sqrt(abs(out[0, W, k])))
-    return out
+            out[0, row, k] = bins[high, row] - bins[low, row]
+            # A difference of running totals keeps the rounding of those totals: of the bins here, and in the scan.
+            of_bins = magnitudes[high] * math.sqrt(high - low)
+            of_prefix_sums = n_partners * math.sqrt(abs(out[0, W, k]))
+            out[1, row, k] = ROUNDING * (of_bins + of_prefix_sums)
 
 
 @compiled
 def _bin_pairs(t: Floats, x_terms: Floats, s: Floats, y_terms: Floats, edges: Floats, out: Floats) -> None:
-    """Visit each pair once: the faster way when a point has fewer partners than there are edges."""
+    """Add x_terms[i] * y_terms[j] to out[k] for each pair with edges[k] <= s[j] - t[i] < edges[k + 1].
+
+    The shapes are those of `scan_edges`. This visits each pair once, which is the faster way when a point has fewer
+    partners than there are edges. Indices are unsigned, which spares numba's check for negative ones.
+    """
     lower = edges[0]
     upper = edges[-1]
-    n_cells = min(CELLS_PER_EDGE * len(edges), len(edges) + 8 * len(t))
-    scale = n_cells / (upper - lower)
-    # Phase 1, a table of bins. For each cell of gaps it holds twice its first bin, plus 1 if an edge cuts it.
-    cells, rows = np.empty(n_cells + 1, np.uint32), np.empty(len(s), np.uint32)
+    n_cells = min(CELLS_PER_EDGE * len(edges), len(edges) + CELLS_PER_POINT * len(t))
+    cells_per_gap = n_cells / (upper - lower)
+    # Phase 1, a table for equal cells of gaps. Each entry is twice the cell's first bin, plus 1 if an edge cuts it.
+    cells = np.empty(n_cells + 1, np.uint32)
     k = 0
-    next_cut = int((edges[1] - lower) * scale)
+    next_cut = int((edges[1] - lower) * cells_per_gap)
     for cell in range(n_cells + 1):
         while k < len(edges) - 2 and next_cut < cell:
             k += 1
-            next_cut = int((edges[k + 1] - lower) * scale)
+            next_cut = int((edges[k + 1] - lower) * cells_per_gap)
         cells[cell] = 2 * k + (next_cut == cell)
-    tops = edges[1:]
-    flat = out.reshape(-1)
-    values = y_terms.reshape(-1)
+    # Phase 2, for each point: find its partners, look up their bins, and add the products.
+    targets = np.empty(len(s), np.uint32)  # For each partner: first its cell, then the start of its bin in `flat_out`.
+    upper_edges = edges[1:]
+    flat_out = out.reshape(-1)
+    flat_y = y_terms.reshape(-1)
     low = 0
     high = 0
     one, n_sums = np.uint64(1), np.uint64(out.shape[1])
-    # Phase 2, for each point: find its partners, look up their bins, and add the products.
     for i in range(len(t)):
         time = t[i]
         while low < len(s) and s[low] - time < lower:
@@ -118,102 +149,22 @@ def _bin_pairs(t: Floats, x_terms: Floats, s: Floats, y_terms: Floats, edges: Fl
         # Three short loops, since one would make each load wait for the address of the store before it.
         start, count = np.uint64(low), np.uint64(high - low)
         for p in range(count):
-            rows[p] = np.int32((s[start + p] - time - lower) * scale)
+            targets[p] = np.int32((s[start + p] - time - lower) * cells_per_gap)
         for p in range(count):
-            entry = np.uint64(cells[rows[p]])
-            row = entry >> one
+            entry = np.uint64(cells[targets[p]])
+            bin_index = entry >> one
             if entry & one:
-                while s[start + p] - time >= tops[row]:
-                    row += one
-            rows[p] = row * n_sums
+                while s[start + p] - time >= upper_edges[bin_index]:
+                    bin_index += one
+            targets[p] = bin_index * n_sums
         for column in range(np.uint64(0), n_sums, one + one):
-            left = x_terms[i, column]
-            right = x_terms[i, column + one]
+            x_term = x_terms[i, column]
+            next_x_term = x_terms[i, column + one]
             j = start * n_sums + column
             for p in range(count):
-                row = rows[p] + column
-                x, y = flat[row] + left * values[j], flat[row + one] + right * values[j + one]
-                flat[row] = x
-                flat[row + one] = y
+                target = targets[p] + column
+                total = flat_out[target] + x_term * flat_y[j]
+                next_total = flat_out[target + one] + next_x_term * flat_y[j + one]
+                flat_out[target] = total
+                flat_out[target + one] = next_total
                 j += n_sums
-
-
-@compiled
-def _scan_edges(t: Floats, x_terms: Floats, s: Floats, y_terms: Floats, edges: Floats, out: Floats) -> None:
-    """Move one pointer for each edge along the prefix sums of b: the cost does not depend on the density.
-
-    Between bursts and seasons most pointers rest, so a run of points first finds those that will move.
-    """
-    n_sums = out.shape[1]
-    one = np.uint32(1)
-    padded = np.full(len(s) + LOOK_AHEAD, np.inf)
-    prefix = np.zeros((len(s) + 1, n_sums))
-    for j in range(len(s)):
-        padded[j] = s[j]
-        for column in range(n_sums):
-            prefix[j + 1, column] = prefix[j, column] + y_terms[j, column]
-    lists = np.empty((4, len(edges)), np.uint32)
-    pointers, leaders, followers, changing = lists[0], lists[1], lists[2], lists[3]
-    for k in range(len(edges)):
-        pointers[k] = count_below(s, t[0], edges[k])
-    run_sums = np.empty(n_sums)
-    for start in range(0, len(t), POINTS_PER_RUN):
-        stop = min(start + POINTS_PER_RUN, len(t))
-        close = CLOSE_EDGE * (t[stop - 1] - t[start]) / POINTS_PER_RUN
-        for column in range(n_sums):
-            run_sums[column] = 0.0
-            for i in range(start, stop):
-                run_sums[column] += x_terms[i, column]
-        # Phase 1: list the pointers that move in this run (a follower starts from the one before it, a leader does
-        # not) and the bins that they change. A bin that stays as it is gets the whole run at once.
-        n_leaders = n_followers = n_changing = 0
-        moved = False
-        for k in range(len(edges)):
-            while padded[pointers[k]] - t[start] < edges[k]:
-                pointers[k] += one
-            moves = padded[pointers[k]] - t[stop - 1] < edges[k]
-            if moves and k and edges[k] - edges[k - 1] <= close:
-                followers[n_followers] = k
-                n_followers += 1
-            elif moves:
-                leaders[n_leaders] = k
-                n_leaders += 1
-            if k and (moves or moved):
-                changing[n_changing], n_changing = k - 1, n_changing + 1
-            elif k and pointers[k] > pointers[k - 1]:
-                for column in range(n_sums):
-                    total = prefix[pointers[k], column] - prefix[pointers[k - 1], column]
-                    out[k - 1, column] += run_sums[column] * total
-            moved = moves
-        # Phase 2, for each point: move the leaders, then the followers, then add to the changing bins.
-        for i in range(start, stop):
-            time = t[i]
-            for place in range(n_leaders):
-                index = leaders[place]
-                pointer = np.uint64(pointers[index])
-                edge = edges[index]
-                while True:
-                    # Several steps without a branch, since the number of steps cannot be predicted.
-                    steps = np.uint64(0)
-                    for ahead in range(np.uint64(LOOK_AHEAD)):
-                        steps += np.uint64(padded[pointer + ahead] - time < edge)
-                    pointer += steps
-                    if steps < np.uint64(LOOK_AHEAD):
-                        break
-                pointers[index] = pointer
-            for place in range(n_followers):
-                index = followers[place]
-                pointer = np.uint64(max(pointers[index], pointers[index - one]))
-                while padded[pointer] - time < edges[index]:
-                    pointer += one
-                pointers[index] = pointer
-            for place in range(n_changing):
-                index = changing[place]
-                low, high = pointers[index], pointers[index + one]
-                # Only between close edges can it be predicted that there is nothing to add.
-                if (high > low) | (edges[index + one] - edges[index] > close):
-                    for column in range(2):
-                        out[index, column] += x_terms[i, column] * (prefix[high, column] - prefix[low, column])
-                    if n_sums > 2:
-                        for column in range(2, 6):
-                            out[index, column] += x_terms[i, column] * (prefix[high, column] - prefix[low, column])

@@ -1,7 +1,7 @@
-"""The plain sum over pairs, for any kernel and any width at each lag.
+"""The sweep: the plain sum over pairs, for any kernel and any width at each lag, of one curve or of many at once.
 
 Pairs are collected in a buffer and sorted into cells by gap. The pairs of a lag are then contiguous, so that the
-kernel and the sums run in SIMD registers.
+kernel and the sums run in SIMD registers. Indices are unsigned, which spares numba's check for negative ones.
 """
 
 from collections.abc import Sequence
@@ -15,24 +15,153 @@ from ..._prepare.series import Series
 from ..._utils.jit import compiled, vectorized
 from ..._utils.types import Floats, Integers, Mask
 from ..kernels import Kernel, gaussian, weigh_compact
-from ..problem import Settings, channels
+from ..problem import XX, XY, YY, Channels, Settings, W, Windows, X, Y, channels
 
 # The buffer stays in the second-level cache, unless the lags are so many that each needs more pairs to pay its way.
 BUFFER_PAIRS, PAIRS_PER_LAG = 4096, 48
+# A lag is weighed over whole cells. With these many, about a sixteenth of its pairs are beyond its reach.
 CELLS_PER_REACH = 8
+PAIRS_PER_CELL = 8  # At the least, so that counting the cells does not outlast the pairs.
+# The Gaussian takes its pairs in multiples of this, so that no remainder is left to a slow loop outside the registers.
+SIMD_PAIRS = 8
+# Spare columns of the buffer: room for that rounding up, and a length at which the rows do not share cache sets.
+BUFFER_PADDING = 24
 # One more pass over the points costs as much as collecting this many pairs for each of them.
 PAIRS_PER_PASS = 1.5
-SAMPLE_STRIDE = 128
+PASS_SAMPLE_STRIDE = 128  # One point in so many is enough to tell which is the cheaper.
+# Points. Up to here, summing all pairs takes no longer than a few calls to a spectral back end.
+SMALL_CURVE = 500
+# The rows of the buffer's indices: each pair's point in the first series, that in the second, and its cell.
+FIRST_POINT, SECOND_POINT, CELL = range(3)
+
 Indices = NDArray[np.uint32]
 # The next pair (i, j) to collect, and the range of j that point i has as partners.
 Cursor = tuple[Any, int, int, int]
-# Up to here, summing all pairs takes no longer than a few calls to a spectral back end.
-SMALL_CURVE = 500
+
+
+def sweep(first: Channels, second: Channels, settings: Settings, windows: Windows, same_time_pairs: bool) -> Floats:
+    """Return the sums of two series within the windows, of shape (n_sums, n_lags). It is fastest for sorted lags."""
+    bounds = np.array([[0], [len(first.t)], [0], [len(second.t)]])
+    of_one_curve = Windows(windows.lags, windows.widths[None], windows.reaches[None])
+    most_pairs = len(first.t) * len(second.t)
+    return _sweep_packed(first, second, bounds, most_pairs, settings, of_one_curve, same_time_pairs)[0]  # type: ignore[no-any-return]
+
+
+def is_quick_to_sweep(first: PackedCurves, second: PackedCurves, settings: Settings) -> Mask:
+    """Mark the pairs of curves that `sweep_each` should take, in the shape (n_curves,): the small ones."""
+    return (first.sizes * second.sizes <= SMALL_CURVE**2) & (settings.method in ("auto", "realspace"))
+
+
+def sweep_each(
+    sides: Sequence[Sequence[Series]],
+    settings: Settings,
+    lags: Floats,
+    by_curve: Floats | float,
+    by_lag: Floats | float,
+) -> Floats:
+    """Return the sums of many curves in one compiled call, in the shape (n_sums, n_curves, n_lags).
+
+    Parameters
+    ----------
+    sides : one or two sequences of n_curves Series
+        Each curve is paired with itself, or with the one at its index on the second side.
+    settings : Settings
+        Its `width` is not used.
+    lags : ndarray of shape (n_lags,)
+    by_curve, by_lag : float, or ndarray of shape (n_curves,) and (n_lags,)
+        The width of the kernel is the sum of the two, in the unit of the lags.
+    """
+    packed = [PackedCurves.of(side).compact() for side in sides]
+    first, second = packed[0], packed[-1]
+    points = [Channels(t, channels(x, u, settings.n_channels)) for t, x, u, _ in (side.points for side in packed)]
+    n_pairs = first.sizes * second.sizes.astype(float)
+    largest_times = np.maximum(first.largest_times, second.largest_times)
+    order = lags.argsort()
+    widths = np.full(len(first), by_curve, float)[:, None] + np.full(len(lags), by_lag)[order]
+    windows = Windows(lags[order], widths, settings.reach(widths, n_pairs[:, None], largest_times[:, None]))
+    bounds = np.concatenate([first.bounds, second.bounds])
+    most_pairs = int(n_pairs.max(initial=0))
+    sums = _sweep_packed(points[0], points[-1], bounds, most_pairs, settings, windows, settings.same_time_pairs)
+    del widths, windows  # They are as large as the copy below.
+    return sums.transpose(1, 0, 2).take(order.argsort(), axis=2)
+
+
+def _sweep_packed(
+    first: Channels, second: Channels, bounds: Integers, most_pairs: int,
+    settings: Settings, windows: Windows, same_time_pairs: bool,
+) -> Floats:  # fmt: skip
+    """Set up the buffers for `_sweep`, and return its sums. No curve has more than `most_pairs` pairs."""
+    n_lags = len(windows.lags)
+    size = min(max(BUFFER_PAIRS, PAIRS_PER_LAG * n_lags), most_pairs)
+    gaps = np.empty(size)
+    indices = np.empty((3, size + BUFFER_PADDING), np.uint32)
+    products = np.empty((settings.n_sums + 1, size + BUFFER_PADDING))
+    cell_starts = np.empty(size // PAIRS_PER_CELL + 3, np.uint32)
+    sums = np.zeros((bounds.shape[1], settings.n_sums, n_lags))
+    compact_kernel = None if settings.kernel == Kernel.GAUSSIAN else settings.kernel.value
+    _sweep(
+        *first, *second, bounds, compact_kernel, *windows, same_time_pairs, gaps, indices, products, cell_starts, sums
+    )
+    return sums
+
+
+@compiled
+def _sweep(
+    all_t: Floats, x_rows: Floats, all_s: Floats, y_rows: Floats, bounds: Integers,
+    compact_kernel: int | None, lags: Floats, all_widths: Floats, all_reaches: Floats, same_time_pairs: bool,
+    gaps: Floats, indices: Indices, products: Floats, cell_starts: Indices, sums: Floats,
+) -> None:  # fmt: skip
+    """Add the pairs of each curve to `sums`, of shape (n_curves, n_sums, n_lags).
+
+    Parameters
+    ----------
+    all_t, x_rows, all_s, y_rows : ndarray
+        The Channels of the first and of the second series of all curves, end to end.
+    bounds : ndarray of shape (4, n_curves)
+        The start and the end of each curve in `all_t`, and those in `all_s`.
+    compact_kernel : int or None
+        The `value` of the rectangle or the Hann kernel. With None, for the Gaussian, numba compiles neither.
+    lags : ndarray of shape (n_lags,)
+    all_widths, all_reaches : ndarray of shape (n_curves, n_lags)
+    gaps, indices, products, cell_starts : ndarray
+        For scratch: see `_collect_pairs` and `_sort_pairs`.
+    """
+    sorted_gaps = products[sums.shape[1]]
+    for curve in range(len(sums)):
+        x_start, y_start = bounds[0, curve], bounds[2, curve]
+        t, s = all_t[x_start : bounds[1, curve]], all_s[y_start : bounds[3, curve]]
+        widths, reaches, of_curve = all_widths[curve], all_reaches[curve], sums[curve]
+        begin: Any = np.int64(0)  # Not a literal, for which numba would compile the steps twice.
+        while begin < len(lags):
+            end, lower, upper, shortest_reach = _next_pass(t, s, lags, reaches, begin)
+            nearest = count_below(s, t[0], lower)
+            cursor = (np.int64(0), nearest, nearest, nearest)
+            while cursor[0] < len(t):
+                count, cursor = _collect_pairs(t, s, x_start, y_start, lower, upper, cursor, gaps, indices)
+                most_cells = CELLS_PER_REACH * (upper - lower) / shortest_reach if end > begin + 1 else 0.0
+                n_cells = int(min(count / PAIRS_PER_CELL, most_cells))
+                cells_per_gap = n_cells / (upper - lower) if n_cells else 0.0
+                _sort_pairs(
+                    gaps[:count], indices, x_rows, y_rows, same_time_pairs,
+                    lower, cells_per_gap, cell_starts[: n_cells + 3], products,
+                )  # fmt: skip
+                for k in range(begin, end):
+                    first = cell_starts[int((lags[k] - reaches[k] - lower) * cells_per_gap)]
+                    last = cell_starts[int((lags[k] + reaches[k] - lower) * cells_per_gap) + 1]
+                    if last == first:
+                        continue
+                    if compact_kernel is None:
+                        _add_gaussian(products, first, last, lags[k], widths[k], reaches[k], of_curve, k)
+                    else:
+                        weights = gaps[first:last]  # Once the pairs are sorted, this buffer is free.
+                        weigh_compact(compact_kernel, sorted_gaps[first:last], lags[k], widths[k], reaches[k], weights)
+                        _add_weighted(gaps, products, first, last, of_curve, k)
+            begin = end
 
 
 @compiled
 def count_below(s: Floats, time: float, gap: float) -> int:
-    """Return the number of points with s - time < gap."""
+    """Return how many of the sorted times s have s - time < gap. Unlike s < time + gap, that rounds as a gap does."""
     low = 0
     high = len(s)
     while low < high:
@@ -45,109 +174,40 @@ def count_below(s: Floats, time: float, gap: float) -> int:
 
 
 @compiled
-def mean_partners(t: Floats, s: Floats, lower: float, upper: float, stride: int) -> float:
-    """Estimate from every stride-th point how many partners a point has at gaps in [lower, upper)."""
-    total = count = 0
-    for i in range(min(stride, len(t)) // 2, len(t), stride):
-        total += count_below(s, t[i], upper) - count_below(s, t[i], lower)
-        count += 1
-    return total / count
-
-
-@vectorized
-def _add_products(weights: Floats, products: Floats, begin: int, end: int, sums: Floats, lag: int) -> None:
-    """Add the weighted products of the pairs from `begin` to `end` to the sums of one lag."""
-    for row in range(0, len(sums), 2):
-        one = other = 0.0
-        for p in range(np.uint64(begin), np.uint64(end)):
-            one += weights[p] * products[row, p]
-            other += weights[p] * products[row + 1, p]
-        sums[row, lag] += one
-        sums[row + 1, lag] += other
-
-
-@vectorized
-def _add_gaussian(products: Floats, begin: int, end: int, lag: float, width: float, reach: float, sums: Floats) -> None:
-    """Weigh and add in one loop, in which the loads hide behind the exponential. `sums` are those of one lag."""
-    gaps = products[len(sums)]
-    inverse = 1 / width
-    w = xy = x = y = xx = yy = 0.0
-    if len(sums) == 2:
-        for p in range(np.uint64(begin), np.uint64(end)):
-            weight = gaussian(gaps[p] - lag, inverse, reach)
-            w += weight * products[0, p]
-            xy += weight * products[1, p]
-    else:
-        for p in range(np.uint64(begin), np.uint64(end)):
-            weight = gaussian(gaps[p] - lag, inverse, reach)
-            w += weight * products[0, p]
-            xy += weight * products[1, p]
-            x += weight * products[2, p]
-            y += weight * products[3, p]
-            xx += weight * products[4, p]
-            yy += weight * products[5, p]
-    totals = w, xy, x, y, xx, yy
-    for row in range(len(sums)):
-        sums[row] += totals[row]
-
-
-@compiled
-def _sort_pairs(
-    gaps: Floats, pairs: Indices, x_rows: Floats, y_rows: Floats, lower: float, scale: float, n_cells: int, out: Floats
-) -> Indices:
-    """Sort the buffered pairs into cells by gap, and return where each cell starts.
-
-    `out` gets one row of products for each sum, and the gaps in its last row.
-    """
-    cell = pairs[2]
-    for p in range(len(gaps)):
-        cell[p] = np.int32((gaps[p] - lower) * scale)
-    starts = np.zeros(n_cells + 3, np.uint32)
-    counts, ends = starts[2:], starts[1:]
-    for p in range(len(gaps)):
-        counts[cell[p]] += 1
-    for c in range(n_cells + 1):
-        counts[c] += ends[c]
-    last = len(out) - 1
-    for p in range(len(gaps)):
-        i, j, place = pairs[0, p], pairs[1, p], ends[cell[p]]
-        ends[cell[p]] = place + 1
-        out[last, place] = gaps[p]
-        out[0, place] = x_rows[0, i] * y_rows[0, j]
-        out[1, place] = x_rows[1, i] * y_rows[1, j]
-        if last > 2:
-            out[2, place] = x_rows[1, i] * y_rows[0, j]
-            out[3, place] = x_rows[0, i] * y_rows[1, j]
-            out[4, place] = x_rows[2, i] * y_rows[0, j]
-            out[5, place] = x_rows[0, i] * y_rows[2, j]
-    return starts
-
-
-@compiled
 def _next_pass(t: Floats, s: Floats, lags: Floats, reaches: Floats, begin: int) -> tuple[int, float, float, float]:
-    """Return the end of the lags that share a pass with lag `begin`, the range of their gaps, and their least reach.
+    """Group the lags from index `begin` on into one pass over the points, until too many pairs lie between two.
 
-    Lags share a pass over the points unless too many pairs lie between them.
+    Return the index after the group, the lowest and the highest gap that it needs, and its shortest reach.
     """
     lower = lags[begin] - reaches[begin]
     upper = lags[begin] + reaches[begin]
-    shortest = reaches[begin]
+    shortest_reach = reaches[begin]
     end = begin + 1
     while end < len(lags):
         edge = lags[end] - reaches[end]
-        if edge > upper and mean_partners(t, s, upper, edge, SAMPLE_STRIDE) > PAIRS_PER_PASS:
-            break
+        if edge > upper:
+            n_between = n_sampled = 0
+            for i in range(min(PASS_SAMPLE_STRIDE, len(t)) // 2, len(t), PASS_SAMPLE_STRIDE):
+                n_between += count_below(s, t[i], edge) - count_below(s, t[i], upper)
+                n_sampled += 1
+            if n_between > PAIRS_PER_PASS * n_sampled:
+                break
         lower, upper = min(lower, edge), max(upper, lags[end] + reaches[end])
-        shortest = min(shortest, reaches[end])
+        shortest_reach = min(shortest_reach, reaches[end])
         end += 1
-    return end, lower, upper, shortest
+    return end, lower, upper, shortest_reach
 
 
 @compiled
 def _collect_pairs(
-    t: Floats, s: Floats, lower: float, upper: float, cursor: Cursor, gaps: Floats, pairs: Indices
-) -> tuple[int, Cursor]:
-    """Fill the buffer with the next pairs at gaps in [lower, upper]; return their number, and where to go on."""
+    t: Floats, s: Floats, x_start: int, y_start: int, lower: float, upper: float,
+    cursor: Cursor, gaps: Floats, indices: Indices,
+) -> tuple[int, Cursor]:  # fmt: skip
+    """Fill the buffer with the next pairs that have lower <= s - t <= upper. Return their number, and where to go on.
+
+    `gaps`, of shape (size,), gets their s - t. `indices`, of shape (3, size or more), gets their FIRST_POINT and
+    SECOND_POINT, with t counted from `x_start` and s from `y_start`.
+    """
     i, j, low, high = cursor
     count = 0
     while i < len(t) and count < len(gaps):
@@ -157,13 +217,13 @@ def _collect_pairs(
         while high < len(s) and s[high] - time <= upper:
             high += 1
         j = max(j, low)
-        taken = min(high - j, len(gaps) - count)
-        for step in range(np.uint64(taken)):
+        n_taken = min(high - j, len(gaps) - count)
+        for step in range(np.uint64(n_taken)):
             slot, partner = np.uint64(count) + step, np.uint64(j) + step
             gaps[slot] = s[partner] - time
-            pairs[0, slot] = i
-            pairs[1, slot] = partner
-        count, j = count + taken, j + taken
+            indices[FIRST_POINT, slot] = x_start + i
+            indices[SECOND_POINT, slot] = np.uint64(y_start) + partner
+        count, j = count + n_taken, j + n_taken
         if j == high:
             i += 1
             j = 0
@@ -171,119 +231,88 @@ def _collect_pairs(
 
 
 @compiled
-def sweep(
-    t: Floats,
-    x_rows: Floats,
-    s: Floats,
-    y_rows: Floats,
-    kernel: int,
-    lags: Floats,
-    widths: Floats,
-    reaches: Floats,
-    same_time_pairs: bool,
-    sums: Floats,
-) -> None:
-    """Add to `sums`, of shape (n_sums, n_lags), the pairs of two series' Channels within the given Windows.
-
-    It is fastest if the lags are in order.
-    """
-    size = min(max(BUFFER_PAIRS, PAIRS_PER_LAG * len(lags)), len(t) * len(s))
-    # The odd length keeps the rows from sharing cache sets.
-    gaps, pairs, ordered = np.empty(size), np.empty((3, size + 24), np.uint32), np.empty((len(sums) + 1, size + 24))
-    ordered_gaps = ordered[len(sums)]
-    begin: Any = np.int64(0)  # Not a literal, for which numba would compile the steps twice.
-    while begin < len(lags):
-        end, lower, upper, shortest = _next_pass(t, s, lags, reaches, begin)
-        nearest = count_below(s, t[0], lower)
-        cursor = (np.int64(0), nearest, nearest, nearest)
-        while cursor[0] < len(t):
-            count, cursor = _collect_pairs(t, s, lower, upper, cursor, gaps, pairs)
-            n_cells = int(min(count / 8, CELLS_PER_REACH * (upper - lower) / shortest)) if end > begin + 1 else 0
-            scale = n_cells / (upper - lower) if n_cells else 0.0
-            starts = _sort_pairs(gaps[:count], pairs, x_rows, y_rows, lower, scale, n_cells, ordered)
-            if not same_time_pairs:
-                for p in range(count):
-                    if ordered_gaps[p] == 0:
-                        for row in range(len(sums)):
-                            ordered[row, p] = 0.0
-            weights = gaps  # Once the pairs are sorted, the buffer is free.
-            for k in range(begin, end):
-                first = starts[int((lags[k] - reaches[k] - lower) * scale)]
-                last = starts[int((lags[k] + reaches[k] - lower) * scale) + 1]
-                if last > first and kernel == Kernel.GAUSSIAN.value:
-                    _add_gaussian(ordered, first, last, lags[k], widths[k], reaches[k], sums[:, k])
-                elif last > first:
-                    weigh_compact(kernel, ordered_gaps[first:last], lags[k], widths[k], reaches[k], weights[first:last])
-                    _add_products(weights, ordered, first, last, sums, k)
-        begin = end
-
-
-def is_quick_to_sweep(first: PackedCurves, second: PackedCurves, settings: Settings) -> Mask:
-    """Mark the curves that `sweep_each` should take."""
-    return (first.sizes * second.sizes <= SMALL_CURVE**2) & (settings.method in ("auto", "realspace"))
-
-
-def sweep_each(
-    sides: Sequence[Sequence[Series]],
-    settings: Settings,
-    lags: Floats,
-    by_curve: Floats | float,
-    by_lag: Floats | float,
-) -> Floats:
-    """Return sums of shape (n_sums, n_curves, n_lags): of each curve with itself, or with its like on a second side.
-
-    The width of the kernel is that of the curve plus that of the lag.
-    """
-    packed = [PackedCurves.of(side).compact() for side in sides]
-    first, second = packed[0], packed[-1]
-    largest_times = np.maximum(first.largest_times, second.largest_times)
-    rows = [channels(side.points[1], side.points[2], settings.n_channels) for side in packed]
-    shapes = np.empty((3, len(first)))
-    shapes[0] = by_curve
-    shapes[1] = settings.reach_in_widths(first.sizes * second.sizes.astype(float))
-    shapes[2] = settings.kernel.edge_slack(largest_times)
-    order = lags.argsort()
-    windows = settings.kernel.value, lags[order], np.full(len(lags), by_lag)[order], shapes
-    sums = np.zeros((len(first), settings.n_sums, len(lags)))
-    _sweep_each(
-        first.points[0],
-        rows[0],
-        first.bounds,
-        second.points[0],
-        rows[-1],
-        second.bounds,
-        *windows,
-        settings.same_time_pairs,
-        sums,
-    )
-    return sums.transpose(1, 0, 2).take(order.argsort(), axis=2)
-
-
-@compiled
-def _columns(rows: Floats, start: int, end: int) -> Floats:
-    """Return a contiguous copy of rows[:, start:end]. numba's own copy takes long to compile."""
-    part = np.empty((len(rows), end - start))
-    for row in range(len(rows)):
-        for i in range(end - start):
-            part[row, i] = rows[row, start + i]
-    return part
-
-
-@compiled
-def _sweep_each(
-    t: Floats, x_rows: Floats, x_bounds: Integers, s: Floats, y_rows: Floats, y_bounds: Integers,
-    kernel: int, lags: Floats, widths_by_lag: Floats, shapes: Floats, same_time_pairs: bool, sums: Floats,
+def _sort_pairs(
+    gaps: Floats, indices: Indices, x_rows: Floats, y_rows: Floats, same_time_pairs: bool,
+    lower: float, cells_per_gap: float, cell_starts: Indices, products: Floats,
 ) -> None:  # fmt: skip
-    """Write the sums of each curve. The rows of `shapes` are its width, its reach in widths and its edge's slack."""
-    widths = np.empty(len(lags))
-    reaches = np.empty(len(lags))
-    for curve in range(len(sums)):
-        for k in range(len(lags)):
-            widths[k] = shapes[0, curve] + widths_by_lag[k]
-            reaches[k] = widths[k] * shapes[1, curve] + shapes[2, curve]
-        x_start, x_end = x_bounds[0, curve], x_bounds[1, curve]
-        y_start, y_end = y_bounds[0, curve], y_bounds[1, curve]
-        of_x, of_y = _columns(x_rows, x_start, x_end), _columns(y_rows, y_start, y_end)
-        sweep(
-            t[x_start:x_end], of_x, s[y_start:y_end], of_y, kernel, lags, widths, reaches, same_time_pairs, sums[curve]
-        )
+    """Sort the pairs from `_collect_pairs` into equal cells of gaps from `lower` on: a counting sort.
+
+    `products`, of shape (n_sums + 1, more than n_pairs), gets each pair's term in each sum, and its gap in the last
+    row. `cell_starts`, of shape (n_cells + 3,), gets the column at which each cell starts.
+    """
+    n_sums = len(products) - 1
+    for cell in range(len(cell_starts)):
+        cell_starts[cell] = 0
+    for p in range(len(gaps)):
+        indices[CELL, p] = np.int32((gaps[p] - lower) * cells_per_gap)
+    # Counted two entries up, the running totals stand one entry up. Filling a cell then makes its start the next one's.
+    one, two = np.uint64(1), np.uint64(2)
+    for p in range(len(gaps)):
+        cell_starts[indices[CELL, p] + two] += 1
+    for cell in range(2, len(cell_starts)):
+        cell_starts[cell] += cell_starts[cell - 1]
+    for p in range(len(gaps)):
+        i, j, entry = indices[FIRST_POINT, p], indices[SECOND_POINT, p], indices[CELL, p] + one
+        slot = cell_starts[entry]
+        cell_starts[entry] = slot + 1
+        products[n_sums, slot] = gaps[p]
+        products[W, slot] = x_rows[0, i] * y_rows[0, j]
+        products[XY, slot] = x_rows[1, i] * y_rows[1, j]
+        if n_sums > 2:
+            products[X, slot] = x_rows[1, i] * y_rows[0, j]
+            products[Y, slot] = x_rows[0, i] * y_rows[1, j]
+            products[XX, slot] = x_rows[2, i] * y_rows[0, j]
+            products[YY, slot] = x_rows[0, i] * y_rows[2, j]
+    for row in range(len(products)):
+        for p in range(len(gaps), len(gaps) + SIMD_PAIRS):
+            products[row, p] = 0.0
+    if not same_time_pairs:
+        for p in range(len(gaps)):
+            if products[n_sums, p] == 0:
+                for row in range(n_sums):
+                    products[row, p] = 0.0
+
+
+@vectorized
+def _add_weighted(weights: Floats, products: Floats, first: int, last: int, sums: Floats, k: int) -> None:
+    """Add products[:, first:last] @ weights[first:last] to column k of `sums`, of shape (n_sums, n_lags)."""
+    for row in range(0, len(sums), 2):
+        of_row = of_next = 0.0
+        for p in range(np.uint64(first), np.uint64(last)):
+            of_row += weights[p] * products[row, p]
+            of_next += weights[p] * products[row + 1, p]
+        sums[row, k] += of_row
+        sums[row + 1, k] += of_next
+
+
+@vectorized
+def _add_gaussian(
+    products: Floats, first: int, last: int, lag: float, width: float, reach: float, sums: Floats, k: int
+) -> None:
+    """Weigh the pairs in columns `first` to `last` of `products`, and add them to column k of `sums` (n_sums, n_lags).
+
+    Both are done in one loop, in which the loads hide behind the exponential. It may run on past `last`, since those
+    pairs are beyond `reach`, or padding.
+    """
+    n_sums = len(sums)
+    inverse_width = 1 / width
+    begin = np.uint64(first)
+    end = begin + np.uint64((np.int64(last) - np.int64(first) + SIMD_PAIRS - 1) // SIMD_PAIRS * SIMD_PAIRS)
+    w = xy = x = y = xx = yy = 0.0
+    if n_sums == 2:
+        for p in range(begin, end):
+            weight = gaussian(products[n_sums, p] - lag, inverse_width, reach)
+            w += weight * products[W, p]
+            xy += weight * products[XY, p]
+    else:
+        for p in range(begin, end):
+            weight = gaussian(products[n_sums, p] - lag, inverse_width, reach)
+            w += weight * products[W, p]
+            xy += weight * products[XY, p]
+            x += weight * products[X, p]
+            y += weight * products[Y, p]
+            xx += weight * products[XX, p]
+            yy += weight * products[YY, p]
+    totals = w, xy, x, y, xx, yy
+    for row in range(n_sums):
+        sums[row, k] += totals[row]

@@ -1,4 +1,7 @@
-"""Pair sums for times on a lattice: FFTs give the sums at each whole number of steps, and a query weighs those."""
+"""The FFT back end, for times on a lattice: FFTs give the sums at each whole step, and a query weighs those.
+
+A tap is one entry of that table within the kernel's reach of a lag.
+"""
 
 import math
 from typing import Any
@@ -10,12 +13,14 @@ from ..._utils.jit import compiled, vectorized
 from ..._utils.types import Complexes, Floats, Mask
 from .. import costs
 from ..kernels import Kernel
-from ..problem import ROUNDING, Problem, Sums, W
+from ..problem import ROUNDING, Problem, Settings, Sums, W
 from .frames import Layout, check_size, lay_out
 from .lattice import Lattice
 from .spectra import Products, Spectra, Spectral, error_gain, sum_spectra
 
-FFT_ERROR = 8 * ROUNDING
+FFT_ERROR = 8 * ROUNDING  # Relative to the channels' power: a few roundings for each of the three transforms.
+# Whole numbers with an error bound under this are rounded, safely short of the half at which that could go wrong.
+LARGEST_COUNT_ERROR = 0.1
 # With time stamps further from their lattice than this allows, most lags would be summed again in real space.
 LARGEST_JITTER_ERROR = 3e-7
 # The taps of many lags are weighed in one go: those of one are too few to fill the SIMD registers.
@@ -23,7 +28,7 @@ TAPS_AT_ONCE = 12_000
 
 
 def plan(problem: Problem, lattice: Lattice) -> Layout:
-    """Lay the frames out in steps of the lattice."""
+    """Return the layout of the frames, with all of its lengths in steps of the lattice."""
     max_lag = problem.settings.max_lag
     reach = float(np.ceil(problem.reach(problem.settings.width) / lattice.step)) + 1
     longest = math.inf if max_lag is None else float(np.ceil(max_lag / lattice.step)) + reach
@@ -31,15 +36,18 @@ def plan(problem: Problem, lattice: Lattice) -> Layout:
 
 
 def fit(problem: Problem, lattice: Lattice, layout: Layout, products: Products | None = None) -> "Fft":
-    """Transform the channels on the lattice, frame by frame, and return the fitted back end."""
+    """Transform the channels on the lattice, frame by frame, and return the fitted back end.
+
+    `layout` is from `plan`. `products` replaces the problem's own sums by those of other values at the same times.
+    """
     check_size(layout.size, "fft")
     settings = problem.settings
     size = layout.size
     step = lattice.step
 
-    def transform(places: Floats, rows: Floats) -> Complexes:
+    def transform(positions: Floats, rows: Floats) -> Complexes:
         grid = np.zeros((len(rows), size))
-        deposit(places, rows, grid)
+        deposit(positions, rows, grid)
         return rfft(grid, overwrite_x=True)
 
     responses = np.full((2, size // 2 + 1), 1 / size)
@@ -49,33 +57,34 @@ def fit(problem: Problem, lattice: Lattice, layout: Layout, products: Products |
         kernel = settings.kernel.weights(taps * step, settings.width, reach)
         responses[0] *= transform(taps % size, kernel[None])[0].real
     seconds = costs.spectral("fft", problem, layout)
+    products_taken = products or Products.of(problem)
     cross, power = sum_spectra(
-        products or Products.of(problem), lattice.nodes, layout, lambda: transform, responses, settings.n_jobs, seconds
+        products_taken, lattice.nodes, layout, lambda: transform, responses, settings.n_jobs, seconds
     )
-    offset, lowest, highest = (
-        lattice.offset + step * nodes for nodes in (layout.offset(lattice.nodes), layout.lowest, layout.highest)
-    )
-    return Fft(
-        problem, Spectra(cross, power, size, size * step, offset, lowest, highest, FFT_ERROR, lattice.jitter), products
-    )
+    in_steps = layout.offset(lattice.nodes), layout.lowest, layout.highest
+    offset, lowest, highest = (lattice.offset + step * n_steps for n_steps in in_steps)
+    spectra = Spectra(cross, power, size, size * step, offset, lowest, highest, FFT_ERROR, lattice.jitter)
+    return Fft(problem, spectra, products)
 
 
 @compiled
 def deposit(nodes: Floats, rows: Floats, grid: Floats) -> None:
-    """Add each column of `rows` to the column of `grid` at its node."""
+    """Add `rows`, of shape (n_rows, n_points), to `grid`, of shape (n_rows, size), at the whole numbers `nodes`."""
     for row in range(len(rows)):
         for i in range(len(nodes)):
             grid[row, np.uint64(np.int64(nodes[i]))] += rows[row, i]
 
 
 class Fft(Spectral):
-    """Its table holds the plain sums over the pairs at each whole number of steps."""
+    """The fitted FFT back end. Its table holds the plain sums over the pairs at each whole number of steps."""
+
+    method = "fft"
 
     def __init__(self, problem: Problem, spectra: Spectra, products: Products | None = None) -> None:
         super().__init__(problem, spectra, products)
         self.table = irfft(spectra.cross, spectra.size)
-        if products is None and self.error[W, 0] < 0.1 and all((series.u == 1).all() for series in problem.series):
-            # These are counts.
+        is_roundable = products is None and self.error[W, 0] < LARGEST_COUNT_ERROR
+        if is_roundable and all((series.u == 1).all() for series in problem.series):  # Then W counts whole pairs.
             self.table[W] = np.rint(self.table[W])
             self.error[W] = 0.0
 
@@ -87,18 +96,21 @@ class Fft(Spectral):
         covered = (lags >= lowest) & (lags <= highest)
         values = self._smooth(kernel, lags, width, reach, covered)
         error = self.error * error_gain(width * spectra.size / spectra.period)
-        return Sums(values, np.where(covered, error + jitter_error(kernel, spectra.jitter, width, values[W]), np.inf))
+        error = error + jitter_error(kernel, spectra.jitter, width, values[W])
+        return Sums(values, np.where(covered, error, np.inf))
 
     def _smooth(self, kernel: Kernel, lags: Floats, width: float, reach: float, covered: Mask) -> Floats:
         """Return the sums of shape (n_sums, n_lags): the table, weighed with the kernel around each covered lag."""
         values = np.zeros((len(self.table), len(lags)))
+        if not np.count_nonzero(covered):
+            return values
         step = self.step
         n_taps = int(2 * reach / step) + 2
         n_together = TAPS_AT_ONCE // n_taps + 1
-        for begin in range(0, len(lags) if np.count_nonzero(covered) else 0, n_together):
-            some = lags[begin : begin + n_together].copy()  # The user's may be strided or read-only.
-            first_nodes, gaps = np.empty(len(some)), np.empty(len(some) * n_taps)
-            _list_gaps(some, self.spectra.offset, step, reach, first_nodes, gaps)
+        for begin in range(0, len(lags), n_together):
+            some_lags = lags[begin : begin + n_together].copy()  # The user's may be strided or read-only.
+            first_nodes, gaps = np.empty(len(some_lags)), np.empty(len(some_lags) * n_taps)
+            _list_gaps(some_lags, self.spectra.offset, step, reach, first_nodes, gaps)
             _add_taps(self.table, first_nodes, kernel.weights(gaps, width, reach), covered, begin, values)
         return values
 
@@ -109,18 +121,28 @@ class Fft(Spectral):
 
 
 def jitter_error(kernel: Kernel, jitter: float, width: float, pair_count: Floats | float) -> Any:
-    """Bound the change in a sum from moving rounded time stamps onto their nodes.
+    """Bound the change in a sum with this pair count from moving time stamps onto their nodes, by up to `jitter`.
 
-    The changes of the pairs' weights need not cancel: the rounding repeats every few steps, and so may the signal.
+    A gap moves by up to twice that, and a smooth kernel's slope is about 1 / width. The changes of the pairs' weights
+    need not cancel: the rounding repeats every few steps, and so may the signal.
     """
     if kernel == Kernel.RECTANGLE or jitter == 0:
         return 0.0
     return 2 * jitter / width * np.maximum(np.abs(pair_count), np.sqrt(np.abs(pair_count)))
 
 
+def is_precise(lattice: Lattice, settings: Settings) -> bool:
+    """Return whether the time stamps lie so close to their nodes that sums on the lattice keep the promise."""
+    return bool(jitter_error(settings.kernel, lattice.jitter, settings.width, 1.0) < LARGEST_JITTER_ERROR)
+
+
 @compiled
 def _list_gaps(lags: Floats, offset: float, step: float, reach: float, first_nodes: Floats, gaps: Floats) -> None:
-    """Write the first node within reach of each lag and, lag after lag, the distances to the nodes from that on."""
+    """Write the first node that each lag needs, and the distance from the lag to each of its taps.
+
+    `lags` and `first_nodes` have the shape (n_lags,), and `gaps` (n_lags * n_taps,). Node k is at the lag
+    offset + k * step, in the unit of `reach`.
+    """
     n_taps = np.uint64(len(gaps) // len(lags))
     for k in range(len(lags)):
         lag = lags[k] - offset
@@ -131,18 +153,21 @@ def _list_gaps(lags: Floats, offset: float, step: float, reach: float, first_nod
 
 @vectorized
 def _add_taps(table: Floats, first_nodes: Floats, weights: Floats, covered: Mask, begin: int, out: Floats) -> None:
-    """Write the weighted sums of the periodic `table` to the covered columns of `out`, from column `begin` on."""
+    """Write the weighted sums of the periodic `table` (n_sums, size) to the columns of `out` from `begin` on.
+
+    `first_nodes` is from `_list_gaps`, and `weights` is the kernel at its gaps. `covered` marks the columns to write.
+    """
     size = table.shape[1]
     n_taps = len(weights) // len(first_nodes)
     for k in range(len(first_nodes)):
         node = int(first_nodes[k] - size * np.floor(first_nodes[k] / size))
-        used = k * n_taps
+        first_weight = k * n_taps
         for row in range(len(table) if covered[begin + k] else 0):
             total = 0.0
             if node + n_taps <= size:
                 for tap in range(np.uint64(n_taps)):
-                    total += weights[np.uint64(used) + tap] * table[row, np.uint64(node) + tap]
+                    total += weights[np.uint64(first_weight) + tap] * table[row, np.uint64(node) + tap]
             else:
-                for place in range(n_taps):
-                    total += weights[used + place] * table[row, (node + place) % size]
+                for wrapping_tap in range(n_taps):
+                    total += weights[first_weight + wrapping_tap] * table[row, (node + wrapping_tap) % size]
             out[row, begin + k] = total

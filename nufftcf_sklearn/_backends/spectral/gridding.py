@@ -18,21 +18,25 @@ from ..kernels import Kernel
 from .frames import Layout
 from .spectra import Transform
 
-SINGLE_PRECISION_EPS = 5e-5  # From this error on, float32 is precise enough.
+SINGLE_PRECISION_EPS = 5e-5  # From this error on float32 will do, whose own rounding is 400 times smaller.
 MANY_ROWS = 8  # From here on, a sparse product for all rows at once is the faster way to spread them.
 
 
 def gridding_transform(layout: Layout, width: float, sigmas: float, dtype: type) -> Transform:
-    """Return the Transform of one frame, times that of a Gaussian of this width, which is cut at so many widths."""
+    """Return the Transform of a frame whose points are each spread into a Gaussian of height 1.
+
+    The Gaussian has this `width`, in the unit of the times, and is cut at `sigmas` widths. `dtype` is the precision in
+    which many channels are spread.
+    """
     width /= layout.step
 
-    def transform(places: Floats, rows: Floats) -> Complexes:
-        places = places / layout.step
+    def transform(positions: Floats, rows: Floats) -> Complexes:
+        positions = positions / layout.step
         if len(rows) < MANY_ROWS:
             grid = np.zeros((len(rows), layout.size))
-            spread(places, rows, width, sigmas * width, grid)
+            spread(positions, rows, width, sigmas * width, grid)
         else:
-            onto_grid = spreading(places, Kernel.GAUSSIAN, width, sigmas * width, layout.size, dtype)
+            onto_grid = spreading_matrix(positions, Kernel.GAUSSIAN, width, sigmas * width, layout.size, dtype)
             grid = (onto_grid @ np.ascontiguousarray(rows.T, dtype)).T
         return np.ascontiguousarray(rfft(grid))
 
@@ -40,20 +44,28 @@ def gridding_transform(layout: Layout, width: float, sigmas: float, dtype: type)
 
 
 @vectorized
-def spread(places: Floats, rows: Floats, width: float, reach: float, grid: Floats) -> None:
-    """Add a Gaussian around each place to each row of a periodic grid, as high as that row's value there.
+def spread(positions: Floats, rows: Floats, width: float, reach: float, grid: Floats) -> None:
+    """Add a Gaussian around each position to each row of a periodic grid, as high as that row's value there.
 
-    Lengths are in steps. From one node to the next a weight changes by a ratio, which itself changes by a constant.
+    From one node to the next a weight changes by a ratio, which itself changes by a constant. So a point takes two
+    exponentials, not one for each node.
+
+    Parameters
+    ----------
+    positions : ndarray of shape (n_points,)
+        In steps of the grid, as are the Gaussian's `width` and `reach`.
+    rows : ndarray of shape (n_rows, n_points)
+    grid : ndarray of shape (n_rows, size)
     """
     size = grid.shape[1]
     n_taps = int(2 * reach) + 1
     rate = 0.5 / (width * width)
-    change = math.exp(-2 * rate)
+    ratio_change = math.exp(-2 * rate)
     for row in range(0, len(rows), 2):  # Two rows share their weights. An odd one out goes beside zeros.
         other = row + (row + 1 < len(rows))
-        for i in range(len(places)):
-            first = math.ceil(places[i] - reach)
-            gap = first - places[i]
+        for i in range(len(positions)):
+            first = math.ceil(positions[i] - reach)
+            gap = first - positions[i]
             weight, ratio = math.exp(-rate * gap * gap), math.exp(-rate * (2 * gap + 1))
             of_row = rows[row, i]
             of_other = rows[other, i] * (other > row)
@@ -63,19 +75,24 @@ def spread(places: Floats, rows: Floats, width: float, reach: float, grid: Float
                 grid[row, node] += weight * of_row
                 grid[other, node] += weight * of_other
                 weight *= ratio
-                ratio *= change
+                ratio *= ratio_change
 
 
-def spreading(places: Floats, kernel: Kernel, width: float, reach: float, size: int, dtype: type = float) -> csc_array:
-    """Return the weight of each node of a periodic grid (rows) around each place (columns). Lengths are in steps."""
+def spreading_matrix(
+    positions: Floats, kernel: Kernel, width: float, reach: float, size: int, dtype: type = float
+) -> csc_array:
+    """Return the kernel's weight at each node of a periodic grid around each position: shape (size, n_positions).
+
+    `positions`, `width` and `reach` are in steps of the grid.
+    """
     n_taps = int(2 * reach) + 1
-    first_nodes = np.ceil(places - reach)
-    gaps = (first_nodes - places)[:, None] + np.arange(n_taps)
+    first_nodes = np.ceil(positions - reach)
+    gaps = (first_nodes - positions)[:, None] + np.arange(n_taps)
     nodes = (first_nodes.astype(np.int64)[:, None] + np.arange(n_taps)).ravel()
     if first_nodes.min() < 0 or first_nodes.max() + n_taps > size:
         nodes %= size
     weights: np.ndarray = kernel.weights(gaps.ravel(), width, reach).astype(dtype, copy=False)
-    return csc_array((weights, nodes, np.arange(0, nodes.size + 1, n_taps)), shape=(size, len(places)))
+    return csc_array((weights, nodes, np.arange(0, nodes.size + 1, n_taps)), shape=(size, len(positions)))
 
 
 def smooth(
@@ -85,14 +102,25 @@ def smooth(
     gaussian: tuple[float, float, float],
     lags: Floats,
 ) -> tuple[Floats, Floats]:
-    """Return the weighted sum of each row at each lag, and its error, which is that of the row.
-
-    `grid` is the lag of the first node, the step, and the lowest and highest lag that the table serves. Lags outside
-    get 0, with an infinite error. `gaussian` is its height, width and reach.
+    """Return the Gaussian-weighted sum of each row of a periodic table at each lag, and its error.
 
     Counted in steps of the table, the Gaussian is g(j) = exp(-rate j²). If a lag is d steps past its nearest node, the
     node j steps further on has the weight g(j - d) = g(j) g(d) r^j, with r = exp(2 rate d). So the sum over the nodes
     is a polynomial in r, and takes two exponentials, not one for each node.
+
+    Parameters
+    ----------
+    table, table_error : ndarray of shape (n_rows, size) and (n_rows, 1)
+    grid : tuple
+        The lag of the first node, the step, and the lowest and the highest lag that the table serves.
+    gaussian : tuple
+        Its height, and its width and reach in the unit of the lags.
+    lags : ndarray of shape (n_lags,)
+
+    Returns
+    -------
+    values, error : ndarray of shape (n_rows, n_lags)
+        The error is that of the row. A lag that the table does not serve gets 0, with an infinite error.
     """
     height, width, reach = gaussian
     # Allocating here, and not in the loop, takes a quarter off the time to compile that.
@@ -108,6 +136,7 @@ def _smooth(
     table: Floats, table_error: Floats, offset: float, step: float, lowest: float, highest: float,
     height: float, width: float, lags: Floats, bell: Floats, scratch: Floats, values: Floats, error: Floats,
 ) -> None:  # fmt: skip
+    """Write what `smooth` returns to `values` and `error`. `bell` (n_taps,) and `scratch` (3, n_lags) are for work."""
     size = table.shape[1]
     n_each_side = len(bell) // 2
     rate = 0.5 * (step / width) * (step / width)
@@ -117,9 +146,9 @@ def _smooth(
     # Phase 2: each lag's last node, its r, and g(d) times the power of r at its first node.
     last_nodes, ratios, factors = scratch[0], scratch[1], scratch[2]
     for k in range(len(lags)):
-        place = (lags[k] - offset) / step
-        nearest = np.floor(place + 0.5)
-        d, last = place - nearest, nearest + n_each_side
+        position = (lags[k] - offset) / step
+        nearest = np.floor(position + 0.5)
+        d, last = position - nearest, nearest + n_each_side
         last_nodes[k] = last - size * np.floor(last / size)
         ratios[k], factors[k] = math.exp(2 * rate * d), math.exp(-rate * d * (d + 2 * n_each_side))
     # Phase 3: Horner's rule, from the last node down. Two rows go together, so that neither waits for its last step.

@@ -1,6 +1,9 @@
-"""Pair sums from non-uniform FFTs: the cross-spectrum times the kernel's transform is the kernel-weighted sum.
+"""The NUFFT back end, for any times: the cross-spectrum times the kernel's transform is that of the weighted sums.
 
-The table is inverted with half of the Gaussian's variance, and each query applies the rest.
+A Gaussian of width h falls to eps at z = √(2 ln(1/eps)) widths, and its spectrum at ω = z/h, so a grid with the step
+πh/z holds it. The table is inverted with half of the Gaussian's variance, and each query applies the rest.
+
+The Gaussian kernel goes through `gridding`. FINUFFT serves the other kernels, an explicit N1 and `spectrum_`.
 """
 
 import math
@@ -16,8 +19,8 @@ from ..._utils.messages import Warnings
 from ..._utils.types import Complexes, Floats
 from ...exceptions import UnreliableWarning
 from .. import costs
-from ..kernels import Kernel
-from ..problem import XY, Problem, Settings, Sums
+from ..kernels import LARGEST_CUT, Kernel
+from ..problem import TOLERANCE_PER_EPS, XY, Problem, Settings, Sums
 from .frames import Layout, check_size, lay_out
 from .gridding import SINGLE_PRECISION_EPS, gridding_transform, smooth
 from .spectra import ERROR_SCALE, Products, Spectra, Spectral, Transform, sum_spectra
@@ -28,12 +31,13 @@ TAPER = 1 / 16
 EPS_PER_MODE, SMALLEST_EPS, SMALL_UPSAMPLING_EPS = 1.2e-16, 1e-14, 2e-10
 # In units of eps times the power. The largest error in 1,500 random problems, bursts among them, was 4.6.
 ERROR_FACTOR = 6.0
+# These two bound memory: that of the plans which outlive a fit, and that of the copies made to invert a table.
 LARGEST_KEPT_PLAN = 2**18
 NODES_INVERTED_AT_ONCE = 800_000
 
 
-def _smoothness(settings: Settings) -> float:
-    """Return the width of the Gaussian that limits the band."""
+def _gaussian_width(settings: Settings) -> float:
+    """Return the width of the Gaussian that limits the band: the kernel itself, or the taper of its edges."""
     return settings.width * (1.0 if settings.kernel == Kernel.GAUSSIAN else TAPER)
 
 
@@ -44,16 +48,17 @@ def sigmas_for(eps: float) -> float:
 
 
 def _reach(settings: Settings, width: float) -> float:
+    """Return how far from a lag a pair still counts, with one width of the Gaussian to spare."""
     tail = sigmas_for(settings.eps) + 1
     return width * (tail if settings.kernel == Kernel.GAUSSIAN else 1 + tail * TAPER)
 
 
 def plan(problem: Problem) -> Layout:
-    """Lay the frames out on a grid that resolves the kernel."""
+    """Return the layout of the frames on a grid that resolves the kernel, with its lengths in the unit of the times."""
     settings = problem.settings
     reach = _reach(settings, settings.width)
     longest = math.inf if settings.max_lag is None else (settings.max_lag + reach) * (1 + 1e-12)
-    step = math.pi * _smoothness(settings) / sigmas_for(settings.eps)
+    step = math.pi * _gaussian_width(settings) / sigmas_for(settings.eps)
     return lay_out([series.t for series in problem.series], step, reach, longest, blocks=settings.N1 is None)
 
 
@@ -65,7 +70,7 @@ def check_mode_count(problem: Problem) -> Warnings:
         return []
     needed = plan(problem).size
     cut_off = math.exp(-0.5 * (sigmas_for(settings.eps) * settings.N1 / needed) ** 2)
-    if cut_off <= 100 * _feasible_eps(settings, needed):
+    if cut_off <= TOLERANCE_PER_EPS * _feasible_eps(settings, needed):
         return []
     message = (
         f"N1={settings.N1} is too small for bin_width={settings.width:g}: the kernel's spectrum is cut at "
@@ -75,11 +80,15 @@ def check_mode_count(problem: Problem) -> Warnings:
 
 
 def _feasible_eps(settings: Settings, size: int) -> float:
-    return min(max(settings.eps, SMALLEST_EPS, EPS_PER_MODE * max(size, settings.N1 or 0)), 1e-3)
+    """Return the eps nearest to that of the settings which a transform of `size` modes can have."""
+    return min(max(settings.eps, SMALLEST_EPS, EPS_PER_MODE * max(size, settings.N1 or 0)), LARGEST_CUT)
 
 
 def fit(problem: Problem, layout: Layout, products: Products | None = None) -> "Nufft":
-    """Transform the channels, frame by frame, and return the fitted back end."""
+    """Transform the channels, frame by frame, and return the fitted back end.
+
+    `layout` is from `plan`. `products` replaces the problem's own sums by those of other values at the same times.
+    """
     settings = problem.settings
     needed = layout.size
     check_size(max(needed, settings.N1 or 0), "nufft")
@@ -91,6 +100,7 @@ def fit(problem: Problem, layout: Layout, products: Products | None = None) -> "
 
 
 def _spectra(problem: Problem, layout: Layout, eps: float, products: Products | None, is_gridded: bool) -> Spectra:
+    """Return the spectra of all frames: by our own gridding, or else by FINUFFT at this eps."""
     settings = problem.settings
     axes = [series.t for series in problem.series]
     dtype = np.float32 if products is not None and ERROR_FACTOR * eps > SINGLE_PRECISION_EPS else np.float64
@@ -100,7 +110,7 @@ def _spectra(problem: Problem, layout: Layout, eps: float, products: Products | 
         # The two spreadings together have the shape of the kernel, and only its height is left to apply.
         responses = np.full((2, layout.size // 2 + 1), layout.step / (math.sqrt(math.pi) * width * layout.size))
     else:
-        make_transform = partial(_make_transform, layout, eps)
+        make_transform = partial(_finufft_transform, layout, eps)
         response = _response(settings, layout.size, layout.period, 1.0) / layout.period
         responses = np.array([response, np.abs(response)])
     seconds = costs.spectral("nufft", problem, layout)
@@ -108,24 +118,28 @@ def _spectra(problem: Problem, layout: Layout, eps: float, products: Products | 
         products or Products.of(problem), axes, layout, make_transform, responses, settings.n_jobs, seconds, dtype
     )
     # Frequencies beyond the band alias into it, and bring about one unit of power for each point.
-    power[:, :, ERROR_SCALE] += [[np.einsum("i,i", series.u, series.u)] for series in problem.series]
+    for series, of_series in zip(problem.series, power, strict=True):
+        of_series[:, ERROR_SCALE] += np.einsum("i,i", series.u, series.u)
     bounds = layout.offset(axes), layout.lowest, layout.highest
     gridded_on = tuple(layout) if is_gridded else None
     return Spectra(cross, power, layout.size, layout.period, *bounds, ERROR_FACTOR * eps, 0.0, gridded_on)
 
 
-def _response(settings: Settings, size: int, period: float, share: float) -> Floats:
-    """Return the kernel's transform, with only this share of the variance of its Gaussian part."""
+def _response(settings: Settings, size: int, period: float, variance_fraction: float) -> Floats:
+    """Return the kernel's transform at the frequencies of a frame, with a fraction of the variance of its Gaussian."""
     omega: Floats = np.arange(size // 2 + 1.0) * (2 * math.pi / period)
-    sigma = _smoothness(settings) * math.sqrt(share)
+    sigma = _gaussian_width(settings) * math.sqrt(variance_fraction)
     gaussian = Kernel.GAUSSIAN.fourier_transform(omega, sigma)
     if settings.kernel == Kernel.GAUSSIAN:
-        return gaussian / math.sqrt(share)
+        return gaussian / math.sqrt(variance_fraction)
     return gaussian / gaussian[0] * settings.kernel.fourier_transform(omega, settings.width)
 
 
 def type_1_plan(size: int, eps: float) -> Any:
-    """Return a plan for `size` modes. Planning takes longer than a transform, so each thread keeps a few."""
+    """Return a FINUFFT plan from points in radians to `size` modes in FFT order, with the sign exp(-ikx).
+
+    It is for this thread only. Planning takes longer than a transform, so each thread keeps a few plans.
+    """
     return _kept_plan(size, eps, threading.get_ident()) if size <= LARGEST_KEPT_PLAN else _new_plan(size, eps)
 
 
@@ -142,16 +156,16 @@ def _new_plan(size: int, eps: float) -> Any:
     return finufft.Plan(1, (size,), 1, eps, -1, nthreads=1, modeord=1, spread_sort=0, upsampfac=upsampling)
 
 
-def _make_transform(layout: Layout, eps: float) -> Transform:
+def _finufft_transform(layout: Layout, eps: float) -> Transform:
     """Return the Transform of one frame, for use on this thread."""
     nufft = type_1_plan(layout.size, eps)
     modes = np.empty(layout.size, np.complex128)
 
-    def transform(places: Floats, rows: Floats) -> Complexes:
-        nufft.setpts(places * (2 * math.pi / layout.period))
+    def transform(positions: Floats, rows: Floats) -> Complexes:
+        nufft.setpts(positions * (2 * math.pi / layout.period))
         # Two real channels go through each complex transform. An odd one out goes beside zeros.
         spectra = np.empty((len(rows) + len(rows) % 2, layout.size // 2 + 1), np.complex128)
-        strengths = np.empty(len(places), np.complex128)
+        strengths = np.empty(len(positions), np.complex128)
         for row in range(0, len(rows), 2):
             strengths.real = rows[row]
             strengths.imag = rows[row + 1] if row + 1 < len(rows) else 0.0
@@ -164,7 +178,10 @@ def _make_transform(layout: Layout, eps: float) -> Transform:
 
 @compiled
 def _unpack(modes: Complexes, of_real: Complexes, of_imaginary: Complexes) -> None:
-    """Split the transform of a + ib into those of the real series a and b, at frequencies from 0 up."""
+    """Split the `modes` (size,) of a + ib into those of the real series a and b, of shape (size // 2 + 1,).
+
+    With Z the modes, A(k) = (Z(k) + conj Z(-k)) / 2 and B(k) = (Z(k) - conj Z(-k)) / 2i.
+    """
     size = len(modes)
     of_real[size // 2] = of_imaginary[size // 2] = 0  # At an even size, this mode has no mirror.
     of_real[0] = modes[0].real
@@ -176,7 +193,9 @@ def _unpack(modes: Complexes, of_real: Complexes, of_imaginary: Complexes) -> No
 
 
 class Nufft(Spectral):
-    """Its table holds the sums under a kernel with half of the variance of the Gaussian."""
+    """The fitted NUFFT back end. Its table holds the sums under a kernel with half of the Gaussian's variance."""
+
+    method = "nufft"
 
     def __init__(self, problem: Problem, spectra: Spectra, products: Products | None = None) -> None:
         super().__init__(problem, spectra, products)
@@ -186,8 +205,10 @@ class Nufft(Spectral):
             response = 2 * (spectra.period / spectra.size) ** 2 / response
         # Several rows at once share the SIMD registers, and more so in single precision; a huge grid goes row by row.
         self.table = np.empty((len(spectra.cross), size), spectra.cross.real.dtype)
-        for first in range(0, len(self.table), n_rows := NODES_INVERTED_AT_ONCE // size + 1):
-            rows = spectra.cross[first : first + n_rows] * response.astype(self.table.dtype)
+        response = response.astype(self.table.dtype, copy=False)
+        n_rows = NODES_INVERTED_AT_ONCE // size + 1
+        for first in range(0, len(self.table), n_rows):
+            rows = spectra.cross[first : first + n_rows] * response
             self.table[first : first + n_rows] = irfft(rows, size, overwrite_x=True)
 
     @cached_property
@@ -202,10 +223,12 @@ class Nufft(Spectral):
         settings = self.problem.settings
         stretch = width / settings.width
         reach = _reach(settings, width)
-        rest = _smoothness(settings) * math.sqrt(stretch**2 - 0.5)  # The width of the Gaussian that is still to apply.
+        remaining_width = _gaussian_width(settings) * math.sqrt(stretch**2 - 0.5)  # Variances add.
+        height = stretch / (math.sqrt(2 * math.pi) * remaining_width)
+        gaussian = height, remaining_width, remaining_width * (sigmas_for(settings.eps) + 0.5)
         grid = float(self.spectra.offset), self.step, *self.covered_lags(reach)
-        gaussian = stretch / (math.sqrt(2 * math.pi) * rest), rest, rest * (sigmas_for(settings.eps) + 0.5)
-        values, error = smooth(self.table, self.error if stretch == 1 else stretch * self.error, grid, gaussian, lags)
+        table_error = self.error if stretch == 1 else stretch * self.error
+        values, error = smooth(self.table, table_error, grid, gaussian, lags)
         if settings.kernel != Kernel.GAUSSIAN:
             # The table has one width only. And same-time pairs are subtracted with the exact kernel, not this one.
             error[:, (stretch != 1) | ((np.abs(lags) <= reach) & (not settings.same_time_pairs))] = np.inf

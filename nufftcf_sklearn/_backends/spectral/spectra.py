@@ -1,4 +1,7 @@
-"""Cross-spectra of the channels, summed over frames."""
+"""What the FFT and the NUFFT back end share: cross-spectra summed over frames, and the base class that holds them.
+
+By the correlation theorem, the sum of a_i b_j over the pairs at each gap has the spectrum conj(A) B.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -13,9 +16,11 @@ from ..._utils.workers import in_threads
 from ..problem import XY, Problem, Sums, channels
 from .frames import Frame, Layout, Piece
 
-# From places in a frame and the channels there, to the spectrum of each channel at frequencies from 0 up.
+# From positions in a frame (n_points,) and the channels there (n_channels, n_points), to the spectrum of each channel
+# at the frequencies from 0 up (n_channels, size // 2 + 1).
 Transform = Callable[[Floats, Floats], Complexes]
 NODES_PER_TASK = 2**16  # About a millisecond of work.
+FEWEST_FRAMES_PER_TASK = 4  # Each task has spectra of its own, which take time to add up.
 # The last axis of Spectra.power: a channel's sum with itself at lag 0, and the scale of a transform's error.
 AT_LAG_0, ERROR_SCALE = range(2)
 
@@ -23,7 +28,7 @@ AT_LAG_0, ERROR_SCALE = range(2)
 class Products(NamedTuple):
     """Which sums to take: sum k is of channel `left[k]` of the first series times `right[k]` of the second."""
 
-    rows: Callable[[int, slice], Floats]  # From a series' place and some of its points, to its channels there.
+    rows: Callable[[int, slice], Floats]  # From the index of a series and some of its points, to its channels there.
     n_channels: int
     left: Sequence[int]
     right: Sequence[int]
@@ -45,10 +50,10 @@ class Spectra(NamedTuple):
 
     cross: Complexes  # (n_sums, size // 2 + 1), before the kernel unless it is `gridded_on` a layout.
     power: Floats  # (n_series, n_channels, 2)
-    size: int
-    period: float
+    size: int  # The nodes of a frame.
+    period: float  # Its length. This and the next three are in the unit of the times.
     offset: float  # The lag of the first node.
-    lowest: float
+    lowest: float  # The range of gaps that the spectra hold without wrapping around.
     highest: float
     eps: float  # Relative error of the transforms.
     jitter: float = 0.0  # How far a time stamp was moved to reach its node.
@@ -56,13 +61,16 @@ class Spectra(NamedTuple):
 
 
 def error_gain(width_in_steps: float) -> float:
-    """Return how many times the error of one entry of a table a sum over the kernel can have: its area, and one."""
+    """Return how many times the error of one entry of a table a sum over the kernel can have.
+
+    That is the kernel's area in steps, at most the Gaussian's √(2π) ≈ 2.5 widths, and one entry more.
+    """
     return 1 + 2.5 * width_in_steps
 
 
 @vectorized
 def _add_cross(first: Floats, second: Floats, sign: float, cross: Floats) -> None:
-    """Add sign · conj(first) · second to `cross`, for complex numbers viewed as pairs of floats."""
+    """Add sign · conj(first) · second to `cross`. All are complex, viewed as floats of shape (2 * n_modes,)."""
     for k in range(len(cross) // 2):
         real = 2 * k
         imaginary = 2 * k + 1
@@ -72,7 +80,10 @@ def _add_cross(first: Floats, second: Floats, sign: float, cross: Floats) -> Non
 
 @vectorized
 def _add_power(spectrum: Floats, responses: Floats, sign: float, power: Floats) -> None:
-    """Add the power of a spectrum, viewed as pairs of floats, under each of two frequency responses."""
+    """Add to `power`, of shape (2,), the total of |spectrum|² under each of the `responses`, of shape (2, n_modes).
+
+    The spectrum is viewed as floats of shape (2 * n_modes,). Errors never cancel, so ERROR_SCALE ignores the `sign`.
+    """
     at_lag_0 = scale = 0.0
     for k in range(len(spectrum) // 2):
         square = spectrum[2 * k] * spectrum[2 * k] + spectrum[2 * k + 1] * spectrum[2 * k + 1]
@@ -92,7 +103,21 @@ def sum_spectra(
     seconds: float,
     dtype: type = np.float64,
 ) -> tuple[Complexes, Floats]:
-    """Return the cross-spectra, and the power of each channel under the two frequency `responses`."""
+    """Transform each frame, and return the totals that Spectra holds as `cross` and `power`.
+
+    Parameters
+    ----------
+    axes : one or two ndarray of shape (n_points,)
+        The times of each series, in the unit of `layout`.
+    make_transform : callable
+        Returns a Transform for use on the thread that calls it.
+    responses : ndarray of shape (2, size // 2 + 1)
+        The weight of each frequency in AT_LAG_0 and in ERROR_SCALE. It is overwritten.
+    seconds : float
+        The expected time, which decides whether threads pay.
+    dtype : float64 or float32
+        The precision of the cross-spectra.
+    """
     n_modes = layout.size // 2 + 1
     # Each frequency but 0 and the Nyquist one stands for its negative too.
     responses[:, 1 : (layout.size + 1) // 2] *= 2
@@ -104,10 +129,10 @@ def sum_spectra(
         for frame in frames:
             spectra = []
             for index, (axis, pieces) in enumerate(zip(axes, frame.pieces, strict=True)):
-                places = _join([_placed(axis, piece) for piece in pieces])
-                if len(places):
+                positions = _join([_positions(axis, piece) for piece in pieces])
+                if len(positions):
                     rows = _join([products.rows(index, piece.points) for piece in pieces])
-                    transformed = transform(places, rows)
+                    transformed = transform(positions, rows)
                     spectra.append(transformed.view(transformed.real.dtype))
                     for spectrum, total in zip(spectra[-1], power[index], strict=True):
                         _add_power(spectrum, responses, frame.sign, total)
@@ -117,8 +142,8 @@ def sum_spectra(
         return cross, power
 
     frames = list(layout.frames(axes))
-    count = max(4, NODES_PER_TASK // layout.size)
-    tasks = [frames[start : start + count] for start in range(0, len(frames), count)]
+    per_task = max(FEWEST_FRAMES_PER_TASK, NODES_PER_TASK // layout.size)
+    tasks = [frames[start : start + per_task] for start in range(0, len(frames), per_task)]
     results = iter(in_threads(add_up, tasks, n_jobs, seconds))
     cross, power = next(results)
     for more_cross, more_power in results:
@@ -127,9 +152,9 @@ def sum_spectra(
     return cross.view(np.result_type(dtype, np.complex64)), power
 
 
-def _placed(axis: Floats, piece: Piece) -> Floats:
-    places = axis[piece.points] - piece.origin
-    return places + piece.shift if piece.shift else places
+def _positions(axis: Floats, piece: Piece) -> Floats:
+    positions = axis[piece.points] - piece.origin
+    return positions + piece.shift if piece.shift else positions
 
 
 def _join(parts: list[Floats]) -> Floats:
@@ -139,7 +164,8 @@ def _join(parts: list[Floats]) -> Floats:
 class Spectral(ABC):
     """A back end that holds spectra, and a table of the sums at evenly spaced lags."""
 
-    table: Floats
+    method: str  # As `method_` shows it.
+    table: Floats  # Of shape (n_sums, n_nodes), and periodic along the lags.
 
     def __init__(self, problem: Problem, spectra: Spectra, products: Products | None) -> None:
         self.problem = problem
@@ -147,7 +173,8 @@ class Spectral(ABC):
         products = products or Products.of(problem)
         # An error of eps in each transform is an absolute one in the sums, in proportion to the channels' power.
         scale = np.sqrt(spectra.power[:, :, ERROR_SCALE])
-        self.error = spectra.eps * (scale[0, products.left] * scale[-1, products.right])[:, None]
+        of_sums = scale[0].take(products.left) * scale[-1].take(products.right)
+        self.error = spectra.eps * of_sums[:, None]
 
     @property
     def step(self) -> float:
@@ -156,11 +183,11 @@ class Spectral(ABC):
 
     @cached_property
     def cross_spectrum(self) -> Complexes:
-        """That of the values before the kernel, precise at all frequencies."""
+        """The cross-spectrum of the values without the kernel, of shape (size // 2 + 1,), precise at all modes."""
         return np.asarray(self.spectra.cross[XY])
 
     def sums(self, lags: Floats, widths: Floats | float) -> Sums:
-        """Return the sums at each lag, for one width or one for each. Lags beyond the table get an infinite error."""
+        """As `Backend.sums`. Lags beyond the table get an infinite error."""
         if isinstance(widths, float):
             return self.sums_at_width(lags, widths)
         sums = Sums(*np.empty((2, len(self.table), len(lags))))
@@ -170,10 +197,11 @@ class Spectral(ABC):
         return sums
 
     @abstractmethod
-    def sums_at_width(self, lags: Floats, width: float) -> Sums: ...
+    def sums_at_width(self, lags: Floats, width: float) -> Sums:
+        """Return the sums at `lags`, of shape (n_lags,), for a kernel at least as wide as that of the settings."""
 
     def series_at_lag_0(self, index: int) -> Sums:
-        """Return the sums W and XY of one series of a cross-correlation with itself at lag 0."""
+        """Return the sum of each channel of series 0 or 1 with itself at lag 0, of which the first are W and XY."""
         power = self.spectra.power[index]
         return Sums(power[:, AT_LAG_0], self.spectra.eps * power[:, ERROR_SCALE])
 
