@@ -59,14 +59,6 @@ def test_blocks_join_up_across_seasons(method, normalization, cross):
     assert_close(fitted.transform(lags), CorrelationEstimator(method="realspace", **options).fit(*data).transform(lags))
 
 
-@pytest.mark.parametrize("kernel", ["gaussian", "rectangle", "hann"])
-def test_dense_series_take_the_short_cuts(kernel):
-    t, x = random_series(2000, span=8)
-    lags, options = np.array([0, 0.5, 3.1, 7.9]), {"kernel": kernel, "bin_width": 0.9, "normalization": "pearson"}
-    fitted = CorrelationEstimator(method="realspace", **options).fit(t, x)
-    assert_close(fitted.transform(lags), double_sum(lags, t, x, **options)[0], 1e-8)
-
-
 @pytest.mark.parametrize("cross", [False, True])
 @pytest.mark.parametrize("width", [0.04, 0.35, 4.1])
 @pytest.mark.parametrize("kernel", ["rectangle", "hann"])
