@@ -93,10 +93,9 @@ def exp2(x: float) -> float:
 
 @vectorized
 def gaussian(gap: float, inverse_width: float, reach: float) -> float:
-    """Return exp(-(gap / width)² / 2), or 0 if the gap is beyond `reach`, in a form that runs in SIMD registers."""
+    """Return exp(-(gap / width)² / 2), or 0 beyond `reach`, which is LONGEST_REACH widths at most. It runs in SIMD."""
     z = gap * inverse_width
-    exponent = -HALF_LOG2_E * z * z
-    return exp2(exponent if (abs(gap) <= reach) & (exponent > _UNDERFLOW) else _UNDERFLOW)
+    return exp2(-HALF_LOG2_E * z * z if abs(gap) <= reach else _UNDERFLOW)
 
 
 @vectorized

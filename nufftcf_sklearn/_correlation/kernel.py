@@ -19,7 +19,7 @@ from .._utils.messages import Fix
 from .._utils.types import Complexes, Floats, Mask
 from .fitted_replicates import FittingReplicator
 from .interface import MOST_DEFAULT_LAGS, Correlation, Replicates, Replicator, Sides
-from .normalization import divisor, in_doubt, normalize, subtract_same_time
+from .normalization import divisor, in_doubt, is_precise_throughout, normalize, subtract_same_time
 from .pair_list import ListedReplicator
 
 
@@ -210,11 +210,14 @@ class KernelCorrelation(KernelMean):
         sums = backends[0].sums(lags, widths)
         if not settings.same_time_pairs:
             sums = self._less_same_time(sums, lags, np.full(len(lags), widths))
-        doubt = in_doubt(sums, settings, 1.0 if math.isnan(self.scale) else self.scale, self.settings.tolerance)
+        scale = 1.0 if math.isnan(self.scale) else self.scale
+        if is_precise_throughout(sums, settings, scale):
+            return sums.values
+        doubt = in_doubt(sums, settings, scale, settings.tolerance)
         values = sums.values
         is_noise = sums.values[W] <= sums.error[W]
         if np.count_nonzero(is_noise):
-            values[:, is_noise] = 0.0
+            np.copyto(values, 0.0, where=is_noise)
         if np.count_nonzero(doubt):
             values[:, doubt] = self._refined(lags[doubt], np.full(len(lags), widths)[doubt], backends[1:])
         return values

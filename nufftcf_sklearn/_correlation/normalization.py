@@ -29,7 +29,8 @@ def divisor(normalization: str, sums_at_lag_0: Iterable[Floats]) -> Any:
     with np.errstate(all="ignore"):
         means = [sums[XY] / sums[W] for sums in sums_at_lag_0]
         of_x, of_y = means[0], means[-1]
-        return np.where(np.minimum(of_x, of_y) >= SMALLEST_VARIANCE, np.sqrt(of_x) * np.sqrt(of_y), np.nan)
+        is_defined = (of_x >= SMALLEST_VARIANCE) & (of_y >= SMALLEST_VARIANCE)
+        return np.where(is_defined, of_x**0.5 * of_y**0.5, np.nan)
 
 
 def subtract_same_time(sums: Sums, totals: Floats, weights: Floats) -> Sums:
@@ -66,11 +67,33 @@ def in_doubt(sums: Sums, settings: Settings, scale: float, tolerance: float) -> 
     if settings.normalization == "pearson":
         sure = _is_sure_of_pearson(sums, tolerance)
     else:
-        # The error of the mean product is this shift over the square of the count.
-        shift = error[XY] * count + np.abs(values[XY]) * count_error
-        sure = (shift < (tolerance * scale) * count * count) & (count_error < tolerance * count)
+        sure = _is_sure_of_mean(count, count_error, np.abs(values[XY]), error[XY], scale, tolerance)
     sure &= has_pairs(count - count_error, settings.min_pairs)
     return has_pairs(count + count_error, settings.min_pairs) & ~sure
+
+
+def is_precise_throughout(sums: Sums, settings: Settings, scale: float) -> bool:
+    """Return True if it is plain that every lag has enough pairs and that none is `in_doubt`.
+
+    It sets the largest error against the smallest pair count, which takes less time than a look at each lag.
+    """
+    values, error = sums
+    if settings.normalization == "pearson" or not values.size:
+        return False
+    count = float(values[W].min())
+    if not count > settings.min_pairs:
+        return False
+    largest_error, largest_product = float(error.max()), float(np.abs(values[XY]).max())
+    is_sure = _is_sure_of_mean(count, largest_error, largest_product, largest_error, scale, settings.tolerance)
+    return bool(is_sure and count - largest_error > settings.min_pairs)
+
+
+def _is_sure_of_mean(
+    count: Any, count_error: Any, product_size: Any, product_error: Any, scale: float, tolerance: float
+) -> Any:
+    """Return whether W and XY / (W scale) are both good to `tolerance`, from W, |XY| and their errors."""
+    shift = product_error * count + product_size * count_error  # Over W², this is the error of XY / W.
+    return (shift < (tolerance * scale) * count * count) & (count_error < tolerance * count)
 
 
 def _is_sure_of_pearson(sums: Sums, tolerance: float) -> Mask:

@@ -66,12 +66,13 @@ def check_artefacts(correlation: Correlation, lags: Floats, values: Floats, pair
 
 
 def _check_same_time_pairs(correlation: Correlation, lags: Floats, values: Floats, pair_count: Floats) -> Warnings:
+    distances = np.abs(lags)
+    near = (distances <= correlation.reach).nonzero()[0]
+    if not np.count_nonzero(distances[near]):  # This spares finding the typical steps.
+        return []
     # From one typical step or two widths on, a user means the pairs of different moments.
     shortest = min(2 * correlation.width, *correlation.typical_steps) * (1 - 1e-9)
-    if shortest > correlation.reach:
-        return []
-    distances = np.abs(lags)
-    near = ((distances >= shortest) & (distances <= correlation.reach)).nonzero()[0]
+    near = near[distances[near] >= shortest]
     if not len(near):
         return []
     if len(near) > MOST_LAGS_CHECKED:  # Those nearest to 0 have the most weight.
@@ -96,7 +97,7 @@ def _check_inflation(correlation: Correlation, values: Floats, pair_count: Float
     limit = STRONG if scale < TINY_SCALE else WELL_PAST_ONE if is_scaled else FAR_PAST_ONE
     if not np.count_nonzero(sizes > limit):
         return []
-    largest = np.nanmax(sizes)
+    largest = np.fmax.reduce(sizes)  # It skips NaN, in a fraction of the time that nanmax takes.
     fix = _unscaled(correlation)
     is_clear = (is_scaled and largest > FAR_PAST_ONE) or (sizes[pair_count >= MANY_PAIRS] > limit).any()
     if not is_clear or not (is_scaled or fix["normalization"] == "pearson"):  # "variance" undoes only the division.

@@ -17,7 +17,8 @@ from .scan import scan_edges
 from .sweep import count_below
 
 CELLS_PER_EDGE = 64  # So few cells hold an edge that the branch on it is well predicted.
-CELLS_PER_POINT = 8  # Fewer for a short series, so that filling the cells does not outlast the pairs.
+# Fewer for a short series, so that filling the cells does not outlast the pairs. The best of 8 to 64 on 200 points.
+CELLS_PER_POINT = 32
 
 
 class WindowEdges(NamedTuple):
