@@ -23,11 +23,11 @@ SPECTRAL: dict[str, type[Fft] | type[Nufft]] = {"fft": Fft, "nufft": Nufft}
 # fit cannot know the lags, and expects as many as a year has days.
 EXPECTED_LAGS = 366
 # In nodes. So no grid that the user has not asked for takes more than 3 to 6 GB.
-LARGEST_CHOSEN_GRID = MAX_SIZE // 4
+LARGEST_CHOSEN = MAX_SIZE // 4
 # In widths of the Gaussian. On a finer lattice, the FFT would take ten times as many nodes as the NUFFT.
 FINEST_LATTICE = 0.05
 # The FFT must repay the search for a lattice too, which is reckoned as a second call.
-SECONDS_WORTH_A_LATTICE = 2 * costs.FFT_COST.call
+SECONDS_WORTH_A_LATTICE = 2 * costs.SPECTRAL["fft"].call
 # Deferring risks a second fit, so the first must be far cheaper: the record must be this many times as long as the
 # lags that it covers. Those count as some widths at the least, since a grid any shorter is quick as it is.
 SPANS_WORTH_DEFERRING = 16
@@ -92,12 +92,12 @@ def _fit_cheapest(problem: Problem, covered: Problem, n_lags: int | None) -> Fft
         layout = fft.plan(covered, lattice)
         n_taps = n_lags * 2 * problem.reach(problem.settings.width) / lattice.step
         seconds = costs.spectral("fft", problem, layout) + n_taps * costs.TABLE_TAP * problem.settings.n_sums
-        if layout.size <= LARGEST_CHOSEN_GRID and seconds < least_seconds:
+        if layout.size <= LARGEST_CHOSEN and seconds < least_seconds:
             least_seconds = seconds
             on_lattice = (lattice, layout)
-    if problem.settings.kernel == Kernel.GAUSSIAN and least_seconds > costs.NUFFT_COST.call:
+    if problem.settings.kernel == Kernel.GAUSSIAN and least_seconds > costs.SPECTRAL["nufft"].call:
         layout = nufft.plan(covered)
-        if layout.size <= LARGEST_CHOSEN_GRID and costs.spectral("nufft", problem, layout) < least_seconds:
+        if layout.size <= LARGEST_CHOSEN and costs.spectral("nufft", problem, layout) < least_seconds:
             return nufft.fit(covered, layout)
     return None if on_lattice is None else fft.fit(covered, *on_lattice)
 
@@ -159,7 +159,7 @@ class DeferredFit:
         """As `Backend.sums`. If no fit is called for, the error is infinite, which passes the lags on to real space."""
         smallest_gap, largest_gap = self.problem.gap_range
         is_needed = ((np.abs(lags) > self.near) & (lags >= smallest_gap) & (lags <= largest_gap)).any()
-        if is_needed and (self.problem.settings.method != "auto" or self.layout.size <= LARGEST_CHOSEN_GRID):
+        if is_needed and (self.problem.settings.method != "auto" or self.layout.size <= LARGEST_CHOSEN):
             return self.spectral().sums(lags, widths)
         shape = self.problem.settings.n_sums, len(lags)
         return Sums(np.zeros(shape), np.full(shape, np.inf))

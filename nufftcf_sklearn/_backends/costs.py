@@ -43,8 +43,10 @@ class SpectralCost(NamedTuple):
     node: float
 
 
-FFT_COST = SpectralCost(call=300_000 * NS, frame=12_000 * NS, point=4 * NS, node=5 * NS)
-NUFFT_COST = SpectralCost(call=350_000 * NS, frame=30_000 * NS, point=25 * NS, node=14 * NS)
+SPECTRAL = {
+    "fft": SpectralCost(call=300_000 * NS, frame=12_000 * NS, point=4 * NS, node=5 * NS),
+    "nufft": SpectralCost(call=350_000 * NS, frame=30_000 * NS, point=25 * NS, node=14 * NS),
+}
 
 
 class Loop(Enum):
@@ -100,12 +102,12 @@ def comb(settings: Settings, n_first: int, n_second: int, n_lags: int) -> float:
 
 def spectral(method: str, problem: Problem, layout: Layout) -> float:
     """Return the seconds that "fft" or "nufft" takes to transform every frame, and to invert the sums once."""
-    cost = NUFFT_COST if method == "nufft" else FFT_COST
+    cost = SPECTRAL[method]
     settings = problem.settings
     mean_points = (len(problem.first.t) + len(problem.second.t)) // 2
     # The NUFFT carries two channels in one transform.
     n_transforms = len(problem.series) * (settings.n_channels - (method == "nufft"))
     per_node = cost.node * (1 + CACHE_PENALTY * math.log2(max(1.0, layout.size / CACHED_NODES)))
     forward = layout.n_frames * (cost.frame + layout.size * per_node) + mean_points * cost.point
-    inverse = layout.size * (settings.n_sums * 2 * FFT_COST.node + per_node)
+    inverse = layout.size * (settings.n_sums * 2 * SPECTRAL["fft"].node + per_node)
     return cost.call + n_transforms * forward + inverse

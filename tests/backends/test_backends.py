@@ -71,7 +71,7 @@ def test_even_lags_equal_uneven_ones(kernel, width, cross):
 
 
 @pytest.mark.parametrize("method", ["nufft", "realspace"])
-def test_a_thin_lag_beside_a_crowded_one(method):
+def test_a_lag_with_few_pairs_beside_a_burst(method):
     t = np.r_[np.linspace(0, 1e-3, 900), 50, 53.2, 56.6, 90]
     x, lags = noisy_wave(t), np.array([0, 3.0, 3.2, 3.4, 3.6, 6.6])
     fitted = CorrelationEstimator(method=method, bin_width=0.5).fit(t, x)

@@ -29,7 +29,7 @@ def partners(t: Floats, s: Floats, lower: float, upper: float) -> float:
     stride = len(t) // PARTNER_SAMPLE_SIZE + 1
     sample = t[stride // 2 :: stride]  # In numpy, so that choosing a spectral back end compiles nothing for it.
     counts = s.searchsorted(sample + upper) - s.searchsorted(sample + lower)
-    return sum(counts.tolist()) / len(sample)  # type: ignore[no-any-return]
+    return int(counts.sum()) / len(sample)
 
 
 def seconds_to_bin_all(problem: Problem) -> float:

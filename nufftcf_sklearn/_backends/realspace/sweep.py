@@ -44,7 +44,8 @@ def sweep(first: Channels, second: Channels, settings: Settings, windows: Window
     bounds = np.array([[0], [len(first.t)], [0], [len(second.t)]])
     of_one_curve = Windows(windows.lags, windows.widths[None], windows.reaches[None])
     most_pairs = len(first.t) * len(second.t)
-    return _sweep_packed(first, second, bounds, most_pairs, settings, of_one_curve, same_time_pairs)[0]  # type: ignore[no-any-return]
+    sums = _sweep_packed(first, second, bounds, most_pairs, settings, of_one_curve, same_time_pairs)
+    return sums[0, :, :]
 
 
 def is_quick_to_sweep(first: PackedCurves, second: PackedCurves, settings: Settings) -> Mask:

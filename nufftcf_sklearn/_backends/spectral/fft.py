@@ -18,7 +18,7 @@ from .frames import Layout, check_size, lay_out
 from .lattice import Lattice
 from .spectra import Products, Spectra, Spectral, error_gain, sum_spectra
 
-FFT_ERROR = 8 * ROUNDING  # Relative to the channels' power: a few roundings for each of the three transforms.
+FFT_ERROR = 8 * ROUNDING  # Relative to the channels' power: a few roundings, as an FFT has.
 # Whole numbers with an error bound under this are rounded, safely short of the half at which that could go wrong.
 LARGEST_COUNT_ERROR = 0.1
 # With time stamps further from their lattice than this allows, most lags would be summed again in real space.
