@@ -72,6 +72,25 @@ def in_doubt(sums: Sums, settings: Settings, scale: float, tolerance: float) -> 
     return has_pairs(count + count_error, settings.min_pairs) & ~sure
 
 
+def _is_sure_of_pearson(sums: Sums, tolerance: float) -> Mask:
+    values, error = sums
+    _, var_x, var_y = _moments(values)
+    means = np.abs(values / values[W])
+    moved = (error + means * error[W]) / values[W]
+    # A bound for the covariance and for both variances.
+    shift = moved[[XY, XX, YY]].max(axis=0) + 2 * (means[X] + means[Y]) * np.maximum(moved[X], moved[Y])
+    variance = np.minimum(var_x, var_y)
+    return np.asarray((2 * shift < tolerance * variance) | (variance + shift < SMALLEST_VARIANCE))
+
+
+def _is_sure_of_mean(
+    count: Any, count_error: Any, product_size: Any, product_error: Any, scale: float, tolerance: Floats | float
+) -> Any:
+    """Return whether W and XY / (W scale) are both good to `tolerance`, from W, |XY| and their errors."""
+    shift = product_error * count + product_size * count_error  # Over W², this is the error of XY / W.
+    return (shift < (tolerance * scale) * count * count) & (count_error < tolerance * count)
+
+
 def is_precise_throughout(sums: Sums, settings: Settings, scale: float) -> bool:
     """Return True if it is plain that every lag has enough pairs and that none is `in_doubt`.
 
@@ -86,22 +105,3 @@ def is_precise_throughout(sums: Sums, settings: Settings, scale: float) -> bool:
     largest_error, largest_product = float(error.max()), float(np.abs(values[XY]).max())
     is_sure = _is_sure_of_mean(count, largest_error, largest_product, largest_error, scale, settings.tolerance)
     return bool(is_sure and count - largest_error > settings.min_pairs)
-
-
-def _is_sure_of_mean(
-    count: Any, count_error: Any, product_size: Any, product_error: Any, scale: float, tolerance: float
-) -> Any:
-    """Return whether W and XY / (W scale) are both good to `tolerance`, from W, |XY| and their errors."""
-    shift = product_error * count + product_size * count_error  # Over W², this is the error of XY / W.
-    return (shift < (tolerance * scale) * count * count) & (count_error < tolerance * count)
-
-
-def _is_sure_of_pearson(sums: Sums, tolerance: float) -> Mask:
-    values, error = sums
-    _, var_x, var_y = _moments(values)
-    means = np.abs(values / values[W])
-    moved = (error + means * error[W]) / values[W]
-    # A bound for the covariance and for both variances.
-    shift = moved[[XY, XX, YY]].max(axis=0) + 2 * (means[X] + means[Y]) * np.maximum(moved[X], moved[Y])
-    variance = np.minimum(var_x, var_y)
-    return np.asarray((2 * shift < tolerance * variance) | (variance + shift < SMALLEST_VARIANCE))
