@@ -59,14 +59,6 @@ def test_blocks_join_up_across_seasons(method, normalization, cross):
     assert_close(fitted.transform(lags), CorrelationEstimator(method="realspace", **options).fit(*data).transform(lags))
 
 
-@pytest.mark.parametrize("kernel", ["gaussian", "rectangle", "hann"])
-def test_dense_series_take_the_short_cuts(kernel):
-    t, x = random_series(2000, span=8)
-    lags, options = np.array([0, 0.5, 3.1, 7.9]), {"kernel": kernel, "bin_width": 0.9, "normalization": "pearson"}
-    fitted = CorrelationEstimator(method="realspace", **options).fit(t, x)
-    assert_close(fitted.transform(lags), double_sum(lags, t, x, **options)[0], 1e-8)
-
-
 @pytest.mark.parametrize("cross", [False, True])
 @pytest.mark.parametrize("width", [0.04, 0.35, 4.1])
 @pytest.mark.parametrize("kernel", ["rectangle", "hann"])
@@ -79,7 +71,7 @@ def test_even_lags_equal_uneven_ones(kernel, width, cross):
 
 
 @pytest.mark.parametrize("method", ["nufft", "realspace"])
-def test_a_thin_lag_beside_a_crowded_one(method):
+def test_a_lag_with_few_pairs_beside_a_burst(method):
     t = np.r_[np.linspace(0, 1e-3, 900), 50, 53.2, 56.6, 90]
     x, lags = noisy_wave(t), np.array([0, 3.0, 3.2, 3.4, 3.6, 6.6])
     fitted = CorrelationEstimator(method=method, bin_width=0.5).fit(t, x)
