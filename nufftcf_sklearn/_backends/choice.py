@@ -19,7 +19,7 @@ from .spectral.nufft import Nufft
 from .spectral.spectra import Products, Spectral
 
 METHODS = ("auto", "nufft", "realspace", "fft")
-SPECTRAL: dict[str, type[Fft] | type[Nufft]] = {"fft": Fft, "nufft": Nufft}
+SPECTRAL_BACKENDS: dict[str, type[Fft] | type[Nufft]] = {"fft": Fft, "nufft": Nufft}
 # fit cannot know the lags, and expects as many as a year has days.
 EXPECTED_LAGS = 366
 # In nodes. So no grid that the user has not asked for takes more than 3 to 6 GB.

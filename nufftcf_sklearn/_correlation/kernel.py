@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._backends.choice import SPECTRAL, DeferredFit, fit_spectral, method_of, near_range
+from .._backends.choice import SPECTRAL_BACKENDS, DeferredFit, fit_spectral, method_of, near_range
 from .._backends.problem import XY, Backend, Problem, Settings, Sums, W
 from .._backends.realspace.backend import RealSpace, sums_at_zero
 from .._backends.spectral.fft import Fft
@@ -119,7 +119,7 @@ class KernelCorrelation(KernelMean):
         problem = Problem(series[0], series[-1], Settings.load(stored["settings"]))
 
         def backend(key: str) -> Fft | Nufft | None:
-            return stored.get(key) and SPECTRAL[stored["method"]](problem, Spectra(**stored[key]))
+            return stored.get(key) and SPECTRAL_BACKENDS[stored["method"]](problem, Spectra(**stored[key]))
 
         if stored.get("near") is None:
             return cls(problem, backend("spectra"))

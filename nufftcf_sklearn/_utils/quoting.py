@@ -4,7 +4,7 @@ import numpy as np
 
 from .types import Floats
 
-ROUNDING = 1e-9  # Relative. An error or a lag that small says nothing about the data.
+NEGLIGIBLE_RATIO = 1e-9  # Relative. An error or a lag that small says nothing about the data.
 SMALLEST_QUOTED_CHANCE = 1e-6
 
 
@@ -12,7 +12,7 @@ def with_error(value: float, error: float) -> str:
     """Write a value down to the second digit of its error."""
     if not np.isfinite(value) or not 0 < error < np.inf:
         return f"{value:.6g}" if error == 0 else f"{value:.3g} ± {error:.2g}"
-    if error < ROUNDING * abs(value):
+    if error < NEGLIGIBLE_RATIO * abs(value):
         return f"{value:.9g}"
     decimals = max(0, 1 - int(np.floor(np.log10(error))))
     return f"{value:.{decimals}f} ± {error:.{decimals}f}"
@@ -32,7 +32,7 @@ def p_value(value: float, n_resamples: int | None) -> str:
 
 def lag(value: float, among: Floats) -> str:
     """Write a lag to four digits. What is only rounding beside the other lags is 0."""
-    return f"{0.0 if abs(value) < ROUNDING * np.abs(among).max(initial=0.0) else value:.4g}"
+    return f"{0.0 if abs(value) < NEGLIGIBLE_RATIO * np.abs(among).max(initial=0.0) else value:.4g}"
 
 
 def lag_with_interval(values: tuple[float, float, float], among: Floats, unit: str, confidence_level: float) -> str:
