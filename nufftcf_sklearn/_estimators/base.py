@@ -1,4 +1,4 @@
-"""The base of the estimators for one series or one pair: reading and preparing the data."""
+"""The base classes of the estimators: the queries and pickles of all, and the `fit` of those for one series or pair."""
 
 import copy
 import math
@@ -40,7 +40,7 @@ class QueriedEstimator(BaseEstimator, ABC):
 
     @abstractmethod
     def _load_correlation(self, series: list[Series], stored: dict[str, Any]) -> Correlation:
-        """Rebuild a correlation from what its `dump` returned."""
+        """Rebuild a correlation from its series, and from the dict that its `dump` returned."""
 
     @abstractmethod
     def _describe(self, fitted: Fitted) -> dict[str, Any]:

@@ -13,14 +13,18 @@ from .._utils.messages import Fix, Warnings, spell
 from .._utils.types import Floats
 from ..exceptions import NormalizationWarning, ReadingWarning, SameTimeWarning
 
-# Over this scale the division is not to blame, and only a large value that many pairs bear out gets a warning.
+# These limits are judgements of what would mislead a reader of the plot. docs/warnings.md measures what they catch.
+# "lag0" divides by a scale under 1. Over this one, which inflates by 18%, the division is not to blame.
 SMALL_SCALE = 0.85
-# A lag of a few pairs passes 1 by chance, so it must go further than one with many.
-WELL_PAST_ONE, FAR_PAST_ONE, MANY_PAIRS = 1.2, 1.5, 20.0
-# Under this scale, most of a strong correlation is the normalisation's doing, even if it stays near 1.
-TINY_SCALE, STRONG = 0.25, 0.75
-LARGEST_SAME_TIME_EFFECT = 0.1
-MOST_LAGS_CHECKED = 1000
+# Under this one, most of a correlation over STRONG is the division's doing, even if it stays near 1.
+TINY_SCALE = 0.25
+STRONG = 0.75
+# A lag with fewer pairs than this passes 1 by chance, so it must go far past 1, and not just well past.
+PAIRS_TO_TRUST = 20.0
+WELL_PAST_ONE = 1.2
+FAR_PAST_ONE = 1.5
+LARGEST_SAME_TIME_EFFECT = 0.1  # About the scatter of a lag with 100 pairs.
+MOST_LAGS_CHECKED = 1000  # So that the check stays quicker than the query.
 
 
 def check_fit(correlation: Correlation, storage_step: float, unit: str) -> Warnings:
@@ -45,7 +49,7 @@ def _unscaled(correlation: Correlation) -> Fix:
 
 
 def check_pair_count(correlation: Correlation, lags: Floats, values: Floats, pair_count: Floats) -> Warnings:
-    """Check that at least one of the lags has enough pairs."""
+    """Check that at least one of the lags has enough pairs. The three arrays have the shape (n_lags,)."""
     if not len(lags) or not math.isnan(values[0]) or np.count_nonzero(has_pairs(pair_count, correlation.min_pairs)):
         return []
     ranges = (
@@ -58,11 +62,16 @@ def check_pair_count(correlation: Correlation, lags: Floats, values: Floats, pai
 
 
 def check_artefacts(correlation: Correlation, lags: Floats, values: Floats, pair_count: Floats) -> Warnings:
-    """Check the answer to one query for what the normalisation or the same-time pairs have made of it."""
-    found = _check_inflation(correlation, values, pair_count) if correlation.normalization == "lag0" else []
-    return (
-        found + _check_same_time_pairs(correlation, lags, values, pair_count) if correlation.same_time_pairs else found
-    )
+    """Check the answer to one query for what the normalisation or the same-time pairs have made of it.
+
+    `lags`, the correlation `values` and their `pair_count` have the shape (n_lags,).
+    """
+    found: Warnings = []
+    if correlation.normalization == "lag0":
+        found += _check_inflation(correlation, values, pair_count)
+    if correlation.same_time_pairs:
+        found += _check_same_time_pairs(correlation, lags, values, pair_count)
+    return found
 
 
 def _check_same_time_pairs(correlation: Correlation, lags: Floats, values: Floats, pair_count: Floats) -> Warnings:
@@ -99,7 +108,7 @@ def _check_inflation(correlation: Correlation, values: Floats, pair_count: Float
         return []
     largest = np.fmax.reduce(sizes)  # It skips NaN, in a fraction of the time that nanmax takes.
     fix = _unscaled(correlation)
-    is_clear = (is_scaled and largest > FAR_PAST_ONE) or (sizes[pair_count >= MANY_PAIRS] > limit).any()
+    is_clear = (is_scaled and largest > FAR_PAST_ONE) or (sizes[pair_count >= PAIRS_TO_TRUST] > limit).any()
     if not is_clear or not (is_scaled or fix["normalization"] == "pearson"):  # "variance" undoes only the division.
         return []
     cause = "the pairs at that lag vary more than the series"

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from .._utils.messages import Warnings, merge_alike
-from .._utils.types import UserData
+from .._utils.types import Floats, UserData
 from ..exceptions import CorrelationWarning, ReadingWarning
 from .arrays import DataFault, gather_scalars, is_float64_vector
 from .cleaning import clean_and_validate
@@ -133,24 +133,29 @@ class CurveReader:
 
         `fixed_origin` counts dates from 1970, for numbers that will meet those of another call.
         """
-        curves = {index: Curve(*curve) if type(curve) is tuple else curve for index, curve in chosen.items()}
-        if self.shares_axis:
-            times, origin, found = on_one_axis(
-                list(curves.values()), list(map(self._name_of_times, curves)), self.unit, fixed_origin
-            )
+        to_convert = {index: curve for index, curve in chosen.items() if type(curve) is not tuple}
+        shared = {}  # The times and the origin of each curve, if those are common to all.
+        if to_convert and self.shares_axis:
+            curves = [to_convert.get(index) or Curve(*curve) for index, curve in chosen.items()]
+            times, origin, found = on_one_axis(curves, list(map(self._name_of_times, chosen)), self.unit, fixed_origin)
+            shared = {index: (t, origin) for index, t in zip(chosen, times, strict=True)}
             self.of_all += found
         points = {}
-        for number, (index, curve) in enumerate(curves.items()):
+        for index, curve in chosen.items():
+            names = FIRST if index < self.n_objects else SECOND
             with self.about(index):
-                if not self.shares_axis:
-                    times, origin, found = on_one_axis([curve], ["t"], self.unit)
-                    self.note(index, found)
-                t = times[number if self.shares_axis else 0]
-                points[index] = finish(
-                    to_points(curve, t, origin, self.unit, FIRST if index < self.n_objects else SECOND)
-                )
+                if index in to_convert:
+                    numbers = to_points(curve, *shared.get(index) or self._own_axis(index, curve), self.unit, names)
+                else:
+                    numbers = Points(curve[0], curve[1], curve[2] if len(curve) == 3 else None, names=names)
+                points[index] = finish(numbers)
                 self.note(index, points[index].warnings)
         return points
+
+    def _own_axis(self, index: int, curve: Curve) -> tuple[Floats, float | None]:
+        (t,), origin, found = on_one_axis([curve], ["t"], self.unit)
+        self.note(index, found)
+        return t, origin
 
     def _name_of_times(self, index: int) -> str:
         return "ts"[index] if self.ids is None else f"curve {self._id_of(index)!r} (number {index})"
