@@ -27,6 +27,7 @@ nav:
       - warnings.md
       - scikit-learn.md
       - api.md
+      - changelog.md
 validation:
   anchors: warn
 plugins:
