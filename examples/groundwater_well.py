@@ -1,4 +1,4 @@
-"""How a well answers to rain once the seasons are gone, and whether a model of it leaves white residuals.
+"""How a well responds to rain once the seasons are removed, and whether a model of it leaves white residuals.
 
 Usage: groundwater_well.py [HEAD RAIN], two CSV files with a column of dates and one of values. Rain must be daily.
 Without files it takes a simulated well that drains in 60 days.
@@ -26,9 +26,9 @@ result = bootstrap(response, np.arange(-60, 250, 2), random_state=0)
 print(result.to_frame().loc[[-10, 10, 60, 120]].round(3))
 
 
-def residuals(memory):
-    """Return the head less its best fit by a reservoir that drains in `memory` days."""
-    stored = rain.ewm(alpha=1 / memory).mean().reindex(head.index).dropna()
+def residuals(drain_time):
+    """Return the head minus its best fit by a reservoir that drains in `drain_time` days."""
+    stored = rain.ewm(alpha=1 / drain_time).mean().reindex(head.index).dropna()
     observed = head[stored.index]
     # Take the slope from the anomalies, so that the seasons do not set it.
     anomalies = [values - values.groupby(values.index.month).transform("mean") for values in (stored, observed)]
@@ -38,10 +38,10 @@ def residuals(memory):
 # White residuals have no correlation at any lag.
 figure, axes = plt.subplots(1, 3, figsize=(14, 4), layout="constrained")
 result.plot(axes[0]).set_title("Head after rain")
-for memory, ax in zip((10, 60), axes[1:], strict=True):
+for drain_time, ax in zip((10, 60), axes[1:], strict=True):
     acf = CorrelationEstimator.recommended(bin_width="5D", season="1yr")
-    test = significance(acf.fit(residuals(memory)), np.arange(10, 200, 10), null="white", random_state=0)
-    print(f"Residuals of a {memory}-day reservoir are {'' if test.global_p_value > 0.01 else 'not '}white")
-    test.plot(ax).set_title(f"Residuals of a {memory}-day reservoir")
+    test = significance(acf.fit(residuals(drain_time)), np.arange(10, 200, 10), null="white", random_state=0)
+    print(f"Residuals of a {drain_time}-day reservoir are {'' if test.global_p_value > 0.01 else 'not '}white")
+    test.plot(ax).set_title(f"Residuals of a {drain_time}-day reservoir")
 figure.savefig("groundwater_well.png")
 print("Saved groundwater_well.png")

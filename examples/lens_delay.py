@@ -18,13 +18,13 @@ if len(sys.argv) > 1:
 else:
     rng = np.random.default_rng(0)
     t = np.array([day for day in range(0, 2900, 3) if day % 365 < 230 and rng.random() < 0.8], float)
-    # The generator's memory is 10 days, so a tenth of the times gives one of 100.
+    # The generator's correlation time is 10 days, so a tenth of the times gives one of 100.
     quasar = 0.2 * make_benchmark_series(sampling=np.arange(-47, 2900) / 10, random_state=0).x
     microlensing = 0.5 * np.sin(t / 600)
     a, b = rng.normal([quasar[t.astype(int) + 47], quasar[t.astype(int)] + microlensing + 1], 0.02)
     lens = pd.DataFrame({"time": t, "mag_a": a, "err_a": 0.02, "mag_b": b, "err_b": 0.02})
 
-# The model fits the microlensing. For the peak of the CCF, local_trend takes it off within the seasons of max_gap.
+# The model fits the microlensing. For the peak of the CCF, local_trend subtracts it within each season.
 columns = [{"value": f"mag_{image}", "error": f"err_{image}"} for image in "ab"]
 ccf = InterpolatedCorrelationEstimator(max_gap=60, local_trend=True, columns=columns).fit(lens, lens)
 lags = np.arange(-200, 201)
