@@ -10,10 +10,12 @@ from . import (
     datasets,
     exceptions,
 )
-from ._delays.centroid import DelayResult, estimate_delay
+from ._delays.centroid import estimate_delay
+from ._delays.centroid_result import DelayResult
 from ._delays.model import fit_delay_model
 from ._delays.model_result import DelayModelResult
-from ._delays.zdcf import ZdcfPeak, ZdcfResult, zdcf
+from ._delays.zdcf import zdcf
+from ._delays.zdcf_result import ZdcfPeak, ZdcfResult
 from ._estimators.fitted import Correlogram
 from ._estimators.fourier import FourierCorrelationEstimator
 from ._estimators.interpolated import InterpolatedCorrelationEstimator

@@ -3,14 +3,14 @@
 import sys
 from types import ModuleType
 
-from ._delays import centroid
+from ._delays import centroid_result
 from ._periods import result, rotation
 from ._uncertainty import bootstrap, significance
 
 _OLD_PACKAGE = ModuleType("nufftcf_sklearn._inference")
 _MODULES = {
     "bootstrap": bootstrap,
-    "delay": centroid,
+    "delay": centroid_result,
     "period": result,
     "period_result": result,
     "rotation": rotation,

@@ -1,36 +1,28 @@
-"""The delay between two series, from the likelihood of one model of both."""
+"""`fit_delay_model`: the delay between two series, from the likelihood of one model of both."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from .._estimators.base import BaseCorrelationEstimator
 from .._estimators.fitted import read_fitted
 from .._input import parameters as read
 from .._prepare.preparation import prepared_again
-from .._utils.messages import Fix, Warnings
+from .._utils.messages import Fix
 from .._utils.types import UserData
 from .._utils.workers import announce_long_call, in_threads, progress_bar
-from ..exceptions import UnreliableWarning
-from .centroid import read_delay_lags
-from .centroid_checks import WITHOUT_SAME_TIME_PAIRS, shared_step, spike_warning
-from .model_likelihood import DelayProfile, Guesses, at_delay, coarse_lags, pair_of, profile_delay
+from .lags import read_delay_lags
+from .model_checks import MIN_DELAY_GAIN, check_delay_model
+from .model_likelihood import InitialGuesses, at_delay, joint_observations
+from .model_profile import DelayProfile, coarse_lags, profile_delay
 from .model_result import DelayModelResult, store_model
-from .sensitivity import NOT_RELIABLE, ONE_SIGMA, DelayAfterFix, DelaySensitivity
+from .sensitivity import VERDICT_LEVEL, DelayAfterFix, DelaySensitivity
 
-SECONDS_PER_POINT = 4e-8  # Of one pass of the Kalman filter.
-PASSES_PER_TASK, PASSES_FOR_FITS, SCANS = 40, 1500, 10  # Roughly: for one fit, for all fits, and over the lags.
-# Over the median lag. 95% of unrelated pairs stay under 5.5, and 95% of those with a coupling of 0.5 pass 8.4.
-LEAST_GAIN = 7.0
-# A mode ends where the log-likelihood is this far down: at 2.5 sigma, for a Gaussian.
-MODE_DEPTH = 3.1
-LEAST_MASS = 0.9
-BETTER_SIGN = 3.0  # In log-likelihood: 20 times as likely.
-# A delay is vague if its error is over this many time steps, and over this share of the delay.
-VAGUE_STEPS, VAGUE_SHARE = 2.0, 0.15
-SPIKE_IN_STEPS = 0.5
+# Rough costs. They only decide whether threads are worth starting, and whether a long call is announced.
+FILTER_SECONDS_PER_POINT = 4e-8  # Of one pass of the Kalman filter.
+PASSES_PER_TASK = 40  # Of the filter, for one fit.
+PASSES_FOR_ALL_FITS = 1500
+PASSES_PER_LAG = 10  # One for each model that scans all delays.
 
 
 def fit_delay_model(
@@ -92,25 +84,26 @@ def fit_delay_model(
 
     with progress_bar(None, "fit", read.read_flag(progress, "progress")) as advance:
         n_points = len(first.t) + len(second.t)
-        each = partial(_map, n_jobs, n_points, advance)
+        map_tasks = partial(_map_on_threads, n_jobs, n_points, advance)
 
-        def delay_after(fix: Fix) -> DelayAfterFix | None:
+        def measure_after(fix: Fix) -> DelayAfterFix | None:
             x, y = (prepared_again(series, fitted.preparation, fix) for series in (first, second))
             if x is None or y is None:
                 return None
-            again = profile_delay(pair_of(x, y, sign, response), Guesses(x, y, response), lags, each)
-            return DelayAfterFix(again.quantiles([0.5])[0], lambda: gain_of(again) >= LEAST_GAIN)
+            refitted = profile_delay(
+                joint_observations(x, y, sign, response), InitialGuesses(x, y, response), lags, map_tasks
+            )
+            return DelayAfterFix(refitted.quantiles([0.5])[0], lambda: refitted.gain >= MIN_DELAY_GAIN)
 
-        guesses = Guesses(first, second, response)
-        n_passes = PASSES_FOR_FITS + SCANS * len(coarse_lags(lags, guesses.timescale))
-        seconds = SECONDS_PER_POINT * n_points * n_passes
+        guesses = InitialGuesses(first, second, response)
+        n_passes = PASSES_FOR_ALL_FITS + PASSES_PER_LAG * len(coarse_lags(lags, guesses.timescale))
+        seconds = FILTER_SECONDS_PER_POINT * n_points * n_passes
         announce_long_call(seconds, n_jobs, progress, "Fitting the delay model", "a narrower range of lags")
-        profile = profile_delay(pair_of(first, second, sign, response), guesses, lags, each)
-        opposite = DelayProfile(pair_of(first, second, -sign, response), guesses, lags, each).glance()
-        low, delay, high = profile.quantiles([(1 - ONE_SIGMA) / 2, 0.5, (1 + ONE_SIGMA) / 2])
-        found = check_delay_model(
-            profile, DelaySensitivity(fitted, lags, delay, low, high, delay_after), sign, opposite
-        )
+        profile = profile_delay(joint_observations(first, second, sign, response), guesses, lags, map_tasks)
+        opposite = DelayProfile(joint_observations(first, second, -sign, response), guesses, lags, map_tasks)
+        low, delay, high = profile.quantiles([(1 - VERDICT_LEVEL) / 2, 0.5, (1 + VERDICT_LEVEL) / 2])
+        sensitivity = DelaySensitivity(fitted, lags, delay, low, high, measure_after)
+        found = check_delay_model(profile, sensitivity, sign, opposite.approximate_maximum())
 
     low, high = profile.quantiles([(1 - level) / 2, (1 + level) / 2])
     best = profile.best
@@ -118,7 +111,7 @@ def fit_delay_model(
         delay=delay,
         low=low,
         high=high,
-        gain=gain_of(profile),
+        gain=profile.gain,
         lags=profile.lags,
         probability=profile.probability,
         confidence_level=level,
@@ -128,72 +121,15 @@ def fit_delay_model(
     )
 
 
-def _map(
+def _map_on_threads(
     n_jobs: int | None,
     n_points: int,
     advance: Callable[[int], object],
     work: Callable[[Any], Any],
     tasks: Sequence[Any],
 ) -> list[Any]:
-    results = list(in_threads(work, tasks, n_jobs, SECONDS_PER_POINT * PASSES_PER_TASK * n_points * len(tasks)))
+    """Do the fits or scans of series with `n_points` in all, and `advance` the progress bar."""
+    seconds = FILTER_SECONDS_PER_POINT * PASSES_PER_TASK * n_points * len(tasks)
+    results = list(in_threads(work, tasks, n_jobs, seconds))
     advance(len(tasks))
     return results
-
-
-def gain_of(profile: DelayProfile) -> float:
-    """Return the log-likelihood of the best delay over that of the median one, on an even grid."""
-    order = np.argsort(profile.heights)
-    covered = np.cumsum(profile.cells[order])
-    return float(profile.heights.max() - profile.heights[order[covered.searchsorted(covered[-1] / 2)]])
-
-
-def check_delay_model(profile: DelayProfile, sensitivity: DelaySensitivity, sign: int, opposite: float) -> Warnings:
-    """Return all warnings. `opposite` is the best log-likelihood with the other sign."""
-    correlation = sensitivity.fitted.correlation
-    causes = []
-    if opposite > profile.heights.max() + BETTER_SIGN:
-        causes.append(
-            f"A link of the opposite sign fits better, by {opposite - profile.heights.max():.3g} in log-likelihood: "
-            f"if that is the link you are after, use sign={-sign}."
-        )
-    if not profile.best.fit.has_settled:
-        causes.append("The fit of the noise did not converge. Look at plot_aligned().")
-    steps = sorted(correlation.typical_steps)
-    start, end = _main_mode(profile, steps[0])
-    lags = profile.lags
-    is_inside = (lags >= start) & (lags <= end)
-    sigma = (sensitivity.high - sensitivity.low) / 2
-    if (gain := gain_of(profile)) < LEAST_GAIN:
-        causes.append(
-            f"The best delay gains only {gain:.2g} in log-likelihood over the median one, and unrelated series can "
-            f"gain up to {LEAST_GAIN:g}. Either the link is weak, or the lags are too narrow to show it."
-        )
-    elif (mass := profile.probability[is_inside].sum()) < LEAST_MASS:
-        rival = lags[~is_inside][profile.heights[~is_inside].argmax()]
-        causes.append(
-            f"The main mode, from {start:.4g} to {end:.4g}, holds only {mass:.0%} of the probability, and has a rival "
-            f"at {rival:.4g}. Look at plot()."
-        )
-    elif sigma > max(VAGUE_STEPS * steps[-1], VAGUE_SHARE * abs(sensitivity.delay)):
-        causes.append(
-            f"It is known to ±{sigma:.2g} only, so it rests on slow changes, which y's own variation can mimic. Quote "
-            "the interval, and not the value."
-        )
-    if gain >= LEAST_GAIN and (is_inside[0] or is_inside[-1]):
-        causes.append("The main mode reaches the end of the lags. Widen them.")
-    found = sensitivity.check_outliers() + sensitivity.check_shared_cycle()[0]
-    found += [UnreliableWarning(f"{NOT_RELIABLE} {cause}") for cause in causes]
-    is_spike = start < 0 < end and end - start < SPIKE_IN_STEPS * shared_step(correlation)
-    return [*found, spike_warning(WITHOUT_SAME_TIME_PAIRS)] if is_spike else found
-
-
-def _main_mode(profile: DelayProfile, step: float) -> tuple[float, float]:
-    """Return the ends of the mode that holds the best delay.
-
-    The likelihood ripples as the two sets of times pass each other, so a dip of under two steps does not end a mode.
-    """
-    places = np.flatnonzero(profile.heights > profile.heights.max() - MODE_DEPTH)
-    is_apart = (np.diff(places) > 1) & (np.diff(profile.lags[places]) > 2 * step)
-    runs = np.split(places, 1 + np.flatnonzero(is_apart))
-    run = next(run for run in runs if profile.heights.argmax() in run)
-    return float(profile.lags[run[0]]), float(profile.lags[run[-1]])

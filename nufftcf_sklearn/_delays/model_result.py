@@ -1,13 +1,13 @@
-"""What `fit_delay_model` returns."""
+"""What `fit_delay_model` returns, and the posterior means that its `plot_aligned` draws."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .._models.noise_fit import Observations
-from .._models.noise_process import Noise, Samples, covariance, shift_of, whiten
+from .._models.noise_process import Noise, Samples, covariance, time_shift, whiten
 from .._prepare.series import Series
 from .._utils import plots, quoting
 from .._utils.pickling import public
@@ -15,50 +15,8 @@ from .._utils.result import Judged, frame_by_lag
 from .._utils.statistics import cell_widths
 from .._utils.types import Caption, Floats
 
-VALUES_AT_ONCE = 2_000_000
-CURVE_POINTS = 700  # So many evenly spaced times, and as many that follow the data.
-
-
-class PosteriorMeans(NamedTuple):
-    values: Floats  # The points of both series, less their terms.
-    shared: Floats  # z at each of the times asked for.
-    own: Floats  # w, at those times plus the shift.
-
-
-def posterior_means(data: Observations, noise: Noise, times: Floats) -> PosteriorMeans:
-    """Return the mean of each signal given the data, which is its covariance with them times their weights.
-
-    Whitening both factors turns that into a plain product, at a cost linear in the points.
-    """
-    samples = data.samples
-    variances = np.empty(len(data.samples.t))
-    whitened = data.rows.copy()
-    whiten(samples, noise, whitened, variances)
-    coefficients = np.linalg.lstsq(whitened[:-1].T, whitened[-1], rcond=None)[0]
-    values, innovations = (rows[-1] - coefficients @ rows[:-1] for rows in (data.rows, whitened))
-    t, s = np.split(samples.t, [samples.n_first])
-    s = s - shift_of(samples, noise)
-    courses = []
-    for some in np.array_split(times[:, None], len(times) * len(values) // VALUES_AT_ONCE + 1):
-        with_x = covariance(some - t, *noise[:3], from_driver=samples.is_response)
-        with_y = noise.coupling * covariance(some - s, *noise[:3])
-        own = covariance(some - s, noise.own_variance, noise.own_timescale, 0.0)
-        rows = np.block([[with_x, with_y], [np.zeros_like(with_x), own]])
-        whiten(samples, noise, rows, variances)
-        courses.append((rows @ innovations).reshape(2, -1))
-    return PosteriorMeans(values, *np.hstack(courses))
-
-
-def store_model(data: Observations, noise: Noise, first: Series, captions: Sequence[Caption]) -> dict[str, Any]:
-    """Return what `plot_aligned` needs, as built-in types and arrays."""
-    return {
-        "samples": data.samples._asdict(),
-        "rows": data.rows,
-        "noise": noise._asdict(),
-        "mean": first.mean,
-        "deviation": first.deviation,
-        "captions": [caption._asdict() for caption in captions],
-    }
+COVARIANCES_AT_ONCE = 2_000_000  # An array of so many takes 16 MB.
+N_CURVE_TIMES = 700  # About one for each pixel of a figure: so many evenly spaced, and as many that follow the data.
 
 
 @public
@@ -128,7 +86,7 @@ class DelayModelResult(Judged):
     def plot_aligned(self, ax: Any = None) -> Any:
         """Draw both series on top of each other with the signal that they share, and y's own in a panel below.
 
-        y is shifted by the likeliest delay, loses its own variation, and is scaled to x. Returns the upper axes.
+        y is shifted by the best-fitting delay, loses its own variation, and is scaled to x. Returns the upper axes.
         """
         model = self._model
         samples = Samples(**model["samples"])
@@ -137,24 +95,25 @@ class DelayModelResult(Judged):
         x_name, y_name = plots.series_names(captions)
         is_y = np.arange(len(samples.t)) >= samples.n_first
         t = samples.t - is_y * samples.delay
-        evenly = np.linspace(t.min(), t.max(), CURVE_POINTS)
-        times = np.union1d(evenly, np.quantile(t, np.linspace(0, 1, CURVE_POINTS)))
+        evenly = np.linspace(t.min(), t.max(), N_CURVE_TIMES)
+        times = np.union1d(evenly, np.quantile(t, np.linspace(0, 1, N_CURVE_TIMES)))
         data = Observations.of(samples, model["rows"], len(model["rows"]) - 1)
-        courses = posterior_means(data, noise, times + samples.delay - shift_of(samples, noise))
+        shift = time_shift(samples.delay, noise.smoothing, samples.is_response)
+        residuals, shared, own = posterior_means(data, noise, times + samples.delay - shift)
 
         scales = model["deviation"] / np.where(is_y, noise.coupling, 1.0)
-        values = model["mean"] + scales * (courses.values - is_y * np.interp(t, times, courses.own))
+        without_own = residuals - is_y * np.interp(t, times, own)
+        values = model["mean"] + scales * without_own
         errors = scales * np.sqrt(samples.stated)
         ax, below = plots.panels(ax, [3, 1])
         t, times = (plots.as_given_times(numbers, captions[0], self.time_unit) for numbers in (t, times))
-        shifted = (
-            f"{y_name}, shifted back by {quoting.lag(samples.delay, self.lags)} {plots.unit_label(self.time_unit)}"
-        )
-        for chosen, label, color in (~is_y, x_name, "C0"), (is_y, shifted, "C1"):
-            plots.points(ax, t[chosen], values[chosen], errors[chosen], {"label": label, "color": color})
-        shared = model["mean"] + model["deviation"] * courses.shared
+        delay = f"{quoting.lag(samples.delay, self.lags)} {plots.unit_label(self.time_unit)}"
+        shifted = f"{y_name}, shifted back by {delay}"
+        for is_series, label, color in (~is_y, x_name, "C0"), (is_y, shifted, "C1"):
+            plots.points(ax, t[is_series], values[is_series], errors[is_series], {"label": label, "color": color})
+        shared = model["mean"] + model["deviation"] * shared
         ax.plot(times, shared, color="k", linewidth=0.8, zorder=3, label="Shared signal")
-        below.plot(times, scales[-1] * courses.own, color="C1")
+        below.plot(times, scales[-1] * own, color="C1")
         plots.label_values(ax, captions[0], "x")
         plots.label_values(below, captions[0]._replace(value=None), "Own part of y")
         plots.label_time(below, captions[0], self.time_unit)
@@ -173,3 +132,62 @@ class DelayModelResult(Judged):
 
     def _summary(self) -> str:
         return f"delay={self._quoted}, gain={self.gain:.3g}, reliable={self.reliable}"
+
+
+def store_model(data: Observations, noise: Noise, first: Series, captions: Sequence[Caption]) -> dict[str, Any]:
+    """Return what `plot_aligned` needs, as built-in types and arrays. Pickles hold it, so the keys stay.
+
+    `data` are both series at the best delay, and `noise` the fit there. `first` is x, in whose units both are drawn.
+    """
+    return {
+        "samples": data.samples._asdict(),
+        "rows": data.rows,
+        "noise": noise._asdict(),
+        "mean": first.mean,
+        "deviation": first.deviation,
+        "captions": [caption._asdict() for caption in captions],
+    }
+
+
+def posterior_means(data: Observations, noise: Noise, times: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return the mean of the shared signal z and of y's own w, given the data of two series.
+
+    Each is kᵀ C⁻¹ e, with k its covariance with the points, C theirs, and e their residuals. Whitening both k and e
+    turns that into a plain product, at a cost linear in the points.
+
+    Parameters
+    ----------
+    data : Observations
+    noise : Noise
+    times : ndarray of shape (n_times,)
+        On the time axis of x.
+
+    Returns
+    -------
+    residuals : ndarray of shape (n_points,)
+        The values of both series, less their linear terms.
+    shared, own : ndarray of shape (n_times,)
+        z at the times, and w at the times plus the shift of y.
+    """
+    samples = data.samples
+    variances = np.empty(len(samples.t))
+    whitened = data.rows.copy()
+    whiten(samples, noise, whitened, variances)
+    coefficients = np.linalg.lstsq(whitened[:-1].T, whitened[-1], rcond=None)[0]
+    residuals = data.rows[-1] - coefficients @ data.rows[:-1]
+    innovations = whitened[-1] - coefficients @ whitened[:-1]
+
+    t, s = np.split(samples.t, [samples.n_first])
+    s = s - time_shift(samples.delay, noise.smoothing, samples.is_response)
+    signal = noise.variance, noise.timescale, noise.smoothing
+    n_chunks = len(times) * len(residuals) // COVARIANCES_AT_ONCE + 1
+    means = []
+    for chunk in np.array_split(times[:, None], n_chunks):
+        z_with_x = covariance(chunk - t, *signal, from_driver=samples.is_response)
+        z_with_y = noise.coupling * covariance(chunk - s, *signal)
+        w_with_y = covariance(chunk - s, noise.own_variance, noise.own_timescale, 0.0)
+        covariances = np.block([[z_with_x, z_with_y], [np.zeros_like(z_with_x), w_with_y]])
+        whiten(samples, noise, covariances, variances)
+        means.append((covariances @ innovations).reshape(2, -1))
+    shared, own = np.hstack(means)
+    return residuals, shared, own

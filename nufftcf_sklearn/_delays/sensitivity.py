@@ -19,10 +19,10 @@ from .._utils.quoting import lag
 from .._utils.types import Floats
 from ..exceptions import CorrelationWarning, OutlierWarning, SharedCycleWarning
 
-NOT_RELIABLE = "The delay is not reliable."
-ONE_SIGMA = 0.68  # The interval of a verdict, whichever a user asks to see.
-SMALLEST_SHIFT = 0.1  # In time steps. Dense data can have an interval far narrower than anything that they resolve.
-SURELY_A_CYCLE = 4  # Turns in the record. With fewer, it may as well be a drift.
+DELAY_NOT_RELIABLE = "The delay is not reliable."
+VERDICT_LEVEL = 0.68  # Checks use the one-sigma interval, so that no verdict depends on `confidence_level`.
+MIN_SHIFT_IN_STEPS = 0.1  # Dense data can have an interval far narrower than anything that they resolve.
+MIN_CERTAIN_CYCLES = 4  # In the record. With fewer, a cycle may as well be a drift, whose test fits up to three swings.
 
 
 class DelayAfterFix(NamedTuple):
@@ -34,26 +34,40 @@ class DelayAfterFix(NamedTuple):
 
 
 class DelaySensitivity(NamedTuple):
-    """A delay with its 68% interval, all in the unit of the fit, and the way to measure it again."""
+    """A delay with its 68% interval, and the way to measure it again after a fix.
+
+    Attributes
+    ----------
+    fitted : Fitted
+    lags : ndarray of shape (n_lags,)
+        The delays that were searched.
+    delay, low, high : float
+        In the time unit of the fit, as the lags are. NaN if there is no clear peak.
+    measure_after : callable
+        From a fix to a DelayAfterFix, or to None if a fit with that fix would fail.
+    remark : str
+        Follows the delays in a warning, to say how they were measured.
+    """
 
     fitted: Fitted
     lags: Floats
     delay: float
     low: float
     high: float
-    after: Callable[[Fix], DelayAfterFix | None]  # It returns None if a fit with that fix would fail.
-    remark: str = ""  # On how both delays were measured.
+    measure_after: Callable[[Fix], DelayAfterFix | None]
+    remark: str = ""
 
     def is_moved(self, other: float) -> bool:
         """Tell whether another delay lies outside the interval, and not merely because ours is near its end."""
         if math.isnan(other) or math.isnan(self.delay):
             return math.isnan(other) != math.isnan(self.delay)
-        margin = max((self.high - self.low) / 4, SMALLEST_SHIFT * min(self.fitted.correlation.typical_steps))
-        return not self.low <= other <= self.high and abs(other - self.delay) > margin
+        time_step = min(self.fitted.correlation.typical_steps)
+        min_shift = max((self.high - self.low) / 4, MIN_SHIFT_IN_STEPS * time_step)
+        return not self.low <= other <= self.high and abs(other - self.delay) > min_shift
 
     def moved_by(self, fix: Fix) -> DelayAfterFix | None:
         """Return the answer after a fix, or None unless that has moved it."""
-        other = self.after(fix) if fix else None
+        other = self.measure_after(fix) if fix else None
         return other if other is not None and self.is_moved(other.delay) else None
 
     def warning(
@@ -72,11 +86,10 @@ class DelaySensitivity(NamedTuple):
             effect = f"shows a peak at {after} {unit}{self.remark}"
         else:
             effect = f"moves the delay from {before} to {after} {unit}{self.remark}"
-        advice = (
-            f"{spell(fix)} {effect}, but is not safe: {risk}."
-            if risk
-            else f"Remove it with {spell(fix)}: that {effect}."
-        )
+        if risk:
+            advice = f"{spell(fix)} {effect}, but is not safe: {risk}."
+        else:
+            advice = f"Remove it with {spell(fix)}: that {effect}."
         return kind(f"{cause}, so the delay may be wrong. {advice}{note}", fix={} if risk else fix)
 
     def check_outliers(self) -> Warnings:
@@ -84,24 +97,24 @@ class DelaySensitivity(NamedTuple):
         correlation = self.fitted.correlation
         if self.fitted.preparation.clip is not None:
             return []
-        by_side = [
-            [found for _, series in correlation.sample if (found := find_outliers(series[side].x))]
-            for side in range(len(correlation.sides))
+        outliers = [
+            (name, found)
+            for side, name in enumerate("xy"[: len(correlation.sides)])
+            for _, series in correlation.sample
+            if (found := find_outliers(series[side].x))
         ]
-        single = [
-            (name, one) for name, found in zip("xy", by_side, strict=False) for one in found if not one.come_in_runs
-        ]
+        isolated = [(name, found) for name, found in outliers if not found.come_in_runs]
         fix = {"clip": ADVISED_CLIP}
-        if not single or (other := self.moved_by(fix)) is None:
+        if not isolated or (other := self.moved_by(fix)) is None:
             return []
-        name, worst = max(single, key=lambda item: item[1].variance_fraction)
+        name, worst = max(isolated, key=lambda item: item[1].variance_fraction)
         cause = f"{name} owes {worst.variance_fraction:.0%} of its variance to {worst.n_points} outliers"
-        is_safe = all(one.is_clip_safe for found in by_side for one in found)
+        is_safe = all(found.is_clip_safe for _, found in outliers)
         risk = "" if is_safe else "outliers on one side may be real events, such as floods, flares or eclipses"
         return [self.warning(OutlierWarning, cause, fix, other.delay, risk)]
 
     def check_shared_cycle(self) -> tuple[Warnings, bool]:
-        """Check for a cycle that bears on the delay, and tell whether it is surely what has placed the peak."""
+        """Return the warning of a cycle that bears on the delay, and whether the peak is surely that cycle's."""
         cycles, fix = find_shared_cycles(self.fitted, self.lags)
         if not cycles:
             return [], False
@@ -112,8 +125,8 @@ class DelaySensitivity(NamedTuple):
             return [], False
         has_peak = not math.isnan(other.delay)
         risk = "" if has_peak and other.is_significant() else "what is left could be noise"
-        note = " If that cycle is what you study, the delay as it stands is its phase lag, up to whole cycles."
-        is_sure = has_peak and SURELY_A_CYCLE * cycles[0].period < self.fitted.correlation.span
-        return [
-            self.warning(SharedCycleWarning, cause, fix, other.delay, risk, note * (not math.isnan(self.delay)))
-        ], is_sure
+        note = ""
+        if not math.isnan(self.delay):
+            note = " If that cycle is what you study, the delay as it stands is its phase lag, up to whole cycles."
+        is_peak_of_cycle = has_peak and MIN_CERTAIN_CYCLES * cycles[0].period < self.fitted.correlation.span
+        return [self.warning(SharedCycleWarning, cause, fix, other.delay, risk, note)], is_peak_of_cycle

@@ -1,4 +1,12 @@
-"""The likelihood of the noise model beside linear terms, and its maximum."""
+"""Fitting the noise model jointly with linear terms, by maximum likelihood.
+
+With C the covariance of the noise, A the terms that are integrated out under a flat prior, and e the residuals of the
+generalised least-squares fit of all terms, the log-likelihood is, but for a constant,
+
+    −½ (ln det C + eᵀ C⁻¹ e + ln det Aᵀ C⁻¹ A)
+
+In order, this file has the data, their likelihood, its maximisation, and the fits that other modules call.
+"""
 
 import math
 from collections.abc import Sequence
@@ -12,148 +20,143 @@ from .._prepare.series import Series
 from .._utils.jit import compiled, vectorized
 from .._utils.statistics import median
 from .._utils.types import Floats, Integers
-from .least_squares import independent_rows, residual_sum_of_squares, successive_squares
+from .least_squares import DEPENDENT_ROW_SQUARES, independent_rows, orthogonalize, residual_sum_of_squares
 from .noise_process import Noise, Samples, whiten
 
-# Fisher's scoring, on the logarithms of the parameters: the step for derivatives, and the longest that is trusted.
-NUDGE, LONGEST_STEP = 1e-5, 2.0
-MOST_STEPS, SETTLED = 100, 0.003  # It has settled when a step promises less log-likelihood than this.
-SMALLEST_VARIANCE, LARGEST_VARIANCE = 1e-8, 1e4  # For values of variance about 1.
-# Red noise has two more parameters than white, and its low-pass one more. Chance earns this much under 1 time in 20,
-# and under 1 in 100.
+TERMS_PER_STRETCH = 16  # A compromise: the cost grows as its square, and each cut adds free coefficients.
+MAX_POINTS_IN_STRETCHES = 50_000  # These fix the parameters to a per cent or two.
+FLARING_SKEWNESS = 1.0  # The usual bound of "highly skewed"; that of a lognormal with σ = 0.3.
+
+# Fisher scoring works on the logarithms of the parameters.
+DERIVATIVE_STEP = 1e-5  # Of a forward difference: well above the rounding of a sum over many points.
+MAX_TRUST_RADIUS = 2.0  # No parameter changes by more than a factor e² in one step.
+MAX_SCORING_STEPS = 100  # Only a guard against a fit that creeps along a ridge.
+CONVERGED_GAIN = 0.003  # A step that promises less log-likelihood is under a tenth of a standard error.
+COORDINATE_SWEEPS = 200  # For one step. With eight parameters at most, so many cost little beside the filter.
+
+MIN_NOISE_VARIANCE = 1e-8  # For values of variance about 1. It keeps the covariance well conditioned.
+MAX_NOISE_VARIANCE = 1e4  # Far above what the slowest noise allowed needs to match values of variance 1.
+MAX_TIMESCALES_PER_STEP = 100  # Noise whose timescale fits into a time step this often is white on these data.
+MAX_TIMESCALE_IN_SPANS = 10  # Slower noise cannot be told from a random walk.
+# In log-likelihood. Red noise has two more parameters than white, and its low-pass one more. Chance earns this much
+# under 1 time in 20, and under 1 in 100.
 CLEARLY_BETTER = 3.0
-FLARING_SKEWNESS = 1.0
-TERMS_PER_STRETCH = 16
-MOST_POINTS_IN_STRETCHES = 50_000  # These fix the parameters to a per cent or two.
 
 
 class Observations(NamedTuple):
-    """What a model is fitted to."""
+    """What a model is fitted to.
+
+    Attributes
+    ----------
+    samples : Samples
+    rows : ndarray of shape (n_terms + 1, n_points)
+        The linear terms, and last the values.
+    n_integrated : int
+        So many of the first terms are integrated out. The others are fitted, which lets them absorb slow variation.
+    edges : ndarray of shape (n_stretches + 1,)
+        The indices of the points between which the terms have the same coefficients.
+    """
 
     samples: Samples
-    rows: Floats  # The linear terms, and last the values.
-    # So many of the terms are integrated out. The others are fitted, which lets them absorb slow variation.
+    rows: Floats
     n_integrated: int
-    edges: Integers  # The indices between which the terms have the same coefficients.
+    edges: Integers
 
     @classmethod
     def of(cls, samples: Samples, rows: Floats, n_integrated: int) -> "Observations":
+        """Return observations that are a single stretch."""
         return cls(samples, np.ascontiguousarray(rows), n_integrated, np.array([0, len(samples.t)]))
 
 
-class NoiseFit(NamedTuple):
-    noise: Noise
-    log_likelihood: float
-    has_settled: bool = True
+def samples_of(series: Series) -> Samples:
+    """Return the times and the errors of one series, as the noise model takes them."""
+    return Samples.of_one(series.t, None if series.err is None else series.err**2)
 
 
-@compiled
-def _evaluate(data: Observations, noise: Noise, rows: Floats, variances: Floats) -> float:
-    """Return the log-likelihood, less its constant. The last of `rows` gets the innovations that the terms leave."""
-    source, target = data.rows.ravel(), rows.ravel()
-    for i in range(len(source)):
-        target[i] = source[i]
-    total = whiten(data.samples, noise, rows, variances)
-    for stretch in range(len(data.edges) - 1):
-        squares = successive_squares(rows, data.edges[stretch], data.edges[stretch + 1])
-        total += squares[-1]
-        for term in range(data.n_integrated):
-            total += math.log(squares[term]) if squares[term] > 1e-20 else 0.0
-    return -0.5 * total
+def observations_of(series: Series) -> Observations:
+    """Return a series with the terms that were subtracted from it, which are to be integrated out.
+
+    A series with many terms is cut into stretches with few, each with its own coefficients: the cost stays linear. Of
+    a very long one, only evenly spread stretches are kept.
+    """
+    terms = series.terms()
+    if terms.count <= 2 * TERMS_PER_STRETCH:
+        rows = independent_rows(terms.design)
+        return Observations.of(samples_of(series), np.vstack([rows, series.x]), len(rows))
+    n_points = len(series.t)
+    stretch_size = math.ceil(n_points * TERMS_PER_STRETCH / terms.count)
+    stride = stretch_size * math.ceil(n_points / MAX_POINTS_IN_STRETCHES)
+    kept = series.cut(np.arange(n_points) % stride < stretch_size)
+    starts = np.arange(0, len(kept.t) - stretch_size // 2, stretch_size)  # A short rest joins the last stretch.
+    edges = np.append(starts, len(kept.t))
+    return in_stretches(kept, [kept.cut(slice(start, stop)) for start, stop in pairwise(edges)])
+
+
+def in_stretches(whole: Series, stretches: Sequence[Series]) -> Observations:
+    """Return a series whose consecutive `stretches` each have their own terms, which are to be integrated out."""
+    own_terms = [independent_rows(stretch.terms().design) for stretch in stretches]
+    n_terms = max(map(len, own_terms))
+    rows = np.hstack([np.pad(terms, [(0, n_terms - len(terms)), (0, 0)]) for terms in own_terms])
+    edges = np.cumsum([0, *(len(stretch.t) for stretch in stretches)])
+    return Observations(samples_of(whole), np.vstack([rows, whole.x]), n_terms, edges)
+
+
+def is_flaring(x: Floats) -> bool:
+    """Tell whether values of shape (n_points,) are so skewed that their `normal_scores` should be fitted instead."""
+    centred = x - x.mean()
+    squares = centred * centred
+    third_moment = np.mean(squares * centred)
+    return bool(abs(third_moment) > FLARING_SKEWNESS * squares.mean() ** 1.5)
+
+
+def normal_scores(x: Floats) -> Floats:
+    """Return the standard normal quantile of the rank of each value, of shape (n_points,). Equal values share one."""
+    _, index_of_value, counts = np.unique(x, return_inverse=True, return_counts=True)
+    mid_ranks = np.cumsum(counts) - counts / 2
+    return np.asarray(ndtri(mid_ranks / len(x))[index_of_value])
 
 
 def log_likelihood(data: Observations, noise: Noise) -> float:
-    return _evaluate(data, noise, np.empty(data.rows.shape), np.empty(data.rows.shape[1]))
+    """Return the log-likelihood of the noise parameters, less its constant."""
+    return _log_likelihood(data, np.array(noise, float), np.empty(data.rows.shape), np.empty(data.rows.shape[1]))
 
 
 def innovations(data: Observations, noise: Noise) -> Floats:
-    """Return what the terms and the earlier points leave of each value: standard normal, if the model is right."""
-    rows: Floats = np.empty_like(data.rows)
-    _evaluate(data, noise, rows, np.empty(rows.shape[1]))
-    return np.asarray(rows[len(rows) - 1])
+    """Return the whitened residuals, of shape (n_points,): independent and standard normal, if the model is right."""
+    rows: Floats = np.empty(data.rows.shape)
+    _log_likelihood(data, np.array(noise, float), rows, np.empty(rows.shape[1]))
+    return np.asarray(rows[-1])
 
 
 @compiled
-def _as_noise(p: Floats) -> Noise:
-    return Noise(p[0], p[1], p[2], p[3], p[4], p[5], p[6], p[7])
+def _log_likelihood(data: Observations, parameters: Floats, rows: Floats, variances: Floats) -> float:
+    """Return the log-likelihood of `parameters`, which are the eight fields of a Noise.
 
-
-@vectorized
-def _information(slopes: Floats) -> Floats:
-    products = np.zeros((len(slopes), len(slopes)))
-    for a in range(len(slopes)):
-        for b in range(a + 1):
-            total = 0.0
-            for i in range(slopes.shape[1]):
-                total += slopes[a, i] * slopes[b, i]
-            products[a, b] = products[b, a] = total
-    return products
-
-
-@compiled
-def _best_step(gradient: Floats, information: Floats, lowest: Floats, highest: Floats, step: Floats) -> float:
-    """Write the top of the quadratic model within a box to `step`, by coordinate ascent; return what it promises."""
-    left = gradient.copy()  # The gradient at the step.
-    for k in range(len(step)):
-        step[k] = 0.0
-    for _ in range(200):
-        for k in range(len(step)):
-            change = min(max(step[k] + left[k] / (information[k, k] + 1e-9), lowest[k]), highest[k]) - step[k]
-            step[k] += change
-            for other in range(len(step)):
-                left[other] -= information[k, other] * change
-    promise = 0.0
-    for k in range(len(step)):
-        promise += step[k] * (gradient[k] + left[k]) / 2
-    return promise
-
-
-@compiled
-def _climb(data: Observations, values: Floats, free: Integers, lower: Floats, upper: Floats) -> tuple[float, bool]:
-    """Move the `free` ones of the parameter values to a maximum. Return its height, and whether it has settled.
-
-    The innovations give Fisher's information at no further cost, so this takes a tenth of the time of a general method.
+    `rows`, of the shape of `data.rows`, is work space, and its last row receives the whitened residuals. `variances`,
+    of shape (n_points,), receives the variances of the innovations.
     """
-    n_points = data.rows.shape[1]
-    rows, variances = np.empty(data.rows.shape), np.empty(n_points)
-    near_rows, near_variances = np.empty(data.rows.shape), np.empty(n_points)
-    slopes = np.empty((len(free), 2 * n_points))
-    gradient, step, lowest, highest = np.empty(len(free)), np.empty(len(free)), np.empty(len(free)), np.empty(len(free))
-    best = _evaluate(data, _as_noise(values), rows, variances)
-    reach = LONGEST_STEP
-    for _ in range(MOST_STEPS):
-        for k in range(len(free)):
-            near = values.copy()
-            near[free[k]] *= 1 + NUDGE
-            gradient[k] = (_evaluate(data, _as_noise(near), near_rows, near_variances) - best) / NUDGE
-            here, there = rows[len(rows) - 1], near_rows[len(rows) - 1]
-            for i in range(n_points):
-                of_variance = (near_variances[i] / variances[i] - 1) / NUDGE
-                slopes[k, i] = (there[i] - here[i]) / NUDGE + here[i] * of_variance / 2
-                slopes[k, n_points + i] = of_variance * math.sqrt(0.5)
-        information = _information(slopes)
-        while True:
-            for k in range(len(free)):
-                lowest[k] = max(-reach, math.log(lower[free[k]] / values[free[k]]))
-                highest[k] = min(reach, math.log(upper[free[k]] / values[free[k]]))
-            promise = _best_step(gradient, information, lowest, highest, step)
-            if not promise >= SETTLED:
-                return best, promise < SETTLED
-            trial = values.copy()
-            longest = 0.0
-            for k in range(len(free)):
-                trial[free[k]] *= math.exp(step[k])
-                longest = max(longest, abs(step[k]))
-            gain = _evaluate(data, _as_noise(trial), rows, variances) - best
-            reach = (
-                min(2 * reach, LONGEST_STEP) if gain > promise / 2 else longest / 3 if not gain > promise / 5 else reach
-            )
-            if gain > 0:
-                break
-        best += gain
-        for k in range(len(values)):
-            values[k] = trial[k]
-    return best, False
+    samples, given_rows, n_integrated, edges = data
+    for row in range(len(rows)):
+        for i in range(len(variances)):
+            rows[row, i] = given_rows[row, i]
+    p = parameters
+    total = whiten(samples, Noise(p[0], p[1], p[2], p[3], p[4], p[5], p[6], p[7]), rows, variances)
+    squares = np.empty(len(rows))
+    for stretch in range(len(edges) - 1):
+        orthogonalize(rows, edges[stretch], edges[stretch + 1], squares)
+        total += squares[-1]
+        for term in range(n_integrated):
+            if squares[term] > DEPENDENT_ROW_SQUARES:
+                total += math.log(squares[term])
+    return -0.5 * total
+
+
+class NoiseFit(NamedTuple):
+    """The parameters at a maximum of the likelihood."""
+
+    noise: Noise
+    log_likelihood: float
+    has_converged: bool = True
 
 
 class Limits(NamedTuple):
@@ -163,96 +166,187 @@ class Limits(NamedTuple):
     upper: Noise
 
     @classmethod
-    def of(cls, t: Floats, smooth: bool, longest: float | None = None) -> "Limits":
-        """Return those for one series at these times, with timescales up to `longest` or else ten spans."""
+    def of(cls, t: Floats, smooth: bool, max_timescale: float | None = None) -> "Limits":
+        """Return those of one series at the sorted times `t`, with a low-pass if `smooth`.
+
+        `max_timescale` is in the unit of `t`, and by default ten spans.
+        """
         steps = np.diff(t)
-        shortest = median(steps[steps > 0]) / 100
-        longest = max(longest or 10 * float(t[-1] - t[0]), shortest)
-        lower = Noise(SMALLEST_VARIANCE, shortest, shortest if smooth else 0.0, SMALLEST_VARIANCE)
-        return cls(lower, Noise(LARGEST_VARIANCE, longest, longest if smooth else 0.0, LARGEST_VARIANCE))
+        shortest = median(steps[steps > 0]) / MAX_TIMESCALES_PER_STEP
+        longest = max(max_timescale or MAX_TIMESCALE_IN_SPANS * float(t[-1] - t[0]), shortest)
+        lower = Noise(MIN_NOISE_VARIANCE, shortest, shortest if smooth else 0.0, MIN_NOISE_VARIANCE)
+        upper = Noise(MAX_NOISE_VARIANCE, longest, longest if smooth else 0.0, MAX_NOISE_VARIANCE)
+        return cls(lower, upper)
+
+    @property
+    def time_step(self) -> float:
+        """The median time step, from which the shortest timescale was set."""
+        return MAX_TIMESCALES_PER_STEP * self.lower.timescale
 
 
 def maximize(data: Observations, starts: Sequence[Noise], limits: Limits) -> NoiseFit:
-    """Climb from the likeliest of the starts."""
+    """Return the local maximum of the likelihood within `limits` that is reached from the best of the `starts`."""
     lower, upper = np.array(limits.lower), np.array(limits.upper)
     candidates = list(np.clip(starts, lower, upper))
-    values = candidates[0]
+    parameters = candidates[0]
     if len(candidates) > 1:
-        values = max(candidates, key=lambda values: log_likelihood(data, Noise(*values.tolist())))
-    height, has_settled = _climb(data, values, np.flatnonzero(lower < upper), lower, upper)
-    return NoiseFit(Noise(*values.tolist()), height, has_settled)
+        parameters = max(candidates, key=lambda candidate: log_likelihood(data, Noise(*candidate.tolist())))
+    maximum, has_converged = _fisher_scoring(data, parameters, np.flatnonzero(lower < upper), lower, upper)
+    return NoiseFit(Noise(*parameters.tolist()), maximum, has_converged)
 
 
-def fit_red_noise(data: Observations, longest: float | None = None) -> NoiseFit:
-    """Return the likeliest noise of one series without a low-pass, with a timescale of `longest` at most."""
+@compiled
+def _fisher_scoring(
+    data: Observations, parameters: Floats, free: Integers, lower: Floats, upper: Floats
+) -> tuple[float, bool]:
+    """Maximise the likelihood over the logarithms of the parameters, by Fisher scoring within a trust region.
+
+    For innovations v of variance F, the information is Σ (∂v ∂vᵀ / F + ∂F ∂Fᵀ / 2F²). The evaluations for the gradient
+    give it at no further cost, so this takes a tenth of the time of a general method.
+
+    Parameters
+    ----------
+    data : Observations
+    parameters : ndarray of shape (8,)
+        The fields of a Noise, from which to start. Overwritten with those at the maximum.
+    free : ndarray of shape (n_free,)
+        The indices of the parameters that may change.
+    lower, upper : ndarray of shape (8,)
+
+    Returns
+    -------
+    log_likelihood : float
+    has_converged : bool
+    """
+    n_rows, n_points = data.rows.shape
+    n_free = len(free)
+    rows = np.empty((n_rows, n_points))
+    variances = np.empty(n_points)
+    nudged_rows = np.empty((n_rows, n_points))
+    nudged_variances = np.empty(n_points)
+    derivatives = np.empty((n_free, 2 * n_points))  # The information is this times its transpose.
+    information = np.empty((n_free, n_free))
+    gradient = np.empty(n_free)
+    step = np.empty(n_free)
+    min_step = np.empty(n_free)
+    max_step = np.empty(n_free)
+    trial = np.empty(len(parameters))
+    for k in range(len(parameters)):
+        trial[k] = parameters[k]
+
+    best = _log_likelihood(data, parameters, rows, variances)
+    radius = MAX_TRUST_RADIUS
+    for _ in range(MAX_SCORING_STEPS):
+        for k in range(n_free):
+            trial[free[k]] *= 1 + DERIVATIVE_STEP
+            gradient[k] = (_log_likelihood(data, trial, nudged_rows, nudged_variances) - best) / DERIVATIVE_STEP
+            trial[free[k]] = parameters[free[k]]
+            for i in range(n_points):
+                residual = rows[n_rows - 1, i]
+                of_residual = (nudged_rows[n_rows - 1, i] - residual) / DERIVATIVE_STEP
+                of_log_variance = (nudged_variances[i] / variances[i] - 1) / DERIVATIVE_STEP
+                derivatives[k, i] = of_residual + residual * of_log_variance / 2
+                derivatives[k, n_points + i] = of_log_variance * math.sqrt(0.5)
+        _gram_matrix(derivatives, information)
+
+        while True:  # Shrink the trust region until a step gains.
+            for k in range(n_free):
+                min_step[k] = max(-radius, math.log(lower[free[k]] / parameters[free[k]]))
+                max_step[k] = min(radius, math.log(upper[free[k]] / parameters[free[k]]))
+            predicted_gain = _bounded_newton_step(gradient, information, min_step, max_step, step)
+            if not predicted_gain >= CONVERGED_GAIN:
+                return best, predicted_gain < CONVERGED_GAIN  # NaN has not converged.
+            step_length = 0.0
+            for k in range(n_free):
+                trial[free[k]] = parameters[free[k]] * math.exp(step[k])
+                step_length = max(step_length, abs(step[k]))
+            gain = _log_likelihood(data, trial, rows, variances) - best
+            if gain > predicted_gain / 2:
+                radius = min(2 * radius, MAX_TRUST_RADIUS)
+            elif not gain > predicted_gain / 5:
+                radius = step_length / 3
+            if gain > 0:
+                break
+        best += gain
+        for k in range(len(parameters)):
+            parameters[k] = trial[k]
+    return best, False
+
+
+@vectorized
+def _gram_matrix(rows: Floats, products: Floats) -> None:
+    """Write rows · rowsᵀ, for `rows` of shape (n_rows, n_columns), to `products`, of shape (n_rows, n_rows)."""
+    for a in range(len(rows)):
+        for b in range(a + 1):
+            total = 0.0
+            for i in range(rows.shape[1]):
+                total += rows[a, i] * rows[b, i]
+            products[a, b] = products[b, a] = total
+
+
+@compiled
+def _bounded_newton_step(gradient: Floats, information: Floats, lower: Floats, upper: Floats, step: Floats) -> float:
+    """Maximise g·d − ½ dᵀ I d over the steps d between `lower` and `upper`, by coordinate ascent; return that maximum.
+
+    The `information` I has the shape (n_free, n_free), and the other arrays (n_free,). `step` receives d.
+    """
+    gradient_at_step = np.empty(len(step))
+    for k in range(len(step)):
+        gradient_at_step[k] = gradient[k]
+        step[k] = 0.0
+    for _ in range(COORDINATE_SWEEPS):
+        for k in range(len(step)):
+            unbounded = step[k] + gradient_at_step[k] / (information[k, k] + 1e-9)
+            change = min(max(unbounded, lower[k]), upper[k]) - step[k]
+            step[k] += change
+            for other in range(len(step)):
+                gradient_at_step[other] -= information[k, other] * change
+    predicted_gain = 0.0
+    for k in range(len(step)):
+        predicted_gain += step[k] * (gradient[k] + gradient_at_step[k]) / 2
+    return predicted_gain
+
+
+def fit_noise(data: Observations, max_timescale: float | None = None) -> NoiseFit:
+    """Fit the noise of one series, with the low-pass only if the data clearly prefer it.
+
+    `max_timescale` is in the unit of the times, and by default ten spans.
+    """
+    red = fit_red_noise(data, max_timescale)
+    smooth = fit_smooth_noise(data, red.noise, max_timescale)
+    return smooth if smooth.log_likelihood > red.log_likelihood + CLEARLY_BETTER else red
+
+
+def fit_red_noise(data: Observations, max_timescale: float | None = None) -> NoiseFit:
+    """Fit Ornstein-Uhlenbeck and white noise to one series.
+
+    `max_timescale` is in the unit of the times, and by default ten spans.
+    """
     t = data.samples.t
-    limits = Limits.of(t, False, longest)
-    timescales = np.geomspace(100 * limits.lower.timescale, longest or t[-1] - t[0], 4).tolist()
-    size = max(residual_sum_of_squares(data.rows.copy()) / len(t), SMALLEST_VARIANCE)
-    starts = [Noise(size * (1 - white), scale, 0.0, size * white) for scale in timescales for white in (0.05, 0.6)]
-    return maximize(data, starts, limits)
-
-
-def fit_smooth_noise(data: Observations, red: Noise, longest: float | None = None) -> NoiseFit:
-    """Return the likeliest noise of one series with a low-pass, given that without."""
-    limits = Limits.of(data.samples.t, True, longest)
-    step = 100 * limits.lower.timescale
-    jitter = max(red.jitter, 0.1 * red.variance * min(1.0, step / red.timescale))
-    # A low-pass of length S hides the driver's jumps, so both times go towards their geometric mean.
-    lengths = np.geomspace(min(step, red.timescale) / 2, math.sqrt(step * red.timescale), 3).tolist()
+    limits = Limits.of(t, False, max_timescale)
+    timescales = np.geomspace(limits.time_step, max_timescale or t[-1] - t[0], 4).tolist()
+    variance = max(residual_sum_of_squares(data.rows.copy()) / len(t), MIN_NOISE_VARIANCE)
     starts = [
-        red._replace(timescale=scale, smoothing=length, jitter=jitter)
-        for length in lengths
-        for scale in (red.timescale, 2 * length)
+        Noise(variance * (1 - white_fraction), timescale, 0.0, variance * white_fraction)
+        for timescale in timescales
+        for white_fraction in (0.05, 0.6)
     ]
     return maximize(data, starts, limits)
 
 
-def fit_noise(data: Observations, longest: float | None = None) -> NoiseFit:
-    """Return the likeliest noise of one series, with the low-pass only if the data clearly prefer it."""
-    red = fit_red_noise(data, longest)
-    smooth = fit_smooth_noise(data, red.noise, longest)
-    return smooth if smooth.log_likelihood > red.log_likelihood + CLEARLY_BETTER else red
+def fit_smooth_noise(data: Observations, red: Noise, max_timescale: float | None = None) -> NoiseFit:
+    """Fit noise with a low-pass to one series, starting from the `red` noise that was fitted without one.
 
-
-def samples_of(series: Series) -> Samples:
-    return Samples.of_one(series.t, None if series.err is None else series.err**2)
-
-
-def observations_of(series: Series) -> Observations:
-    """Return the series beside the terms that have been taken off it, which are integrated out.
-
-    A series with many terms is cut into stretches with few, each with its own coefficients: the cost stays linear.
+    `max_timescale` is in the unit of the times, and by default ten spans.
     """
-    terms = series.terms()
-    if terms.count <= 2 * TERMS_PER_STRETCH:
-        rows = independent_rows(terms.design)
-        return Observations.of(samples_of(series), np.vstack([rows, series.x]), len(rows))
-    size = math.ceil(len(series.t) * TERMS_PER_STRETCH / terms.count)
-    stride = size * math.ceil(len(series.t) / MOST_POINTS_IN_STRETCHES)
-    places = np.arange(len(series.t))
-    kept = series.cut(places % stride < size)
-    edges = np.append(np.arange(0, len(kept.t) - size // 2, size), len(kept.t))
-    return in_stretches(kept, [kept.cut(slice(*bounds)) for bounds in pairwise(edges)])
-
-
-def in_stretches(whole: Series, stretches: Sequence[Series]) -> Observations:
-    """Return a series whose consecutive `stretches` each have their own terms, which are integrated out."""
-    blocks = [independent_rows(stretch.terms().design) for stretch in stretches]
-    n_terms = max(map(len, blocks))
-    rows = np.hstack([np.pad(block, [(0, n_terms - len(block)), (0, 0)]) for block in blocks])
-    edges = np.cumsum([0, *(len(stretch.t) for stretch in stretches)])
-    return Observations(samples_of(whole), np.vstack([rows, whole.x]), n_terms, edges)
-
-
-def is_flaring(x: Floats) -> bool:
-    """Tell whether the values are so lopsided that they should count by their ranks."""
-    centred = x - x.mean()
-    squares = centred * centred
-    return bool(abs(np.mean(squares * centred)) > FLARING_SKEWNESS * squares.mean() ** 1.5)
-
-
-def normal_scores(x: Floats) -> Floats:
-    """Return standard normal values in the order of x. Equal values share one."""
-    _, places, counts = np.unique(x, return_inverse=True, return_counts=True)
-    return np.asarray(ndtri((np.cumsum(counts) - counts / 2) / len(x))[places])
+    limits = Limits.of(data.samples.t, True, max_timescale)
+    step = limits.time_step
+    jitter = max(red.jitter, 0.1 * red.variance * min(1.0, step / red.timescale))
+    # A low-pass hides the driver's jumps, so its length and the timescale both go towards their geometric mean.
+    smoothings = np.geomspace(min(step, red.timescale) / 2, math.sqrt(step * red.timescale), 3).tolist()
+    starts = [
+        red._replace(timescale=timescale, smoothing=smoothing, jitter=jitter)
+        for smoothing in smoothings
+        for timescale in (red.timescale, 2 * smoothing)
+    ]
+    return maximize(data, starts, limits)

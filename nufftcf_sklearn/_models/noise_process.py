@@ -1,11 +1,15 @@
-"""Red noise with an optional low-pass, seen by one series or by two: its covariance, its Kalman filter and its draws.
+"""Red noise with an optional low-pass, seen by one series or by two: its covariance, Kalman filter and simulation.
 
-A driver r forgets its past in `timescale` T. The signal z follows it through an exponential low-pass of length
-`smoothing` S. At S = 0, z is the Ornstein-Uhlenbeck process, and at S = T it is Matérn-3/2. The series are
+The driver r is an Ornstein-Uhlenbeck process with the correlation time `timescale`, T. The signal z follows it through
+an exponential low-pass of length `smoothing`, S, so that dz/dt = (r − z)/S. The ACF of z at a lag d is
+
+    (T exp(−d/T) − S exp(−d/S)) / (T − S)
+
+which is that of r at S = 0, and Matérn-3/2 at S = T. The series are
 
     x(t) = z(t) + white noise          y(s) = coupling · z(s − shift) + w(s) + white noise
 
-where w is red noise of y's own, without a low-pass.
+where w is red noise of y's own, without a low-pass. All times share one unit, and variances are in that of x squared.
 """
 
 import math
@@ -18,209 +22,288 @@ from .._utils.jit import compiled, vectorized
 from .._utils.types import Floats, Integers
 
 LOG2_E = 1 / math.log(2)
-SHORTEST_SMOOTHING = 1e-12  # In timescales. It stands for none, so that no rate is infinite.
+MIN_DECAY_EXPONENT = -100.0  # Of 2. It is as good as 0, and products of smaller factors would become slow denormals.
+MIN_SMOOTHING = 1e-12  # In timescales. It stands for none, so that no rate is infinite.
+SERIES_LIMIT = 1e-3  # Here both the series for S near T and the closed form hold to 1e-11 or better.
+POINTS_PER_LOGARITHM = 8  # A logarithm takes as long as the rest of a step. A product of 8 variances cannot overflow.
+
+Transition = tuple[float, float, float]  # Over one step: the factors from r to r, from z to z, and from r to z.
+StateCovariance = tuple[float, float, float]  # Of r with r, r with z, and z with z.
 
 
 class Noise(NamedTuple):
-    """The parameters. The default is plain white noise, and one series needs the first four only."""
+    """The parameters of the model. The default is plain white noise, and one series needs the first four only."""
 
-    variance: float = 0.0
+    variance: float = 0.0  # Of z.
     timescale: float = 1.0
     smoothing: float = 0.0
-    jitter: float = 1.0  # The white variance that the stated errors leave out.
+    jitter: float = 1.0  # The white variance of x that its stated errors leave out.
     coupling: float = 0.0
-    own_variance: float = 0.0
-    own_timescale: float = 1.0
-    own_jitter: float = 1.0
+    own_variance: float = 0.0  # Of w.
+    own_timescale: float = 1.0  # Of w.
+    own_jitter: float = 1.0  # As `jitter`, for y.
 
 
 class Samples(NamedTuple):
-    """When the points were taken, and how well. The `n_first` points of x come first, and each series is in order."""
+    """When the points were taken, and how well. The `n_first` points of x come first, and each series is in order.
+
+    The arrays have the shape (n_points,). The white variance of a point is `stated + relative · jitter`.
+    """
 
     t: Floats
     stated: Floats  # The squares of the errors.
-    relative: Floats  # What the jitter is multiplied by at each point.
+    relative: Floats
     n_first: int
-    delay: float = 0.0
+    delay: float = 0.0  # By how much y is later than x.
     # If so, x sees the driver, and the delay is the mean of y's response: the shift plus the smoothing.
     is_response: bool = False
 
     @classmethod
     def of_one(cls, t: Floats, stated: Floats | None = None, relative: Floats | None = None) -> "Samples":
+        """Describe a single series: by default without stated errors, and with one jitter for all points."""
         stated = np.zeros(len(t)) if stated is None else stated
-        return cls(t, stated, np.ones(len(t)) if relative is None else relative, len(t))
-
-
-@vectorized
-def _decay(steps: Floats, rate: float) -> Floats:
-    kept = np.empty(len(steps))
-    for i in range(len(steps)):
-        kept[i] = exp2(max(-LOG2_E * rate * steps[i], -100.0))  # Smaller ones would lead to slow denormals.
-    return kept
-
-
-@vectorized
-def transitions(steps: Floats, timescale: float, smoothing: float) -> tuple[Floats, Floats, Floats]:
-    """Return, over each step, what r keeps of itself, what z keeps of itself, and what z takes of r."""
-    slow = 1 / timescale
-    fast = 1 / max(smoothing, SHORTEST_SMOOTHING * timescale)
-    ratio = fast / (fast - slow)
-    of_r = _decay(steps, slow)
-    of_z = _decay(steps, fast)
-    taken = np.empty(len(steps))
-    for i in range(len(steps)):
-        gap = (fast - slow) * steps[i]
-        near = fast * steps[i] * of_r[i] * (1 - gap / 2 * (1 - gap / 3 * (1 - gap / 4)))  # The series for S near T.
-        taken[i] = near if abs(gap) < 1e-3 else (of_r[i] - of_z[i]) * ratio
-    return of_r, of_z, taken
+        relative = np.ones(len(t)) if relative is None else relative
+        return cls(t, stated, relative, len(t))
 
 
 @compiled
 def driver_variance(variance: float, timescale: float, smoothing: float) -> float:
-    """Return the variance of r. Its covariance with z is the variance of z."""
+    """Return the variance of r, given that of z. The covariance of r with z equals the variance of z."""
     return variance * (1 + smoothing / timescale)
 
 
-def covariance(gaps: Floats, variance: float, timescale: float, smoothing: float, from_driver: bool = False) -> Floats:
-    """Return that of z, or of its driver, with z a gap later."""
-    of_r, of_z, taken = np.reshape(transitions(np.abs(gaps).ravel(), timescale, smoothing), (3, *gaps.shape))
+@compiled
+def time_shift(delay: float, smoothing: float, is_response: bool) -> float:
+    """Return by how much y lags the signal z. The low-pass makes up the rest of the delay of a response."""
+    return delay - smoothing if is_response else delay
+
+
+@vectorized
+def _decay(steps: Floats, rate: float, factors: Floats) -> None:
+    """Write exp(−rate · steps) to `factors`, of shape (n_steps,), in a form that runs in SIMD registers."""
+    for i in range(len(steps)):
+        factors[i] = exp2(max(-LOG2_E * rate * steps[i], MIN_DECAY_EXPONENT))
+
+
+@vectorized
+def _transitions(
+    steps: Floats, timescale: float, smoothing: float, r_to_r: Floats, z_to_z: Floats, r_to_z: Floats
+) -> None:
+    """Write the factors that carry the mean of (r, z) over each time step d. All arrays have the shape (n_steps,).
+
+    They are exp(−d/T), exp(−d/S) and (exp(−d/T) − exp(−d/S)) · T/(T − S).
+    """
+    slow_rate = 1 / timescale
+    fast_rate = 1 / max(smoothing, MIN_SMOOTHING * timescale)
+    ratio = fast_rate / (fast_rate - slow_rate)
+    _decay(steps, slow_rate, r_to_r)
+    _decay(steps, fast_rate, z_to_z)
+    for i in range(len(steps)):
+        # For S near T the difference cancels, so it is expanded in that of the exponents.
+        gap = (fast_rate - slow_rate) * steps[i]
+        series = fast_rate * steps[i] * r_to_r[i] * (1 - gap / 2 * (1 - gap / 3 * (1 - gap / 4)))
+        r_to_z[i] = series if abs(gap) < SERIES_LIMIT else (r_to_r[i] - z_to_z[i]) * ratio
+
+
+def covariance(lags: Floats, variance: float, timescale: float, smoothing: float, from_driver: bool = False) -> Floats:
+    """Return the covariance of z(t + lag) with z(t) or, if `from_driver`, with r(t). `lags` may have any shape."""
+    factors = np.empty((3, lags.size))
+    _transitions(np.abs(lags).ravel(), timescale, smoothing, *factors)
+    r_to_r, z_to_z, r_to_z = factors.reshape(3, *lags.shape)
     if not from_driver:
-        return np.asarray(variance * (of_z + taken))
-    return np.where(
-        gaps > 0, variance * of_z + driver_variance(variance, timescale, smoothing) * taken, variance * of_r
-    )
+        return np.asarray(variance * (z_to_z + r_to_z))
+    driver_first = variance * z_to_z + driver_variance(variance, timescale, smoothing) * r_to_z
+    signal_first = variance * r_to_r
+    return np.where(lags > 0, driver_first, signal_first)
 
 
 @compiled
-def shift_of(samples: Samples, noise: Noise) -> float:
-    return samples.delay - noise.smoothing if samples.is_response else samples.delay
+def _merge_times(t: Floats, n_first: int, shift: float, order: Integers, steps: Floats) -> None:
+    """Merge the sorted times `t[:n_first]` and `t[n_first:] − shift`. All arrays have the shape (n_points,).
 
-
-@compiled
-def _merge(t: Floats, n_first: int, shift: float) -> tuple[Integers, Floats]:
-    """Return the order of the points once the second series is shifted back, and the step that leads to each."""
-    order, steps = np.empty(len(t), np.int64), np.empty(len(t))
+    `order` receives the indices into `t` in time order, and `steps` the time step that leads to each.
+    """
     i = 0
     j = n_first
-    last = -np.inf
+    previous = -np.inf
     for k in range(len(t)):
-        of_x = t[i] if i < n_first else np.inf
-        of_y = t[j] - shift if j < len(t) else np.inf
-        takes_x = of_x <= of_y
-        order[k] = i if takes_x else j
-        now = min(of_x, of_y)
-        steps[k] = now - last if k else 0.0
-        last = now
-        i += takes_x
-        j += not takes_x
-    return order, steps
-
-
-Step = tuple[float, float, float]
-Block = tuple[float, float, float]  # The covariances rr, rz and zz.
+        next_of_x = t[i] if i < n_first else np.inf
+        next_of_y = t[j] - shift if j < len(t) else np.inf
+        is_x = next_of_x <= next_of_y
+        order[k] = i if is_x else j
+        now = min(next_of_x, next_of_y)
+        steps[k] = now - previous if k else 0.0
+        previous = now
+        i += is_x
+        j += not is_x
 
 
 @vectorized
-def _advance(step: Step, r: float, z: float) -> tuple[float, float]:
-    return step[0] * r, step[1] * z + step[2] * r
+def _advance(transition: Transition, r: float, z: float) -> tuple[float, float]:
+    """Return A (r, z), for the transition matrix A of one step."""
+    r_to_r, z_to_z, r_to_z = transition
+    return r_to_r * r, z_to_z * z + r_to_z * r
 
 
 @vectorized
-def _advance_block(step: Step, block: Block) -> Block:
-    rr, zr = _advance(step, block[0], block[1])
-    rz, zz = _advance(step, block[1], block[2])
-    rr, rz = _advance(step, rr, rz)
-    return rr, rz, _advance(step, zr, zz)[1]
+def _advance_covariance(transition: Transition, matrix: StateCovariance) -> StateCovariance:
+    """Return A C Aᵀ, for the transition matrix A of one step and a covariance matrix C."""
+    rr, zr = _advance(transition, matrix[0], matrix[1])
+    rz, zz = _advance(transition, matrix[1], matrix[2])
+    rr, rz = _advance(transition, rr, rz)
+    return rr, rz, _advance(transition, zr, zz)[1]
 
 
 @vectorized
-def _explain_more(block: Block, with_r: float, with_z: float, inverse: float) -> Block:
+def _add_explained(explained: StateCovariance, with_r: float, with_z: float, precision: float) -> StateCovariance:
     """Add what a point explains, given its covariances with the states and one over its own variance."""
-    rr, rz, zz = block
-    return rr + with_r * with_r * inverse, rz + with_r * with_z * inverse, zz + with_z * with_z * inverse
+    rr, rz, zz = explained
+    return rr + with_r * with_r * precision, rz + with_r * with_z * precision, zz + with_z * with_z * precision
 
 
 @vectorized
 def whiten(samples: Samples, noise: Noise, rows: Floats, variances: Floats) -> float:
-    """Replace each row by its standardised innovations, and return the log-determinant of the covariance.
+    """Replace each row by its standardised innovations, with a Kalman filter of the states r, z and w.
 
-    `variances` gets those of the innovations. The filter tracks how much of the covariance of r, z and w the points so
-    far explain, since between points that only decays.
+    An innovation is a value less its prediction from all earlier points. This multiplies by the inverse Cholesky
+    factor of the covariance, in O(n_points). The filter tracks the part of the states' covariance that the points so
+    far explain, and not the usual remainder, since between points that part only decays.
+
+    Parameters
+    ----------
+    samples : Samples
+    noise : Noise
+    rows : ndarray of shape (n_rows, n_points)
+        Values, or terms of a linear model, in the order of `samples`. Overwritten.
+    variances : ndarray of shape (n_points,)
+        Receives the variance of each innovation.
+
+    Returns
+    -------
+    float
+        The log-determinant of the covariance matrix of the points.
     """
-    order, steps = _merge(samples.t, samples.n_first, shift_of(samples, noise))
-    of_r, of_z, taken = transitions(steps, noise.timescale, noise.smoothing)
-    own = _decay(steps, 1 / noise.own_timescale) if samples.n_first < len(steps) else of_r
-    of_driver = driver_variance(noise.variance, noise.timescale, noise.smoothing)
-    # For x and for y: how much of r, z and w it sees, and its jitter.
-    views = np.zeros((2, 4))
-    views[0, 0 if samples.is_response else 1] = 1.0
-    views[0, 3] = noise.jitter
-    views[1, 1] = noise.coupling
-    views[1, 2] = 1.0
-    views[1, 3] = noise.own_jitter
-    stated = samples.stated
-    relative = samples.relative
-    block = (0.0, 0.0, 0.0)
-    rw = zw = ww = 0.0
-    states = np.zeros((len(rows), 3))
+    t, stated, relative, n_first, delay, is_response = samples
+    n_points = len(t)
+    order = np.empty(n_points, np.int64)
+    steps = np.empty(n_points)
+    r_to_r = np.empty(n_points)
+    z_to_z = np.empty(n_points)
+    r_to_z = np.empty(n_points)
+    _merge_times(t, n_first, time_shift(delay, noise.smoothing, is_response), order, steps)
+    _transitions(steps, noise.timescale, noise.smoothing, r_to_r, z_to_z, r_to_z)
+    w_to_w = r_to_r  # One series does not see w, so any factors will do.
+    if n_first < n_points:
+        w_to_w = np.empty(n_points)
+        _decay(steps, 1 / noise.own_timescale, w_to_w)
+
+    # One row for x and one for y: the coefficients of r, z and w, and the jitter. A table needs no branch in the loop.
+    observation = np.zeros((2, 4))
+    observation[0, 0 if is_response else 1] = 1.0
+    observation[0, 3] = noise.jitter
+    observation[1, 1] = noise.coupling
+    observation[1, 2] = 1.0
+    observation[1, 3] = noise.own_jitter
+
+    r_variance = driver_variance(noise.variance, noise.timescale, noise.smoothing)
+    explained = (0.0, 0.0, 0.0)
+    explained_rw = explained_zw = explained_ww = 0.0
+    means = np.zeros((len(rows), 3))  # Of r, z and w, given the earlier points of each row.
     log_determinant = 0.0
-    product = 1.0
-    for k in range(len(steps)):
-        i, view = np.uint64(order[k]), np.uint64(order[k] >= samples.n_first)
-        sees_r, sees_z, sees_w = views[view, 0], views[view, 1], views[view, 2]
-        step = (of_r[k], of_z[k], taken[k])
-        kept = own[k]
-        block = _advance_block(step, block)
-        rw, zw = _advance(step, kept * rw, kept * zw)
-        ww *= kept * kept
+    variance_product = 1.0
+    for k in range(n_points):
+        i = np.uint64(order[k])  # An unsigned index needs no test for wrapping around.
+        side = np.uint64(order[k] >= n_first)
+        sees_r, sees_z, sees_w = observation[side, 0], observation[side, 1], observation[side, 2]
 
-        # The covariance of each state with this point, given the points before it.
-        with_r = (of_driver - block[0]) * sees_r + (noise.variance - block[1]) * sees_z - rw * sees_w
-        with_z = (noise.variance - block[1]) * sees_r + (noise.variance - block[2]) * sees_z - zw * sees_w
-        with_w = (noise.own_variance - ww) * sees_w - rw * sees_r - zw * sees_z
-        white = stated[i] + relative[i] * views[view, 3]
-        variances[i] = variance = max(with_r * sees_r + with_z * sees_z + with_w * sees_w, 0.0) + white
-        inverse = 1 / variance
-        block = _explain_more(block, with_r, with_z, inverse)
-        rw, zw, ww = rw + with_r * with_w * inverse, zw + with_z * with_w * inverse, ww + with_w * with_w * inverse
+        # Predict.
+        transition = (r_to_r[k], z_to_z[k], r_to_z[k])
+        w_decay = w_to_w[k]
+        explained = _advance_covariance(transition, explained)
+        explained_rw, explained_zw = _advance(transition, w_decay * explained_rw, w_decay * explained_zw)
+        explained_ww *= w_decay * w_decay
 
-        gain_r = with_r * inverse
-        gain_z = with_z * inverse
-        gain_w = with_w * inverse
-        scale = math.sqrt(inverse)
+        # The covariance of the states, and of each with this point, given the points before it.
+        rr = r_variance - explained[0]
+        rz = noise.variance - explained[1]
+        zz = noise.variance - explained[2]
+        ww = noise.own_variance - explained_ww
+        with_r = rr * sees_r + rz * sees_z - explained_rw * sees_w
+        with_z = rz * sees_r + zz * sees_z - explained_zw * sees_w
+        with_w = ww * sees_w - explained_rw * sees_r - explained_zw * sees_z
+        white_variance = stated[i] + relative[i] * observation[side, 3]
+        variance = max(with_r * sees_r + with_z * sees_z + with_w * sees_w, 0.0) + white_variance
+        variances[i] = variance
+
+        # Update.
+        precision = 1 / variance
+        explained = _add_explained(explained, with_r, with_z, precision)
+        explained_rw += with_r * with_w * precision
+        explained_zw += with_z * with_w * precision
+        explained_ww += with_w * with_w * precision
+        gain_r = with_r * precision
+        gain_z = with_z * precision
+        gain_w = with_w * precision
+        scale = math.sqrt(precision)
         for row in range(len(rows)):
-            r, z = _advance(step, states[row, 0], states[row, 1])
-            w = kept * states[row, 2]
-            surprise = rows[row, i] - (sees_r * r + sees_z * z + sees_w * w)
-            states[row, 0] = r + gain_r * surprise
-            states[row, 1] = z + gain_z * surprise
-            states[row, 2] = w + gain_w * surprise
-            rows[row, i] = surprise * scale
-        product *= variance
-        if k % 8 == 7:  # A logarithm takes as long as the rest of a step.
-            log_determinant += math.log(product)
-            product = 1.0
-    return log_determinant + math.log(product)
+            r, z = _advance(transition, means[row, 0], means[row, 1])
+            w = w_decay * means[row, 2]
+            innovation = rows[row, i] - (sees_r * r + sees_z * z + sees_w * w)
+            means[row, 0] = r + gain_r * innovation
+            means[row, 1] = z + gain_z * innovation
+            means[row, 2] = w + gain_w * innovation
+            rows[row, i] = innovation * scale
+
+        variance_product *= variance
+        if k % POINTS_PER_LOGARITHM == POINTS_PER_LOGARITHM - 1:
+            log_determinant += math.log(variance_product)
+            variance_product = 1.0
+    return log_determinant + math.log(variance_product)
+
+
+def colour(samples: Samples, noise: Noise, rows: Floats) -> None:
+    """Turn standard normal `rows`, of shape (n_rows, n_points), into exact simulations of one series, in place.
+
+    This is the inverse of `whiten`.
+    """
+    steps = np.zeros(len(samples.t))
+    steps[1:] = samples.t[1:] - samples.t[:-1]
+    transitions = np.empty((3, len(steps)))
+    _transitions(steps, noise.timescale, noise.smoothing, *transitions)
+    white_variances = samples.stated + samples.relative * noise.jitter
+    _filter_innovations(transitions, noise.variance, white_variances, np.zeros((len(rows), 2)), rows)
 
 
 @vectorized
-def colour(samples: Samples, noise: Noise, rows: Floats) -> None:
-    """Turn rows of white noise into exact draws of one series. This undoes `whiten`."""
-    steps = _merge(samples.t, samples.n_first, 0.0)[1]
-    of_r, of_z, taken = transitions(steps, noise.timescale, noise.smoothing)
-    block = (0.0, 0.0, 0.0)
-    states = np.zeros((len(rows), 2))
-    for i in range(len(steps)):
-        step = of_r[i], of_z[i], taken[i]
-        block = _advance_block(step, block)
-        with_r = noise.variance - block[1]
-        with_z = max(noise.variance - block[2], 0.0)
-        deviation = math.sqrt(with_z + samples.stated[i] + samples.relative[i] * noise.jitter)
+def _filter_innovations(
+    transitions: Floats, variance: float, white_variances: Floats, means: Floats, rows: Floats
+) -> None:
+    """Run the Kalman filter of one series from its standardised innovations to its values.
+
+    Parameters
+    ----------
+    transitions : ndarray of shape (3, n_points)
+        Those of the step that leads to each point.
+    variance : float
+        Of z.
+    white_variances : ndarray of shape (n_points,)
+    means : ndarray of shape (n_rows, 2)
+        Zeros, to hold the means of r and z.
+    rows : ndarray of shape (n_rows, n_points)
+        The innovations, which become the values.
+    """
+    explained = (0.0, 0.0, 0.0)
+    for i in range(len(white_variances)):
+        transition = transitions[0, i], transitions[1, i], transitions[2, i]
+        explained = _advance_covariance(transition, explained)
+        with_r = variance - explained[1]
+        with_z = max(variance - explained[2], 0.0)
+        deviation = math.sqrt(with_z + white_variances[i])
         scale = 1 / deviation if deviation > 0 else 0.0
-        block = _explain_more(block, with_r, with_z, scale * scale)
+        explained = _add_explained(explained, with_r, with_z, scale * scale)
         for row in range(len(rows)):
-            r, z = _advance(step, states[row, 0], states[row, 1])
-            fresh = rows[row, i]
-            states[row, 0] = r + with_r * scale * fresh
-            states[row, 1] = z + with_z * scale * fresh
-            rows[row, i] = z + deviation * fresh
+            r, z = _advance(transition, means[row, 0], means[row, 1])
+            innovation = rows[row, i]
+            means[row, 0] = r + with_r * scale * innovation
+            means[row, 1] = z + with_z * scale * innovation
+            rows[row, i] = z + deviation * innovation

@@ -1,4 +1,4 @@
-"""Error bars for the correlation at each lag."""
+"""`bootstrap`: confidence intervals for the correlation at each lag, from blocks or from FR/RSS."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,13 +18,14 @@ from .._utils.result import LagResult
 from .._utils.statistics import central_range, nan_std
 from .._utils.types import Floats, UserData
 from ..exceptions import UnreliableWarning
-from .blocks import ENOUGH_BLOCKS, BlockSums, ObjectBlocks, TimeBlocks
-from .resampling import Resampling, fr_rss_draw
+from .blocks import MIN_INDEPENDENT_BLOCKS, BlockSums, ObjectBlocks, TimeBlocks
+from .fr_rss import fr_rss_sampler
+from .resampling import Resampling
 from .stationarity import check_short_records, check_stationarity
 
 # Under one degree of freedom Student's quantiles explode: at a tenth of one, the 95% quantile is 1.7e12.
-FEWEST_FOR_AN_INTERVAL = 2 - 1e-9
-ALMOST_ONE = 1 - 1e-12
+MIN_BLOCKS_FOR_INTERVAL = 2 - 1e-9
+ALMOST_ONE = 1 - 1e-12  # Keeps Fisher's z finite at r = ±1.
 
 
 @public
@@ -91,18 +92,18 @@ class BootstrapResult(LagResult):
         >>> low < float(data.correlation(band.lags).mean()) < high
         True
         """
-        level = (
-            self.confidence_level
-            if confidence_level is None
-            else read.read_fraction(confidence_level, "confidence_level")
-        )
+        level = self.confidence_level
+        if confidence_level is not None:
+            level = read.read_fraction(confidence_level, "confidence_level")
         replicates = self.samples
         if self.scheme == "fr_rss":  # The added noise lowers every replicate, so they are moved as the band is.
-            replicates = replicates + (self.correlation - central_range(replicates, 0)[1])
-        value, *others = (statistic(self.lags.copy(), curve.copy()) for curve in (self.correlation, *replicates))
-        values = np.array(others, float)
-        if (failed := float(np.isnan(values).mean(axis=0).max(initial=0.0))) > 1 - level:
-            cause = f"The statistic is NaN for {failed:.0%} of the replicates, so its interval may be too narrow"
+            _, median, _ = central_range(replicates, 0)
+            replicates = replicates + (self.correlation - median)
+        value = statistic(self.lags.copy(), self.correlation.copy())
+        values = np.array([statistic(self.lags.copy(), replicate.copy()) for replicate in replicates], float)
+        nan_fraction = float(np.isnan(values).mean(axis=0).max(initial=0.0))
+        if nan_fraction > 1 - level:
+            cause = f"The statistic is NaN for {nan_fraction:.0%} of the replicates, so its interval may be too narrow"
             issue([UnreliableWarning(f"{cause}. Widen the lags, or allow for those without a value.")])
         low, _, high = central_range(values, level)
         return (value, low, high) if np.ndim(value) else (float(value), float(low), float(high))
@@ -151,7 +152,7 @@ def bootstrap(
     block_length : float, duration or None, default=None
         None takes ten correlation times, but makes 6 to 50 blocks. Under 10 independent blocks give a warning.
     random_state : int, Generator, RandomState or None, default=None
-        One seed gives the same draws whatever `n_jobs` is.
+        One seed gives the same replicates whatever `n_jobs` is.
     n_jobs : int or None, default=None
         joblib workers; threads, unless another back end is active.
     progress : bool, default=False
@@ -180,30 +181,38 @@ def bootstrap(
         raise ValueError("block_length goes with scheme='block' only.")
     resampling = Resampling.read(n_resamples, len(lags), random_state, n_jobs, progress)
     correlation, _, found = fitted.correlate(lags)
-    bounded = fitted.correlation.normalization == "pearson"
+    is_bounded = fitted.correlation.normalization == "pearson"
     is_pool = fitted.correlation.n_objects > 1
     if not is_pool:  # The objects of a pool are resampled whole, drifts and all.
         found += check_stationarity(fitted, lags, "the intervals may miss the true correlation")
     if scheme == "block":
-        blocks = _blocks(fitted.correlation, lags, length)
+        blocks = _make_blocks(fitted.correlation, lags, length)
         found += _check_block_count(blocks, is_pool)
         length = blocks.length
-        samples = resampling.run(blocks)
-        error, low, high = _student(correlation, samples, blocks.effective_count, level, bounded)
+        samples = resampling.run(blocks.sample_batch)
+        error, low, high = _student_interval(correlation, samples, blocks.effective_count, level, is_bounded)
     else:
-        samples = resampling.run(*fr_rss_draw([fitted.correlation], lags, fitted.is_weighted))
-        error = np.where(np.isnan(correlation), np.nan, nan_std(samples, ddof=1))
-        quantiles = central_range(samples, level)
-        ends = correlation + (quantiles[::2] - quantiles[1])
-        low, high = np.clip(ends, -1, 1) if bounded else ends
+        sampler, seconds_each = fr_rss_sampler([fitted.correlation], lags, fitted.is_weighted)
+        samples = resampling.run(sampler, seconds_each)
+        error, low, high = _percentile_interval(correlation, samples, level, is_bounded)
     if is_pool:
         found += check_short_records(fitted.correlation, correlation, error)
     return BootstrapResult(
-        lags, correlation, fitted.unit, low, high, error, samples, level, scheme, length, warnings=fitted.issue(found)
+        lags=lags,
+        correlation=correlation,
+        time_unit=fitted.unit,
+        low=low,
+        high=high,
+        standard_error=error,
+        samples=samples,
+        confidence_level=level,
+        scheme=scheme,
+        block_length=length,
+        warnings=fitted.issue(found),
     )
 
 
-def _blocks(correlation: Correlation, lags: Floats, length: float | None) -> BlockSums:
+def _make_blocks(correlation: Correlation, lags: Floats, length: float | None) -> BlockSums:
     if correlation.n_objects == 1:
         return TimeBlocks(correlation.pair_problem("scheme='block'", "Use scheme='fr_rss'."), lags, length)
     if length is not None:
@@ -212,25 +221,45 @@ def _blocks(correlation: Correlation, lags: Floats, length: float | None) -> Blo
 
 
 def _check_block_count(blocks: BlockSums, is_pool: bool) -> Warnings:
-    if blocks.n_independent >= ENOUGH_BLOCKS:
+    if blocks.n_independent >= MIN_INDEPENDENT_BLOCKS:
         return []
     cause = f"Too few blocks: the record holds about {blocks.n_independent:.2g} independent ones"
     if is_pool:
         cause = f"Too few objects: the pool holds {blocks.n_independent}"
-    return [UnreliableWarning(f"{cause}, and with under {ENOUGH_BLOCKS} the intervals may be too narrow.")]
+    return [UnreliableWarning(f"{cause}, and with under {MIN_INDEPENDENT_BLOCKS} the intervals may be too narrow.")]
 
 
-def _student(
-    correlation: Floats, samples: Floats, n_blocks: Floats, level: float, bounded: bool
+def _student_interval(
+    correlation: Floats, samples: Floats, n_blocks: Floats, level: float, is_bounded: bool
 ) -> tuple[Floats, Floats, Floats]:
-    """Return the standard error and the interval. A lag whose pairs amount to under two blocks has neither."""
+    """Return the standard error and the ends of Student's interval, from block replicates.
+
+    With n effective blocks at a lag, the error is √(n/(n − 1)) times the scatter of the replicates, and has n − 1
+    degrees of freedom. Under two blocks all is NaN. A correlation that `is_bounded` by ±1 is treated as Fisher's z.
+    """
     with np.errstate(all="ignore"):
-        freedom = np.where((n_blocks >= FEWEST_FOR_AN_INTERVAL) & np.isfinite(correlation), n_blocks - 1, np.nan)
-        inflation = np.sqrt(n_blocks / freedom)
-        quantile = stdtrit(freedom, (1 + level) / 2)
+        has_interval = (n_blocks >= MIN_BLOCKS_FOR_INTERVAL) & np.isfinite(correlation)
+        degrees_of_freedom = np.where(has_interval, n_blocks - 1, np.nan)
+        inflation = np.sqrt(n_blocks / degrees_of_freedom)
+        quantile = stdtrit(degrees_of_freedom, (1 + level) / 2)
         error = inflation * nan_std(samples, ddof=1)
-        if not bounded:
+        if not is_bounded:
             return error, correlation - quantile * error, correlation + quantile * error
-        centre, draws = (np.arctanh(ALMOST_ONE * values) for values in (correlation, samples))
-        half = quantile * inflation * nan_std(draws, ddof=1)
-        return error, np.minimum(np.tanh(centre - half), correlation), np.maximum(np.tanh(centre + half), correlation)
+        z = np.arctanh(ALMOST_ONE * correlation)
+        half_width = quantile * inflation * nan_std(np.arctanh(ALMOST_ONE * samples), ddof=1)
+        low = np.minimum(np.tanh(z - half_width), correlation)
+        high = np.maximum(np.tanh(z + half_width), correlation)
+        return error, low, high
+
+
+def _percentile_interval(
+    correlation: Floats, samples: Floats, level: float, is_bounded: bool
+) -> tuple[Floats, Floats, Floats]:
+    """Return the standard error and the quantiles of FR/RSS replicates, moved so that their median is the estimate."""
+    error = np.where(np.isnan(correlation), np.nan, nan_std(samples, ddof=1))
+    lower, median, upper = central_range(samples, level)
+    low = correlation + (lower - median)
+    high = correlation + (upper - median)
+    if is_bounded:
+        return error, np.clip(low, -1, 1), np.clip(high, -1, 1)
+    return error, low, high

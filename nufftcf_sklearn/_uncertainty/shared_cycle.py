@@ -17,101 +17,139 @@ from .._utils.statistics import median
 from .._utils.time_units import SECONDS_IN
 from .._utils.types import Floats
 
-MOST_CYCLES, FEWEST_CYCLES = 5000, 1.8
-CANDIDATES = 3
-LEAST_SHARE_OF_PEAK = 0.2  # A cycle matters if it makes this share of the highest correlation.
-# What two series share is mostly one of these. A period that slips under half a cycle over the record is taken for it.
-CALENDAR = ("yr", "W", "D")
-SAME_CYCLE = 0.5
-# Power over the continuum is exponential with mean 1. One series must show the cycle whatever the number of trials;
-# the other then need only show it at that one frequency, at the 5% level.
-CLEAR_CONTRAST, CONFIRMING_CONTRAST = 14.0, 3.0
-CLEAR_GAIN = (
-    9.0  # A gain in log-likelihood is exponential too. Among the 16 slowest cycles, one passes this 0.2% of the time.
-)
+MAX_CYCLES_SEARCHED = 5000  # In the longer record. It bounds the cost, and holds the daily cycle of 13 years.
+MIN_CYCLES_SEARCHED = 1.8  # In the shorter record: a little under two, so that two years of data show their year.
+MAX_SHARED_CYCLES = 3  # As many as the calendar has.
+MIN_FRACTION_OF_PEAK = 0.2  # Of the highest correlation. It is the depth of the region that gives a centroid.
+CALENDAR_UNITS = ("yr", "W", "D")  # What two series share is mostly one of these.
+MAX_SLIP_IN_CYCLES = 0.5  # Two periods that slip by less over the record are not resolved, and count as one.
+SIDE_LINE_SLIP = 2  # In cycles. A cycle whose strength varies has lines this near, which no `season` subtracts.
+# Under noise, the power over the continuum is exponential with mean 1, and so is the gain in log-likelihood.
+CLEAR_CONTRAST = 14.0  # One of 5,000 frequencies passes this 0.4% of the time.
+CLEAR_GAIN = 9.0  # One of the 16 slowest cycles passes this 0.2% of the time.
+CONFIRMING_LEVEL = 3.0  # The other series need only show the cycle at that one frequency, at the 5% level.
 
 
 class SharedCycle(NamedTuple):
-    period: float
+    """A cycle that is in both series."""
+
+    period: float  # In the unit of the times.
     correlation: float  # The height of the correlation that the cycle alone makes.
 
 
 def find_shared_cycles(fitted: Fitted, lags: Floats) -> tuple[list[SharedCycle], Fix]:
-    """Return the cycles that matter beside the highest correlation at these lags, and the fix that removes them all."""
+    """Find the cycles that both series have, subtracting each before the next is looked for.
+
+    Parameters
+    ----------
+    fitted : Fitted
+        An autocorrelation has no shared cycles.
+    lags : ndarray of shape (n_lags,)
+        A cycle counts only if it matters beside the highest correlation at these lags.
+
+    Returns
+    -------
+    cycles : list of SharedCycle
+        The strongest first.
+    fix : dict
+        The `season` that removes them all. Empty if there are none, or if a fit with it would fail.
+    """
     correlation = fitted.correlation
     if correlation.is_auto:
         return [], {}
-    strongest = float(np.fmax.reduce(np.abs(fitted.as_pearson(lags).correlate(lags)[0]), initial=0.0))
+    pearson, _ = fitted.as_pearson(lags).correlate(lags)
+    min_height = MIN_FRACTION_OF_PEAK * float(np.fmax.reduce(np.abs(pearson), initial=0.0))
     cycles: list[SharedCycle] = []
     fix: Fix = {}
-    removed = list(fitted.preparation.seasons)
+    removed_periods = list(fitted.preparation.seasons)
     while True:
-        sample = [
-            (weight, [prepared_again(one, fitted.preparation, fix) for one in pair])
-            for weight, pair in correlation.sample
-        ]
-        pairs = [(weight, x, y) for weight, (x, y) in sample if x and y]
-        if 2 * len(pairs) <= len(sample):  # The fix would be refused.
+        objects = []
+        for weight, pair in correlation.sample:
+            x, y = (prepared_again(series, fitted.preparation, fix) for series in pair)
+            if x is not None and y is not None:
+                objects.append((weight, x, y))
+        if 2 * len(objects) <= len(correlation.sample):  # A fit with this fix would be refused.
             return cycles, {}
-        cycle = _common_cycle(pairs, LEAST_SHARE_OF_PEAK * strongest, removed) if len(cycles) < CANDIDATES else None
+        if len(cycles) == MAX_SHARED_CYCLES:
+            return cycles, fix
+        cycle = _common_cycle(objects, min_height, removed_periods)
         if cycle is None:
             return cycles, fix
-        cycles.append(cycle._replace(period=_exact_period(cycle.period, correlation.span, fitted.unit)))
-        removed.append(cycles[-1].period)
-        fix = {"season": removed[0] if len(removed) == 1 else list(removed)}
-
-
-def _common_cycle(pairs: list[tuple[float, Series, Series]], least: float, removed: list[float]) -> SharedCycle | None:
-    """Return the cycle that adds most to the correlation of these weighted objects, if that is `least` or more."""
-    found = [(weight, x.span, cycle) for weight, x, y in pairs if (cycle := _strongest_cycle(x, y, least, removed))]
-    best = None
-    for _, _, candidate in found:
-        alike = [
-            (weight, cycle)
-            for weight, span, cycle in found
-            if abs(1 / cycle.period - 1 / candidate.period) * span < SAME_CYCLE
-        ]
-        height = sum(weight * cycle.correlation for weight, cycle in alike)
-        if height >= least and (best is None or height > best.correlation):
-            best = SharedCycle(median(np.array([cycle.period for _, cycle in alike])), height)
-    return best
+        period = _rounded_period(cycle.period, correlation.span, fitted.unit)
+        cycles.append(SharedCycle(period, cycle.correlation))
+        removed_periods.append(period)
+        fix = {"season": period if len(removed_periods) == 1 else list(removed_periods)}
 
 
 def describe_cycle(cycle: SharedCycle, unit: str) -> str:
+    """Return the start of a warning about a cycle whose period is in the time unit `unit`."""
     return (
         f"x and y share a cycle of about {cycle.period:.3g} {unit_label(unit)}, which by itself makes a correlation of "
         f"±{cycle.correlation:.2f}"
     )
 
 
-def _exact_period(period: float, span: float, unit: str) -> float:
+def _common_cycle(
+    objects: list[tuple[float, Series, Series]], min_height: float, removed_periods: list[float]
+) -> SharedCycle | None:
+    """Return the cycle that adds most to the correlation of objects (weight, x, y), if that reaches `min_height`."""
+    found = []
+    for weight, x, y in objects:
+        if cycle := _strongest_cycle(x, y, min_height, removed_periods):
+            found.append((weight, x.span, cycle))
+    best = None
+    for _, _, candidate in found:
+        alike = [(weight, cycle) for weight, span, cycle in found if _is_same(cycle.period, candidate.period, span)]
+        height = sum(weight * cycle.correlation for weight, cycle in alike)
+        if height >= min_height and (best is None or height > best.correlation):
+            periods = np.array([cycle.period for _, cycle in alike])
+            best = SharedCycle(median(periods), height)
+    return best
+
+
+def _is_same(period: float, other: float, span: float) -> bool:
+    """Tell whether a record of this span cannot resolve two periods."""
+    return abs(1 / period - 1 / other) * span < MAX_SLIP_IN_CYCLES
+
+
+def _rounded_period(period: float, span: float, unit: str) -> float:
     """Return the period of the calendar that the record cannot tell from this one; or else this one, rounded."""
-    for name in CALENDAR:
-        known = SECONDS_IN[name] / SECONDS_IN[unit]
-        if abs(1 / known - 1 / period) * span < SAME_CYCLE:
-            return known
-    return float(f"{period:.{3 + int(math.log10(span / period))}g}")
+    for name in CALENDAR_UNITS:
+        calendar_period = SECONDS_IN[name] / SECONDS_IN[unit]
+        if _is_same(calendar_period, period, span):
+            return calendar_period
+    n_digits = 3 + int(math.log10(span / period))
+    return float(f"{period:.{n_digits}g}")
 
 
-def _strongest_cycle(first: Series, second: Series, least: float, removed: list[float]) -> SharedCycle | None:
-    """Return the strongest cycle that stands out of both spectra and makes at least this correlation, or None."""
-    shorter, longer = sorted([first.span, second.span])
-    highest = min(MOST_CYCLES / longer, min(len(series.t) / series.span for series in (first, second)) / 2)
-    if highest * shorter < 3 * FEWEST_NEIGHBOURS:
+def _strongest_cycle(
+    first: Series, second: Series, min_height: float, removed_periods: list[float]
+) -> SharedCycle | None:
+    """Return the strongest cycle that stands out of both spectra and makes a correlation of `min_height`, or None.
+
+    That correlation is the geometric mean of the fractions of the variance that the cycle has in each series.
+    """
+    both = first, second
+    shorter_span, longer_span = sorted([first.span, second.span])
+    mean_nyquist = min(len(series.t) / series.span for series in both) / 2
+    max_frequency = min(MAX_CYCLES_SEARCHED / longer_span, mean_nyquist)
+    if max_frequency * shorter_span < 3 * FEWEST_NEIGHBOURS:  # Too few frequencies for a continuum.
         return None
-    spectra = [Spectrum.of(series.t, _less_slow_trend(series), highest) for series in (first, second)]
+    spectra = [Spectrum.of(series.t, _without_slow_trend(series), max_frequency) for series in both]
     finer = min(spectra, key=lambda spectrum: spectrum.step)
-    joint = finer._replace(power=np.sqrt(spectra[0].at(finer.frequencies) * spectra[1].at(finer.frequencies)))
-    for frequency in joint.peaks(FEWEST_CYCLES / shorter, highest, CANDIDATES + len(removed)):
-        # A cycle whose strength varies leaves lines beside it, which no `season` takes off.
-        is_removed = any(abs(frequency - 1 / period) * shorter < 2 for period in removed)
+    x_power, y_power = (spectrum.at(finer.frequencies) for spectrum in spectra)
+    joint = finer._replace(power=np.sqrt(x_power * y_power))
+    n_candidates = MAX_SHARED_CYCLES + len(removed_periods)
+    for frequency in joint.peaks(MIN_CYCLES_SEARCHED / shorter_span, max_frequency, n_candidates):
+        is_removed = any(abs(frequency - 1 / period) * shorter_span < SIDE_LINE_SLIP for period in removed_periods)
         height = float(joint.at(np.array(frequency)))
         contrasts = [
             spectrum.at(np.array(frequency)) / spectrum.continuum(frequency, 1 / series.span)
-            for spectrum, series in zip(spectra, (first, second), strict=True)
+            for spectrum, series in zip(spectra, both, strict=True)
         ]
-        stands_out = max(contrasts) > CLEAR_CONTRAST and min(contrasts) > CONFIRMING_CONTRAST
-        if stands_out and height >= least and not is_removed and _is_more_than_red_noise(first, second, frequency):
+        stands_out = max(contrasts) > CLEAR_CONTRAST and min(contrasts) > CONFIRMING_LEVEL
+        is_candidate = stands_out and height >= min_height and not is_removed
+        if is_candidate and _is_more_than_red_noise(first, second, frequency):
             return SharedCycle(1 / frequency, height)
     return None
 
@@ -121,9 +159,9 @@ def _is_more_than_red_noise(first: Series, second: Series, frequency: float) -> 
     if frequency * max(first.span, second.span) > FEWEST_NEIGHBOURS / CONTINUUM_REACH:
         return True
     gains = [sinusoid_gain(series, frequency) for series in (first, second)]
-    return max(gains) > CLEAR_GAIN and min(gains) > CONFIRMING_CONTRAST
+    return max(gains) > CLEAR_GAIN and min(gains) > CONFIRMING_LEVEL
 
 
-def _less_slow_trend(series: Series) -> Floats:
+def _without_slow_trend(series: Series) -> Floats:
     """Return the weighted values less a parabola, which yearly gaps would otherwise pass off as a yearly cycle."""
     return series.u * Terms(series.t, None, "quadratic").residuals(series.x, series.u)

@@ -1,4 +1,4 @@
-"""Whether a correlation is more than unrelated noise would give at the same time stamps."""
+"""`significance`: whether a correlation is more than unrelated noise would give at the same time stamps."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -13,10 +13,10 @@ from .._utils import plots, quoting
 from .._utils.pickling import public
 from .._utils.result import LagResult
 from .._utils.statistics import central_range, nan_mean, nan_std
-from .._utils.types import Floats, UserData
+from .._utils.types import Floats, Mask, UserData
 from .resampling import Resampling
 from .stationarity import check_stationarity
-from .surrogates import NULLS, surrogate_draw
+from .surrogates import NULLS, surrogate_sampler
 
 # A lag that scatters less than this, such as lag 0 of an ACF, differs by rounding only.
 NO_SCATTER = 1e-7
@@ -31,11 +31,11 @@ class SignificanceResult(LagResult):
     ----------
     lags, correlation : ndarray of shape (n_lags,)
     low, high : ndarray of shape (n_lags,)
-        The band that holds the share `confidence_level` of the surrogates.
+        The band that holds the fraction `confidence_level` of the surrogates.
     p_values : ndarray of shape (n_lags,)
         Two-sided, for one lag at a time. None is under 1/(n_resamples + 1).
     global_p_value : float
-        For all lags together: the share of surrogates whose largest standardised departure is as large as the data's.
+        For all lags together: the fraction of surrogates whose largest standardised departure reaches the data's.
     confidence_level : float
     null : str
     n_resamples : int
@@ -91,8 +91,8 @@ def significance(
         All the lags that you search, not just the best one. By default, those of ``estimator.correlogram()``.
     null : "red_noise" or "white", default="red_noise"
         "red_noise" fits each series with an Ornstein-Uhlenbeck process, its errors and extra white noise. It adds a
-        low-pass if the data clearly prefer one. If the values are clearly not Gaussian, as with flares, each draw gets
-        the data's own values by rank. For an autocorrelation, it tests for structure beyond such a decay. "white"
+        low-pass if the data clearly prefer one. If the values are clearly not Gaussian, as with flares, each surrogate
+        gets the data's own values by rank. For an autocorrelation, it tests for structure beyond such a decay. "white"
         permutes the values. The objects of a pool share one model of the noise, and are permuted each by itself.
     n_resamples : int, default=1000
         As in `bootstrap`.
@@ -108,42 +108,51 @@ def significance(
     SignificanceResult
     """
     fitted = read_fitted(estimator)
-    unit = fitted.unit
     lags = fitted.read_lags(lags)
     null = read.read_choice(null, "null", NULLS)
     level = read.read_fraction(confidence_level, "confidence_level")
     resampling = Resampling.read(n_resamples, len(lags), random_state, n_jobs, progress)
     correlation, _, found = fitted.correlate(lags, advise=False)
-    sides = fitted.correlation.sides
     found += check_stationarity(fitted, lags, "unrelated series may pass for correlated")
     replicator = fitted.correlation.replicator(lags)
-    surrogates = resampling.run(surrogate_draw(replicator, fitted.correlation, null), replicator.seconds)
+    surrogates = resampling.run(surrogate_sampler(replicator, fitted.correlation, null), replicator.seconds)
     surrogates[:, np.isnan(correlation)] = np.nan
-    # The data go the way of the surrogates, and are standardised along with them, so that all are exchangeable.
-    curves = np.vstack([replicator.correlate([Replicates.of(*side) for side in sides]), surrogates])
-    with np.errstate(all="ignore"):
-        scatter = nan_std(curves)
-        departures = np.abs(curves - nan_mean(curves)) / np.where(scatter > NO_SCATTER, scatter, np.inf)
-        departures[:, np.isnan(correlation)] = np.nan
-        p_values = _rank(departures)
-        global_p_value = float(_rank(np.fmax.reduce(departures, axis=1)))
+    # The data go the way of the surrogates, so that all are exchangeable under the null hypothesis.
+    observed = replicator.correlate([Replicates.of(*side) for side in fitted.correlation.sides])
+    p_values, global_p_value = _p_values(np.vstack([observed, surrogates]), np.isnan(correlation))
     low, _, high = central_range(surrogates, level)
     return SignificanceResult(
-        lags,
-        correlation,
-        unit,
-        low,
-        high,
-        p_values,
-        global_p_value,
-        level,
-        null,
-        len(surrogates),
+        lags=lags,
+        correlation=correlation,
+        time_unit=fitted.unit,
+        low=low,
+        high=high,
+        p_values=p_values,
+        global_p_value=global_p_value,
+        confidence_level=level,
+        null=null,
+        n_resamples=len(surrogates),
         warnings=fitted.issue(found),
     )
 
 
-def _rank(departures: Floats) -> Floats:
-    """Return the share of rows that depart as far as the first."""
-    share = (departures >= departures[0] * (1 - 1e-9)).sum(axis=0) / np.isfinite(departures).sum(axis=0)
-    return np.where(np.isnan(departures[0]), np.nan, share)
+def _p_values(curves: Floats, is_empty: Mask) -> tuple[Floats, float]:
+    """Return the p-value of each lag, and that of all lags together.
+
+    `curves` has the shape (1 + n_surrogates, n_lags), with the data first. The statistic is |r − mean| / deviation over
+    the rows, and for all lags its maximum. Lags at which the data have no value are marked by `is_empty`.
+    """
+    with np.errstate(all="ignore"):
+        scatter = nan_std(curves)
+        scatter = np.where(scatter > NO_SCATTER, scatter, np.inf)
+        departures = np.abs(curves - nan_mean(curves)) / scatter
+        departures[:, is_empty] = np.nan
+        largest_departures = np.fmax.reduce(departures, axis=1)
+        return _fraction_as_extreme(departures), float(_fraction_as_extreme(largest_departures))
+
+
+def _fraction_as_extreme(departures: Floats) -> Floats:
+    """Return the fraction of all rows that depart as far as the first, to within rounding."""
+    n_as_extreme = (departures >= departures[0] * (1 - 1e-9)).sum(axis=0)
+    n_with_value = np.isfinite(departures).sum(axis=0)
+    return np.where(np.isnan(departures[0]), np.nan, n_as_extreme / n_with_value)

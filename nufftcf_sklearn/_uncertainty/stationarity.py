@@ -6,7 +6,7 @@ import numpy as np
 
 from .._correlation.interface import Correlation
 from .._estimators.fitted import Fitted
-from .._models.drift import CAUSES, LEAST_SHARE, Drift, find_common_drift
+from .._models.drift import CAUSES, MIN_DRIFT_VARIANCE, Drift, find_common_drift
 from .._prepare.preparation import prepared_again
 from .._prepare.series import Series
 from .._utils.messages import Fix, Warnings, spell
@@ -14,16 +14,20 @@ from .._utils.quoting import two_digits
 from .._utils.statistics import central_range
 from .._utils.types import Floats
 from ..exceptions import DriftWarning, SharedCycleWarning
-from .blocks import ENOUGH_BLOCKS
+from .blocks import MIN_INDEPENDENT_BLOCKS
 from .shared_cycle import describe_cycle, find_shared_cycles
 
-KNOTS_IN_A_RECORD = (3, 6, 12)
-COMMON_TREND = 3.0  # In standard errors.
-LEAST_BIAS = 0.01  # A smaller one changes no conclusion, however small the error bars are.
+KNOT_COUNTS_TRIED = (3, 6, 12)  # Over the record: from one swing to about twice the number that `find_drift` fits.
+COMMON_TREND_SIGMAS = 3.0  # Trends that differ at random between objects have a mean this large 0.3% of the time.
+MIN_POOL_BIAS = 0.01  # A smaller bias of the correlation changes no conclusion, however small the error bars are.
 
 
 def check_stationarity(fitted: Fitted, lags: Floats, consequence: str) -> Warnings:
-    """Check for drifts, and for a cycle that two series share. `consequence` says what they would do to the result."""
+    """Return the warnings of drifts, and of a cycle that two series share.
+
+    `lags`, of shape (n_lags,), are those of the result. `consequence` says what a drift or a cycle would do to it, as
+    a clause that follows "so".
+    """
     found = check_drifts(fitted, consequence, shortest_knots=float(np.abs(lags).max()))
     cycles, fix = find_shared_cycles(fitted, lags)
     if cycles:
@@ -34,15 +38,18 @@ def check_stationarity(fitted: Fitted, lags: Floats, consequence: str) -> Warnin
 
 
 def find_drifts(correlation: Correlation) -> dict[str, Drift]:
-    """Return the drifts of x and y by those names. Those of many objects count only if they do not cancel."""
+    """Return the drift of each series that has one, under the key "x" or "y".
+
+    In a large pool, drifts count only if the objects have a trend in common. Otherwise they cancel.
+    """
     drifts = {}
     for side, name in enumerate("xy"[: len(correlation.sides)]):
-        trend = _mean_trend(correlation.sides[side]) if correlation.n_objects >= ENOUGH_BLOCKS else None
+        trend = _mean_trend(correlation.sides[side]) if correlation.n_objects >= MIN_INDEPENDENT_BLOCKS else None
         if trend == 0:
             continue
         if drift := find_common_drift([(weight, series[side]) for weight, series in correlation.sample]):
             drifts[name] = drift
-        elif trend and trend**2 >= LEAST_SHARE:  # Each record may be too short to show it alone.
+        elif trend and trend**2 >= MIN_DRIFT_VARIANCE:  # Each record may be too short to show it alone.
             drifts[name] = Drift("trend", trend**2, correlation.span)
     return drifts
 
@@ -51,17 +58,22 @@ def _mean_trend(curves: Sequence[Series]) -> float:
     """Return the mean correlation of the values with time, or 0 if the curves rise about as often as they fall."""
     trends = np.array([np.corrcoef(curve.t, curve.x)[0, 1] for curve in curves])
     standard_error = trends.std(ddof=1) / np.sqrt(len(trends))
-    return float(trends.mean()) if abs(trends.mean()) > COMMON_TREND * standard_error else 0.0
+    return float(trends.mean()) if abs(trends.mean()) > COMMON_TREND_SIGMAS * standard_error else 0.0
 
 
 def check_drifts(fitted: Fitted, consequence: str, shortest_knots: float) -> Warnings:
     """Return a warning for each series that has a trend, steps or a correlation time as long as its record.
 
-    Knots closer than `shortest_knots` would take the signal, and are not advised.
+    `consequence` is as in `check_stationarity`. Spline knots closer than `shortest_knots`, in the unit of the times,
+    would remove the signal too, and are not advised.
     """
-    if fitted.correlation.options.get("local_trend") or not (drifts := find_drifts(fitted.correlation)):
+    if fitted.correlation.options.get("local_trend"):
         return []
-    fix = next((fix for fix in _detrendings(fitted, list(drifts.values())) if _removes_drifts(fitted, fix)), {})
+    drifts = find_drifts(fitted.correlation)
+    if not drifts:
+        return []
+    candidates = _candidate_fixes(fitted, list(drifts.values()))
+    fix = next((fix for fix in candidates if _removes_drifts(fitted, fix)), {})
     is_safe = fix.get("detrend") == "linear" or fix.get("detrend", 0) >= shortest_knots
     if fix and is_safe:
         advice = f"Remove it with {spell(fix)}."
@@ -71,24 +83,27 @@ def check_drifts(fitted: Fitted, consequence: str, shortest_knots: float) -> War
         advice = "No detrend= removes it without the signal."
     found: Warnings = []
     for name, drift in drifts.items():
-        steps = f" If the steps are zero points, label each stretch with {name}_groups=." * (drift.kind == "steps")
         cause = f"{name} has {CAUSES[drift.kind]}, with {drift.share:.0%} of its variance"
-        found.append(DriftWarning(f"{cause}, so {consequence}. {advice}{steps}", fix=fix if is_safe else {}))
+        message = f"{cause}, so {consequence}. {advice}"
+        if drift.kind == "steps":
+            message += f" If the steps are zero points, label each stretch with {name}_groups=."
+        found.append(DriftWarning(message, fix=fix if is_safe else {}))
     return found
 
 
-def _detrendings(fitted: Fitted, drifts: list[Drift]) -> Iterator[Fix]:
-    """Yield the removals that go beyond the estimator's own, the mildest first."""
+def _candidate_fixes(fitted: Fitted, drifts: list[Drift]) -> Iterator[Fix]:
+    """Yield the settings of `detrend` that go beyond the estimator's own, the mildest first."""
     present = fitted.preparation.detrend
     if present is None:
         yield {"detrend": "linear"}
-    for count in KNOTS_IN_A_RECORD:
+    for count in KNOT_COUNTS_TRIED:
         knots = two_digits(min(drift.length for drift in drifts) / count)
         if not isinstance(present, float) or knots < present:
             yield {"detrend": knots}
 
 
 def _removes_drifts(fitted: Fitted, fix: Fix) -> bool:
+    """Tell whether most objects can be prepared with this fix, and then show no drift."""
     for side in range(len(fitted.correlation.sides)):
         sample = [
             (weight, prepared_again(series[side], fitted.preparation, fix))
@@ -101,16 +116,21 @@ def _removes_drifts(fitted: Fitted, fix: Fix) -> bool:
 
 
 def check_short_records(pool: Correlation, correlation: Floats, errors: Floats) -> Warnings:
-    """Check whether the mean of each object biases a pool by more than its error bars, which more objects shrink."""
+    """Warn if subtracting the mean of each object biases a pool by more than its error bars.
+
+    More objects shrink the error bars, but not this bias. With v the variance of a record's mean, it is about v (1 − r)
+    for an ACF and v r for a CCF. `correlation` and its standard `errors` have the shape (n_lags,).
+    """
     if pool.shares_standardization:
         return []
-    fraction = float(np.mean([_variance_of_mean(curve) for side in pool.sides for curve in side]))
-    exposed = 1 - correlation if pool.is_auto else np.abs(correlation)  # An ACF stays 1 at lag 0.
-    bias = fraction * min(1.0, float(np.fmax.reduce(exposed, initial=0.0)))
-    if not bias > max(LEAST_BIAS, central_range(errors, 0)[1]):
+    variance_of_mean = float(np.mean([_variance_of_mean(curve) for side in pool.sides for curve in side]))
+    factors = 1 - correlation if pool.is_auto else np.abs(correlation)
+    bias = variance_of_mean * min(1.0, float(np.fmax.reduce(factors, initial=0.0)))
+    _, median_error, _ = central_range(errors, 0)
+    if not bias > max(MIN_POOL_BIAS, median_error):
         return []
     message = (
-        f"The records are so short that taking off the mean of each lowers the correlation by about {bias:.1g}, "
+        f"The records are so short that subtracting the mean of each lowers the correlation by about {bias:.1g}, "
         "which the intervals do not show. If all objects share their zero point and their units, use "
         "standardize='together'."
     )

@@ -23,7 +23,7 @@ from nufftcf_sklearn.exceptions import (
     UnreliableWarning,
 )
 
-DRAWS = {"n_resamples": 64, "random_state": 0}
+RESAMPLING = {"n_resamples": 64, "random_state": 0}
 LAGS = np.arange(-30.0, 70)
 DAYS = np.arange(1000.0)
 WHITE = np.random.default_rng(0).normal(size=1000)
@@ -35,27 +35,27 @@ def times(span, count, seed=1):
 
 
 def delay_of(*data, lags=LAGS):
-    return lambda estimator: cf.estimate_delay(estimator.fit(*data), lags, **DRAWS)
+    return lambda estimator: cf.estimate_delay(estimator.fit(*data), lags, **RESAMPLING)
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
-def test_a_drift_that_moves_the_delay_is_cured_and_both_values_are_quoted(estimator):
+def test_a_drift_that_moves_the_delay_is_fixed_and_both_values_are_quoted(estimator):
     t, x, s, y = echo(*times(1500, 600), 20)
     job = delay_of(t, x + 3 * np.sin(t / 150), s, y + 3 * np.sin((s - 60) / 150), lags=np.arange(-60.0, 121))
-    warning, cured = follow_advice(estimator, job, DriftWarning)
+    warning, fixed = follow_advice(estimator, job, DriftWarning)
     assert warning.fix == {"detrend": 360}
-    assert cured.centroid == pytest.approx(20, abs=1)
+    assert fixed.centroid == pytest.approx(20, abs=1)
     if estimator.get_params().get("normalization") != "lag0":
         before = warnings_of(lambda: job(clone(estimator)))[0]
-        assert f"from {before.centroid:.4g} to {cured.centroid:.4g}" in str(warning)
+        assert f"from {before.centroid:.4g} to {fixed.centroid:.4g}" in str(warning)
 
 
 def test_a_drift_that_moves_nothing_gets_no_warning():
     t, x, s, y = echo(*times(3000, 1500), 20, timescale=5)
     fitted = cf.InterpolatedCorrelationEstimator().fit(t, x + t / 1500, s, y)
-    assert cf.estimate_delay(fitted, LAGS, **DRAWS).reliable
+    assert cf.estimate_delay(fitted, LAGS, **RESAMPLING).reliable
     with pytest.warns(DriftWarning, match="^x has a trend"):
-        cf.significance(fitted, LAGS, **DRAWS)
+        cf.significance(fitted, LAGS, **RESAMPLING)
 
 
 def swinging_seasons(amplitude):
@@ -86,15 +86,15 @@ def test_a_shared_year_is_named_exactly_under_any_normalisation(estimator):
     t, x, s, y = echo(*times(4000, 1200), 15, timescale=8)
     year = 2 * np.pi / 365.25
     job = delay_of(t, x + 2 * np.sin(year * t), s, y + 2 * np.sin(year * (s - 110)), lags=np.arange(-60.0, 250, 2))
-    warning, cured = follow_advice(estimator, job, SharedCycleWarning)
+    warning, fixed = follow_advice(estimator, job, SharedCycleWarning)
     assert warning.fix == {"season": 365.25}
-    assert cured.centroid == pytest.approx(15, abs=2)
+    assert fixed.centroid == pytest.approx(15, abs=2)
 
 
-def test_two_shared_cycles_are_cured_at_once():
+def test_two_shared_cycles_are_fixed_at_once():
     data = [(t, np.sin(t / 3) + np.sin(t / 11) + WHITE) for t in times(2000, 1000)]
     warning, _ = follow_advice(
-        cf.CorrelationEstimator(), lambda e: cf.significance(e.fit(*data), LAGS, **DRAWS), SharedCycleWarning
+        cf.CorrelationEstimator(), lambda e: cf.significance(e.fit(*data), LAGS, **RESAMPLING), SharedCycleWarning
     )
     assert sorted(warning.fix["season"]) == pytest.approx([6 * np.pi, 22 * np.pi], rel=0.003)
 
@@ -102,10 +102,10 @@ def test_two_shared_cycles_are_cured_at_once():
 def test_outliers_that_move_a_delay_make_it_unreliable():
     t, x, s, y = echo(*times(1000, 400), 20)
     x[40::60] = y[s.searchsorted(t[40::60] + 45)] = (20 + np.arange(6)) * np.resize([1, -1], 6)
-    warning, cured = follow_advice(cf.InterpolatedCorrelationEstimator(), delay_of(t, x, s, y), OutlierWarning)
+    warning, fixed = follow_advice(cf.InterpolatedCorrelationEstimator(), delay_of(t, x, s, y), OutlierWarning)
     before = warnings_of(lambda: delay_of(t, x, s, y)(cf.InterpolatedCorrelationEstimator()))[0]
     assert any(isinstance(kept, OutlierWarning) for kept in before.warnings)
-    assert (warning.fix, round(cured.centroid)) == ({"clip": 5}, 20)
+    assert (warning.fix, round(fixed.centroid)) == ({"clip": 5}, 20)
 
 
 @pytest.mark.parametrize(
@@ -146,8 +146,8 @@ def test_the_slow_part_of_the_signal_is_no_drift():
     results = []
     for seed in range(16):
         job = delay_of(*short_campaign(seed), lags=np.arange(-30, 30, 0.25))
-        first, said = warnings_of(partial(job, cf.CorrelationEstimator.recommended()))
-        fix = {name: value for warning in said for name, value in warning.fix.items()}
+        first, issued = warnings_of(partial(job, cf.CorrelationEstimator.recommended()))
+        fix = {name: value for warning in issued for name, value in warning.fix.items()}
         last, _ = warnings_of(partial(job, cf.CorrelationEstimator.recommended(**fix)))
         results += [(last.centroid, first.reliable)] * (abs(first.centroid - 10) < 1)
     delays, is_reliable = np.transpose(results)
@@ -227,7 +227,7 @@ def test_mixed_bands_reach_every_result_and_its_pickle():
         fitted = cf.CorrelationEstimator.recommended().fit(
             {"time": t, "flux": x, "band": np.resize(["g", "r"], 400)}, (s, y)
         )
-    result = cf.estimate_delay(pickle.loads(pickle.dumps(fitted)), LAGS, **DRAWS)
+    result = cf.estimate_delay(pickle.loads(pickle.dumps(fitted)), LAGS, **RESAMPLING)
     assert not result.reliable
     assert [warning.fix for warning in result.warnings] == [
         warning.fix for warning in fitted.correlogram([20]).warnings
@@ -239,8 +239,8 @@ def test_mixed_bands_reach_every_result_and_its_pickle():
 def test_self_pairs_on_weekdays(normalization, options):
     weekdays = DAYS % 7 < 5
     estimator = cf.CorrelationEstimator(normalization=normalization, **options)
-    _, cured = follow_advice(estimator, lambda e: e.fit(DAYS[weekdays], WHITE[weekdays]).transform(1), SameTimeWarning)
-    assert abs(cured) < 0.2
+    _, fixed = follow_advice(estimator, lambda e: e.fit(DAYS[weekdays], WHITE[weekdays]).transform(1), SameTimeWarning)
+    assert abs(fixed) < 0.2
 
 
 @pytest.mark.parametrize(("longest", "is_advised"), [(60, True), (900, False)])
@@ -248,11 +248,11 @@ def test_knots_are_advised_only_if_they_are_wider_than_the_lags(longest, is_advi
     t = times(1826, 400)[0]
     x = red_noise(t, 15, np.random.default_rng(0)) + 3 * np.cos(t / 145)
     fitted = cf.CorrelationEstimator.recommended().fit(t, x)
-    warning = warnings_of(lambda: cf.significance(fitted, np.arange(5, longest, 5), **DRAWS))[0].warnings[0]
+    warning = warnings_of(lambda: cf.significance(fitted, np.arange(5, longest, 5), **RESAMPLING))[0].warnings[0]
     assert isinstance(warning, DriftWarning)
     assert bool(warning.fix) == is_advised
     if is_advised:
-        assert not cf.significance(fitted.set_params(**warning.fix).fit(t, x), [5, longest], **DRAWS).warnings
+        assert not cf.significance(fitted.set_params(**warning.fix).fit(t, x), [5, longest], **RESAMPLING).warnings
 
 
 def test_an_undefined_normalisation_and_a_small_grid_have_their_fixes():
@@ -284,9 +284,9 @@ def test_features_give_one_typed_warning_for_each_check():
     t, x = random_series()
     curves = [(t, np.where(np.arange(300) % 40, x, sentinel)) for sentinel in (99.99, -999)]
     curves.append((t, x + (np.arange(300) == 5) * 80))
-    _, said = warnings_of(lambda: cf.CorrelationFeatures(lags=[3]).fit_transform(curves))
-    assert [str(warning)[:26] for warning in said] == ["Curve 0 (and 1 more): x ho", "Curve 2: x owes 97% of its"]
-    assert [(type(warning), warning.fix) for warning in said] == [(OutlierWarning, {"clip": 5}), (OutlierWarning, {})]
+    _, issued = warnings_of(lambda: cf.CorrelationFeatures(lags=[3]).fit_transform(curves))
+    assert [str(warning)[:26] for warning in issued] == ["Curve 0 (and 1 more): x ho", "Curve 2: x owes 97% of its"]
+    assert [(type(warning), warning.fix) for warning in issued] == [(OutlierWarning, {"clip": 5}), (OutlierWarning, {})]
 
 
 def test_a_shared_cycle_gets_no_advice_on_its_own_peak():

@@ -44,7 +44,7 @@ def test_weak_peaks_have_more_height_bias():
     assert weak.height_bias > strong.height_bias >= 0
 
 
-def test_a_spike_of_few_pairs_loses_to_a_hill_of_many_and_the_hill_is_climbed():
+def test_a_spike_of_few_pairs_loses_to_a_hill_of_many_and_the_hill_is_fisher_scoringed():
     lags = np.arange(40.0)
     curve, count = 0.6 * np.exp(-(((lags - 12) / 6) ** 2)), np.where(lags < 30, 200.0 - 4 * lags, 3)
     curve[33], curve[9] = 0.99, 0.59

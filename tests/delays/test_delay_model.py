@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 
 import nufftcf_sklearn as cf
 from nufftcf_sklearn import CorrelationEstimator, fit_delay_model
-from nufftcf_sklearn._delays import model_likelihood
+from nufftcf_sklearn._delays import model_likelihood, model_profile
 from nufftcf_sklearn._models import noise_fit
 from nufftcf_sklearn.exceptions import SharedCycleWarning
 
@@ -20,7 +20,7 @@ def delay_of(*data, lags=LAGS, **options):
     return warnings_of(lambda: fit_delay_model(CorrelationEstimator().fit(*data), lags, **options))[0]
 
 
-def doubts(result):
+def warning_texts(result):
     assert not result.reliable
     return " ".join(map(str, result.warnings))
 
@@ -55,50 +55,52 @@ def test_a_response_has_its_mean_as_the_delay():
 
 
 def test_unrelated_series_gain_too_little():
-    assert "gains only" in doubts(delay_of(T, ECHO[1], S, echo(T, S, 0, seed=5)[3]))
+    assert "gains only" in warning_texts(delay_of(T, ECHO[1], S, echo(T, S, 0, seed=5)[3]))
 
 
 def test_the_other_sign_is_tried():
     t, x, s, y = ECHO
-    assert "sign=-1" in doubts(delay_of(t, x, s, -y))
+    assert "sign=-1" in warning_texts(delay_of(t, x, s, -y))
     assert delay_of(t, x, s, -y, sign=-1).delay == pytest.approx(delay_of(*ECHO).delay)
 
 
 def test_a_mode_at_the_edge():
-    assert "end of the lags" in doubts(delay_of(*ECHO, lags=np.arange(-40.0, 20)))
+    assert "end of the lags" in warning_texts(delay_of(*ECHO, lags=np.arange(-40.0, 20)))
 
 
 def test_two_modes():
     x = ECHO[1]
     t, values = np.r_[T, T + 3000], np.r_[x, x]
-    assert "has a rival" in doubts(delay_of(t, values, np.r_[T + 10, T + 3050], values))
+    assert "has a rival" in warning_texts(delay_of(t, values, np.r_[T + 10, T + 3050], values))
 
 
 def test_a_vague_delay():
     t = np.arange(0, 3000.0)
     rng = np.random.default_rng(3)
     _, x, _, y = echo(t, t, 10, timescale=500)
-    assert "known to" in doubts(delay_of(t, rng.normal(x, 2), t, rng.normal(y, 2), lags=np.arange(-400.0, 400, 8)))
+    assert "known to" in warning_texts(
+        delay_of(t, rng.normal(x, 2), t, rng.normal(y, 2), lags=np.arange(-400.0, 400, 8))
+    )
 
 
 def test_errors_shared_by_one_exposure():
     t, noise = np.arange(0, 1500, 3.0), 3 * np.random.default_rng(3).normal(size=500)
     _, x, _, y = echo(t, t, 30)
-    assert "narrower than the time step" in doubts(delay_of(t, x + noise, t, y + noise))
+    assert "narrower than the time step" in warning_texts(delay_of(t, x + noise, t, y + noise))
 
 
-def test_a_shared_cycle_is_cured():
+def test_a_shared_cycle_is_fixed():
     t, s = np.sort(np.random.default_rng(0).uniform(0, 1500, (2, 300)))
     _, x, _, y = echo(t, s, 20, timescale=3)
     data = t, x + 9 * np.sin(t / 5), s, y + 9 * np.sin((s - 8) / 5)
-    _, cured = follow_advice(CorrelationEstimator(), lambda e: fit_delay_model(e.fit(*data), LAGS), SharedCycleWarning)
-    assert cured.delay == pytest.approx(20, abs=1)
+    _, fixed = follow_advice(CorrelationEstimator(), lambda e: fit_delay_model(e.fit(*data), LAGS), SharedCycleWarning)
+    assert fixed.delay == pytest.approx(20, abs=1)
 
 
 def test_a_fit_that_does_not_converge_says_so(monkeypatch):
-    climb = noise_fit._climb
-    monkeypatch.setattr(noise_fit, "_climb", lambda *arguments: (climb(*arguments)[0], False))
-    assert "did not converge" in doubts(delay_of(*ECHO))
+    score = noise_fit._fisher_scoring
+    monkeypatch.setattr(noise_fit, "_fisher_scoring", lambda *arguments: (score(*arguments)[0], False))
+    assert "did not converge" in warning_texts(delay_of(*ECHO))
 
 
 def test_a_few_points_give_a_verdict_and_one_series_an_error():
@@ -121,7 +123,7 @@ def test_a_long_list_of_delays_is_searched_from_coarse_to_fine_with_the_same_res
     monkeypatch.setattr(model_likelihood, "log_likelihood", lambda *job: (calls.append(1), evaluate(*job))[1])
     quick = cf.fit_delay_model(fitted, lags)
     n_quick = len(calls)
-    monkeypatch.setattr(model_likelihood, "FEWEST_COARSE_LAGS", np.inf)
+    monkeypatch.setattr(model_profile, "MIN_COARSE_LAGS", np.inf)
     full = cf.fit_delay_model(fitted, lags)
     assert 3 * n_quick < len(calls) - n_quick
     assert np.isin(lags, quick.lags).all()

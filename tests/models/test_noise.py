@@ -45,17 +45,17 @@ def dense_likelihood(covariance, terms, values):
 
 @pytest.mark.parametrize("smoothing", [0.0, 2.0, 9.0, 9.001, 30.0], ids=lambda value: f"smoothing {value}")
 @pytest.mark.parametrize("stated", [np.zeros(40), RNG.uniform(0.01, 0.2, 40)], ids=["no errors", "errors"])
-def test_likelihood_and_draws_of_one_series(smoothing, stated):
+def test_likelihood_and_simulations_of_one_series(smoothing, stated):
     noise, samples = Noise(0.8, 9.0, smoothing, 0.05), Samples.of_one(T, stated)
     covariance = of_signal(T - T[:, None], noise) + np.diag(stated + 0.05)
     data = Observations.of(samples, np.array([T**0, T, VALUES[:40]]), 2)
     assert log_likelihood(data, noise) == pytest.approx(dense_likelihood(covariance, [T**0, T], VALUES[:40]), abs=1e-7)
-    colour(samples, noise, draws := np.eye(40))
-    assert_close(draws.T @ draws, covariance, 1e-9)
+    colour(samples, noise, simulated := np.eye(40))
+    assert_close(simulated.T @ simulated, covariance, 1e-9)
 
 
 @pytest.mark.parametrize(("smoothing", "is_response"), [(0.0, False), (9.0, False), (3.0, False), (3.0, True)])
-def test_likelihood_and_courses_of_a_pair(smoothing, is_response):
+def test_likelihood_and_posterior_means_of_a_pair(smoothing, is_response):
     noise = Noise(0.8, 9.0, smoothing, 0.05, 1.3, 0.4, 25.0, 0.02)
     shifted = S - 7 + smoothing * is_response
     xx = (of_driver if is_response else of_signal)(T - T[:, None], noise) + 0.06 * np.eye(40)
@@ -67,20 +67,20 @@ def test_likelihood_and_courses_of_a_pair(smoothing, is_response):
     samples = Samples(np.r_[T, S], np.full(80, 0.01), np.ones(80), 40, 7.0, is_response)
     data = Observations.of(samples, np.vstack([means, VALUES]), 2)
     assert log_likelihood(data, noise) == pytest.approx(dense_likelihood(covariance, means, VALUES), abs=1e-5)
-    courses = posterior_means(data, noise, shifted)
-    weights = np.linalg.solve(covariance, courses.values)
+    residuals, shared, own_mean = posterior_means(data, noise, shifted)
+    weights = np.linalg.solve(covariance, residuals)
     assert_close(means @ weights, [0, 0])
-    assert_close(courses.own, own @ weights[40:])
-    assert_close(1.3 * courses.shared + courses.own + 0.03 * weights[40:], courses.values[40:])
+    assert_close(own_mean, own @ weights[40:])
+    assert_close(1.3 * shared + own_mean + 0.03 * weights[40:], residuals[40:])
 
 
 @pytest.mark.parametrize("truth", [Noise(0.7, 12.0, 0.0, 0.2), Noise(0.9, 20.0, 4.0, 0.02)], ids=["rough", "smooth"])
 @pytest.mark.parametrize("detrend", [None, 400.0])
-def test_a_fit_recovers_its_draws_and_takes_the_low_pass_only_if_it_is_there(truth, detrend):
+def test_a_fit_recovers_its_simulations_and_takes_the_low_pass_only_if_it_is_there(truth, detrend):
     rng = np.random.default_rng(1)
     t, x = np.sort(rng.uniform(0, 30_000, 20_000)), rng.normal(size=(1, 20_000))
     colour(Samples.of_one(t, np.full(20_000, 0.01)), truth, x)
     series = Series(t, x[0], np.ones(20_000), np.full(20_000, 0.1), removal=(detrend, ()))
     fit = fit_noise(observations_of(series))
-    assert fit.has_settled
+    assert fit.has_converged
     assert fit.noise == pytest.approx(truth, rel=0.2)

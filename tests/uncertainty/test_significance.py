@@ -31,11 +31,11 @@ def test_lag_zero_of_an_acf_is_not_significant():
     assert result.global_p_value > 0.05
 
 
-def false_alarms(draw, count):
+def false_alarms(simulate, count):
     outcomes = []
     for seed in range(count):
         rng = np.random.default_rng(seed)
-        curves = [(t, draw(t, rng)) for t in np.sort(rng.uniform(0, 600, (2, 200)))]
+        curves = [(t, simulate(t, rng)) for t in np.sort(rng.uniform(0, 600, (2, 200)))]
         fitted = CorrelationEstimator(bin_width=2, normalization="variance").fit(*curves)
         result = significance(fitted, np.arange(-60, 61, 2), n_resamples=49, random_state=seed)
         outcomes.append((result.global_p_value, "steps in its level" in " ".join(map(str, result.warnings))))

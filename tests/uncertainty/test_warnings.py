@@ -24,20 +24,20 @@ def unrelated(seed, fault, **options):
     return CorrelationEstimator(bin_width=2, normalization="pearson", **options).fit(*data)
 
 
-@pytest.mark.parametrize("cure", FAULTS)
-def test_each_kind_is_named_with_its_cure(cure):
-    said = [
-        messages_of(lambda s=seed: bootstrap(unrelated(s, FAULTS[cure]), LAGS, n_resamples=2)) for seed in range(20)
+@pytest.mark.parametrize("fix", FAULTS)
+def test_each_kind_is_named_with_its_fix(fix):
+    issued = [
+        messages_of(lambda s=seed: bootstrap(unrelated(s, FAULTS[fix]), LAGS, n_resamples=2)) for seed in range(20)
     ]
-    said = [text for text in said if "Remove it" in text or "remove it" in text]
-    assert sum(cure in text for text in said) >= 18 if cure else len(said) <= 1
+    issued = [text for text in issued if "Remove it" in text or "remove it" in text]
+    assert sum(fix in text for text in issued) >= 18 if fix else len(issued) <= 1
 
 
 @pytest.mark.parametrize("function", [significance, estimate_delay])
 def test_a_random_walk_is_not_told_to_widen_the_lags(function):
-    said = messages_of(lambda: function(unrelated(0, FAULTS["detrend="]), LAGS, n_resamples=32, random_state=0))
-    assert "detrend=" in said
-    assert "iden the lags" not in said
+    issued = messages_of(lambda: function(unrelated(0, FAULTS["detrend="]), LAGS, n_resamples=32, random_state=0))
+    assert "detrend=" in issued
+    assert "iden the lags" not in issued
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
@@ -49,9 +49,9 @@ def test_false_alarms_are_rare_after_removal(fault, options):
     )
 
 
-@pytest.mark.parametrize("share", [0.003, 0.02, 0.3])
-def test_sentinels(share):
-    x = np.where(1000 * share > DAYS, 99.99, 14 + WHITE)
+@pytest.mark.parametrize("fraction", [0.003, 0.02, 0.3])
+def test_sentinels(fraction):
+    x = np.where(1000 * fraction > DAYS, 99.99, 14 + WHITE)
     assert "the value 99.99" in messages_of(lambda: CorrelationEstimator().fit(DAYS, x))
     assert "the value 99.99" in messages_of(
         lambda: CorrelationFeatures(summaries=False).fit_transform([(DAYS[::2].copy(), x[::2].copy())])
@@ -60,7 +60,7 @@ def test_sentinels(share):
     assert not messages_of(lambda: compat.compute_acf_gaussian_fft([1], DAYS, x))
 
 
-def test_a_few_wild_points_but_not_rain():
+def test_a_few_outliers_but_not_rain():
     assert "4 of its 1000 points" in messages_of(
         lambda: CorrelationEstimator().fit(DAYS, WHITE + (DAYS % 250 == 0) * (50 + DAYS))
     )
@@ -69,8 +69,8 @@ def test_a_few_wild_points_but_not_rain():
 
 def test_the_stated_effect_of_same_time_pairs_is_the_true_one():
     both = [double_sum([1], DAYS, WHITE, bin_width=0.5, same_time_pairs=kept)[0][0] for kept in (True, False)]
-    said = messages_of(lambda: CorrelationEstimator().fit(DAYS, WHITE).transform([0, 0.5, 1, 2]))
-    assert f"at lag 1 by {both[0] - both[1]:.2f}" in said
+    issued = messages_of(lambda: CorrelationEstimator().fit(DAYS, WHITE).transform([0, 0.5, 1, 2]))
+    assert f"at lag 1 by {both[0] - both[1]:.2f}" in issued
     assert not messages_of(lambda: CorrelationEstimator(same_time_pairs=False).fit(DAYS, WHITE).transform([1]))
 
 
