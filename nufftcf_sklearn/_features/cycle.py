@@ -6,8 +6,9 @@ import numpy as np
 
 from .._models.noise_process import Noise
 from .._models.spectrum import Spectrum
+from .._periods.cadence import Cadence
 from .._periods.harmonics import Fit, solve
-from .._periods.search import Cadence, Search, make_signal
+from .._periods.search import Search, make_signal
 from .._prepare.series import Series
 from .._utils.types import Complexes, Floats
 

@@ -13,7 +13,7 @@ from .._input.collections import Collection
 from .._input.column_choice import ColumnNames
 from .._input.reader import CurveReader
 from .._models.spectrum import OVERSAMPLING, Spectrum
-from .._periods.search import Cadence
+from .._periods.cadence import Cadence
 from .._prepare.collection import prepare_curves
 from .._prepare.packed import PackedCurves
 from .._prepare.preparation import Preparation

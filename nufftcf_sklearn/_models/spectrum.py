@@ -162,6 +162,22 @@ def lomb_scargle(
     return step * np.arange(float(first), stop), np.minimum(power, 1.0)
 
 
+def window_peak(t: Floats, lowest: float, highest: float) -> tuple[float, float]:
+    """Return the frequency and the power of the highest peak of the spectral window in a range, or zeros if none.
+
+    The window of sorted times `t` is |Σ exp(−2πift)|²/n²: 1 where all times have one phase, and about 1/n at random.
+    """
+    step = 1 / (OVERSAMPLING * float(t[-1] - t[0]))
+    first = int(lowest / step) - 1
+    count = int(highest / step) + 3 - first
+    modes = _rolled_transform(t, np.ones(len(t)), step, count, SEARCH_EPS, first)
+    power = _rolled_power(modes, count, 1 / len(t) ** 2)
+    for index in _highest_maxima(power, 1, 0, count, 3).tolist():  # The margins may hold a peak each.
+        if lowest <= (frequency := (first + index) * step) <= highest:
+            return frequency, float(power[round(index)])
+    return 0.0, 0.0
+
+
 def transform_at(t: Floats, x: Floats, frequencies: Floats) -> Complexes:
     """Return Σ x exp(-iω(t - t[0])) at a few frequencies, by the plain sum."""
     return np.asarray((np.exp(np.multiply.outer(-2j * math.pi * frequencies, t - t[0])) * x).sum(axis=-1))

@@ -5,18 +5,19 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaincc, ndtri, stdtr
 
 from .._models.noise_fit import CLEARLY_BETTER
 from .._models.noise_process import Noise
 from .._models.spectrum import CONTINUUM_REACH, FEWEST_NEIGHBOURS, OVERSAMPLING, Spectrum, power_of, transform_at
 from .._prepare.series import Series
 from .._utils.types import Floats
+from .cadence import Cadence
 from .dips import PHASE_BINS, find_dips
 from .harmonics import Fit, Signal, cycle_shape, noise_beside, score_at, solve
-from .search import Cadence, Search, make_signal
+from .lines import find_multiple, is_multiple, odd_even_sigmas, split_off_separate_line, subtract_line
+from .search import Search, make_signal
 
-DETECTED = 0.01  # The false-alarm probability under which there is a period.
+DETECTION_FALSE_ALARM = 0.01  # The false-alarm probability under which there is a period.
 N_WITH_OWN_NOISE = 3
 # Among the ten or so frequencies of a broad hump, the highest is seldom this far above their level.
 LEAST_CONTRAST = 9.0
@@ -24,8 +25,6 @@ FITTED_PARAMETERS = 6  # Of a sinusoid and its noise. With few more points than 
 UNEQUAL_SIGMAS = 4.5  # Cycles that alternate by this much are halves of the period.
 MANY_NEIGHBOURS = 500
 SHAPE_NODES = 1024
-MULTIPLES = (2, 3)
-MULTIPLE_FALSE_ALARM = 1e-5
 
 
 class Cycle(NamedTuple):
@@ -69,14 +68,26 @@ class PeriodChoice:
         if self._may_be_part(found):
             found = self._whole_cycle(found)
         found = self._or_dips(found)
-        if self._may_be_part(found) and self.alternation(found) > UNEQUAL_SIGMAS:
+        if self._may_be_part(found) and self.odd_even_sigmas(found, but_one_line=True) > UNEQUAL_SIGMAS:
             found = self._multiplied(found, 2)
-        return found
+        return self._without_separate_line(found)
+
+    def _without_separate_line(self, cycle: Cycle) -> Cycle:
+        """Go back to the strongest line, if the next strongest is no harmonic of the same cycle."""
+        if cycle.box_width or not cycle.is_detected or not self.cadence.resolves(cycle.fit.frequency):
+            return cycle
+        split = split_off_separate_line(self.signal, cycle.fit)
+        if split is None or not self.lowest <= split[0] <= self.highest:
+            return cycle
+        frequency, max_harmonics = split
+        score, n_harmonics = score_at(self.signal, cycle.fit.noise, frequency, 1, max_harmonics)
+        fit = Fit(score, frequency, n_harmonics, cycle.fit.noise)
+        return cycle._replace(fit=fit, rivals=[])
 
     def _may_be_part(self, found: Cycle) -> bool:
         """Tell whether to look for a longer cycle. On sparse sampling the likelihood has already weighed those."""
         frequency = found.fit.frequency
-        return found.is_detected and self.cadence.follows(frequency) and frequency >= 2 * self.lowest
+        return found.is_detected and self.cadence.resolves(frequency) and frequency >= 2 * self.lowest
 
     def refit(self, found: Cycle) -> Cycle:
         """Fit a cycle again that was found beside other signals, and judge it anew."""
@@ -84,7 +95,7 @@ class PeriodChoice:
             return found
         fit = self.with_own_noise(found.fit)
         rivals = [self.search.fit(frequency, fit.noise, 1) for frequency, _ in found.rivals]
-        return self.judge(fit, sorted(rivals, key=self.search.merit, reverse=True))
+        return self._without_separate_line(self.judge(fit, sorted(rivals, key=self.search.merit, reverse=True)))
 
     def with_own_noise(self, fit: Fit, rounds: int = 2) -> Fit:
         """Return the fit beside the red noise that suits it, or beside white noise if that does as well."""
@@ -137,7 +148,7 @@ class PeriodChoice:
         """
         lines = fit.frequency * np.arange(1, fit.n_harmonics + 1)
         line = max(lines[lines <= max(self.highest, lines[0])].tolist(), key=self._power)
-        if line == fit.frequency or not self.cadence.follows(line):
+        if line == fit.frequency or not self.cadence.resolves(line):
             return fit
         return self.with_own_noise(self.search.fit(line, fit.noise))
 
@@ -147,19 +158,19 @@ class PeriodChoice:
         Red noise explains part of a broad signal and none of a sharp line, so the likelihood favours the line.
         """
         solution = solve(self.signal, found.fit)
-        top = min(self.highest, self.cadence.highest_followed)
+        top = min(self.highest, self.cadence.highest_resolved)
         rest = Spectrum.of(self.signal.t, solution.residuals, top)
         peaks = rest.peaks(self.lowest, top, 1)
         if not peaks or rest.at(np.array(peaks[0])) < solution.periodic.var():
             return found
         other = self.judge(self._strongest_line(self.with_own_noise(self.search.fit(peaks[0], Noise()))), [])
-        return other if other.false_alarm < DETECTED else found._replace(stronger=peaks[0])
+        return other if other.false_alarm < DETECTION_FALSE_ALARM else found._replace(stronger=peaks[0])
 
     def judge(self, fit: Fit, fits: list[Fit]) -> Cycle:
         """Weigh a fit against red noise alone, and against the other `fits`."""
         search = self.search
         others = [other for other in fits if abs(other.frequency - fit.frequency) * search.span > 0.3]
-        if self.cadence.follows(fit.frequency):  # Then the spectrum decides among the multiples of the period.
+        if self.cadence.resolves(fit.frequency):  # Then the spectrum decides among the multiples of the period.
             others = [
                 other for other in others if not is_multiple(*sorted([fit.frequency, other.frequency], reverse=True))
             ]
@@ -169,7 +180,9 @@ class PeriodChoice:
         beside_red = self._false_alarm(fit, gain)
         among_neighbours = self._chance_among_neighbours(fit, excess)
         # A hump of quasi-periodic power is reported too, though its false-alarm probability is high.
-        is_detected = beside_red < DETECTED and (among_neighbours < DETECTED or gain > LEAST_CONTRAST * excess)
+        is_detected = beside_red < DETECTION_FALSE_ALARM and (
+            among_neighbours < DETECTION_FALSE_ALARM or gain > LEAST_CONTRAST * excess
+        )
         return Cycle(fit, rivals, max(beside_red, among_neighbours), is_detected, fit)
 
     def _gain(self, score: float) -> float:
@@ -245,7 +258,7 @@ class PeriodChoice:
         fit = Fit(np.nan, dips.frequency, self.search.most, self.null.noise)
         # A box has a phase and a width to try as well, and needs a grid of frequencies that much finer.
         false_alarm = self._false_alarm(fit, dips.gain - 2 * math.log(PHASE_BINS))
-        boxed = Cycle(fit, [], false_alarm, false_alarm < DETECTED, fit, dips.width)
+        boxed = Cycle(fit, [], false_alarm, false_alarm < DETECTION_FALSE_ALARM, fit, dips.width)
         return boxed if boxed.is_detected and dips.share > share else found
 
     def shape(self, found: Cycle) -> Floats:
@@ -265,50 +278,14 @@ class PeriodChoice:
             return solve(self.untamed, found.fit).periodic
         return at_phases(self.shape(found), self.signal.t * found.fit.frequency)
 
-    def alternation(self, found: Cycle) -> float:
-        periodic = self.periodic(found)
-        return alternation(self.signal.t * found.fit.frequency, periodic, self.untamed.x - periodic)
+    def odd_even_sigmas(self, cycle: Cycle, but_one_line: bool = False) -> float:
+        """Return by how many sigmas odd and even cycles differ; with `but_one_line`, apart from a line at 3/2."""
+        cycles = self.signal.t * cycle.fit.frequency
+        periodic = self.periodic(cycle)
+        residuals = self.untamed.x - periodic
+        return odd_even_sigmas(cycles, periodic, subtract_line(1.5 * cycles, residuals) if but_one_line else residuals)
 
 
 def at_phases(shape: Floats, phases: Floats) -> Floats:
     """Read a shape, given at even phases, at others."""
     return np.asarray(np.interp(phases, np.arange(len(shape)) / len(shape), shape, period=1))
-
-
-def is_multiple(larger: float, smaller: float) -> bool:
-    ratio = larger / smaller
-    return ratio > 1.5 and abs(ratio - round(ratio)) < 0.03
-
-
-def find_multiple(contrasts: Spectrum, frequency: float, lowest: float) -> int:
-    """Return the multiple that the lines left by a fit at `frequency` bear out best; or 1.
-
-    Their spectrum is in units of its continuum, in which the power of noise is exponential with mean 1.
-    """
-    chances = {1: MULTIPLE_FALSE_ALARM}
-    for multiple in (multiple for multiple in MULTIPLES if frequency / multiple >= lowest):
-        # Only the new lines under the second harmonic: the more are tried, the likelier one is of another signal.
-        orders = np.array([order for order in range(1, 2 * multiple) if order != multiple])
-        powers = contrasts.at(orders * frequency / multiple)
-        chances[multiple] = float(gammaincc(np.arange(1, len(orders) + 1), np.cumsum(powers)).min())
-    return min(chances, key=chances.__getitem__)
-
-
-def alternation(cycles: Floats, shape: Floats, residuals: Floats) -> float:
-    """Return by how many sigmas the odd and the even cycles differ in size, beside how all cycles differ.
-
-    `cycles` is the time in periods, `shape` the fitted signal at each point, and `residuals` what it leaves.
-    """
-    shape = shape - np.median(shape)
-    numbers = np.rint(cycles - cycles[np.abs(shape).argmax()])  # So that the main event lies within one cycle.
-    distinct, places = np.unique(numbers, return_inverse=True)
-    weights, pulls = np.bincount(places, shape * shape), np.bincount(places, shape * residuals)
-    is_odd = (distinct % 2).astype(int)
-    totals = np.bincount(is_odd, weights, 2) + 1e-300
-    sizes = np.bincount(is_odd, pulls, 2) / totals
-    variances = np.bincount(is_odd, (pulls - weights * sizes[is_odd]) ** 2, 2) / totals**2
-    counts = totals**2 / (np.bincount(is_odd, weights**2, 2) + 1e-300)  # How many equal cycles each kind amounts to.
-    if not counts.min() >= 2:
-        return 0.0
-    student = abs(sizes[1] - sizes[0]) / math.sqrt((variances * counts / (counts - 1)).sum() + 1e-300)
-    return float(-ndtri(stdtr(counts.sum() - 2, -student) + 1e-300))

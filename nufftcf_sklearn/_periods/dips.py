@@ -12,8 +12,8 @@ from .._models.spectrum import Spectrum
 from .._utils.jit import compiled
 from .._utils.statistics import robust_deviation
 from .._utils.types import Floats
+from .cadence import Cadence
 from .harmonics import Signal, noise_beside, score_at
-from .search import Cadence
 
 LEAST_STEPS = 24  # In a period. With fewer, the harmonics can draw any dip that the sampling shows.
 HARMONIC_SUMS = (12, 36)
@@ -40,18 +40,18 @@ class _Box(NamedTuple):
 def find_dips(signal: Signal, cadence: Cadence, lowest: float, highest: float) -> Dips | None:
     """Return the likeliest train of dips or spikes between these frequencies, or None."""
     lowest = max(lowest, (FEWEST_DIPS - 1) / cadence.span)
-    highest = min(highest, 1 / (LEAST_STEPS * cadence.usual_step))
+    highest = min(highest, 1 / (LEAST_STEPS * cadence.long_step))
     if lowest >= highest:
         return None
-    spectrum = Spectrum.of(signal.t, signal.x, 0.5 / cadence.usual_step).over_continuum(1 / cadence.covered)
+    spectrum = Spectrum.of(signal.t, signal.x, 0.5 / cadence.long_step).over_continuum(1 / cadence.covered)
     candidates = [
         peak for count in HARMONIC_SUMS for peak in spectrum.peaks(lowest, highest, CANDIDATES_PER_SUM, count)
     ]
     if not candidates:
         return None
     # Slow variation would outweigh the dips in the fold.
-    flat = signal.x - _running_median(signal.x, int(0.5 / (min(candidates) * cadence.usual_step)))
-    boxes = [_best_box(signal.t, flat, frequency, 0.15 / cadence.span, cadence.usual_step) for frequency in candidates]
+    flat = signal.x - _running_median(signal.x, int(0.5 / (min(candidates) * cadence.long_step)))
+    boxes = [_best_box(signal.t, flat, frequency, 0.15 / cadence.span, cadence.long_step) for frequency in candidates]
     for box in sorted(boxes, reverse=True):
         cycles, phases = np.divmod(signal.t * box.frequency - box.start, 1)
         inside = phases < box.width

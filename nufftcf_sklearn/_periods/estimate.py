@@ -1,7 +1,5 @@
 """The period of a series, or its several periods."""
 
-import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,18 +15,14 @@ from .._prepare.preparation import measured_values
 from .._prepare.series import Series
 from .._utils.messages import Warnings, issue
 from .._utils.types import Floats, Integers, UserData
-from .checks import check_drift, check_period, few_points_warning, no_period_warning
+from .cadence import Cadence
+from .causes import check_drift, check_stray_times
+from .checks import MIN_TIMES_FOR_SEARCH, Verdict, few_times_warning, judge_period, no_period_warning
 from .choice import Cycle, PeriodChoice, at_phases
-from .harmonics import frequency_error
 from .result import PeriodResult
-from .search import Cadence
 from .several import Component, find_components, without
 
-FEWEST_POINTS = 8
 MOST_ALTERNATIVES = 5
-# A rival within this share of the period is one of its fringes, and counts towards the uncertainty unless it is this
-# unlikely.
-CLOSE, RULED_OUT = 0.05, 0.005
 LAGS_PER_PERIOD, MOST_PEAKS = 24, 24
 NARROWEST, WIDEST = (
     1 / 24,
@@ -71,25 +65,29 @@ def estimate_period(
     """
     fitted = read_fitted(estimator)
     series = fitted.only_series("estimate_period")
-    cadence = Cadence.of(series.t)
-    limits = read_frequency_limits(cadence, min_period, max_period, fitted.unit)
-    if cadence.n_times < FEWEST_POINTS:
-        return _no_period(fitted, [], 1.0, [few_points_warning(cadence.n_times, "No periodic signal stands out.")])
 
-    def measure(series: Series) -> float | None:
-        found = PeriodChoice(series, cadence, *limits).choose()
-        return 1 / found.fit.frequency if found.is_detected else None
+    def search(series: Series) -> tuple[Verdict, Component | None]:
+        cadence = Cadence.of(series.t)
+        limits = read_frequency_limits(cadence, min_period, max_period, fitted.unit)
+        if cadence.n_times < MIN_TIMES_FOR_SEARCH:
+            return Verdict.none(few_times_warning(cadence.n_times)), None
+        choice = PeriodChoice(series._replace(mean=0.0, deviation=1.0), cadence, *limits)
+        cycle = choice.choose()
+        return judge_period(choice, cycle, fitted.unit), Component.of(choice, cycle, 1.0) if cycle.is_detected else None
 
-    choice = PeriodChoice(series._replace(mean=0.0, deviation=1.0), cadence, *limits)
-    found = choice.choose()
-    if not found.is_detected:
-        causes = [*check_drift(fitted, series, None, np.nan, measure), no_period_warning(choice, fitted.unit)]
-        candidates = [(found.fit.frequency, 0.0), *found.rivals][:MOST_ALTERNATIVES]
-        return _no_period(fitted, candidates, choice.false_alarm_probability(found), causes)
-    component = Component.of(choice, found, 1.0)
-    result = _describe(fitted, component)
-    of_drift = check_drift(fitted, without(series, component.periodic), result.period, result.uncertainty, measure)
-    return replace(result, warnings=fitted.issue([*result.warnings, *of_drift]))
+    def search_again(changed: Series) -> Verdict:
+        try:
+            return search(changed)[0]
+        except ValueError:  # Without its stray times, a series may be too short for the user's limits.
+            return Verdict.none()
+
+    verdict, component = search(series)
+    residuals = without(series, component.periodic) if component else series
+    causes = check_stray_times(series, verdict, search_again, fitted.unit)
+    causes = causes or check_drift(fitted, residuals, verdict, search_again)
+    if component is None:
+        return _result_without_period(fitted, verdict, causes)
+    return _result(fitted, component, verdict, causes)
 
 
 def find_periods(
@@ -130,14 +128,13 @@ def find_periods(
     count = read.read_count(n_periods, "n_periods", 1)
     cadence = Cadence.of(series.t)
     limits = read_frequency_limits(cadence, min_period, max_period, fitted.unit)
-    if cadence.n_times < FEWEST_POINTS:
-        issue([few_points_warning(cadence.n_times, "No periodic signal stands out.")])
+    if cadence.n_times < MIN_TIMES_FOR_SEARCH:
+        issue([few_times_warning(cadence.n_times)])
         return []
     components = find_components(series, cadence, *limits, count)
     if not components:
-        issue([no_period_warning(PeriodChoice(series, cadence, *limits), fitted.unit)])
-    results = [_describe(fitted, component) for component in components]
-    return [replace(result, warnings=fitted.issue(list(result.warnings))) for result in results]
+        issue([no_period_warning(*limits, fitted.unit)])
+    return [_result(fitted, one, judge_period(one.choice, one.found, fitted.unit), []) for one in components]
 
 
 def read_frequency_limits(
@@ -157,60 +154,36 @@ def read_frequency_limits(
     return 1 / upper, 1 / lower
 
 
-def _no_period(
-    fitted: Fitted, candidates: list[tuple[float, float]], false_alarm: float, found: Warnings
-) -> PeriodResult:
+def _result_without_period(fitted: Fitted, verdict: Verdict, causes: Warnings) -> PeriodResult:
+    """Issue the warnings, and return a result that shows the estimator's own correlogram."""
     curve = fitted.correlogram(advise=False)
     return PeriodResult(
-        np.nan,
-        np.nan,
-        np.nan,
-        np.empty(0),
-        curve,
-        _as_periods(candidates),
-        None,
-        false_alarm,
-        warnings=fitted.issue([*found, *curve.warnings]),
+        period=np.nan,
+        uncertainty=np.nan,
+        height=np.nan,
+        peaks=np.empty(0),
+        correlogram=curve,
+        alternatives=verdict.rivals[:MOST_ALTERNATIVES],
+        _folding=None,
+        false_alarm_probability=verdict.false_alarm,
+        warnings=fitted.issue([*causes, *verdict.warnings, *curve.warnings]),
     )
 
 
-def _describe(fitted: Fitted, component: Component) -> PeriodResult:
-    """Measure the period that was chosen, and check it. The result's warnings are not issued yet."""
-    choice, found, _ = component
-    period = 1 / found.fit.frequency
-    uncertainty = frequency_error(choice.signal, found.fit) * period**2
-    rivals = _as_periods(sorted(found.rivals + _exact_aliases(choice, found), key=lambda rival: -rival[1]))
-    fringes = [abs(rival - period) for rival, odds in rivals if abs(rival / period - 1) < CLOSE and odds > RULED_OUT]
-    uncertainty = max(uncertainty, max(fringes, default=0.0) / 2)
-    false_alarm = choice.false_alarm_probability(found)
-    curve, peaks = acf_at_scale_of(period, fitted, choice)
+def _result(fitted: Fitted, component: Component, verdict: Verdict, causes: Warnings) -> PeriodResult:
+    """Issue the warnings, and return the result for one cycle."""
+    curve, peaks = acf_at_scale_of(verdict.period, fitted, component.choice)
     return PeriodResult(
-        period=float(period),
-        uncertainty=float(uncertainty),
-        height=float(np.interp(period, curve.lags, curve.correlation)),
+        period=verdict.period,
+        uncertainty=verdict.uncertainty,
+        height=float(np.interp(verdict.period, curve.lags, curve.correlation)),
         peaks=peaks,
         correlogram=curve,
-        alternatives=rivals[:MOST_ALTERNATIVES],
-        _folding=_fold(fitted, choice, found),
-        false_alarm_probability=false_alarm,
-        warnings=tuple(check_period(choice, found, period, uncertainty, false_alarm, rivals)),
+        alternatives=verdict.rivals[:MOST_ALTERNATIVES],
+        _folding=_fold(fitted, component.choice, component.found),
+        false_alarm_probability=verdict.false_alarm,
+        warnings=fitted.issue([*verdict.warnings, *causes]),
     )
-
-
-def _as_periods(rivals: list[tuple[float, float]]) -> list[tuple[float, float]]:
-    """Turn frequencies and log-likelihoods into periods and likelihoods."""
-    return [(1 / frequency, math.exp(min(odds, 700.0))) for frequency, odds in rivals]
-
-
-def _exact_aliases(choice: PeriodChoice, found: Cycle) -> list[tuple[float, float]]:
-    """Return the nearest frequencies in the range that even sampling cannot tell from this one at all."""
-    frequency = found.fit.frequency
-    alias = choice.cadence.alias
-    if choice.highest <= alias / 2 * (1 + 1e-9):
-        return []
-    below, above = frequency // alias * alias, -(-frequency // alias) * alias
-    mirrors = {2 * below - frequency, below + above - frequency, 2 * above - frequency}
-    return [(other, 0.0) for other in mirrors if choice.lowest <= other <= choice.highest]
 
 
 def _fold(fitted: Fitted, choice: PeriodChoice, found: Cycle) -> dict[str, Any]:
@@ -260,7 +233,7 @@ def acf_at_scale_of(period: float, fitted: Fitted, choice: PeriodChoice) -> tupl
     width = float(np.clip(settings.width, NARROWEST * period, WIDEST * period))
     problem = Problem(tamed, tamed, settings).for_lags(lags).replace(width=width).with_same_time_pairs(False)
     values, pair_count = KernelCorrelation.fit(problem, len(lags)).correlate(lags)
-    places = _peaks(values, count if choice.cadence.follows(1 / period) else 0)
+    places = _peaks(values, count if choice.cadence.resolves(1 / period) else 0)
     return Correlogram(lags, values, fitted.unit, pair_count), lags[1] * np.array(places)
 
 

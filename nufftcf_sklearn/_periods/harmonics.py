@@ -15,6 +15,7 @@ MOST_HARMONICS = 8
 # In units of one point's weight, times the square of the order. It keeps a fit from swinging where no phase is sampled.
 RIDGE = 0.02
 FEWEST_POINTS_PER_HARMONIC = 5
+STEP_IN_CYCLES = 0.06  # Over the record. The peak of the eighth harmonic is about twice as wide.
 JACKKNIFE_STRETCHES = 8
 POINTS_FOR_NOISE = 15_000  # The middle of a much longer series shows its noise well enough.
 _SIN_SERIES = tuple((-1) ** order / math.factorial(2 * order + 1) for order in reversed(range(8)))

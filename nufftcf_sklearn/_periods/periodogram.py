@@ -13,8 +13,8 @@ from .._utils import plots
 from .._utils.pickling import public
 from .._utils.result import Result
 from .._utils.types import Floats, UserData
+from .cadence import Cadence
 from .estimate import read_frequency_limits
-from .search import Cadence
 
 FEWEST_FREQUENCIES, MOST_OVERSAMPLING = 500, 100  # A narrow range is sampled more finely, within reason.
 COLUMNS_IN_A_PLOT = 3000

@@ -6,8 +6,8 @@ import numpy as np
 
 from .._prepare.series import Series
 from .._utils.types import Floats
-from .choice import DETECTED, Cycle, PeriodChoice
-from .search import Cadence
+from .cadence import Cadence
+from .choice import DETECTION_FALSE_ALARM, Cycle, PeriodChoice
 
 RESOLVED = 1.0  # In cycles over the record. Closer frequencies are one signal whose strength or phase varies.
 REFITS = 2
@@ -51,7 +51,7 @@ def find_components(series: Series, cadence: Cadence, lowest: float, highest: fl
         is_known = any(
             abs(found.fit.frequency - other.found.fit.frequency) * cadence.span < RESOLVED for other in components
         )
-        if is_known or not found.is_detected or choice.false_alarm_probability(found) >= DETECTED:
+        if is_known or not found.is_detected or choice.false_alarm_probability(found) >= DETECTION_FALSE_ALARM:
             break
         components.append(Component.of(choice, found, choice.series.deviation))
         # Fitting each in turn beside the others converges on the fit of all together.

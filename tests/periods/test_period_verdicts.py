@@ -8,7 +8,7 @@ from reference import assert_close, follow_advice, red_noise, warnings_of
 from scipy.ndimage import gaussian_filter1d
 
 from nufftcf_sklearn import CorrelationEstimator, Periodogram, estimate_period, find_periods, periodogram
-from nufftcf_sklearn._periods.search import Cadence
+from nufftcf_sklearn._periods.cadence import Cadence
 from nufftcf_sklearn.exceptions import DriftWarning
 
 T = np.sort(np.random.default_rng(0).uniform(0, 600, 200))
@@ -116,7 +116,7 @@ def test_the_uncertainty_sees_a_wandering_phase():
 def test_the_cadence_of_bursts_gaps_and_lattices():
     nights = np.sort(np.random.default_rng(0).choice(900, 150, replace=False)).astype(float)
     assert Cadence.of(nights).alias == pytest.approx(1)
-    assert not Cadence.of(np.sort(np.add.outer(T, [0, 0.01, 0.02]).ravel() + 0.001 * NOISE[:600])).follows(1 / 2)
+    assert not Cadence.of(np.sort(np.add.outer(T, [0, 0.01, 0.02]).ravel() + 0.001 * NOISE[:600])).resolves(1 / 2)
     assert Cadence.of(np.r_[SECTOR, 700 + SECTOR]).covered == pytest.approx(54, abs=1)
 
 
