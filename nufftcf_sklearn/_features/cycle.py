@@ -8,7 +8,8 @@ from .._models.noise_process import Noise
 from .._models.spectrum import Spectrum
 from .._periods.cadence import Cadence
 from .._periods.harmonics import Fit, solve
-from .._periods.search import Search, make_signal
+from .._periods.search import Search
+from .._periods.signal import make_signal
 from .._prepare.series import Series
 from .._utils.types import Complexes, Floats
 

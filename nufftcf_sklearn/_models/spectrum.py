@@ -5,15 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._backends.spectral.nufft import type_1_plan
+from .._backends.spectral.nufft import EPS_PER_MODE, type_1_plan
 from .._input.arrays import DataFault
 from .._utils.jit import compiled, vectorized
 from .._utils.types import Complexes, Floats
 
-OVERSAMPLING = 5  # Frequencies across a peak.
-MAX_FREQUENCIES = 50_000_000
-SEARCH_EPS, EXACT_EPS = 1e-6, 1e-12
-# A continuum is taken from this share of the frequency on each side, and from this many independent ones at least.
+OVERSAMPLING = 5  # Frequencies across a peak. The nearest then has 97% of its power.
+MAX_FREQUENCIES = 50_000_000  # Their transform takes some gigabytes.
+SEARCH_EPS, EXACT_EPS = 1e-6, 1e-12  # Of the NUFFT: to rank peaks, and for the power that users see.
+# A continuum is taken from this fraction of the frequency on each side, over which red noise stays near its level, and
+# from this many independent frequencies at least.
 CONTINUUM_REACH, FEWEST_NEIGHBOURS = 0.5, 8
 
 
@@ -34,7 +35,7 @@ def _rolled_transform(t: Floats, x: Floats, step: float, count: int, eps: float,
     unit = 2 ** max(2, count.bit_length() - 4)
     half = next(size for size in (4, 5, 6, 8) if 2 * size * unit >= count) * unit
     phases = (t - t[0]) * (2 * math.pi * step)
-    nufft = type_1_plan(2 * half, max(eps, 2.4e-16 * half))
+    nufft = type_1_plan(2 * half, max(eps, EPS_PER_MODE * 2 * half))
     nufft.setpts(phases)
     # FINUFFT gives modes from -half to half. Multiplying x by a wave moves them to the frequencies from `first` up.
     return np.asarray(nufft.execute(x * np.exp(-1j * (half + first) * phases)), np.complex128)
@@ -57,17 +58,18 @@ class Spectrum(NamedTuple):
     For even sampling and values of mean 0, that is the variance which a sinusoid explains.
     """
 
-    step: float
-    power: Floats
+    step: float  # In cycles per unit of time.
+    power: Floats  # Shape (n_frequencies,).
 
     @classmethod
     def up_to(cls, t: Floats, x: Floats, highest: float, oversampling: int = OVERSAMPLING) -> "Spectrum":
+        """Return that of sorted times and values of shape (n_points,), up to `highest` cycles per unit of time."""
         step, count = _grid(t, highest, oversampling)
         return cls(step, _rolled_power(_rolled_transform(t, x, step, count, SEARCH_EPS), count, 2 / len(t) ** 2))
 
     @classmethod
     def of(cls, t: Floats, x: Floats, highest: float, oversampling: int = OVERSAMPLING) -> "Spectrum":
-        """Return it far enough to show the whole of a peak at `highest`."""
+        """As `up_to`, but far enough to show the whole of a peak at `highest`."""
         return cls.up_to(t, x, highest + 1 / (t[-1] - t[0]), oversampling)
 
     @property
@@ -75,14 +77,20 @@ class Spectrum(NamedTuple):
         return self.step * np.arange(float(len(self.power)))
 
     def at(self, frequencies: Floats) -> Floats:
+        """Return the power at any frequencies, by linear interpolation."""
         return np.asarray(np.interp(frequencies, self.frequencies, self.power))
 
     def peaks(self, lowest: float, highest: float, count: int, n_harmonics: int = 1) -> list[float]:
-        """Return the frequencies of the highest maxima of the power summed over harmonics, highest first."""
+        """Return the frequencies of up to `count` maxima of the power summed over harmonics, the highest first."""
         # The sum is taken at the steps of its last harmonic, where its peaks are narrowest.
         step = self.step / n_harmonics
-        places = _highest_maxima(self.power, n_harmonics, int(lowest / step), int(highest / step) + 2, count)
-        return [frequency for frequency in (step * places).tolist() if lowest <= frequency <= highest]
+        stop = min(int(highest / step) + 2, len(self.power) - 1)
+        summed = self.power[: stop + 1]
+        if n_harmonics > 1:
+            summed = summed.copy()
+            _add_lower_harmonics(self.power, n_harmonics, summed)
+        indices = _highest_maxima(summed, int(lowest / step), count)
+        return [frequency for frequency in (step * indices).tolist() if lowest <= frequency <= highest]
 
     def continuum(self, frequency: float, resolution: float) -> float:
         """Return the mean power around a frequency, from the median, which lines do not move.
@@ -97,7 +105,10 @@ class Spectrum(NamedTuple):
         return float(np.median(near)) / math.log(2) + 1e-300
 
     def over_continuum(self, resolution: float) -> "Spectrum":
-        """Return the power in units of the continuum, which is exponential with mean 1 where there is only noise."""
+        """Return the power in units of the continuum, which is exponential with mean 1 where there is only noise.
+
+        The continuum is taken at six frequencies for each factor of e, and interpolated. `resolution` is as above.
+        """
         top = self.step * len(self.power)
         nodes = np.geomspace(min(2 * resolution, top / 2), top, 2 + int(6 * math.log(2 + top / resolution)))
         levels = np.log([self.continuum(node, resolution) for node in nodes])
@@ -105,24 +116,34 @@ class Spectrum(NamedTuple):
 
 
 @compiled
-def _highest_maxima(power: Floats, n_harmonics: int, start: int, stop: int, count: int) -> Floats:
-    """Return the fractional places of up to `count` maxima of the summed power, between `start` and `stop`."""
-    stop = min(stop, len(power) - 1)
-    total = power[: stop + 1].copy()
+def _add_lower_harmonics(power: Floats, n_harmonics: int, summed: Floats) -> None:
+    """Add to each `summed[k]` the `power` nearest to index k · order/n_harmonics, for each order under n_harmonics."""
     for order in range(1, n_harmonics):
-        share = order / n_harmonics
-        for place in range(stop + 1):
-            total[place] += power[np.uint64(place * share + 0.5)]
-    places, heights = np.zeros(count), np.zeros(count)
-    for place in range(max(start, 1), stop):
-        if total[place] > heights[-1] and total[place - 1] < total[place] >= total[place + 1]:
-            rank = count - 1
-            while rank > 0 and heights[rank - 1] < total[place]:
-                places[rank], heights[rank] = places[rank - 1], heights[rank - 1]
+        ratio = order / n_harmonics
+        for index in range(len(summed)):
+            summed[index] += power[np.uint64(index * ratio + 0.5)]
+
+
+def _highest_maxima(power: Floats, start: int, count: int) -> Floats:
+    """Return the fractional indices of up to `count` local maxima from index `start` on, the highest first."""
+    indices, heights = np.zeros(count), np.zeros(count)
+    _insert_maxima(power, max(start, 1), indices, heights)
+    return np.asarray(indices[heights > 0])
+
+
+@compiled
+def _insert_maxima(power: Floats, start: int, indices: Floats, heights: Floats) -> None:
+    """Keep the highest local maxima of `power` from `start` on in two arrays of one length, sorted by height."""
+    last = len(heights) - 1
+    for index in range(start, len(power) - 1):
+        height = power[index]
+        if height > heights[last] and power[index - 1] < height >= power[index + 1]:
+            rank = last
+            while rank > 0 and heights[rank - 1] < height:
+                indices[rank], heights[rank] = indices[rank - 1], heights[rank - 1]
                 rank -= 1
-            places[rank] = vertex(total, place)
-            heights[rank] = total[place]
-    return places[heights > 0]
+            indices[rank] = vertex(power, index)
+            heights[rank] = height
 
 
 @compiled
@@ -141,7 +162,16 @@ def lomb_scargle(
 ) -> tuple[Floats, Floats]:
     """Return frequencies, and the fraction of the variance of x that a sinusoid and a constant explain at each.
 
-    This is the same transform, with what the sampling makes of a constant, a cosine and a sine divided out.
+    This is the floating-mean periodogram (Zechmeister & Kürster 2009), from three NUFFTs.
+
+    Parameters
+    ----------
+    t, x, u : ndarray of shape (n_points,)
+        Sorted times, values of weighted mean 0 and variance 1, and weights.
+    lowest, highest : float
+        In cycles per unit of time.
+    oversampling : int
+        The frequencies are 1/(oversampling · span) apart.
     """
     step, stop = _grid(t, highest, oversampling, lowest)
     first = math.ceil(lowest / step)
@@ -172,14 +202,14 @@ def window_peak(t: Floats, lowest: float, highest: float) -> tuple[float, float]
     count = int(highest / step) + 3 - first
     modes = _rolled_transform(t, np.ones(len(t)), step, count, SEARCH_EPS, first)
     power = _rolled_power(modes, count, 1 / len(t) ** 2)
-    for index in _highest_maxima(power, 1, 0, count, 3).tolist():  # The margins may hold a peak each.
+    for index in _highest_maxima(power, 0, 3).tolist():  # The margins may hold a peak each.
         if lowest <= (frequency := (first + index) * step) <= highest:
             return frequency, float(power[round(index)])
     return 0.0, 0.0
 
 
 def transform_at(t: Floats, x: Floats, frequencies: Floats) -> Complexes:
-    """Return Σ x exp(-iω(t - t[0])) at a few frequencies, by the plain sum."""
+    """Return Σ x exp(-iω(t - t[0])) at a few frequencies, by the plain sum. The result has their shape."""
     return np.asarray((np.exp(np.multiply.outer(-2j * math.pi * frequencies, t - t[0])) * x).sum(axis=-1))
 
 

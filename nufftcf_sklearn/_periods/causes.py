@@ -35,12 +35,14 @@ def check_drift(fitted: Fitted, residuals: Series, verdict: Verdict, search: Cal
     fitted : Fitted
         Of one series.
     residuals : Series
-        That series less the cycle that was found, if any.
+        That series less the cycle that was found, if any, from `subtract_signal`.
     verdict : Verdict
         On that series.
     search : callable
         Gives the verdict on another series.
     """
+    if verdict.is_reliable and residuals.deviation**2 < MIN_DRIFT_FRACTION:
+        return []
     drift = find_drift(residuals, MIN_DRIFT_FRACTION)
     if drift is None:
         return []

@@ -9,7 +9,8 @@ from .._utils.messages import Warnings
 from .._utils.plots import unit_label
 from ..exceptions import UnreliableWarning
 from .cadence import MIN_CYCLES
-from .choice import DETECTION_FALSE_ALARM, Cycle, PeriodChoice
+from .choice import Cycle, PeriodChoice
+from .false_alarm import DETECTION_FALSE_ALARM
 from .harmonics import frequency_error
 from .lines import is_multiple
 from .schedule import match_schedule

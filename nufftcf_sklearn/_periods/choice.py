@@ -1,4 +1,4 @@
-"""From the candidates of the search to one cycle, judged beside red noise."""
+"""From the candidates of the search to one cycle: the one with the most variance that is not noise."""
 
 import math
 from functools import cached_property
@@ -6,41 +6,43 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._models.noise_fit import CLEARLY_BETTER
 from .._models.noise_process import Noise
-from .._models.spectrum import CONTINUUM_REACH, FEWEST_NEIGHBOURS, OVERSAMPLING, Spectrum, power_of, transform_at
+from .._models.spectrum import Spectrum, power_of, transform_at
 from .._prepare.series import Series
 from .._utils.types import Floats
 from .cadence import Cadence
 from .dips import PHASE_BINS, find_dips
-from .harmonics import Fit, Signal, cycle_shape, noise_beside, score_at, solve
+from .false_alarm import DETECTION_FALSE_ALARM, FalseAlarms, spectrum_around
+from .harmonics import Fit, cycle_shape, fit_at, fit_noise_shape, refine, solve
 from .lines import find_multiple, is_multiple, odd_even_sigmas, split_off_separate_line, subtract_line
-from .search import Search, make_signal
+from .search import SAME_PEAK_CYCLES, Search
+from .signal import Signal, make_signal
 
-DETECTION_FALSE_ALARM = 0.01  # The false-alarm probability under which there is a period.
-N_WITH_OWN_NOISE = 3
-# Among the ten or so frequencies of a broad hump, the highest is seldom this far above their level.
-LEAST_CONTRAST = 9.0
-FITTED_PARAMETERS = 6  # Of a sinusoid and its noise. With few more points than that, a gain means less.
-UNEQUAL_SIGMAS = 4.5  # Cycles that alternate by this much are halves of the period.
-MANY_NEIGHBOURS = 500
-SHAPE_NODES = 1024
+N_WITH_OWN_NOISE = 3  # Of each ranking. A fit of the noise costs as much as many of the harmonics.
+# A score this far over the null's has a false-alarm probability under 1e-5, in a search of a million frequencies.
+DECISIVE_SCORE = 25.0
+# Of the variance. A fit that leaves up to half can still be an alias, or the steps of a survey's zero point.
+DECISIVE_RESIDUAL = 0.1
+# Odd and even cycles that differ by this much are halves of the period. Its chance is that of MULTIPLE_FALSE_ALARM.
+ODD_EVEN_DOUBLING_SIGMAS = 4.5
+SHAPE_NODES = 1024  # The phases at which a result stores its cycle: two for each bin of the search for dips.
+BINS_ACROSS_A_DIP, POINTS_IN_A_PHASE_BIN = 4, 5  # The shape of dips is drawn by bins: no finer, and no emptier.
 
 
 class Cycle(NamedTuple):
-    """The outcome of a search."""
+    """The outcome of a search. Frequencies are in cycles per unit of time."""
 
     fit: Fit
     rivals: list[tuple[float, float]]  # Other frequencies, each with its log-likelihood against the best.
-    false_alarm: float  # Beside red noise, or beside the nearby spectrum if that is the larger.
+    false_alarm: float  # Under red noise, or under the nearby spectrum if that is the larger.
     is_detected: bool
-    line: Fit  # The fit that was judged. The whole cycle may be a multiple of its period.
-    box_width: float = 0.0  # In cycles, if the frequency is that of a box, which the harmonics do not draw.
+    line: Fit  # The fit that was tested. The whole cycle may be a multiple of its period.
+    box_width: float = 0.0  # In cycles, if the frequency is that of dips, which the harmonics do not draw.
     stronger: float | None = None  # The frequency of a peak with more variance, which could be noise.
 
 
 class PeriodChoice:
-    """The steps of the choice, for one series."""
+    """The steps that choose the cycle of one series, between the frequencies `lowest` and `highest`."""
 
     def __init__(self, series: Series, cadence: Cadence, lowest: float, highest: float) -> None:
         self.series = series
@@ -55,22 +57,194 @@ class PeriodChoice:
 
     @cached_property
     def null(self) -> Fit:
-        return self.with_own_noise(Fit(0.0, 0.0, 0, Noise()))
+        """The fit of noise alone: red, unless white does as well."""
+        fits = (fit_at(self.signal, noise, 0.0, 0) for noise in (Noise(), fit_noise_shape(self.signal)))
+        return max(fits, key=lambda fit: fit.score)
 
     @cached_property
-    def untamed(self) -> Signal:
-        """The signal with its far values as they are."""
-        return make_signal(self.series, tame=False)
+    def false_alarms(self) -> FalseAlarms:
+        return FalseAlarms(self.signal, self.cadence, (self.lowest, self.highest), self.null)
+
+    @cached_property
+    def unclipped(self) -> Signal:
+        """The signal without winsorizing, in which eclipses keep their depth."""
+        return make_signal(self.series, winsorize=False)
 
     def choose(self) -> Cycle:
+        """Return the best cycle, which may not be detected."""
         fits = self._ranked_fits()
-        found = self._or_stronger(self.judge(self._strongest_line(fits[0]), fits))
-        if self._may_be_part(found):
-            found = self._whole_cycle(found)
-        found = self._or_dips(found)
-        if self._may_be_part(found) and self.odd_even_sigmas(found, but_one_line=True) > UNEQUAL_SIGMAS:
-            found = self._multiplied(found, 2)
-        return self._without_separate_line(found)
+        cycle = self._test(self._strongest_line(fits[0]), fits)
+        cycle = self._prefer_more_variance(cycle)
+        if self._may_be_longer(cycle):
+            cycle = self._whole_cycle(cycle)
+        cycle = self._prefer_dips(cycle)
+        if self._may_be_longer(cycle) and self.odd_even_sigmas(cycle, but_one_line=True) > ODD_EVEN_DOUBLING_SIGMAS:
+            cycle = self._multiplied(cycle, 2)
+        return self._without_separate_line(cycle)
+
+    def refit(self, cycle: Cycle) -> Cycle:
+        """Fit and test a cycle again that was found while the series held other signals."""
+        if cycle.box_width:
+            return cycle
+        fit = self._with_own_noise(cycle.fit)
+        rivals = self.search.fits([frequency for frequency, _ in cycle.rivals], fit.noise, 1)
+        return self._without_separate_line(self._test(fit, sorted(rivals, key=self.search.merit, reverse=True)))
+
+    def false_alarm_probability(self, cycle: Cycle) -> float:
+        """Return that of a cycle, raised to that under smooth noise if the series may be such noise."""
+        if cycle.box_width:
+            return cycle.false_alarm
+        return max(cycle.false_alarm, self.false_alarms.against_smooth_noise(cycle.line))
+
+    def shape(self, cycle: Cycle) -> Floats:
+        """Return the cycle of the unclipped signal at SHAPE_NODES even phases, from the middle of the record."""
+        signal = self.unclipped
+        nodes = np.arange(SHAPE_NODES) / SHAPE_NODES
+        if not cycle.box_width:
+            return cycle_shape(solve(signal, cycle.fit).amplitudes, nodes)
+        phases = signal.t * cycle.fit.frequency % 1
+        n_bins = min(BINS_ACROSS_A_DIP / cycle.box_width, len(phases) / POINTS_IN_A_PHASE_BIN)
+        centres, means = bin_by_phase(phases, signal.x, n_bins)
+        return np.asarray(np.interp(nodes, centres, means, period=1))
+
+    def periodic(self, cycle: Cycle) -> Floats:
+        """Return that cycle at each point."""
+        if not cycle.box_width:
+            return solve(self.unclipped, cycle.fit).periodic
+        return at_phases(self.shape(cycle), self.signal.t * cycle.fit.frequency)
+
+    def odd_even_sigmas(self, cycle: Cycle, but_one_line: bool = False) -> float:
+        """Return by how many sigmas odd and even cycles differ.
+
+        With `but_one_line`, a sinusoid at 3/2 of the frequency does not count, since it may be a signal of its own.
+        """
+        phases = self.signal.t * cycle.fit.frequency
+        periodic = self.periodic(cycle)
+        residuals = self.unclipped.x - periodic
+        return odd_even_sigmas(phases, periodic, subtract_line(1.5 * phases, residuals) if but_one_line else residuals)
+
+    def _with_own_noise(self, fit: Fit, rounds: int = 2) -> Fit:
+        """Fit again, jointly with the red noise that suits this fit, or with white noise if that does as well."""
+        noises = Noise(), fit_noise_shape(self.signal, fit.frequency, fit.n_harmonics)
+        return max((self.search.fit(fit.frequency, noise, rounds) for noise in noises), key=lambda other: other.score)
+
+    def _ranked_fits(self) -> list[Fit]:
+        """Rank the candidates under white noise and under the null's red noise, and the best under their own."""
+        search = self.search
+        candidates = search.candidates(search.spectrum) or [self.highest]
+        candidates.append(self.lowest)  # A longer cycle leaves no peak within the range.
+        under_white = search.rank(candidates, Noise())
+        leaders = under_white[:N_WITH_OWN_NOISE]
+        refitted = {fit: self._with_own_noise(fit) for fit in leaders[:1]}
+        # A faint line can lie far under the peaks of red noise.
+        if self.null.noise.variance > 0 and not self._explains_most(refitted[leaders[0]]):
+            whitened = Spectrum.of(self.signal.t, solve(self.signal, self.null).innovations, self.highest)
+            under_red = search.rank(search.candidates(whitened), self.null.noise)
+            leaders = search.distinct(leaders + under_red[:N_WITH_OWN_NOISE])
+        fits = search.distinct([*(refitted.get(fit) or self._with_own_noise(fit) for fit in leaders), *under_white])
+        return fits if self.series.groups is None else self._with_own_amplitudes(fits)
+
+    def _explains_most(self, fit: Fit) -> bool:
+        """Tell whether a fit is no noise, and leaves so little that no other cycle is worth looking for."""
+        if fit.score - self.null.score < DECISIVE_SCORE:
+            return False
+        return bool(solve(self.signal, fit).residuals.var() < DECISIVE_RESIDUAL)
+
+    def _with_own_amplitudes(self, fits: list[Fit]) -> list[Fit]:
+        """Rank again with an amplitude for each group, which the scatter of a few points gives only roughly."""
+        signal = self.signal
+        is_zero_point = np.isin(signal.fixed, (0, 1)).all(axis=1)
+        in_group = signal.fixed[is_zero_point][1:]  # The harmonics themselves give the first group's amplitude.
+
+        def gain(fit: Fit) -> float:
+            periodic = solve(signal, fit).periodic
+            freer = signal._replace(fixed=np.vstack([signal.fixed, in_group * periodic / periodic.std()]))
+            return fit_at(freer, fit.noise, fit.frequency, fit.n_harmonics).score - fit.score
+
+        gains = np.array([gain(fit) for fit in fits])
+        winner = np.argmax(gains + [self.search.merit(fit) for fit in fits])
+        scores = [fit.score for fit in fits] + gains - gains[winner]  # The best stays comparable with the null.
+        rescored = [fit._replace(score=score) for fit, score in zip(fits, scores.tolist(), strict=True)]
+        return self.search.distinct(rescored)
+
+    def _strongest_line(self, fit: Fit) -> Fit:
+        """Return the fit at the strongest of a fit's harmonics, if the sampling resolves each cycle of that.
+
+        Eight harmonics of a long period can draw two unrelated signals, or the shape of noise.
+        """
+        signal = self.signal
+        lines = fit.frequency * np.arange(1, fit.n_harmonics + 1)
+        lines = lines[lines <= max(self.highest, fit.frequency)]
+        powers = [power_of(transform_at(signal.t, signal.x, line), len(signal.t)) for line in lines]
+        strongest = float(lines[np.argmax(powers)])
+        if strongest == fit.frequency or not self.cadence.resolves(strongest):
+            return fit
+        return self._with_own_noise(self.search.fit(strongest, fit.noise))
+
+    def _test(self, fit: Fit, ranked: list[Fit]) -> Cycle:
+        """Test a fit against noise alone, and weigh it against the other `ranked` fits."""
+        search = self.search
+
+        def is_rival(other: Fit) -> bool:
+            higher, lower = max(fit.frequency, other.frequency), min(fit.frequency, other.frequency)
+            if self.cadence.resolves(fit.frequency) and is_multiple(higher, lower):
+                return False  # The spectrum decides among the multiples of such a period.
+            return (higher - lower) * search.span > SAME_PEAK_CYCLES
+
+        rivals = [(other.frequency, search.merit(other) - search.merit(fit)) for other in ranked if is_rival(other)]
+        false_alarm, is_detected = self.false_alarms.test(fit)
+        return Cycle(fit, rivals, false_alarm, is_detected, line=fit)
+
+    def _prefer_more_variance(self, cycle: Cycle) -> Cycle:
+        """Go to a cycle with more variance, if there is one.
+
+        Red noise explains part of a broad signal and none of a sharp line, so the likelihood favours the line.
+        """
+        solution = solve(self.signal, cycle.fit)
+        highest = min(self.highest, self.cadence.highest_resolved)
+        if highest < self.lowest:
+            return cycle
+        spectrum = Spectrum.of(self.signal.t, solution.residuals, highest)
+        peaks = spectrum.peaks(self.lowest, highest, 1)
+        if not peaks or spectrum.at(np.array(peaks[0])) < solution.periodic.var():
+            return cycle
+        fit = self._with_own_noise(self.search.fit(peaks[0], Noise()))
+        other = self._test(self._strongest_line(fit), [])
+        return other if other.false_alarm < DETECTION_FALSE_ALARM else cycle._replace(stronger=peaks[0])
+
+    def _may_be_longer(self, cycle: Cycle) -> bool:
+        """Tell whether to look for a multiple of the period. On sparse sampling the ranking has weighed those."""
+        frequency = cycle.fit.frequency
+        return cycle.is_detected and self.cadence.resolves(frequency) and frequency >= 2 * self.lowest
+
+    def _whole_cycle(self, cycle: Cycle) -> Cycle:
+        """Go from the strongest line to the multiple of its period at which the series repeats.
+
+        Unequal eclipses or spots leave lines between the harmonics of the strongest one.
+        """
+        frequency, covered = cycle.fit.frequency, self.cadence.covered
+        spectrum = spectrum_around(self.signal.t, solve(self.signal, cycle.fit).innovations, 2 * frequency, covered)
+        multiple = find_multiple(spectrum.over_continuum(1 / covered), frequency, self.lowest)
+        return cycle if multiple == 1 else self._multiplied(cycle, multiple)
+
+    def _multiplied(self, cycle: Cycle, multiple: int) -> Cycle:
+        """Multiply the period. It is not refined: the line fixes it better than harmonics that miss the shape."""
+        frequency = cycle.fit.frequency
+        whole = self._with_own_noise(self.search.fit(frequency / multiple, cycle.fit.noise, 0), rounds=0)
+        nearby = [(rival / multiple, odds) for rival, odds in cycle.rivals if abs(rival / frequency - 1) < 0.1]
+        return cycle._replace(fit=whole, rivals=nearby, box_width=cycle.box_width / multiple)
+
+    def _prefer_dips(self, cycle: Cycle) -> Cycle:
+        """Go to a train of narrow dips, if that explains more of the variance."""
+        explained = solve(self.unclipped, cycle.fit).periodic.var() if cycle.is_detected else 0.0
+        if explained > 0.5 or not (dips := find_dips(self.unclipped, self.cadence, self.lowest, self.highest)):
+            return cycle
+        # A box has a phase and a width to try as well, and needs a grid of frequencies that much finer.
+        false_alarm = self.false_alarms.of_gain(dips.gain - 2 * math.log(PHASE_BINS), dips.frequency)
+        if not (false_alarm < DETECTION_FALSE_ALARM and dips.explained > explained):
+            return cycle
+        fit = Fit(np.nan, dips.frequency, self.search.max_harmonics, self.null.noise)
+        return Cycle(fit, [], false_alarm, is_detected=True, line=fit, box_width=dips.width)
 
     def _without_separate_line(self, cycle: Cycle) -> Cycle:
         """Go back to the strongest line, if the next strongest is no harmonic of the same cycle."""
@@ -79,213 +253,18 @@ class PeriodChoice:
         split = split_off_separate_line(self.signal, cycle.fit)
         if split is None or not self.lowest <= split[0] <= self.highest:
             return cycle
-        frequency, max_harmonics = split
-        score, n_harmonics = score_at(self.signal, cycle.fit.noise, frequency, 1, max_harmonics)
-        fit = Fit(score, frequency, n_harmonics, cycle.fit.noise)
+        frequency, n_harmonics = split
+        (fit,) = refine(self.signal, cycle.fit.noise, [frequency], n_harmonics, 0)
         return cycle._replace(fit=fit, rivals=[])
-
-    def _may_be_part(self, found: Cycle) -> bool:
-        """Tell whether to look for a longer cycle. On sparse sampling the likelihood has already weighed those."""
-        frequency = found.fit.frequency
-        return found.is_detected and self.cadence.resolves(frequency) and frequency >= 2 * self.lowest
-
-    def refit(self, found: Cycle) -> Cycle:
-        """Fit a cycle again that was found beside other signals, and judge it anew."""
-        if found.box_width:
-            return found
-        fit = self.with_own_noise(found.fit)
-        rivals = [self.search.fit(frequency, fit.noise, 1) for frequency, _ in found.rivals]
-        return self._without_separate_line(self.judge(fit, sorted(rivals, key=self.search.merit, reverse=True)))
-
-    def with_own_noise(self, fit: Fit, rounds: int = 2) -> Fit:
-        """Return the fit beside the red noise that suits it, or beside white noise if that does as well."""
-        noises = Noise(), noise_beside(self.signal, fit.frequency, fit.n_harmonics)
-        return max((self._beside(fit, noise, rounds) for noise in noises), key=lambda other: other.score)
-
-    def _beside(self, fit: Fit, noise: Noise, rounds: int = 0) -> Fit:
-        if fit.n_harmonics:
-            return self.search.fit(fit.frequency, noise, rounds)
-        return Fit(score_at(self.signal, noise, 0.0, 0, 0)[0], 0.0, 0, noise)
-
-    def _ranked_fits(self) -> list[Fit]:
-        """Score the candidates beside white noise and beside the series' own red noise; then the best beside theirs."""
-        search = self.search
-        candidates = search.candidates(search.spectrum) or [self.highest]
-        candidates.append(self.lowest)  # A longer cycle leaves no peak within the range.
-        rankings = [search.rank(candidates, Noise())]
-        if self.null.noise.variance > 0:  # A faint line can lie far under the peaks of slow noise.
-            whitened = Spectrum.of(self.signal.t, solve(self.signal, self.null).innovations, self.highest)
-            rankings.append(search.rank(search.candidates(whitened), self.null.noise))
-        leaders = search.distinct([fit for ranking in rankings for fit in ranking[:N_WITH_OWN_NOISE]])
-        fits = search.distinct([*map(self.with_own_noise, leaders), *rankings[0]])
-        return fits if self.series.groups is None else self._with_own_amplitudes(fits)
-
-    def _with_own_amplitudes(self, fits: list[Fit]) -> list[Fit]:
-        """Rank again with an amplitude for each group, which the scatter of a few points gives only roughly."""
-        signal = self.signal
-        members = signal.fixed[np.isin(signal.fixed, (0, 1)).all(axis=1)][1:]
-
-        def gain(fit: Fit) -> float:
-            periodic = solve(signal, fit).periodic
-            freer = signal._replace(fixed=np.vstack([signal.fixed, members * periodic / periodic.std()]))
-            return score_at(freer, fit.noise, fit.frequency, fit.n_harmonics, fit.n_harmonics)[0] - fit.score
-
-        gains = np.array([gain(fit) for fit in fits])
-        winner = np.argmax(gains + [self.search.merit(fit) for fit in fits])
-        scores = [fit.score for fit in fits] + gains - gains[winner]  # The best stays comparable with noise alone.
-        return self.search.distinct(
-            [fit._replace(score=score) for fit, score in zip(fits, scores.tolist(), strict=True)]
-        )
-
-    def _power(self, frequency: float) -> float:
-        """Return the share of the variance that a sinusoid of this frequency explains."""
-        return float(power_of(transform_at(self.signal.t, self.signal.x, np.array(frequency)), len(self.signal.t)))
-
-    def _strongest_line(self, fit: Fit) -> Fit:
-        """Return the fit at the strongest of a fit's harmonics, if the sampling follows each cycle of that.
-
-        Eight harmonics of a long period can draw two unrelated signals, or the shape of noise.
-        """
-        lines = fit.frequency * np.arange(1, fit.n_harmonics + 1)
-        line = max(lines[lines <= max(self.highest, lines[0])].tolist(), key=self._power)
-        if line == fit.frequency or not self.cadence.resolves(line):
-            return fit
-        return self.with_own_noise(self.search.fit(line, fit.noise))
-
-    def _or_stronger(self, found: Cycle) -> Cycle:
-        """Go to a cycle with more variance, if there is one.
-
-        Red noise explains part of a broad signal and none of a sharp line, so the likelihood favours the line.
-        """
-        solution = solve(self.signal, found.fit)
-        top = min(self.highest, self.cadence.highest_resolved)
-        rest = Spectrum.of(self.signal.t, solution.residuals, top)
-        peaks = rest.peaks(self.lowest, top, 1)
-        if not peaks or rest.at(np.array(peaks[0])) < solution.periodic.var():
-            return found
-        other = self.judge(self._strongest_line(self.with_own_noise(self.search.fit(peaks[0], Noise()))), [])
-        return other if other.false_alarm < DETECTION_FALSE_ALARM else found._replace(stronger=peaks[0])
-
-    def judge(self, fit: Fit, fits: list[Fit]) -> Cycle:
-        """Weigh a fit against red noise alone, and against the other `fits`."""
-        search = self.search
-        others = [other for other in fits if abs(other.frequency - fit.frequency) * search.span > 0.3]
-        if self.cadence.resolves(fit.frequency):  # Then the spectrum decides among the multiples of the period.
-            others = [
-                other for other in others if not is_multiple(*sorted([fit.frequency, other.frequency], reverse=True))
-            ]
-        rivals = [(other.frequency, search.merit(other) - search.merit(fit)) for other in others]
-        gain = self._gain(fit.score - self.null.score)
-        excess = self._excess(fit)
-        beside_red = self._false_alarm(fit, gain)
-        among_neighbours = self._chance_among_neighbours(fit, excess)
-        # A hump of quasi-periodic power is reported too, though its false-alarm probability is high.
-        is_detected = beside_red < DETECTION_FALSE_ALARM and (
-            among_neighbours < DETECTION_FALSE_ALARM or gain > LEAST_CONTRAST * excess
-        )
-        return Cycle(fit, rivals, max(beside_red, among_neighbours), is_detected, fit)
-
-    def _gain(self, score: float) -> float:
-        """Turn a difference of scores into minus the logarithm of its chance at one frequency."""
-        n_points = len(self.signal.t) - len(self.signal.fixed)
-        # The first harmonic's price is given back, since the trials pay for the search.
-        return (score + math.log(n_points)) * max(0.0, 1 - FITTED_PARAMETERS / n_points)
-
-    def _false_alarm(self, fit: Fit, gain: float) -> float:
-        # Each octave gets the same share of the false alarms, so the few long periods need less than the many short.
-        trials = 2 * (1 + fit.frequency * self.cadence.span * math.log(self.highest / self.lowest))
-        return -math.expm1(-trials * math.exp(-max(gain, 0.0)))
-
-    def false_alarm_probability(self, found: Cycle) -> float:
-        """Return the chance of a false alarm, raised to that beside smooth noise if the series may be such noise."""
-        fit = found.line
-        if found.box_width or self.null.noise.variance == 0:
-            return found.false_alarm
-        smooth_null = self._beside(self.null, noise_beside(self.signal, 0.0, 0, self.null.noise))
-        if smooth_null.score < self.null.score + CLEARLY_BETTER:
-            return found.false_alarm
-        red = fit.noise if fit.noise.variance else self.null.noise
-        smooth = self._beside(fit, noise_beside(self.signal, fit.frequency, fit.n_harmonics, red))
-        gain = self._gain(max(smooth.score, fit.score) - smooth_null.score)
-        return max(found.false_alarm, self._false_alarm(fit, gain))
-
-    def _chance_among_neighbours(self, fit: Fit, excess: float) -> float:
-        """No model has the right spectrum everywhere, so a line must also stand out from the spectrum around it."""
-        if fit.noise.variance == 0:
-            return 0.0
-        contrast = self._gain(fit.score - self._beside(self.null, fit.noise).score) / excess
-        count = max(FEWEST_NEIGHBOURS, fit.frequency * self.cadence.covered * CONTINUUM_REACH)
-        return self._false_alarm(fit, count * math.log1p(max(contrast, 0.0) / count))
-
-    def _excess(self, fit: Fit) -> float:
-        """Return how far what a fit leaves exceeds its own model of the noise, around its frequency."""
-        if fit.noise.variance == 0:
-            return 1.0
-        # Among many independent frequencies, those in between say nothing more about the level.
-        oversampling = 1 if fit.frequency * self.cadence.covered > MANY_NEIGHBOURS else OVERSAMPLING
-        spectrum, innovations = self._spectrum_left(fit, (1 + CONTINUUM_REACH) * fit.frequency, oversampling)
-        level = spectrum.continuum(fit.frequency, 1 / self.cadence.covered)
-        return max(1.0, level * len(innovations) / 2 / float(np.mean(innovations**2)))
-
-    def _spectrum_left(self, fit: Fit, highest: float, oversampling: int = OVERSAMPLING) -> tuple[Spectrum, Floats]:
-        innovations = solve(self.signal, fit).innovations
-        highest += FEWEST_NEIGHBOURS / self.cadence.covered
-        return Spectrum.of(self.signal.t, innovations, highest, oversampling), innovations
-
-    def _whole_cycle(self, found: Cycle) -> Cycle:
-        """Go from the strongest line to the multiple of its period at which the series repeats.
-
-        Unequal eclipses or spots leave lines between the harmonics of the strongest one.
-        """
-        frequency = found.fit.frequency
-        cadence = self.cadence
-        spectrum, _ = self._spectrum_left(found.fit, (1 + CONTINUUM_REACH) * 2 * frequency)
-        multiple = find_multiple(spectrum.over_continuum(1 / cadence.covered), frequency, self.lowest)
-        return found if multiple == 1 else self._multiplied(found, multiple)
-
-    def _multiplied(self, found: Cycle, multiple: int) -> Cycle:
-        """The line fixes the frequency, better than eight harmonics do if they cannot draw the shape."""
-        frequency = found.fit.frequency
-        whole = self.with_own_noise(self.search.fit(frequency / multiple, found.fit.noise, 0), rounds=0)
-        rivals = [(rival / multiple, odds) for rival, odds in found.rivals if abs(rival / frequency - 1) < 0.1]
-        return found._replace(fit=whole, rivals=rivals, box_width=found.box_width / multiple)
-
-    def _or_dips(self, found: Cycle) -> Cycle:
-        """Go to a train of narrow dips, if that explains more."""
-        share = solve(self.untamed, found.fit).periodic.var() if found.is_detected else 0.0
-        if share > 0.5 or not (dips := find_dips(self.untamed, self.cadence, self.lowest, self.highest)):
-            return found
-        fit = Fit(np.nan, dips.frequency, self.search.most, self.null.noise)
-        # A box has a phase and a width to try as well, and needs a grid of frequencies that much finer.
-        false_alarm = self._false_alarm(fit, dips.gain - 2 * math.log(PHASE_BINS))
-        boxed = Cycle(fit, [], false_alarm, false_alarm < DETECTION_FALSE_ALARM, fit, dips.width)
-        return boxed if boxed.is_detected and dips.share > share else found
-
-    def shape(self, found: Cycle) -> Floats:
-        """Return the cycle of the untamed signal at SHAPE_NODES even phases, counted from the middle of the record."""
-        signal = self.untamed
-        nodes = np.arange(SHAPE_NODES) / SHAPE_NODES
-        if not found.box_width:
-            return cycle_shape(solve(signal, found.fit).amplitudes, nodes)
-        phases = signal.t * found.fit.frequency % 1
-        places = np.unique((phases * min(4 / found.box_width, len(phases) / 5)).astype(int), return_inverse=True)[1]
-        centres, means = (np.bincount(places, values) / np.bincount(places) for values in (phases, signal.x))
-        return np.asarray(np.interp(nodes, centres, means, period=1))
-
-    def periodic(self, found: Cycle) -> Floats:
-        """Return that cycle at each point."""
-        if not found.box_width:
-            return solve(self.untamed, found.fit).periodic
-        return at_phases(self.shape(found), self.signal.t * found.fit.frequency)
-
-    def odd_even_sigmas(self, cycle: Cycle, but_one_line: bool = False) -> float:
-        """Return by how many sigmas odd and even cycles differ; with `but_one_line`, apart from a line at 3/2."""
-        cycles = self.signal.t * cycle.fit.frequency
-        periodic = self.periodic(cycle)
-        residuals = self.untamed.x - periodic
-        return odd_even_sigmas(cycles, periodic, subtract_line(1.5 * cycles, residuals) if but_one_line else residuals)
 
 
 def at_phases(shape: Floats, phases: Floats) -> Floats:
-    """Read a shape, given at even phases, at others."""
-    return np.asarray(np.interp(phases, np.arange(len(shape)) / len(shape), shape, period=1))
+    """Interpolate a shape, given at even phases over one cycle, at other phases, counted in cycles."""
+    nodes = np.arange(len(shape) + 1) / len(shape)
+    return np.asarray(np.interp(phases % 1, nodes, np.append(shape, shape[0])))
+
+
+def bin_by_phase(phases: Floats, values: Floats, n_bins: float) -> tuple[Floats, Floats]:
+    """Return the mean phase and the mean value of each bin that has points. Phases are from 0 to 1."""
+    _, bin_index, counts = np.unique((phases * n_bins).astype(int), return_inverse=True, return_counts=True)
+    return np.bincount(bin_index, phases) / counts, np.bincount(bin_index, values) / counts

@@ -1,6 +1,7 @@
 """The period of narrow dips, such as transits, which eight harmonics cannot draw and red noise would absorb.
 
-Candidates come from sums of many harmonics of the spectrum. Each is folded, and fitted with a box.
+Candidates come from sums of many harmonics of the spectrum. Each is folded and fitted with a box, as in box least
+squares (Kovács, Zucker & Mazeh 2002). That needs sampling which resolves the dips.
 """
 
 from typing import NamedTuple
@@ -13,59 +14,63 @@ from .._utils.jit import compiled
 from .._utils.statistics import robust_deviation
 from .._utils.types import Floats
 from .cadence import Cadence
-from .harmonics import Signal, noise_beside, score_at
+from .harmonics import fit_at, fit_noise_shape
+from .signal import Signal
 
-LEAST_STEPS = 24  # In a period. With fewer, the harmonics can draw any dip that the sampling shows.
-HARMONIC_SUMS = (12, 36)
+MIN_STEPS_IN_PERIOD = 24  # With fewer, the harmonics can draw any dip that the sampling shows.
+HARMONIC_SUMS = (12, 36)  # A dip that lasts 1/k of its period has about k harmonics of like power.
 CANDIDATES_PER_SUM = 4
-PHASE_BINS, WIDEST_BOX = 512, 64
-# Any two events fit some period. So there must be three, and none may be much shallower than their mean.
-FEWEST_DIPS, LEAST_DEPTH = 3, 0.3
+CANDIDATE_ERROR_CYCLES = 0.15  # Over the record: most of a step of the spectrum.
+PHASE_BINS, WIDEST_BOX_BINS = 512, 64  # The harmonics can draw a dip of over an eighth of the period.
+# Any two events fit some period. So there must be three, and nine in ten must have this fraction of the mean depth.
+MIN_DIPS, MIN_RELATIVE_DEPTH, MAX_MISSING_DIPS = 3, 0.3, 0.1
 
 
 class Dips(NamedTuple):
     frequency: float
     width: float  # In cycles.
     gain: float  # In log-likelihood, over red noise alone.
-    share: float  # Of the variance.
+    explained: float  # The fraction of the variance.
 
 
 class _Box(NamedTuple):
-    explained: float
+    squares: float  # The sum of squares that it explains.
     frequency: float
     start: float  # In cycles.
-    width: float
+    width: float  # In cycles.
 
 
 def find_dips(signal: Signal, cadence: Cadence, lowest: float, highest: float) -> Dips | None:
-    """Return the likeliest train of dips or spikes between these frequencies, or None."""
-    lowest = max(lowest, (FEWEST_DIPS - 1) / cadence.span)
-    highest = min(highest, 1 / (LEAST_STEPS * cadence.long_step))
+    """Return the best train of dips or spikes between two frequencies, in cycles per unit of time; or None."""
+    step = cadence.long_step
+    lowest = max(lowest, (MIN_DIPS - 1) / cadence.span)
+    highest = min(highest, 1 / (MIN_STEPS_IN_PERIOD * step))
     if lowest >= highest:
         return None
-    spectrum = Spectrum.of(signal.t, signal.x, 0.5 / cadence.long_step).over_continuum(1 / cadence.covered)
+    spectrum = Spectrum.of(signal.t, signal.x, 0.5 / step).over_continuum(1 / cadence.covered)
     candidates = [
         peak for count in HARMONIC_SUMS for peak in spectrum.peaks(lowest, highest, CANDIDATES_PER_SUM, count)
     ]
     if not candidates:
         return None
-    # Slow variation would outweigh the dips in the fold.
-    flat = signal.x - _running_median(signal.x, int(0.5 / (min(candidates) * cadence.long_step)))
-    boxes = [_best_box(signal.t, flat, frequency, 0.15 / cadence.span, cadence.long_step) for frequency in candidates]
+    # Slow variation would outweigh the dips in the fold. A median over half the longest period leaves the dips.
+    flattened = signal.x - _running_median(signal.x, int(0.5 / (min(candidates) * step)))
+    boxes = [_best_box(signal.t, flattened, frequency, cadence) for frequency in candidates]
     for box in sorted(boxes, reverse=True):
-        cycles, phases = np.divmod(signal.t * box.frequency - box.start, 1)
-        inside = phases < box.width
-        if lowest <= box.frequency <= highest and _is_train(cycles[inside], flat[inside], robust_deviation(flat)):
-            if is_flaring(flat[~inside]):  # Of many flares, three line up by chance. By their ranks, those count less.
+        numbers, phases = np.divmod(signal.t * box.frequency - box.start, 1)
+        in_dip = phases < box.width
+        is_in_range = lowest <= box.frequency <= highest
+        if is_in_range and _is_train(numbers[in_dip], flattened[in_dip], robust_deviation(flattened)):
+            if is_flaring(flattened[~in_dip]):  # Of many flares, three line up by chance. By rank, those count less.
                 signal = signal._replace(x=normal_scores(signal.x))
-            gain = _score(signal._replace(fixed=np.vstack([signal.fixed, inside]))) - _score(signal)
-            return Dips(box.frequency, box.width, gain, box.explained / len(flat))
+            with_box = signal._replace(fixed=np.vstack([signal.fixed, in_dip]))
+            gain = _score_under_red_noise(with_box) - _score_under_red_noise(signal)
+            return Dips(box.frequency, box.width, gain, box.squares / len(flattened))
     return None
 
 
-def _score(signal: Signal) -> float:
-    """Return the score of the fixed terms alone, beside red noise."""
-    return score_at(signal, noise_beside(signal, 0.0, 0), 0.0, 0, 0)[0]
+def _score_under_red_noise(signal: Signal) -> float:
+    return fit_at(signal, fit_noise_shape(signal), 0.0, 0).score
 
 
 def _running_median(x: Floats, size: int) -> Floats:
@@ -75,44 +80,51 @@ def _running_median(x: Floats, size: int) -> Floats:
     return np.asarray(np.interp(np.arange(len(x)), size * (np.arange(len(medians)) + 0.5), medians))
 
 
-def _is_train(cycles: Floats, depths: Floats, scatter: float) -> bool:
-    """Tell whether there is a dip in nearly every cycle that has been observed."""
-    _, places, counts = np.unique(cycles, return_inverse=True, return_counts=True)
-    if len(counts) < FEWEST_DIPS:
+def _is_train(numbers: Floats, values: Floats, scatter: float) -> bool:
+    """Tell whether nearly every cycle has its dip, given the points within the box and the numbers of their cycles."""
+    _, dip_index, counts = np.unique(numbers, return_inverse=True, return_counts=True)
+    if len(counts) < MIN_DIPS:
         return False
-    shortfall = np.abs(depths.mean()) * LEAST_DEPTH - np.bincount(places, depths) / counts * np.sign(depths.mean())
-    is_missing = shortfall > scatter / np.sqrt(counts)
-    return bool(is_missing[2 * counts >= np.median(counts)].mean() <= 0.1)
+    mean = values.mean()
+    depths = np.sign(mean) * np.bincount(dip_index, values) / counts
+    is_missing = MIN_RELATIVE_DEPTH * abs(mean) - depths > scatter / np.sqrt(counts)
+    is_well_covered = 2 * counts >= np.median(counts)
+    return bool(is_missing[is_well_covered].mean() <= MAX_MISSING_DIPS)
 
 
-@compiled
-def _best_box(t: Floats, x: Floats, frequency: float, reach: float, shortest: float) -> _Box:
-    """Return the box that explains most, at frequencies within `reach` of this one, on ever finer grids."""
+def _best_box(t: Floats, x: Floats, frequency: float, cadence: Cadence) -> _Box:
+    """Return the box that explains most near a candidate's frequency: on a grid, and then on one 8 times finer."""
     best = _Box(0.0, frequency, 0.0, 0.0)
-    for step in (reach / 8, reach / 64):
-        centre = best.frequency
-        for place in range(-8, 9):
-            best = _fold(t, x, centre + place * step, shortest, best)
+    reach = CANDIDATE_ERROR_CYCLES / cadence.span
+    for step in reach / 8, reach / 64:
+        for trial in (best.frequency + step * np.arange(-8, 9)).tolist():
+            # A box shorter than a time step would be seen in a few cycles only, and so could fit any few flares.
+            squares, start, width = _fold_and_fit_box(t, x, trial, cadence.long_step * trial * PHASE_BINS)
+            if squares > best.squares:
+                best = _Box(squares, trial, start / PHASE_BINS, width / PHASE_BINS)
     return best
 
 
 @compiled
-def _fold(t: Floats, x: Floats, frequency: float, shortest: float, best: _Box) -> _Box:
-    """Return the best box at one frequency that lasts at least so long, or `best` if that explains more.
+def _fold_and_fit_box(t: Floats, x: Floats, frequency: float, narrowest: float) -> tuple[float, int, int]:
+    """Return the largest sum of squares that a box explains at one frequency, with its first bin and its width in bins.
 
-    A box shorter than a time step would be seen in a few cycles only, and so could fit any few flares.
+    `t` and `x` have shape (n_points,), and x is about 0 outside the dips. The box is at least `narrowest` bins wide.
     """
-    narrowest = shortest * frequency * PHASE_BINS
     totals, counts = np.zeros(PHASE_BINS), np.zeros(PHASE_BINS)
     for i in range(len(t)):
-        place = int(np.floor(t[i] * frequency * PHASE_BINS)) % PHASE_BINS
-        totals[place] += x[i]
-        counts[place] += 1
+        index = int(np.floor(t[i] * frequency * PHASE_BINS)) % PHASE_BINS
+        totals[index] += x[i]
+        counts[index] += 1
+    best = 0.0
+    best_start = best_width = 0
     for start in range(PHASE_BINS):
         total = count = 0.0
-        for width in range(1, WIDEST_BOX + 1):
-            place = (start + width - 1) % PHASE_BINS
-            total, count = total + totals[place], count + counts[place]
-            if width >= narrowest and total * total > best.explained * count:
-                best = _Box(total * total / count, frequency, start / PHASE_BINS, width / PHASE_BINS)
-    return best
+        for width in range(1, WIDEST_BOX_BINS + 1):
+            index = (start + width - 1) % PHASE_BINS
+            total += totals[index]
+            count += counts[index]
+            if width >= narrowest and total * total > best * count:
+                best = total * total / count
+                best_start, best_width = start, width
+    return best, best_start, best_width

@@ -1,34 +1,23 @@
 """The period of a series, or its several periods."""
 
-from typing import Any
-
 import numpy as np
 
-from .._backends.problem import Problem
-from .._correlation.kernel import KernelCorrelation
 from .._estimators.base import BaseCorrelationEstimator
-from .._estimators.fitted import Correlogram, Fitted, read_fitted
+from .._estimators.fitted import Fitted, read_fitted
 from .._input import parameters as read
-from .._models.least_squares import residual_sum_of_squares
-from .._models.spectrum import vertex
-from .._prepare.preparation import measured_values
 from .._prepare.series import Series
 from .._utils.messages import Warnings, issue
-from .._utils.types import Floats, Integers, UserData
-from .cadence import Cadence
+from .._utils.types import UserData
+from .acf import acf_at_scale_of
+from .cadence import MIN_CYCLES, Cadence
 from .causes import check_drift, check_stray_times
 from .checks import MIN_TIMES_FOR_SEARCH, Verdict, few_times_warning, judge_period, no_period_warning
-from .choice import Cycle, PeriodChoice, at_phases
+from .choice import PeriodChoice
+from .folding import fold
 from .result import PeriodResult
-from .several import Component, find_components, without
+from .several import Component, find_components, subtract_signal
 
-MOST_ALTERNATIVES = 5
-LAGS_PER_PERIOD, MOST_PEAKS = 24, 24
-NARROWEST, WIDEST = (
-    1 / 24,
-    1 / 7,
-)  # In periods. A narrower kernel leaves the peaks noisy, and a wider one flattens them.
-FADED = 0.3  # The series of peaks ends at the first that has under this share of the height of the highest.
+MAX_ALTERNATIVES = 5  # Enough for the aliases on both sides, and a multiple.
 
 
 def estimate_period(
@@ -36,8 +25,9 @@ def estimate_period(
 ) -> PeriodResult:
     """Find the period of the cycle with the most variance in one series, and say whether it can be trusted.
 
-    Candidates from the periodogram are scored by a fit of up to eight harmonics beside red noise, which tells a signal
-    from its aliases. Narrow dips or flares are fitted with a box.
+    Candidates from the periodogram are scored by a fit of up to eight harmonics jointly with red noise, which tells a
+    signal from its aliases. Narrow dips or flares are fitted with a box, if the sampling resolves them. For narrow
+    eclipses in sparse data, use box least squares.
 
     Parameters
     ----------
@@ -73,7 +63,7 @@ def estimate_period(
             return Verdict.none(few_times_warning(cadence.n_times)), None
         choice = PeriodChoice(series._replace(mean=0.0, deviation=1.0), cadence, *limits)
         cycle = choice.choose()
-        return judge_period(choice, cycle, fitted.unit), Component.of(choice, cycle, 1.0) if cycle.is_detected else None
+        return judge_period(choice, cycle, fitted.unit), Component.of(choice, cycle) if cycle.is_detected else None
 
     def search_again(changed: Series) -> Verdict:
         try:
@@ -82,7 +72,7 @@ def estimate_period(
             return Verdict.none()
 
     verdict, component = search(series)
-    residuals = without(series, component.periodic) if component else series
+    residuals = subtract_signal(series, component.periodic) if component else series
     causes = check_stray_times(series, verdict, search_again, fitted.unit)
     causes = causes or check_drift(fitted, residuals, verdict, search_again)
     if component is None:
@@ -95,7 +85,7 @@ def find_periods(
 ) -> list[PeriodResult]:
     """Find several periods in one series, such as those of planets, pulsations or ice ages.
 
-    Each signal is taken off with its harmonics, and those found so far are refitted together. The search stops at the
+    Each signal is subtracted with its harmonics, and those found so far are refitted together. The search stops at the
     first signal that could be noise.
 
     Parameters
@@ -134,18 +124,18 @@ def find_periods(
     components = find_components(series, cadence, *limits, count)
     if not components:
         issue([no_period_warning(*limits, fitted.unit)])
-    return [_result(fitted, one, judge_period(one.choice, one.found, fitted.unit), []) for one in components]
+    return [_result(fitted, one, judge_period(one.choice, one.cycle, fitted.unit), []) for one in components]
 
 
 def read_frequency_limits(
     cadence: Cadence, min_period: UserData, max_period: UserData, unit: str
 ) -> tuple[float, float]:
-    """Return the lowest and the highest frequency to search."""
+    """Return the lowest and the highest frequency to search, in cycles per `unit`, for the periods that a user gave."""
     shortest = read.read_optional_span(min_period, "min_period", unit)
     longest = read.read_optional_span(max_period, "max_period", unit)
     if shortest is None and longest is None:
-        return 2 / cadence.span, max(1 / cadence.shortest_period, 4 / cadence.span)
-    lower, upper = shortest or cadence.shortest_period, longest or cadence.span / 2
+        return MIN_CYCLES / cadence.span, max(1 / cadence.shortest_period, 2 * MIN_CYCLES / cadence.span)
+    lower, upper = shortest or cadence.shortest_period, longest or cadence.span / MIN_CYCLES
     if lower >= upper:
         raise ValueError(
             f"min_period ({lower:g}{'' if shortest else ', by default'}) must be under max_period "
@@ -163,7 +153,7 @@ def _result_without_period(fitted: Fitted, verdict: Verdict, causes: Warnings) -
         height=np.nan,
         peaks=np.empty(0),
         correlogram=curve,
-        alternatives=verdict.rivals[:MOST_ALTERNATIVES],
+        alternatives=verdict.rivals[:MAX_ALTERNATIVES],
         _folding=None,
         false_alarm_probability=verdict.false_alarm,
         warnings=fitted.issue([*causes, *verdict.warnings, *curve.warnings]),
@@ -179,76 +169,8 @@ def _result(fitted: Fitted, component: Component, verdict: Verdict, causes: Warn
         height=float(np.interp(verdict.period, curve.lags, curve.correlation)),
         peaks=peaks,
         correlogram=curve,
-        alternatives=verdict.rivals[:MOST_ALTERNATIVES],
-        _folding=_fold(fitted, component.choice, component.found),
+        alternatives=verdict.rivals[:MAX_ALTERNATIVES],
+        _folding=fold(fitted, component.choice, component.cycle),
         false_alarm_probability=verdict.false_alarm,
         warnings=fitted.issue([*verdict.warnings, *causes]),
     )
-
-
-def _fold(fitted: Fitted, choice: PeriodChoice, found: Cycle) -> dict[str, Any]:
-    """Return the points and the fit in the data's units, as `PeriodResult` stores them."""
-    (series,) = fitted.correlation.series
-    signal = choice.untamed
-    values = measured_values(series, fitted.removed[0])
-    shape = choice.shape(found)
-    sizes: Floats = series.deviation * choice.series.deviation * signal.scales
-    periodic = at_phases(shape, signal.t * found.fit.frequency)
-    gains = np.ones(len(periodic))
-    if series.groups is not None:  # The scatter of a band gives its amplitude only roughly.
-        gains = _gains_by_group(series.groups, periodic, signal.x)
-    rows = np.vstack([signal.fixed, signal.x - gains * periodic])
-    residual_sum_of_squares(rows)
-    # What was removed before the cycle was known has taken a little of the cycle with it.
-    left = sizes * rows[-1] if series.removal is None else series.terms().residuals(sizes * rows[-1], series.u)
-    sizes = sizes * gains
-    return {
-        "t": series.t,
-        "values": values,
-        "errors": None if series.err is None else series.err * series.deviation,
-        "groups": series.groups,
-        "background": values - sizes * periodic - left,  # All that is fitted beside this cycle.
-        "sizes": sizes,
-        "shape": shape,
-        "caption": fitted.captions[0]._asdict(),
-    }
-
-
-def _gains_by_group(groups: Integers, periodic: Floats, x: Floats) -> Floats:
-    """Return, for each point, the slope of x on the cycle in its group. One more point of slope 1 steadies each."""
-    centred = periodic - (np.bincount(groups, periodic) / np.maximum(np.bincount(groups), 1))[groups]
-    prior = periodic.var()
-    return np.asarray(((np.bincount(groups, centred * x) + prior) / (np.bincount(groups, centred**2) + prior))[groups])
-
-
-def acf_at_scale_of(period: float, fitted: Fitted, choice: PeriodChoice) -> tuple[Correlogram, Floats]:
-    """Return the curve and the lags of its peaks, for the values with their flares drawn in.
-
-    It has the estimator's own kernel and normalisation, if the estimator has those.
-    """
-    settings = fitted.correlation.kernel_settings
-    tamed = choice.series._replace(x=choice.signal.x)
-    count = int(np.clip(tamed.span / (2 * period), 1, MOST_PEAKS))
-    lags = period / LAGS_PER_PERIOD * np.arange((count + 0.75) * LAGS_PER_PERIOD)
-    width = float(np.clip(settings.width, NARROWEST * period, WIDEST * period))
-    problem = Problem(tamed, tamed, settings).for_lags(lags).replace(width=width).with_same_time_pairs(False)
-    values, pair_count = KernelCorrelation.fit(problem, len(lags)).correlate(lags)
-    places = _peaks(values, count if choice.cadence.resolves(1 / period) else 0)
-    return Correlogram(lags, values, fitted.unit, pair_count), lags[1] * np.array(places)
-
-
-def _peaks(values: Floats, count: int) -> list[float]:
-    """Return the fractional index of the maximum within a quarter of a period of each multiple, until they fade."""
-    places: list[float] = []
-    highest = 0.0
-    for order in range(1, count + 1):
-        start = order * LAGS_PER_PERIOD - LAGS_PER_PERIOD // 4
-        window = values[start : start + LAGS_PER_PERIOD // 2 + 1]
-        if np.isnan(window).any():
-            continue
-        top = int(window.argmax())
-        if not 0 < top < len(window) - 1 or window[top] <= FADED * highest:
-            break
-        highest = max(highest, float(window[top]))
-        places.append(start + vertex(window, top))
-    return places

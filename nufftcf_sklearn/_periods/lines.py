@@ -8,7 +8,8 @@ from scipy.special import gammaincc, ndtri, stdtr
 from .._models.least_squares import residual_sum_of_squares
 from .._models.spectrum import Spectrum
 from .._utils.types import Floats
-from .harmonics import STEP_IN_CYCLES, Fit, Signal, cycle_shape, frequency_error, refine, solve
+from .harmonics import Fit, cycle_shape, frequency_error, refine, solve
+from .signal import Signal
 
 MULTIPLES = (2, 3)  # Two eclipses or spots in a cycle are common, and three is the most that we look for.
 MULTIPLE_FALSE_ALARM = 1e-5  # Strict, since the continuum is only estimated, and a false multiple is a wrong period.
@@ -72,11 +73,10 @@ def split_off_separate_line(signal: Signal, fit: Fit) -> tuple[float, int] | Non
         return None
     amplitudes = solve(signal, fit).amplitudes
     main_order, other_order = (np.argsort(-np.abs(amplitudes))[:2] + 1).tolist()
-    span = signal.t[-1] - signal.t[0]
 
     def measure(order: int, subtracted: Floats) -> tuple[float, float, Floats]:
         alone = signal._replace(x=signal.x - subtracted)
-        line = refine(alone, fit.noise, order * fit.frequency, STEP_IN_CYCLES / span, 1, LINE_ROUNDS)
+        (line,) = refine(alone, fit.noise, [order * fit.frequency], 1, LINE_ROUNDS)
         return line.frequency, frequency_error(alone, line), solve(alone, line).periodic
 
     orders = np.arange(1, fit.n_harmonics + 1)
@@ -86,7 +86,7 @@ def split_off_separate_line(signal: Signal, fit: Fit) -> tuple[float, int] | Non
     main, main_error, main_wave = measure(main_order, remaining + other_wave)
     other, other_error, _ = measure(other_order, remaining + main_wave)
     ratio = other_order / main_order
-    tolerance = max(SEPARATE_SIGMAS * math.hypot(other_error, ratio * main_error), SEPARATE_CYCLES / span)
+    tolerance = max(SEPARATE_SIGMAS * math.hypot(other_error, ratio * main_error), SEPARATE_CYCLES / signal.span)
     if abs(other - ratio * main) <= tolerance:
         return None
     return main, int(ratio) - 1 if ratio.is_integer() else fit.n_harmonics // main_order

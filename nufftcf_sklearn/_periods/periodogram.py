@@ -5,19 +5,22 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.optimize import brentq
 
 from .._estimators.base import BaseCorrelationEstimator
 from .._estimators.fitted import read_fitted
 from .._models.spectrum import OVERSAMPLING, lomb_scargle
+from .._prepare.series import Series
 from .._utils import plots
 from .._utils.pickling import public
 from .._utils.result import Result
-from .._utils.types import Floats, UserData
+from .._utils.types import Floats, Integers, UserData
 from .cadence import Cadence
 from .estimate import read_frequency_limits
 
-FEWEST_FREQUENCIES, MOST_OVERSAMPLING = 500, 100  # A narrow range is sampled more finely, within reason.
-COLUMNS_IN_A_PLOT = 3000
+MIN_FREQUENCIES, MAX_OVERSAMPLING = 500, 100  # A narrow range is sampled more finely, so that its plot is smooth.
+COLUMNS_IN_A_PLOT = 3000  # More than a printed figure has pixels.
+PLOTTED_FALSE_ALARM = 0.01
 
 
 @public
@@ -32,7 +35,7 @@ class Periodogram(Result):
     periods : ndarray of shape (n_frequencies,)
         Their inverses.
     power : ndarray of shape (n_frequencies,)
-        The share of the variance that a sinusoid and a constant explain, from 0 to 1.
+        The fraction of the variance that a sinusoid and a constant explain, from 0 to 1.
     time_unit : str
     warnings : tuple of CorrelationWarning
         Those that the call gave.
@@ -41,6 +44,7 @@ class Periodogram(Result):
     frequencies: Floats
     power: Floats
     time_unit: str
+    _white_noise_level: float = np.nan  # The power with a false-alarm probability of PLOTTED_FALSE_ALARM.
 
     @property
     def periods(self) -> Floats:
@@ -54,19 +58,32 @@ class Periodogram(Result):
         return pandas.DataFrame({"period": self.periods, "power": self.power}, index=index)
 
     def plot(self, ax: Any = None, **style: Any) -> Any:
-        """Draw the power against the period on a logarithmic axis, and return the axes. `style` goes to the line."""
+        """Draw the power against the period on a logarithmic axis, and return the axes. `style` goes to the line.
+
+        The highest peak is marked, and so is the power that independent Gaussian noise passes anywhere in the range
+        once in 100 times (Baluev 2008). Red noise passes that level far more often: `estimate_period` allows for it.
+        """
         ax = plots.axes(ax, plots.labelled("Period", self.time_unit), "Power")
-        # Of the frequencies that fall on one column of the plot, the highest and the lowest power are drawn.
-        edges = np.geomspace(self.frequencies[0], self.frequencies[-1], COLUMNS_IN_A_PLOT)
-        columns = np.split(np.arange(len(self.power)), np.unique(self.frequencies.searchsorted(edges[1:-1])))
-        shown = np.unique(
-            [some[pick(self.power[some])] for some in columns if len(some) for pick in (np.argmin, np.argmax)]
-        )
-        ax.plot(self.periods[shown], self.power[shown], **plots.styled({"linewidth": 0.7}, style))
+        drawn = self._extremes_by_column()
+        ax.plot(self.periods[drawn], self.power[drawn], **plots.styled({"linewidth": 0.7}, style))
+        color = plots.last_color(ax)
+        top = self.power.argmax()
+        label = f"Highest peak: {self.periods[top]:.6g} {plots.unit_label(self.time_unit)}"
+        ax.plot(self.periods[top], self.power[top], "o", color=color, fillstyle="none", label=label)
+        if np.isfinite(self._white_noise_level):
+            label = f"{PLOTTED_FALSE_ALARM:.0%} false alarms, if the noise is white"
+            ax.axhline(self._white_noise_level, color="0.3", linestyle="--", linewidth=0.8, label=label)
         plots.logarithmic(ax, "x")
         ax.set_ylim(bottom=0)
         plots.legend(ax)
         return ax
+
+    def _extremes_by_column(self) -> Integers:
+        """Return the indices of the highest and the lowest power in each column of a plot."""
+        edges = np.geomspace(self.frequencies[0], self.frequencies[-1], COLUMNS_IN_A_PLOT)
+        columns = np.split(np.arange(len(self.power)), np.unique(self.frequencies.searchsorted(edges[1:-1])))
+        filled = [indices for indices in columns if len(indices)]
+        return np.unique([indices[pick(self.power[indices])] for indices in filled for pick in (np.argmin, np.argmax)])
 
     def _key_numbers(self) -> dict[str, str]:
         top = self.power.argmax()
@@ -102,7 +119,30 @@ def periodogram(
     fitted = read_fitted(estimator)
     series = fitted.only_series("periodogram")
     lowest, highest = read_frequency_limits(Cadence.of(series.t), min_period, max_period, fitted.unit)
-    wanted = math.ceil(FEWEST_FREQUENCIES / ((highest - lowest) * series.span))
-    oversampling = min(max(wanted, OVERSAMPLING), MOST_OVERSAMPLING)
+    wanted = math.ceil(MIN_FREQUENCIES / ((highest - lowest) * series.span))
+    oversampling = min(max(wanted, OVERSAMPLING), MAX_OVERSAMPLING)
     frequencies, power = lomb_scargle(series.t, series.x, series.u, lowest, highest, oversampling)
-    return Periodogram(frequencies, power, fitted.unit, warnings=fitted.issue([]))
+    level = _white_noise_level(series, highest - lowest)
+    return Periodogram(frequencies, power, fitted.unit, level, warnings=fitted.issue([]))
+
+
+def _white_noise_level(series: Series, bandwidth: float) -> float:
+    """Return the power that white noise passes with a chance of PLOTTED_FALSE_ALARM in a range of frequencies, or NaN.
+
+    For n points and a power z, that chance is at most 1 − (1 − p) exp(−τ) (Baluev 2008). Here p = (1 − z)^((n − 3)/2)
+    is the chance at one frequency, and τ = Γ((n − 1)/2)/Γ((n − 2)/2) · bandwidth · √(4π var(t) z) (1 − z)^((n − 4)/2)
+    is the expected number of peaks above z.
+    """
+    n_points = len(series.t)
+    if n_points <= 4:
+        return np.nan
+    variance_of_times = np.cov(series.t, aweights=series.u, ddof=0)
+    gamma_ratio = math.exp(math.lgamma((n_points - 1) / 2) - math.lgamma((n_points - 2) / 2))
+
+    def excess_chance(power: float) -> float:
+        at_one = (1 - power) ** ((n_points - 3) / 2)
+        n_peaks = gamma_ratio * bandwidth * math.sqrt(4 * math.pi * variance_of_times * power)
+        n_peaks *= (1 - power) ** ((n_points - 4) / 2)
+        return float(1 - (1 - at_one) * math.exp(-n_peaks) - PLOTTED_FALSE_ALARM)
+
+    return float(brentq(excess_chance, 0.0, 1.0))

@@ -11,9 +11,8 @@ from .._utils.pickling import public
 from .._utils.result import Judged, stored_without_verdict
 from .._utils.types import Caption, Complexes, Floats, Integers
 from .choice import SHAPE_NODES, at_phases
+from .folding import draw_folded
 from .harmonics import cycle_shape
-
-MOST_FOLDED_POINTS = 20_000
 
 
 class Folding(NamedTuple):
@@ -26,6 +25,7 @@ class Folding(NamedTuple):
     amplitudes: Complexes | None
 
     def migrated(self, period: float) -> dict[str, Any]:
+        """Return the dict of `fold`, for a result with this period."""
         shape = np.full(SHAPE_NODES, np.nan)
         # The shape was fitted at its own frequency, and says nothing of a fold at another.
         if self.amplitudes is not None and abs(self.frequency - 1 / period) * np.ptp(self.t) < 0.25:
@@ -47,7 +47,8 @@ class PeriodResult(Judged):
     uncertainty : float
         One sigma. It is widened so that two sigma reach any close alias that the data do not rule out.
     reliable : bool
-        True if there are no `warnings`.
+        True if there are no `warnings`. That takes a false-alarm probability under 0.0001, no close rival, and a period
+        that is not one of the observing schedule.
     false_alarm_probability : float
         The chance that the fitted noise alone, which may be smooth, gives a peak as strong anywhere in the range.
         It says that there is a signal, and not that its period is the right alias.
@@ -56,11 +57,11 @@ class PeriodResult(Judged):
         the best candidates, against the first of them.
     correlogram : Correlogram
         The autocorrelation over the first multiples of the period. **It is not the estimator's own.** Its width suits
-        the period, same-time pairs are left out, and far values are drawn in.
+        the period, same-time pairs are left out, and outliers are winsorized.
     height : float
         That `correlogram` at the period, which can differ much from the estimator's value; NaN if no pairs lie there.
     peaks : ndarray
-        The lags of its peaks. Empty if the sampling does not follow each cycle.
+        The lags of its peaks. Empty if the sampling does not resolve each cycle.
     time_unit : str
     warnings : tuple of CorrelationWarning
         Those that the call gave.
@@ -114,27 +115,13 @@ class PeriodResult(Judged):
     def plot_folded(self, ax: Any = None, **style: Any) -> Any:
         """Draw the series against its phase over two cycles, with the fitted shape, and return the axes.
 
-        Each group keeps its own level. Trends, seasons and other cycles are taken off. `style` goes to the points.
+        Each group keeps its own level. Trends, seasons and other cycles are subtracted. Outliers that would flatten the
+        curve, such as flares, are marked at the edge, and are left out of the binned means that 200 or more points get.
+        `style` goes to the points.
         """
         points, caption, phases = self._points()
         ax = plots.axes(ax, "Phase", "")
-        groups = np.zeros(len(phases), np.int64) if points["groups"] is None else points["groups"]
-        grid = np.linspace(0, 2, 2 * SHAPE_NODES + 1)
-        stride = len(phases) // MOST_FOLDED_POINTS + 1
-        is_named = 1 < len(caption.groups) <= plots.MOST_GROUPS_IN_A_LEGEND
-        for count, group in enumerate(np.unique(groups)):
-            members = np.flatnonzero(groups == group)
-            level = points["background"][members].mean()
-            twice = np.tile(members[::stride], 2)
-            shown = phases[twice] + np.repeat([0, 1], len(twice) // 2)
-            values = points["values"][twice] - points["background"][twice] + level
-            errors = None if points["errors"] is None else points["errors"][twice]
-            label = plots.literal(caption.groups[group]) if is_named else None if count else style.get("label")
-            plots.points(ax, shown, values, errors, style | {"label": label})
-            model = level + points["sizes"][members[0]] * at_phases(points["shape"], grid)
-            is_labelled = group == groups.max() and np.isfinite(model[0])
-            ax.plot(grid, model, color="k", linewidth=0.8, zorder=3, label="Fit" if is_labelled else None)
-        ax.set_xlim(0, 2)
+        draw_folded(ax, points, caption, phases, style)
         plots.label_values(ax, caption, "Value")
         plots.legend(ax, self._title)
         return ax

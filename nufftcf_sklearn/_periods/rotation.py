@@ -16,9 +16,11 @@ from .._utils.result import LagResult
 from .._utils.types import Floats, UserData
 from .estimate import estimate_period
 
-N_RESAMPLES = 512
-MOST_DEFAULT_LAGS = 100
-NAMES = ("period", "timescale", "weight", "dilution")
+N_ROTATION_REPLICATES = 512  # They give each error to 3%.
+MIN_ROTATION_LAGS, MAX_ROTATION_LAGS = 8, 100  # By default: twice the parameters, and enough to draw two cycles.
+PARAMETER_NAMES = ("period", "timescale", "weight", "dilution")
+LOWER_BOUNDS, UPPER_BOUNDS = (0.5, 1e-6, 0.0, 0.0), (2.0, np.inf, 1.0, np.inf)  # Times are in starting periods.
+STARTING_TIMESCALES = (0.05, 0.3, 2.0)  # Well under a period, near it and over it, since the fit has local minima.
 
 
 @public
@@ -54,12 +56,14 @@ class RotationResult(LagResult):
         lags = np.linspace(min(0.0, self.lags.min()), self.lags.max(), 1000)
         unit = plots.unit_label(self.time_unit)
         label = f"Model: P = {self.period:.4g} {unit}, τn = {self.timescale:.3g} {unit}"
-        ax.plot(lags, rotation_acf(lags, *(getattr(self, name) for name in NAMES)), color="C3", label=label)
+        ax.plot(lags, rotation_acf(lags, *(getattr(self, name) for name in PARAMETER_NAMES)), color="C3", label=label)
         plots.legend(ax)
         return ax
 
     def _key_numbers(self) -> dict[str, str]:
-        return {name: quoting.with_error(getattr(self, name), getattr(self, f"{name}_error")) for name in NAMES}
+        return {
+            name: quoting.with_error(getattr(self, name), getattr(self, f"{name}_error")) for name in PARAMETER_NAMES
+        }
 
     def _summary(self) -> str:
         parts = (f"{name}={text}" for name, text in self._key_numbers().items())
@@ -89,42 +93,52 @@ def fit_rotation_model(
     unit = fitted.unit
     problem = fitted.correlation.pair_problem("fit_rotation_model")
     fitted.only_series("fit_rotation_model")
-    fixed = read.read_optional_span(period, "period", unit)
-    guess = None if fixed else estimate_period(estimator)  # It issues its own warnings.
-    if np.isnan(start := guess.period if guess else fixed or np.nan):
-        raise ValueError("The series shows no periodic signal; pass period= to fit the model all the same.")
+    start = read.read_optional_span(period, "period", unit)
+    is_period_held = start is not None
+    if start is None:
+        estimate = estimate_period(estimator)  # It issues its own warnings.
+        start = estimate.period
+        if np.isnan(start):
+            raise ValueError("The series shows no periodic signal; pass period= to fit the model all the same.")
+    width = problem.settings.width
     if lags is None:
-        lags = np.linspace(0, 2 * start, int(np.clip(2 * start / problem.settings.width, 8, MOST_DEFAULT_LAGS)) + 1)
+        lags = np.linspace(0, 2 * start, int(np.clip(2 * start / width, MIN_ROTATION_LAGS, MAX_ROTATION_LAGS)) + 1)
     lags = read.read_lag_list(lags, unit)
     blocks = TimeBlocks(problem.with_same_time_pairs(False), lags, None)
     correlation = blocks.estimate()
-    used = np.isfinite(correlation) & (np.abs(lags) >= problem.settings.width)
-    if used.sum() <= len(NAMES):
+    used = np.isfinite(correlation) & (np.abs(lags) >= width)
+    if used.sum() <= len(PARAMETER_NAMES):
         raise ValueError(f"lags must hold at least 5 with pairs, beyond one width from 0; got {used.sum()}.")
     lags, correlation = lags[used], correlation[used]
-    held = [1.0] if fixed else []
-
-    def residuals(free: Floats) -> Floats:  # With times in units of the first period, all parameters are near 1.
-        return rotation_acf(lags / start, *held, *free) - correlation
-
-    lower, upper = [0.5, 1e-6, 0, 0][len(held) :], [2, np.inf, 1, np.inf][len(held) :]
-    first_guesses = ([1.0, timescale, 0.5, 0.9][len(held) :] for timescale in (0.05, 0.3, 2.0))
-    best = min(
-        (least_squares(residuals, free, bounds=(lower, upper)) for free in first_guesses), key=lambda fit: fit.cost
-    )
-    samples = blocks.fixed_resamples(N_RESAMPLES)[:, used]
-    with np.errstate(all="ignore"):
-        shifts = np.nan_to_num(samples - correlation) @ np.linalg.pinv(best.jac, 1e-30).T
+    replicates = blocks.fixed_resamples(N_ROTATION_REPLICATES)[:, used]
+    values, errors = _fit_parameters(lags / start, correlation, replicates, is_period_held)
     units = np.array([start, start, 1, 1])
-    values, errors = np.r_[held, best.x] * units, np.r_[np.zeros(len(held)), shifts.std(axis=0, ddof=1)] * units
+    warnings = fitted.issue([]) if is_period_held else estimate.warnings
     return RotationResult(
-        lags,
-        correlation,
-        unit,
-        *values.tolist(),
-        *errors.tolist(),
-        warnings=guess.warnings if guess else fitted.issue([]),
+        lags, correlation, unit, *(values * units).tolist(), *(errors * units).tolist(), warnings=warnings
     )
+
+
+def _fit_parameters(
+    lags: Floats, correlation: Floats, replicates: Floats, is_period_held: bool
+) -> tuple[Floats, Floats]:
+    """Return the values and the errors of PARAMETER_NAMES.
+
+    Lags and times are in units of the starting period, so that all parameters are near 1. The errors are the scatter of
+    the `replicates` of the correlation, of shape (n_replicates, n_lags), carried through the linearised fit.
+    """
+    held = [1.0] if is_period_held else []
+    free = slice(len(held), None)
+
+    def residuals(parameters: Floats) -> Floats:
+        return rotation_acf(lags, *held, *parameters) - correlation
+
+    starts = ([1.0, timescale, 0.5, 0.9][free] for timescale in STARTING_TIMESCALES)
+    fits = (least_squares(residuals, start, bounds=(LOWER_BOUNDS[free], UPPER_BOUNDS[free])) for start in starts)
+    best = min(fits, key=lambda fit: fit.cost)
+    with np.errstate(all="ignore"):
+        shifts = np.nan_to_num(replicates - correlation) @ np.linalg.pinv(best.jac, 1e-30).T
+    return np.r_[held, best.x], np.r_[np.zeros(len(held)), shifts.std(axis=0, ddof=1)]
 
 
 def rotation_acf(lags: Floats, period: float, timescale: float, weight: float, dilution: float) -> Floats:

@@ -8,7 +8,8 @@ from reference import assert_close, messages_of, red_noise
 
 from nufftcf_sklearn import CorrelationEstimator, estimate_period, fit_rotation_model
 from nufftcf_sklearn._models.noise_process import Noise
-from nufftcf_sklearn._periods.harmonics import RIDGE, Fit, Signal, solve
+from nufftcf_sklearn._periods.harmonics import RIDGE, Fit, solve
+from nufftcf_sklearn._periods.signal import Signal
 from nufftcf_sklearn.datasets import make_benchmark_series, make_rotating_star
 
 RNG = np.random.default_rng(0)

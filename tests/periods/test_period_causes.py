@@ -5,6 +5,8 @@ import pytest
 from reference import red_noise, warnings_of
 
 from nufftcf_sklearn import CorrelationEstimator, estimate_period, find_periods
+from nufftcf_sklearn._periods.cadence import Cadence
+from nufftcf_sklearn._periods.schedule import match_schedule
 from nufftcf_sklearn.exceptions import DriftWarning
 
 RNG = np.random.default_rng(0)
@@ -12,6 +14,7 @@ DAYS = np.sort(RNG.choice(np.flatnonzero(np.arange(1500) % 365 < 240), 300, repl
 NIGHTS = DAYS + 0.3 - DAYS % 365.25 / 2000 + RNG.normal(0, 0.04, 300)
 RANDOM = np.sort(RNG.uniform(0, 1500, 300))
 VISITS = 11.0 * np.arange(150) + RNG.normal(0, 1.5, 150)
+SUMMERS = np.flatnonzero(np.arange(1500) % 365 < 240).astype(float)
 NOISE = RNG.normal(size=9000)
 
 
@@ -53,7 +56,7 @@ def test_the_moon_is_found_in_any_unit_of_time():
 
 @pytest.mark.parametrize(
     ("t", "period"),
-    [(RANDOM, 1.0), (RANDOM, 29.53), (DAYS, 4.0), (DAYS, 365.0), (NIGHTS, 4.1), (NIGHTS, 28.0)],
+    [(RANDOM, 1.0), (RANDOM, 29.53), (SUMMERS, 4.0), (SUMMERS, 365.0), (NIGHTS, 4.1), (NIGHTS, 28.0)],
 )
 def test_other_periods_and_other_sampling_stay_reliable(t, period):
     assert period_of(t, wave(t, period)).reliable

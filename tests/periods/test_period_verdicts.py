@@ -25,7 +25,7 @@ def period_of(t, x, noise=0.1, **limits):
     return warnings_of(lambda: estimate_period(fitted, **limits))[0]
 
 
-def doubts(result):
+def warning_texts(result):
     assert not result.reliable
     return " ".join(map(str, result.warnings))
 
@@ -33,10 +33,10 @@ def doubts(result):
 def test_limits_are_searched_as_given():
     given = period_of(SECTOR, wave(SECTOR, 15), max_period=20)
     assert given.period == pytest.approx(15, rel=0.02)
-    assert "1.8 cycles" in doubts(given)
-    assert "move max_period" in doubts(period_of(SECTOR, wave(SECTOR, 15)))
+    assert "1.8 cycles" in warning_texts(given)
+    assert "move max_period" in warning_texts(period_of(SECTOR, wave(SECTOR, 15)))
     days = np.arange(300.0)
-    assert "about as likely" in doubts(period_of(days, wave(days, 7), min_period=0.5))
+    assert "about as likely" in warning_texts(period_of(days, wave(days, 7), min_period=0.5))
     assert period_of(days, wave(days, 0.7), min_period=0.6, max_period=0.9).period == pytest.approx(0.7, abs=1e-3)
     with pytest.raises(ValueError, match="half the span"):
         period_of(SECTOR, SECTOR, min_period=20)
@@ -46,12 +46,12 @@ def test_limits_are_searched_as_given():
 @pytest.mark.parametrize("times", [T, np.arange(20.0)], ids=["uneven", "even"])
 def test_too_few_points_give_a_reason(size, times):
     result = period_of(times[:size], wave(times[:size], 4.3), 0.001)
-    assert "time stamps" in doubts(result) or "No periodic signal" in doubts(result)
+    assert "time stamps" in warning_texts(result) or "No periodic signal" in warning_texts(result)
 
 
 def test_short_noise_has_no_period():
-    draws = np.random.default_rng(0).normal(size=(40, 17))
-    assert sum(np.isfinite(period_of(T[::12], x).period) for x in draws) <= 1
+    noises = np.random.default_rng(0).normal(size=(40, 17))
+    assert sum(np.isfinite(period_of(T[::12], x).period) for x in noises) <= 1
 
 
 def test_smooth_noise_seldom_gets_a_period_and_has_an_honest_false_alarm_probability():
@@ -73,10 +73,10 @@ def test_the_double_of_a_plain_period_is_no_rival():
     assert len(doubled) > 5 and np.mean([result.reliable for result in doubled]) > 0.8
 
 
-def test_a_faint_line_is_found_but_not_beyond_doubt():
+def test_a_faint_line_is_found_but_not_reliable():
     results = [period_of(T, size * wave(T, 3.7), 1.0) for size in np.linspace(0.5, 1, 25)]
     faint = [result for result in results if 1e-4 < result.false_alarm_probability < 1e-3]
-    assert faint and all("Noise alone" in doubts(result) for result in faint)
+    assert faint and all("Noise alone" in warning_texts(result) for result in faint)
 
 
 def test_a_few_flares_are_no_train():
@@ -96,13 +96,13 @@ def test_a_faint_line_under_red_noise_is_found_with_a_warning():
     t = np.arange(3000.0)
     result = period_of(t, red_noise(t, 40, np.random.default_rng(0)) + 0.05 * wave(t, 3.3), 0.01)
     assert result.period == pytest.approx(3.3, rel=0.001)
-    assert "A broader peak" in doubts(result)
+    assert "A broader peak" in warning_texts(result)
 
 
-def test_cycles_that_may_alternate_are_a_doubt():
+def test_cycles_that_may_alternate_get_a_warning():
     t = np.sort(np.random.default_rng(0).uniform(0, 600, 500))
     result = period_of(t, np.exp(-(((t / 2.1 % 1 - 0.5) / 0.1) ** 2)) * (1 + 0.065 * (-1) ** (t // 2.1)))
-    assert result.period == pytest.approx(4.2, rel=0.01) or "period of 4.2" in doubts(result)
+    assert result.period == pytest.approx(4.2, rel=0.01) or "period of 4.2" in warning_texts(result)
 
 
 def test_the_uncertainty_sees_a_wandering_phase():
@@ -131,13 +131,13 @@ def test_several_periods_with_their_harmonics_and_no_more():
         assert find_periods(CorrelationEstimator().fit(T, NOISE[:200])) == []
 
 
-def test_a_drift_that_hides_a_period_is_cured():
+def test_a_drift_that_hides_a_period_has_a_fix():
     t = np.sort(np.random.default_rng(2).uniform(0, 600, 50))
     x = 30 * np.cos((t / 200) ** 1.5) + 0.5 * wave(t, 3.3) + 0.1 * NOISE[:50]
-    _, cured = follow_advice(
+    _, fixed = follow_advice(
         CorrelationEstimator(), lambda e: estimate_period(e.fit(t, x), min_period=1, max_period=20), DriftWarning
     )
-    assert cured.period == pytest.approx(3.3, rel=0.001)
+    assert fixed.period == pytest.approx(3.3, rel=0.001)
 
 
 def test_the_folded_table_is_in_the_units_of_the_data():
@@ -165,6 +165,33 @@ def test_the_periodogram_is_the_floating_mean_one(t):
 def test_a_plot_of_a_million_frequencies_keeps_its_peaks():
     power = np.random.default_rng(0).uniform(0, 0.1, 10**6)
     power[[5, 777_777]] = 0.8, 0.9
-    (line,) = Periodogram(np.linspace(1e-3, 20, 10**6), power, "D").plot().lines
+    line, peak = Periodogram(np.linspace(1e-3, 20, 10**6), power, "D").plot().lines
+    assert peak.get_ydata() == 0.9
     assert len(line.get_ydata()) < 7000
     assert np.sort(line.get_ydata())[-2:].tolist() == [0.8, 0.9]
+
+
+def test_the_periodogram_shows_the_false_alarm_level_of_white_noise():
+    result = periodogram(CorrelationEstimator().fit(T, NOISE[:200]), min_period=0.5)
+    expected = LombScargle(T, NOISE[:200]).false_alarm_level(0.01, maximum_frequency=2)
+    level = result.plot().lines[-1]
+    assert level.get_ydata()[0] == pytest.approx(expected, rel=1e-3)
+    assert "white" in level.get_label()
+    del vars(result)["_white_noise_level"]  # As in a pickle of release 0.3.0.
+    assert len(result.plot().lines) == 2
+
+
+def test_a_flare_does_not_flatten_the_folded_curve():
+    x = wave(SECTOR, 3.1)
+    x[[400, 401]] = 300, 100
+    ax = period_of(SECTOR, x).plot_folded()
+    assert np.ptp(ax.get_ylim()) < 8
+    lines = {line.get_label(): line.get_ydata() for line in ax.lines}
+    assert "2 off the scale" in lines
+    assert np.ptp(lines["Binned means"]) == pytest.approx(2, abs=0.15)
+
+
+def test_the_folded_curve_keeps_its_eclipses():
+    eclipses = -np.exp(-0.5 * ((SECTOR / 3.1 % 1 - 0.5) / 0.005) ** 2)
+    ax = period_of(SECTOR, eclipses, 0.01).plot_folded()
+    assert ax.lines[0].get_ydata().min() < -0.95
