@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._backends.choice import SPECTRAL, DeferredFit, fit_spectral, method_of, near_range
+from .._backends.choice import SPECTRAL_BACKENDS, DeferredFit, fit_spectral, method_of, near_range
 from .._backends.problem import XY, Backend, Problem, Settings, Sums, W
 from .._backends.realspace.backend import RealSpace, sums_at_zero
 from .._backends.spectral.fft import Fft
@@ -19,7 +19,7 @@ from .._utils.messages import Fix
 from .._utils.types import Complexes, Floats, Mask
 from .fitted_replicates import FittingReplicator
 from .interface import MOST_DEFAULT_LAGS, Correlation, Replicates, Replicator, Sides
-from .normalization import divisor, in_doubt, normalize, subtract_same_time
+from .normalization import divisor, in_doubt, is_precise_throughout, normalize, subtract_same_time
 from .pair_list import ListedReplicator
 
 
@@ -119,7 +119,7 @@ class KernelCorrelation(KernelMean):
         problem = Problem(series[0], series[-1], Settings.load(stored["settings"]))
 
         def backend(key: str) -> Fft | Nufft | None:
-            return stored.get(key) and SPECTRAL[stored["method"]](problem, Spectra(**stored[key]))
+            return stored.get(key) and SPECTRAL_BACKENDS[stored["method"]](problem, Spectra(**stored[key]))
 
         if stored.get("near") is None:
             return cls(problem, backend("spectra"))
@@ -210,11 +210,14 @@ class KernelCorrelation(KernelMean):
         sums = backends[0].sums(lags, widths)
         if not settings.same_time_pairs:
             sums = self._less_same_time(sums, lags, np.full(len(lags), widths))
-        doubt = in_doubt(sums, settings, 1.0 if math.isnan(self.scale) else self.scale, self.settings.tolerance)
+        scale = 1.0 if math.isnan(self.scale) else self.scale
+        if is_precise_throughout(sums, settings, scale):
+            return sums.values
+        doubt = in_doubt(sums, settings, scale, settings.tolerance)
         values = sums.values
         is_noise = sums.values[W] <= sums.error[W]
         if np.count_nonzero(is_noise):
-            values[:, is_noise] = 0.0
+            np.copyto(values, 0.0, where=is_noise)
         if np.count_nonzero(doubt):
             values[:, doubt] = self._refined(lags[doubt], np.full(len(lags), widths)[doubt], backends[1:])
         return values
@@ -239,11 +242,18 @@ class _ApartAtZero(NamedTuple):
     def correlate(self, values: list[Replicates]) -> Floats:
         return np.where(self.is_zero, self.at_zero.correlate(values), self.elsewhere.correlate(values))
 
+    @property
+    def seconds(self) -> float:
+        return self.elsewhere.seconds + self.at_zero.seconds
+
 
 def _replicator(problem: Problem, lags: Floats) -> Replicator:
-    if ListedReplicator.fits(problem, lags):
-        return ListedReplicator(problem, lags)
-    return FittingReplicator(problem.for_lags(lags).replace(n_jobs=1), lags, _correlate_anew)
+    """Return the quicker way to make replicates, by counted cost. The list wins on sparse data and few lags."""
+    fitting = FittingReplicator(problem.for_lags(lags).replace(n_jobs=1), lags, _correlate_anew)
+    of_list = ListedReplicator.cost(problem, lags)
+    if fitting.seconds < of_list:
+        fitting.allow_for_thin_lags()
+    return fitting if fitting.seconds < of_list else ListedReplicator(problem, lags)
 
 
 def _correlate_anew(problem: Problem, lags: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """One column of user data as an array, with every kind of missing entry marked."""
 
+import re
 import sys
 from numbers import Real
 from typing import Any
@@ -15,9 +16,12 @@ MAX_RESAMPLED_LAGS = 2_000_000  # One batch of Pearson's sums for this many take
 MAX_VALUES = 500_000_000  # In any one table of results: 4 GB.
 FLOAT64 = np.dtype(np.float64)
 MISSING_TEXT = frozenset({"", "nan", "nat", "na", "n/a", "none", "null", "--"})
+# The fraction of a curve's points that a rule may drop as a detail. A judgement: the noise then grows by 5% at most.
+MAX_FRACTION_LOST = 0.1
 
 
 def check_limit(size: int, limit: int, what: str) -> None:
+    """Raise if a size is over its limit. `what` starts the message, as in "The number of lags"."""
     if size > limit:
         raise ValueError(f"{what} is {size:,}, over the limit of {limit:,}. Ask for fewer.")
 
@@ -33,6 +37,7 @@ def is_instance(obj: object, module: str, *names: str) -> bool:
 
 
 def is_missing(item: object) -> bool:
+    """Tell one entry that is None, NaN, NaT, pandas' NA, masked, or text such as "n/a"."""
     if isinstance(item, str):
         return item.strip().lower() in MISSING_TEXT
     if item is None or item is np.ma.masked or item is getattr(sys.modules.get("pandas"), "NA", None):
@@ -60,13 +65,17 @@ def gather_scalars(column: UserData) -> UserData:
 
 
 def has_time_zone(column: UserData) -> bool:
+    """Tell a pandas, polars or Arrow column of dates with a time zone."""
     dtype = getattr(column, "dtype", None)
     zones = (getattr(dtype, "tz", None), getattr(dtype, "time_zone", None))
     return any(zones) or getattr(getattr(dtype, "pyarrow_dtype", None), "tz", None) is not None
 
 
 def as_array(column: UserData, name: str) -> tuple[np.ndarray, Mask | None]:
-    """Return the bare entries, zoned dates in UTC, and the mask that hid some of them, if there was one."""
+    """Return a column of any library as an array without units, and its mask (True where missing) or None.
+
+    Dates with a time zone come in UTC. `name` is what errors call the column.
+    """
     column = gather_scalars(column)
     if is_instance(column, "pint", "Quantity"):
         column = column.magnitude
@@ -91,7 +100,7 @@ def as_array(column: UserData, name: str) -> tuple[np.ndarray, Mask | None]:
 def _from_pandas(column: UserData) -> UserData:
     pandas = sys.modules["pandas"]
     if isinstance(column.dtype, np.dtype):
-        return column
+        return column.values  # Several times quicker than numpy's own conversion.
     if isinstance(column.dtype, pandas.PeriodDtype):
         return pandas.PeriodIndex(column).to_timestamp()
     if has_time_zone(column):
@@ -102,13 +111,21 @@ def _from_pandas(column: UserData) -> UserData:
     return column
 
 
+def as_objects(array: np.ndarray, mask: Mask | None) -> np.ndarray:
+    """Return an array of text or objects as Python objects, with bytes decoded and None where it is masked."""
+    items = (array.astype(str) if array.dtype.kind == "S" else array).astype(object)
+    if mask is not None:
+        items[mask] = None
+    return items
+
+
 def as_numbers(array: np.ndarray, mask: Mask | None, name: str) -> Floats:
-    """Convert to float64, with NaN for what is missing."""
+    """Convert an array and its mask, as `as_array` gives them, to float64 with NaN for what is missing."""
     kind = array.dtype.kind
     if kind == "c" or (kind == "O" and any(isinstance(item, (complex, np.complexfloating)) for item in array.flat)):
         raise DataFault(f"{name} holds complex values; pass their real part or their modulus.")
     if kind in "OUST":
-        items = array.astype(str) if kind == "S" else array
+        items = as_objects(array, mask)
         numbers = np.array([_as_number(item, name) for item in items.flat], dtype=float).reshape(array.shape)
     elif kind in "fiub":
         numbers = array.astype(np.float64, copy=False)
@@ -143,7 +160,7 @@ def as_vector(numbers: Floats, name: str) -> Floats:
 
 
 def is_float64_vector(*columns: UserData) -> bool:
-    """Tell whether these columns need no conversion at all."""
+    """Tell whether all these columns are plain, contiguous 1-D float64 arrays, which need no conversion."""
     for column in columns:
         if not (type(column) is np.ndarray and column.dtype is FLOAT64 and column.ndim == 1 and column.flags.carray):
             return False
@@ -151,6 +168,7 @@ def is_float64_vector(*columns: UserData) -> bool:
 
 
 def read_values(column: UserData, name: str) -> Floats:
+    """Return a column as float64 of shape (n,), with NaN for what is missing. It may be the user's own array."""
     return column if is_float64_vector(column) else as_vector(as_numbers(*as_array(column, name), name), name)
 
 
@@ -160,26 +178,52 @@ def is_blank(label: object) -> bool:
 
 
 def read_labels(column: UserData, name: str) -> tuple[Integers, np.ndarray]:
-    """Return the place of each entry among the distinct labels, or -1 if it is missing, and those labels in order."""
+    """Number the entries of a column of labels. `name` is what errors call it.
+
+    Returns
+    -------
+    indices : ndarray of shape (n_rows,)
+        The index of each entry in `labels`, or -1 if it is missing.
+    labels : ndarray of shape (n_labels,)
+        The distinct labels, sorted.
+    """
     array, mask = as_array(column, name)
     if array.ndim != 1:
         raise ValueError(f"{name} must hold one label for each point, but has shape {array.shape}.")
     if array.dtype == object:
         first_seen: dict[Any, int] = {}
-        places = np.array([first_seen.setdefault(label, len(first_seen)) for label in array], dtype=np.int64)
+        indices = np.array([first_seen.setdefault(label, len(first_seen)) for label in array], dtype=np.int64)
         labels = np.fromiter(first_seen, object, len(first_seen))
     else:
-        labels, places = np.unique(array, return_inverse=True)
-    present = np.array([not is_blank(label) for label in labels], dtype=bool)[places]
+        labels, indices = np.unique(array, return_inverse=True)
+    is_present = np.array([not is_blank(label) for label in labels], dtype=bool)[indices]
     if mask is not None:
-        present &= ~mask
-    used = np.unique(places[present])
+        is_present &= ~mask
+    used = np.unique(indices[is_present])
     if array.dtype == object:
         are_numbers = all(isinstance(label, Real) for label in labels[used])
         used = used[np.argsort(labels[used] if are_numbers else labels[used].astype(str), kind="stable")]
     ranks = np.full(len(labels), -1)
     ranks[used] = np.arange(len(used))
-    return np.where(present, ranks[places], -1), labels[used]
+    return np.where(is_present, ranks[indices], -1), labels[used]
+
+
+def read_codes(column: UserData, name: str) -> tuple[Integers, list[str]]:
+    """Return what `read_labels` does, with each label as text in one spelling: 0.0, "000" and b"0" all give "0"."""
+    indices, labels = read_labels(column, name)
+    texts = [(label.decode(errors="replace") if isinstance(label, bytes) else str(label)) for label in labels]
+    return indices, [re.sub(r"^0+$", "0", text.strip().lower().removesuffix(".0")) for text in texts]
+
+
+def mark_stray_labels(indices: Integers) -> Mask:
+    """Mark the points that can get no zero point: their label is missing (-1), or no other point has it."""
+    counts = np.bincount(indices + 1)
+    return (indices < 0) | (counts[indices + 1] == 1)
+
+
+def are_few(is_marked: Mask) -> bool:
+    """Tell whether the marked points are few enough to be dropped from their curve. A single one always is."""
+    return bool(np.count_nonzero(is_marked) <= max(1, MAX_FRACTION_LOST * len(is_marked)))
 
 
 def refuse_foreign_series(obj: UserData, name: str) -> None:

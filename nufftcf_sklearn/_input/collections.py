@@ -1,27 +1,46 @@
 """Many curves, in whatever container, as a list of things that fit(curve) takes."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from sklearn.utils import check_array
 
 from .._utils.types import UserData
 from ..exceptions import CorrelationWarning, ReadingWarning
-from .arrays import DataFault, as_array, is_instance, is_missing, refuse_foreign_series
-from .contents import holds_dates
-from .curves import Table, as_table, is_whole_curve, time_dimension, time_index
-from .names import DOUBTFUL_TIME_NAMES, TIME_NAMES, names_a_time, qualifiers
+from .arrays import DataFault, as_array, is_instance, is_missing, read_labels, refuse_foreign_series
+from .contents import holds_any_dates, holds_clock_times, holds_dates, holds_text
+from .curves import Table, as_table, is_whole_curve, parts_of, time_dimension, time_index
+from .names import (
+    DOUBTFUL_TIME_NAMES,
+    TIME_NAMES,
+    date_part_names,
+    key_of,
+    label_kind,
+    names_a_flag,
+    names_a_time,
+    names_an_error,
+    qualifiers,
+)
+from .nested import holds_records, unnest
 
 
-class Collection(NamedTuple):
+@dataclass(frozen=True)
+class Collection:
+    """The curves of many objects, each still as the user holds it."""
+
     curves: list[UserData]
     keys: Sequence[Any] | None = None  # The ids of the curves, if the container has any.
     warnings: tuple[CorrelationWarning, ...] = ()
 
     @property
     def ids(self) -> Sequence[Any]:
+        """What messages call the curves: their keys, or else their positions."""
         return range(len(self.curves)) if self.keys is None else self.keys
+
+    def __getitem__(self, chosen: slice) -> "Collection":
+        return Collection(self.curves[chosen], self.ids[chosen])
 
 
 def list_curves(X: UserData, given: Mapping[str, Any]) -> Collection | None:
@@ -36,7 +55,7 @@ def list_curves(X: UserData, given: Mapping[str, Any]) -> Collection | None:
             return collection
     if isinstance(X, Mapping) and _is_dict_of_curves(X, given):
         return Collection(list(X.values()), list(X))
-    if (table := as_table(X)) is not None:
+    if (table := as_table({"": X} if holds_records(X) else X)) is not None:
         curves = _from_table(table, given)
     elif isinstance(X, np.ndarray) or is_instance(X, "pandas", "Series") or is_instance(X, "polars", "Series"):
         curves = _from_array(X if isinstance(X, np.ndarray) else as_array(X, "X")[0])
@@ -139,8 +158,8 @@ def _from_sequence(X: UserData) -> list[UserData] | None:
 
 
 def _from_table(table: Table, given: Mapping[str, Any]) -> list[UserData] | None:
-    """Take a table with one row for each object, whose cells hold lists or whole curves."""
-    columns = {name: column for name, column in table.columns.items() if name not in table.index_names}
+    """Take a table with one row for each object, whose cells hold lists, lists of records or whole curves."""
+    columns = unnest({name: column for name, column in table.columns.items() if name not in table.index_names}, given)
     cells = {name: as_array(column, str(name))[0] for name, column in columns.items()}
     nested = {
         name: cell for name, cell in cells.items() if cell.ndim > 1 or (cell.dtype == object and not _is_number(cell))
@@ -158,16 +177,77 @@ def _from_table(table: Table, given: Mapping[str, Any]) -> list[UserData] | None
     return [Table(dict(zip(nested, row, strict=True)), (), whole) for row in zip(*rows, strict=True)]
 
 
+def list_stations(X: UserData, given: Mapping[str, Any]) -> Collection | None:
+    """Take a wide table, which has one column or index of times and one column for each station; else return None."""
+    if set(given) - {"time"} or is_instance(X, "xarray", "Dataset") or (table := as_table(X)) is None:
+        return None
+    columns = table.columns
+    if isinstance(X, Mapping) and any(
+        isinstance(column, (tuple, Mapping)) or np.ndim(column) != 1 for column in columns.values()
+    ):
+        return None
+    times = _time_columns(table, given)
+    stations = [name for name in columns if name not in times and name not in table.index_names]
+    if not times or len(stations) < 2 or set(table.index_names) - set(times):
+        return None
+    if not all(_is_station(name, columns) for name in stations):
+        return None
+    stamps = np.array([read_labels(columns[name], str(name))[0] for name in times])
+    stamps = stamps[:, (stamps >= 0).all(axis=0)]
+    if np.unique(stamps, axis=1).shape != stamps.shape:  # A long table.
+        return None
+    time_columns = {name: columns[name] for name in times}
+    return Collection([Table(time_columns | {"value": columns[name]}) for name in stations], stations)
+
+
+def _time_columns(table: Table, given: Mapping[str, Any]) -> list[Any]:
+    """Return the names of the one column of times, or of the parts of a date; or none, if that is not clear."""
+    columns = table.columns
+    if "time" in given:
+        return [name for name in parts_of(given["time"], table) if name in columns]
+    if len(parts := date_part_names(columns)) > 1:
+        return list(parts)
+    names = [name for name in columns if key_of(name) in (*TIME_NAMES, "age") or holds_any_dates(columns[name])]
+    return names if len(names) == 1 or any(holds_clock_times(columns[name]) for name in names) else []
+
+
+def _is_station(name: Any, columns: Mapping[Any, UserData]) -> bool:
+    """Tell a column of measurements from one of ids, errors, flags, text or lists."""
+    array = as_array(columns[name], str(name))[0]
+    is_numeric = array.ndim == 1 and (array.dtype != object or _is_number(array)) and not holds_text(columns[name])
+    return is_numeric and not (names_an_error(name, columns) or label_kind(name) or names_a_flag(name))
+
+
+def index_of_ids(X: UserData, ids: Sequence[Any]) -> Any:
+    """Return the ids of a collection as a pandas index, under the names that the collection has for them."""
+    import pandas
+
+    if is_instance(X, "pandas", "DataFrame", "Series"):
+        return X.index
+    index = pandas.Index(ids)
+    names = getattr(X, "keys", None) if _is_groupby(X) else None
+    names = names if isinstance(names, list) else [names]
+    return (
+        index.set_names(names)
+        if len(names) == index.nlevels and all(isinstance(name, str) for name in names)
+        else index
+    )
+
+
 def _refuse_observations(table: Table, given: Mapping[str, Any]) -> None:
     """Raise for a table whose rows are moments in time, which would otherwise each be read as a curve."""
     # Numbered names, such as t_1 and t_2, are the columns of a matrix.
     stems = (qualifiers(name, TIME_NAMES) for name in table.columns)
-    is_named = any(map(names_a_time, table.columns)) or sum(stem is not None for stem in stems) == 1
+    is_named = (
+        any(map(names_a_time, table.columns))
+        or len(date_part_names(table.columns)) > 1
+        or sum(stem is not None for stem in stems) == 1
+    )
     if given or is_named or any(map(holds_dates, table.columns.values())):
         raise ValueError(
-            "X has one row for each observation, but must have one for each object: pass "
-            "group_curves(table, id=...)[0] or table.groupby(...) for a long table, [table] for a single curve, "
-            "or table.T if each column is a curve."
+            "X has one row for each observation, but must have one for each object. For a long table, pass "
+            "group_curves(table, id=..., as_frame=True)[0], which cross-validation can split; for a single curve, "
+            "[table]. If each column is a curve, pass [table.set_index(time)[name] for name in names]."
         )
 
 

@@ -9,17 +9,21 @@ import numpy as np
 from .._utils.time_units import DAY, SECONDS_IN, unit_named
 from .._utils.types import UserData
 from .arrays import is_instance, is_missing
-from .contents import ISO_START, MONTHS, SPELLED_DATE, is_spelled_date
+from .contents import ISO_START, MONTHS, SPELLED_DATE, is_spelled_date, separator_advice
 
 EPOCH = datetime(1970, 1, 1)
-EPOCH_JULIAN_DATE = 2440587.5
+EPOCH_JULIAN_DATE = 2440587.5  # That of EPOCH.
 SECOND = np.timedelta64(1, "s")
 ISO_FRACTION = re.compile(r"(?<=\d\d)[.,](\d+)")
 DURATION_PART = r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([A-Za-zµ]+)"
 REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
-# The places of the year, the month and the day. Of two parts, the day is the first of the month.
+# The indices of the year, the month and the day. Of two parts, the day is the first of the month.
 ORDERS = {"year first": (0, 1, 2), "day first": (2, 1, 0), "month first": (2, 0, 1), "month and year": (1, 0, 2)}
 CLOCK = re.compile(r"(\d\d?)(:[\d:.]+) *([ap]m)? *(.*)", re.IGNORECASE)
+DOTTED_CLOCK = re.compile(r"^(.*\d[T ]|)(\d\d?)\.(\d\d)\.(\d\d)")  # As in 2021-03-04 18.00.00.
+# Python takes any character for the one between the date and the hour, and reads 18.30 as 0.3 s after 18:00.
+WRONG_SEPARATOR = re.compile(r"[\dW-]+([;,|\t])\d+(?![\d:])")
+FRACTION_OF_DAY_OR_HOUR = re.compile(r"[\dW-]+([T ]\d\d)?\.\d+$")
 ADVICE = "Parse them first, as in pandas.to_datetime(..., format=...)."
 
 
@@ -34,6 +38,7 @@ class Seconds(NamedTuple):
 
 
 def from_numpy(array: np.ndarray, name: str) -> Seconds:
+    """Read a datetime64 or timedelta64 array of any shape. `name` is what errors call it."""
     is_date = array.dtype.kind == "M"
     if not is_date and np.datetime_data(array.dtype)[0] in ("Y", "M", "generic"):
         raise ValueError(f"{name} has dtype {array.dtype}, which has no fixed length; use days or a finer unit.")
@@ -68,6 +73,7 @@ def astropy_time_scale(time: UserData) -> float:
         largest = float(np.abs(values).max() * days_in_unit)
         again = kind(values, format=name, scale=time.scale)
         lost = np.abs((again.jd1 - time.jd1) + (again.jd2 - time.jd2)).max()
+        # Stamps with more digits than one float has would each lose up to half a step; these lose next to nothing.
         if lost < np.spacing(largest) / 64:
             return max(largest, 1.0) * DAY
     return DAY  # The second float is a fraction of a day.
@@ -77,7 +83,7 @@ def seconds_to_own_scale(column: UserData, scale: str) -> float:
     """Return what to add to a column of dates that were read in this scale, to show them as the user has them."""
     if not is_instance(column, "astropy.time", "Time") or column.scale == scale or not column.size:
         return 0.0
-    own, read = (from_astropy(column.min(), one) for one in (column.scale, scale))
+    own, read = (from_astropy(column.min(), either) for either in (column.scale, scale))
     return float((own.whole - read.whole) + (own.part - read.part))
 
 
@@ -92,7 +98,7 @@ def common_scale(columns: list[UserData]) -> str:
 def from_objects(items: np.ndarray, name: str) -> Seconds:
     """Read Python, numpy, pandas or cftime scalars, and dates and durations as text."""
     if any(map(is_spelled_date, items.flat)):
-        items = respelled(items, name)
+        items = _as_iso_text(items, name)
     whole = np.zeros(items.size)
     part = np.full(items.size, np.nan)
     kinds: set[Any] = set()
@@ -148,8 +154,12 @@ def _parse_duration(text: str, name: str) -> float | None:
 
 
 def _parse_iso(text: str, name: str) -> tuple[datetime, float]:
+    """Return the date in ISO 8601 text, and the fraction of its second with all digits."""
+    if found := WRONG_SEPARATOR.match(text):
+        raise ValueError(f"{name} holds the text {text!r}, which is no date. {separator_advice(found[1])}")
+    text = _with_colons(text) if ISO_START.match(text) else text
     try:
-        if not ISO_START.match(text):
+        if not ISO_START.match(text) or FRACTION_OF_DAY_OR_HOUR.match(text):
             raise ValueError(text)
         parsed = datetime.fromisoformat(f"{text}-01" if re.fullmatch(r"\d{4}-\d\d", text) else text)
     except ValueError:
@@ -161,7 +171,7 @@ def _parse_iso(text: str, name: str) -> tuple[datetime, float]:
     return parsed, float(f"0.{fraction[1]}") if fraction else 0.0
 
 
-def respelled(items: np.ndarray, name: str) -> np.ndarray:
+def _as_iso_text(items: np.ndarray, name: str) -> np.ndarray:
     """Return dates in other spellings as ISO 8601 text, if one order of day, month and year fits them all."""
     parts = {}
     for text in dict.fromkeys(item for item in items.flat if not is_missing(item)):
@@ -182,24 +192,40 @@ def respelled(items: np.ndarray, name: str) -> np.ndarray:
             f"{name} holds dates such as {differing[0]!r}, which all can be read with the day first or with the month "
             f"first. {ADVICE}"
         )
-    iso = {text: f"{day}{_time_of_day(parts[text][3])}" for text, day in fitting[0].items()}
+    iso = {text: f"{day}{_iso_time_of_day(parts[text][3])}" for text, day in fitting[0].items()}
     return np.array([None if is_missing(item) else iso[item] for item in items.flat], object).reshape(items.shape)
 
 
 def _day(parts: tuple[str | None, ...], order: tuple[int, int, int]) -> date | None:
-    year, month, day = (parts[place] for place in order)
+    """Return the date that the parts spell in one of the ORDERS, or None if there is no such date."""
+    year, month, day = (parts[index] for index in order)
     if year is None or month is None or len(year) != 4 or (day is not None and order == ORDERS["month and year"]):
         return None
-    named = [number for number, full in enumerate(MONTHS, 1) if full.startswith(month.lower())]
     try:
-        return date(int(year), named[0] if named else int(month), int(day or 1))
+        return date(int(year), month_named(month) or int(month), int(day or 1))
     except ValueError:
         return None
 
 
-def _time_of_day(text: str | None) -> str:
-    if text is None or not (found := CLOCK.fullmatch(text)):
-        return "" if text is None else f"T{text}"
-    hour, rest, half, zone = found.groups()
-    hour = int(hour) if half is None else int(hour) % 12 + 12 * (half.lower() == "pm")
-    return f"T{hour:02}{rest}{'Z' if zone.upper() in ('UTC', 'GMT') else zone}"
+def month_named(word: str) -> int | None:
+    """Return the number, from 1, of the month whose English name starts with a word, or None."""
+    return next((number for number, month in enumerate(MONTHS, 1) if month.startswith(word.lower())), None)
+
+
+def hour_of_day(hour: str, half: str | None) -> int:
+    """Return the hour on a clock of 24. `half` is "am", "pm" or None."""
+    return int(hour) if half is None else int(hour) % 12 + 12 * (half.lower() == "pm")
+
+
+def _with_colons(text: str) -> str:
+    return DOTTED_CLOCK.sub(r"\1\2:\3:\4", text)
+
+
+def _iso_time_of_day(text: str | None) -> str:
+    """Return what follows the date in ISO 8601, such as "T17:30Z" for "5:30 pm UTC"."""
+    if text is None:
+        return ""
+    if not (found := CLOCK.fullmatch(_with_colons(text))):
+        return f"T{text}"
+    hour, minutes_and_seconds, half, zone = found.groups()
+    return f"T{hour_of_day(hour, half):02}{minutes_and_seconds}{'Z' if zone.upper() in ('UTC', 'GMT') else zone}"
