@@ -21,7 +21,7 @@ from .signal import Signal, make_signal
 N_WITH_OWN_NOISE = 3  # Of each ranking. A fit of the noise costs as much as many of the harmonics.
 # A score this far over the null's has a false-alarm probability under 1e-5, in a search of a million frequencies.
 DECISIVE_SCORE = 25.0
-# Of the variance. A fit that leaves up to half can still be an alias, or the steps of a survey's zero point.
+# Of the variance. Among the RR Lyrae of Stripe 82, fits that left up to half were sometimes of an alias.
 DECISIVE_RESIDUAL = 0.1
 # Odd and even cycles that differ by this much are halves of the period. Its chance is that of MULTIPLE_FALSE_ALARM.
 ODD_EVEN_DOUBLING_SIGMAS = 4.5
@@ -146,7 +146,8 @@ class PeriodChoice:
 
     def _explains_most(self, fit: Fit) -> bool:
         """Tell whether a fit is no noise, and leaves so little that no other cycle is worth looking for."""
-        if fit.score - self.null.score < DECISIVE_SCORE:
+        # Red noise also explains most of a slow signal, so the fit must halve the variance of the null's innovations.
+        if fit.score - self.null.score < max(DECISIVE_SCORE, len(self.signal.t) / 2 * math.log(2)):
             return False
         return bool(solve(self.signal, fit).residuals.var() < DECISIVE_RESIDUAL)
 
