@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.utils.validation import check_memory
 
 from .._models.spectrum import OVERSAMPLING, Spectrum
-from .._periods.search import Cadence
+from .._periods.cadence import Cadence
 from .._prepare.series import Series
 from .._utils.jit import PACKAGE_STAMP
 from .._utils.types import Floats
