@@ -22,7 +22,7 @@ def interpolated():
         lambda: [np.corrcoef(x, np.interp(t + lag, s, y)) + np.corrcoef(y, np.interp(s - lag, t, x)) for lag in lags]
     )
     ours = seconds(lambda: cf.estimate_delay(cf.InterpolatedCorrelationEstimator().fit(*curves), lags))
-    yield f"Interpolated delay of {name}, 1,000 draws at 300 lags", ours, "numpy, lag by lag", 1000 * draw
+    yield f"Interpolated delay of {name}, 1,000 replicates at 300 lags", ours, "numpy, lag by lag", 1000 * draw
 
 
 def delay_model():

@@ -45,7 +45,7 @@ def block_rows():
         'The same, `"pearson"`': (3650, 0, 0, {"normalization": "pearson"}),
         "100 correlation times": (1000, 0, 0, {}),
         "Short: 30 correlation times": (300, 0, 0, {}),
-        "Long memory: 30% of the variance lasts 1,000 d": (3650, 0.3, 0, {}),
+        "Slow variation: 30% of the variance lasts 1,000 d": (3650, 0.3, 0, {}),
         "A trend of two deviations over the record": (3650, 0, 2, {}),
         'The same, with `detrend="linear"`': (3650, 0, 2, {"detrend": "linear"}),
     }.items():

@@ -77,11 +77,10 @@ class DelayResult(Result):
             curve.lags, curve.correlation, where=inside, color=color, alpha=0.2, linewidth=0, label="Region used"
         )
         if np.isfinite(self.centroid):
-            ax.axvline(
-                self.centroid, color="C3", linewidth=1, label=f"Centroid {self._quoted(self.centroid)}{self._caveat}"
-            )
+            centroid = plots.duration(self.centroid, curve.lags, self.time_unit)
+            ax.axvline(self.centroid, color="C3", linewidth=1, label=f"Centroid {centroid}{self._caveat}")
             below.axvline(self.centroid, color="C3", linewidth=1)
-        ax.plot(self.peak, self.height, "k.", label=f"Peak {self._quoted(self.peak)}")
+        ax.plot(self.peak, self.height, "k.", label=f"Peak {plots.duration(self.peak, curve.lags, self.time_unit)}")
         plots.legend(ax)
         self._draw_samples(below, color)
         return ax
@@ -99,6 +98,7 @@ class DelayResult(Result):
         n_bins = int(np.clip(np.sqrt(len(shown)), 10, 50))
         ax.hist(shown, n_bins, color=color, alpha=0.8, label=label)
         ax.axvspan(self.low, self.high, color="0.85", zorder=0, label=f"{100 * self.confidence_level:g}% interval")
+        plots.label_lags(ax, "Centroid", self.time_unit)
         plots.legend(ax)
 
     def _quoted(self, lag: float) -> str:

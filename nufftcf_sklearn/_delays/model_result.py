@@ -75,11 +75,12 @@ class DelayModelResult(Judged):
             self.delay,
             color="C3",
             linewidth=1,
-            label=f"Delay {quoting.lag(self.delay, self.lags)} {unit}{self._caveat}",
+            label=f"Delay {plots.duration(self.delay, self.lags, self.time_unit)}{self._caveat}",
         )
         start, end = np.interp([0.001, 0.999], np.cumsum(self.probability), self.lags)
         margin = (end - start) / 2 or 1.0
         ax.set(xlim=(max(start - margin, self.lags[0]), min(end + margin, self.lags[-1])), ylim=(0, None))
+        plots.label_lags(ax, "Delay", self.time_unit)
         plots.legend(ax)
         return ax
 
@@ -107,7 +108,7 @@ class DelayModelResult(Judged):
         errors = scales * np.sqrt(samples.stated)
         ax, below = plots.panels(ax, [3, 1])
         t, times = (plots.as_given_times(numbers, captions[0], self.time_unit) for numbers in (t, times))
-        delay = f"{quoting.lag(samples.delay, self.lags)} {plots.unit_label(self.time_unit)}"
+        delay = plots.duration(samples.delay, self.lags, self.time_unit)
         shifted = f"{y_name}, shifted back by {delay}"
         for is_series, label, color in (~is_y, x_name, "C0"), (is_y, shifted, "C1"):
             plots.points(ax, t[is_series], values[is_series], errors[is_series], {"label": label, "color": color})

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 from .._input.times import read_durations
-from .._utils import plots, quoting
+from .._utils import plots
 from .._utils.pickling import public
 from .._utils.result import LagResult, html_table
 from .._utils.types import Floats, Integers, UserData
@@ -58,17 +58,18 @@ class ZdcfPeak(_Interval):
 
         `style` goes to the line: color, label and the like.
         """
-        ax = plots.axes(ax, plots.labelled("Lag", self.time_unit) if self.time_unit else "Lag", "Chance of the peak")
+        ax = plots.axes(ax, "", "Chance of the peak")
         ax.plot(self.lags, self.likelihood, **plots.styled({"marker": ".", "linewidth": 1.2}, style))
         ax.axvspan(self.low, self.high, color="0.85", zorder=0, label="68% interval")
         ax.axvline(self.peak, color="C3", linewidth=1, label=f"Peak {self._quoted}")
         ax.set_ylim(bottom=0)
+        plots.label_lags(ax, "Lag", self.time_unit)
         plots.legend(ax)
         return ax
 
     @property
     def _quoted(self) -> str:
-        return f"{quoting.lag(self.peak, self.lags)} {plots.unit_label(self.time_unit)}".strip()
+        return plots.duration(self.peak, self.lags, self.time_unit)
 
     def _repr_html_(self) -> str:
         rows = [("Peak", self._quoted), ("68% interval", f"{self.low:.4g} to {self.high:.4g}")]
@@ -152,6 +153,7 @@ class ZdcfResult(LagResult):
         correlation_errors = np.maximum([self.correlation - self.low, self.high - self.correlation], 0)
         defaults = {"marker": "o", "markersize": 3, "linestyle": "none", "elinewidth": 0.8}
         ax.errorbar(self.lags, self.correlation, correlation_errors, lag_errors, **plots.styled(defaults, style))
+        plots.label_lags(ax, "Lag", self.time_unit)
         plots.legend(ax)
         return ax
 

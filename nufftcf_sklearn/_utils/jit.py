@@ -16,7 +16,7 @@ from typing import TypeVar, cast
 import numba
 
 Function = TypeVar("Function", bound=Callable[..., object])
-REORDERING = {"reassoc", "contract", "nsz"}
+REORDERING = {"reassoc", "contract", "nsz"}  # LLVM's flags that let sums be regrouped, but keep NaN and infinity.
 
 
 def _sources(folder: Traversable) -> Iterator[bytes]:
@@ -28,6 +28,7 @@ def _sources(folder: Traversable) -> Iterator[bytes]:
             yield entry.read_bytes()
 
 
+# A digest of all our source, in a folder or in a zip file. It changes with any edit or upgrade.
 PACKAGE_STAMP = hashlib.sha256(b"".join(_sources(resources.files("nufftcf_sklearn")))).hexdigest()[:12]
 
 
