@@ -60,7 +60,7 @@ __version__ = "0.2.2"  # The release of nufftcf whose functions these are.
 
 _Result = tuple[Floats, Floats]
 _FEWEST_PAIRS = 1e-8  # One pair, six widths away.
-_SMALLEST_B = 1e-16
+_SMALLEST_B = 1e-16  # What nufftcf returns at a lag without pairs.
 
 
 class _Estimator(CorrelationEstimator):
@@ -68,17 +68,25 @@ class _Estimator(CorrelationEstimator):
 
 
 def _compute(lags: UserData, data: tuple[UserData, ...], kernel: str, method: str, **options: Any) -> _Result:
+    """Return nufftcf's (c, b) for `data` = (t, x) or (t, x, s, y). `options` go to the estimator."""
     lags = read.read_lag_list(lags, "D", 0)
     options.setdefault("normalization", "variance" if len(data) == 2 and method != "nufft" else "lag0")
     max_lag = np.abs(lags).max(initial=0.0)
     estimator = _Estimator(kernel=kernel, method=method, max_lag=max_lag, min_pairs=_FEWEST_PAIRS, **options)
-    # A constant series has no correlation, but its pairs still count: other values stand in for it.
-    constant = [place for place in range(1, len(data), 2) if _is_constant(read_values(data[place], "xy"[place // 2]))]
-    stand_ins = {place: read_values(data[place], "x") * 0 + np.arange(len(data[place])) for place in constant}
-    result = estimator.fit(*(stand_ins.get(place, column) for place, column in enumerate(data))).correlogram(lags)
+    # A constant series has no correlation, but its pairs still count. So it is replaced by a ramp with the same gaps.
+    columns = list(data)
+    has_constant = False
+    for index, name in zip(range(1, len(data), 2), "xy", strict=False):
+        values = read_values(data[index], name)
+        if _is_constant(values):
+            columns[index] = values * 0 + np.arange(len(values))
+            has_constant = True
+    result = estimator.fit(*columns).correlogram(lags)
     b = np.maximum(result.pair_count / _area(kernel, estimator.bin_width_), _SMALLEST_B)
-    empty = (result.pair_count < _FEWEST_PAIRS) & (method != "fft")
-    return np.full(len(lags), np.nan) if constant else np.where(empty, 0.0, result.correlation), b
+    if has_constant:
+        return np.full(len(lags), np.nan), b
+    is_empty = (result.pair_count < _FEWEST_PAIRS) & (method != "fft")
+    return np.where(is_empty, 0.0, result.correlation), b
 
 
 def _is_constant(values: Floats) -> bool:
@@ -91,6 +99,8 @@ def _area(kernel: str, width: float) -> float:
 
 
 def _define(kind: str, kernel: str, method: str) -> Callable[..., _Result]:
+    """Return the function `compute_<kind>_<kernel>_<method>`, with the signature that nufftcf gives it."""
+
     def acf(lags: UserData, t: UserData, x: UserData, bin_width: float = 0.5) -> _Result:
         return _compute(lags, (t, x), kernel, method, bin_width=bin_width)
 
@@ -213,9 +223,9 @@ def default_N1(n_points: int, span: float, lags: UserData) -> int:
 
 def effective_span(span: float, lags: UserData) -> float:
     """Return the length of nufftcf's padded domain: the span, and twice the longest lag."""
-    return read.read_span(span, "span", "D", zero=True) + 2 * float(
-        np.abs(read.read_lag_list(lags, "D", 0)).max(initial=0)
-    )
+    span = read.read_span(span, "span", "D", zero=True)
+    longest_lag = float(np.abs(read.read_lag_list(lags, "D", 0)).max(initial=0))
+    return span + 2 * longest_lag
 
 
 def _padded_angular_map(vals: UserData, t_min: float, span: float, eff_span: float) -> Floats:

@@ -26,39 +26,14 @@ __all__ = [
     "make_shifted_pair",
 ]
 
-_YEAR, _DECADE, _MEMORY = 365.25, 3650, 10.0
-
-
-def _ou(t: Floats, timescale: float, rng: np.random.Generator) -> Floats:
-    """Draw an Ornstein-Uhlenbeck process of variance 1, exactly, at times in any order."""
-    times, indices = np.unique(t, return_inverse=True)
-    kept = np.exp(-np.diff(times, prepend=-np.inf) / timescale)
-    values = (np.sqrt(1 - kept**2) * rng.standard_normal(len(times))).tolist()
-    # A plain loop takes a millisecond here, and the noise model's own two seconds to compile.
-    for i, fraction in enumerate(kept.tolist()[1:], 1):
-        values[i] += fraction * values[i - 1]
-    return np.array(values)[indices]
-
-
-def _process(name: str, t: Floats, rng: np.random.Generator) -> Floats:
-    if read.read_choice(name, "process", ("sine", "exponential")) == "sine":
-        return np.sin(2 * np.pi * (t / _YEAR + rng.random()))
-    return _ou(t, _MEMORY, rng)
-
-
-def _true_correlation(lags: UserData, process: str, delay: float = 0.0, coupling: float = 1.0) -> Floats:
-    return rotation_acf(np.asarray(lags, dtype=float) - delay, _YEAR, _MEMORY, float(process == "sine"), coupling)
-
-
-def _some_days(n_days: int, share: float, rng: np.random.Generator) -> Floats:
-    return np.flatnonzero(rng.random(read.read_count(n_days, "n_days", 20)) < share).astype(float)
-
-
-def _nights(n_days: int, season: float, share: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """Return the clear nights of each season, and for each how near it is to the season's edge, from 0 to 1."""
-    t = _some_days(n_days, share, rng)
-    t = t[t % _YEAR < season]
-    return t, np.abs(2 * (t % _YEAR) / season - 1)
+# Times are in days. These are the values that the docstrings below state.
+_YEAR = 365.25
+_DECADE = 3650
+_CORRELATION_TIME = 10.0  # Of the red noise.
+_SPOT_SPREAD = 0.35  # The deviation of the rotating star's amplitude,
+_SPOT_LIFE = 220.0  # and its correlation time.
+_FLICKER = 0.55  # The deviation of the star's flicker,
+_FLICKER_TIME = 3.5  # and its correlation time.
 
 
 def make_benchmark_series(process: str = "exponential", sampling: UserData = 1, *, random_state: Any = None) -> Bunch:
@@ -80,12 +55,16 @@ def make_benchmark_series(process: str = "exponential", sampling: UserData = 1, 
     (1576, [1.0, 0.368])
     """
     rng = np.random.default_rng(random_state)
-    monthly, fortnightly, daily = np.arange(0.0, 1095, 30), np.arange(1095.0, 2190, 14), np.arange(2190.0, _DECADE)
+    monthly = np.arange(0.0, 1095, 30)
+    fortnightly = np.arange(1095.0, 2190, 14)
+    daily = np.arange(2190.0, _DECADE)
     if np.ndim(sampling):
         t = np.sort(read_times({"sampling": sampling}, "D")[0][0])
         t = t[np.isfinite(t)]
-    elif sampling in (1, 2):
-        t = np.concatenate([monthly, fortnightly[: None if sampling == 1 else 0], daily])
+    elif sampling == 1:
+        t = np.concatenate([monthly, fortnightly, daily])
+    elif sampling == 2:
+        t = np.concatenate([monthly, daily])
     elif sampling == 3:
         visits = 14 * _some_days(234, 0.9, rng)
         t = np.concatenate([visits + rng.integers(0, 4, len(visits)), daily[-365:]])
@@ -118,13 +97,10 @@ def make_coupled_pair(
         raise ValueError(f"coupling must be between -1 and 1; got {coupling!r}.")
     rng = np.random.default_rng(random_state)
     t, s = _some_days(n_days, 0.4, rng), _some_days(n_days, 0.6, rng)
-    x, echo = np.split(_ou(np.concatenate([t, s - delay]), _MEMORY, rng), [len(t)])
-    y = coupling * echo + np.sqrt(1 - coupling**2) * _ou(s, _MEMORY, rng)
+    x, echo = np.split(_red_noise(np.concatenate([t, s - delay]), _CORRELATION_TIME, rng), [len(t)])
+    y = coupling * echo + np.sqrt(1 - coupling**2) * _red_noise(s, _CORRELATION_TIME, rng)
     truth = partial(_true_correlation, process="exponential", delay=delay, coupling=coupling)
     return Bunch(t=t, x=x, s=s, y=y, correlation=truth)
-
-
-_SPOT_SPREAD, _SPOT_LIFE, _FLICKER, _FLICKER_TIME = 0.35, 220.0, 0.55, 3.5
 
 
 def make_rotating_star(period: float = 12.0, *, n_days: int = 1461, random_state: Any = None) -> Bunch:
@@ -137,24 +113,17 @@ def make_rotating_star(period: float = 12.0, *, n_days: int = 1461, random_state
     period = read.read_span(period, "period", "D")
     rng = np.random.default_rng(random_state)
     t, edge = _nights(n_days, 254, 0.75, rng)
-    amplitude = 1 + _SPOT_SPREAD * _ou(t, _SPOT_LIFE, rng)
-    signal = amplitude * np.cos(2 * np.pi * (t / period + rng.random())) + _FLICKER * _ou(t, _FLICKER_TIME, rng)
+    amplitude = 1 + _SPOT_SPREAD * _red_noise(t, _SPOT_LIFE, rng)
+    signal = amplitude * np.cos(2 * np.pi * (t / period + rng.random())) + _FLICKER * _red_noise(t, _FLICKER_TIME, rng)
     err = (0.12 + 0.22 * edge**2) * rng.uniform(0.7, 1.3, len(t))
     truth = partial(_star_correlation, period=period)
     return Bunch(t=t, x=rng.normal(signal, err), x_err=err, signal=signal, correlation=truth)
 
 
-def _star_correlation(lags: UserData, period: float) -> Floats:
-    lags = np.abs(np.asarray(lags, dtype=float))
-    spots = 0.5 * np.cos(2 * np.pi * lags / period) * (1 + _SPOT_SPREAD**2 * np.exp(-lags / _SPOT_LIFE))
-    covariance = spots + _FLICKER**2 * np.exp(-lags / _FLICKER_TIME)
-    return np.asarray(covariance / (0.5 * (1 + _SPOT_SPREAD**2) + _FLICKER**2))
-
-
 def make_blazar_pair(delay: float = 20.0, *, n_days: int = 2000, random_state: Any = None) -> Bunch:
     """Draw an optical curve x and a gamma-ray curve y that follows it, as Emmanoulopoulos et al. (2013) do.
 
-    Both share a bending power-law spectrum and its phases, and have log-normal fluxes of different widths. The
+    Both fraction a bending power-law spectrum and its phases, and have log-normal fluxes of different widths. The
     optical curve is nightly with seasons; the gamma-ray curve has a point every three days and larger errors.
     """
     rng = np.random.default_rng(random_state)
@@ -165,26 +134,15 @@ def make_blazar_pair(delay: float = 20.0, *, n_days: int = 2000, random_state: A
     size = 4 * (n_days + int(abs(delay)) + 1)
     frequencies = rfftfreq(size)
     amplitudes = (1 + (frequencies * 200) ** 2) ** -0.5 * (frequencies > 0)
-    gaussian = irfft(amplitudes * (rng.standard_normal((len(amplitudes), 2)) @ [1, 1j]), size)
+    complex_noise = rng.standard_normal((len(amplitudes), 2)) @ [1, 1j]
+    gaussian = irfft(amplitudes * complex_noise, size)
     optical, gamma = (_with_fluxes(gaussian, rng.lognormal(0, spread, size)) for spread in (0.3, 0.6))
-    x, y = (np.interp(times, np.arange(size), flux, period=size) for times, flux in ((t, optical), (s - delay, gamma)))
+    x = np.interp(t, np.arange(size), optical, period=size)
+    y = np.interp(s - delay, np.arange(size), gamma, period=size)
     x_err = 0.02 + 0.04 * edge**2
     y_err = 0.15 * np.sqrt(y)
     x, y = rng.normal(x, x_err), rng.normal(y, y_err)
     return Bunch(t=t, x=x, x_err=x_err, s=s, y=y, y_err=y_err, correlation=None)
-
-
-def _with_fluxes(gaussian: Floats, fluxes: Floats) -> Floats:
-    """Impose the spectrum of `gaussian` and the values of `fluxes` in turn, until the order stops changing."""
-    amplitudes = np.abs(rfft(gaussian))
-    fluxes = np.sort(fluxes)
-    curve = fluxes[gaussian.argsort().argsort()]
-    for _ in range(100):
-        adjusted = irfft(amplitudes * np.exp(1j * np.angle(rfft(curve))), len(curve))
-        curve, before = fluxes[adjusted.argsort().argsort()], curve
-        if (curve == before).all():
-            break
-    return curve
 
 
 def make_light_curves(n_curves: int = 150, *, random_state: Any = None) -> tuple[list[tuple[Floats, ...]], np.ndarray]:
@@ -202,10 +160,72 @@ def make_light_curves(n_curves: int = 150, *, random_state: Any = None) -> tuple
         t = _nights(730, 240, rng.uniform(0.2, 0.5), rng)[0]
         t += rng.uniform(0, 0.3, len(t))
         if label == "quasar":
-            x = _ou(t, rng.uniform(5, 150), rng)
+            x = _red_noise(t, rng.uniform(5, 150), rng)
+        elif label == "pulsator":
+            period = rng.uniform(1.5, 8)
+            phase = 2 * np.pi * (t / period + rng.random())
+            x = np.sin(phase) + 0.4 * np.sin(2 * phase)
         else:
-            phase = 2 * np.pi * (t / rng.uniform(*((1.5, 8) if label == "pulsator" else (5, 30))) + rng.random())
-            x = np.sin(phase) + (0.4 * np.sin(2 * phase) if label == "pulsator" else 0.7 * _ou(t, 4, rng))
+            period = rng.uniform(5, 30)
+            phase = 2 * np.pi * (t / period + rng.random())
+            x = np.sin(phase) + 0.7 * _red_noise(t, 4, rng)
         err = np.full(len(t), rng.uniform(0.2, 0.9))
         curves.append((t, rng.normal(x, err), err))
     return curves, labels
+
+
+def _red_noise(t: Floats, timescale: float, rng: np.random.Generator) -> Floats:
+    """Draw an Ornstein-Uhlenbeck process of variance 1, exactly, at times in any order.
+
+    In time order, x[i] = a x[i - 1] + √(1 - a²) ε[i], with a = exp(-Δt / timescale) and standard normal ε.
+    """
+    times, indices = np.unique(t, return_inverse=True)
+    decay = np.exp(-np.diff(times, prepend=-np.inf) / timescale)
+    values = (np.sqrt(1 - decay**2) * rng.standard_normal(len(times))).tolist()
+    # A plain loop takes a millisecond here, and the noise model's own two seconds to compile.
+    for i, fraction in enumerate(decay.tolist()[1:], 1):
+        values[i] += fraction * values[i - 1]
+    return np.array(values)[indices]
+
+
+def _process(name: str, t: Floats, rng: np.random.Generator) -> Floats:
+    if read.read_choice(name, "process", ("sine", "exponential")) == "sine":
+        return np.sin(2 * np.pi * (t / _YEAR + rng.random()))
+    return _red_noise(t, _CORRELATION_TIME, rng)
+
+
+def _true_correlation(lags: UserData, process: str, delay: float = 0.0, coupling: float = 1.0) -> Floats:
+    return rotation_acf(
+        np.asarray(lags, dtype=float) - delay, _YEAR, _CORRELATION_TIME, float(process == "sine"), coupling
+    )
+
+
+def _star_correlation(lags: UserData, period: float) -> Floats:
+    lags = np.abs(np.asarray(lags, dtype=float))
+    spots = 0.5 * np.cos(2 * np.pi * lags / period) * (1 + _SPOT_SPREAD**2 * np.exp(-lags / _SPOT_LIFE))
+    covariance = spots + _FLICKER**2 * np.exp(-lags / _FLICKER_TIME)
+    return np.asarray(covariance / (0.5 * (1 + _SPOT_SPREAD**2) + _FLICKER**2))
+
+
+def _some_days(n_days: int, fraction: float, rng: np.random.Generator) -> Floats:
+    return np.flatnonzero(rng.random(read.read_count(n_days, "n_days", 20)) < fraction).astype(float)
+
+
+def _nights(n_days: int, season: float, fraction: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Return the clear nights of each season, and for each how near it is to the season's edge, from 0 to 1."""
+    t = _some_days(n_days, fraction, rng)
+    t = t[t % _YEAR < season]
+    return t, np.abs(2 * (t % _YEAR) / season - 1)
+
+
+def _with_fluxes(gaussian: Floats, fluxes: Floats) -> Floats:
+    """Impose the spectrum of `gaussian` and the values of `fluxes` in turn, until the order stops changing."""
+    amplitudes = np.abs(rfft(gaussian))
+    fluxes = np.sort(fluxes)
+    curve = fluxes[gaussian.argsort().argsort()]
+    for _ in range(100):
+        adjusted = irfft(amplitudes * np.exp(1j * np.angle(rfft(curve))), len(curve))
+        curve, before = fluxes[adjusted.argsort().argsort()], curve
+        if (curve == before).all():
+            break
+    return curve

@@ -26,7 +26,7 @@ class CorrelationWarning(UserWarning):
     ----------
     fix : dict
         Pass it to the estimator's ``set_params`` and fit again, and the warning is gone. It is empty if no setting
-        cures the cause without harm.
+        removes the cause without harm.
     """
 
     def __init__(self, *args: object, fix: Mapping[str, Any] | None = None) -> None:
@@ -39,7 +39,7 @@ class ReadingWarning(CorrelationWarning):
 
 
 class OutlierWarning(CorrelationWarning):
-    """A few wild points, or a stand-in for missing values, decide the answer."""
+    """A few outliers, or a sentinel value for missing data, decide the answer."""
 
 
 class NormalizationWarning(CorrelationWarning):

@@ -5,7 +5,7 @@ grid and mostly the weights are the same for all.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -28,18 +28,39 @@ from .normalization import divisor, in_doubt, normalize, subtract_same_time
 # A replicate is mostly good to this eps, which is far less than its scatter, and cheaper than 1e-6.
 REPLICATE_EPS = 1e-5
 # The bound on its error, which is about ten times the error itself, must stay under this fraction of the scatter
-# 1/√pairs; but need not be under the first of these limits, and must be under the second.
-TOLERANCE_IN_SCATTER, TOLERANCE_LIMITS = 0.25, (1e-3, 1e-2)
-# A lag with so many pairs, at which one replicate meets a tolerance this many times finer, is safe for all.
-MANY_PAIRS, SAFETY_FACTOR = 50, 2
+# 1/√pairs. In quadrature, the error then adds next to nothing to that.
+TOLERANCE_IN_SCATTER = 0.25
+TOLERANCE_LIMITS = (1e-3, 1e-2)  # The bound need not be under the first, and must be under the second.
+# With so many pairs, the sums of all replicates are alike in size. So if the first meets a tolerance that is
+# SAFETY_FACTOR times finer, the others are not checked.
+WELL_SAMPLED_PAIRS = 50
+SAFETY_FACTOR = 2
 # Measured against `costs.spectral` (examples/benchmarks, part "auto"): a replicate shares the fixed cost of a fit with
 # the others and may take single precision, and each of its sums at each lag has this cost.
-FRACTION_OF_A_FIT, SECONDS_PER_SUM = 0.6, 1e-7
+FRACTION_OF_A_FIT = 0.6
+SECONDS_PER_SUM = 1e-7
 MODES_PER_FIT = 2**22  # Of all replicates together, which bounds the memory.
 
 
 class FittingReplicator:
-    """`correlate_anew` gives the exact correlation of a problem, for what no spectral back end can serve."""
+    """The Replicator that fits a back end to each batch of replicates.
+
+    Parameters
+    ----------
+    problem : Problem
+        It gives the times and the settings.
+    lags : ndarray of shape (n_lags,)
+    correlate_anew : callable
+        From a problem and lags to its exact correlation. It serves the lags at which the spectral back end is too
+        imprecise, and all lags if real space is cheaper.
+
+    Attributes
+    ----------
+    method : str
+        The cheapest back end.
+    seconds : float
+        The expected time for one replicate.
+    """
 
     def __init__(self, problem: Problem, lags: Floats, correlate_anew: Callable[[Problem, Floats], Floats]) -> None:
         self.problem = problem
@@ -53,30 +74,33 @@ class FittingReplicator:
         self.method, self.seconds = min(options.items(), key=lambda option: option[1])
 
     def allow_for_thin_lags(self) -> None:
-        """Add to `seconds` the cost of summing again, for each replicate, any lags that the grid leaves in doubt."""
+        """Add to `seconds` the cost of summing again, for each replicate, any lags at which the grid is imprecise."""
         if self.method != "realspace":
             data = [Replicates.of(series) for series in self.problem.series]
-            _, (doubt,) = self._together(plan_method(self.coarse, self.method)[1], data, np.zeros(1, np.int64))
-            if len(thin := self.lags[doubt]):
-                self.seconds += 3 * costs.REALSPACE_CALL + seconds_needed(
-                    self.problem, thin.min(), thin.min(), len(thin)
-                )
+            _, (is_imprecise,) = self._together(plan_method(self.coarse, self.method)[1], data, np.zeros(1, np.int64))
+            if len(thin := self.lags[is_imprecise]):
+                of_sums = seconds_needed(self.problem, thin.min(), thin.min(), len(thin))
+                self.seconds += 3 * costs.REALSPACE_CALL + of_sums
 
     def correlate(self, values: list[Replicates]) -> Floats:
-        values, count = [standardized(drawn) for drawn in values], len(values[0].x)
+        """Take one Replicates for each series, and return correlations of shape (n_replicates, n_lags)."""
+        count = len(values[0].x)
+        values = [standardized(replicates) for replicates in values]
         correlations = np.full((count, len(self.lags)), np.nan)
-        doubt = np.ones((count, len(self.lags)), bool)
+        is_imprecise = np.ones((count, len(self.lags)), bool)
         # A constant replicate is NaN, which would spread to the one that shares its transform.
-        usable = np.flatnonzero(np.all([np.isfinite(drawn.x[:, 0]) for drawn in values], axis=0))
+        usable = np.flatnonzero(np.all([np.isfinite(replicates.x[:, 0]) for replicates in values], axis=0))
         if self.method != "realspace" and len(usable):
             layout, fit = plan_method(self.coarse, self.method)
-            for rows in np.array_split(usable, min(len(usable), math.ceil(len(usable) * layout.size / MODES_PER_FIT))):
-                correlations[rows], doubt[rows] = self._together(fit, values, rows)
-        for row in usable[doubt[usable].any(axis=1)]:
-            correlations[row, doubt[row]] = self._alone(values, row, self.lags[doubt[row]])
+            n_batches = min(len(usable), math.ceil(len(usable) * layout.size / MODES_PER_FIT))
+            for rows in np.array_split(usable, n_batches):
+                correlations[rows], is_imprecise[rows] = self._together(fit, values, rows)
+        for row in usable[is_imprecise[usable].any(axis=1)]:
+            correlations[row, is_imprecise[row]] = self._alone(values, row, self.lags[is_imprecise[row]])
         return correlations
 
     def _alone(self, values: list[Replicates], row: int, lags: Floats) -> Floats:
+        """Return the exact correlation of the replicate `row` at these lags."""
         series = [
             one._replace(x=x[row], u=u[row]).cut(u[row] > 0)
             for one, (x, u) in zip(self.problem.series, values, strict=True)
@@ -86,23 +110,25 @@ class FittingReplicator:
     def _together(
         self, fit: Callable[[Products], Fft | Nufft], values: list[Replicates], rows: Integers
     ) -> tuple[Floats, Mask]:
-        """Return the correlations of some replicates, and where they are in doubt."""
+        """Return the correlations of some replicates, and where they are imprecise. Both are (n_rows, n_lags)."""
         settings = self.coarse.settings
         lags = np.append(self.lags, 0.0)
         products, channel_of, sum_of = _products(values, rows, settings)
         backend = fit(products)
         sums, error = backend.sums(lags, float(settings.width))
         by_replicate = Sums(sums[sum_of], np.broadcast_to(error, sums.shape)[sum_of])
-        at_lag_0 = (
-            [by_replicate.values[..., -1]] if self.problem.is_auto else backend.spectra.power[:, channel_of, AT_LAG_0]
-        )
+        at_lag_0: Iterable[Floats]
+        if self.problem.is_auto:
+            at_lag_0 = [by_replicate.values[..., -1]]
+        else:
+            at_lag_0 = backend.spectra.power[:, channel_of, AT_LAG_0]
         scale = np.reshape(divisor(settings.normalization, at_lag_0), (-1, 1))
         by_replicate = Sums(by_replicate.values[..., :-1], by_replicate.error[..., :-1])
         if not settings.same_time_pairs:
             weights = settings.kernel.weights(self.lags, settings.width, self.problem.reach(settings.width))
             by_replicate = subtract_same_time(by_replicate, self._same_time_sums(products)[sum_of], weights)
         smallest_scale = float(np.nan_to_num(scale, nan=1.0).min())
-        return normalize(by_replicate.values, settings, scale), _in_doubt(by_replicate, settings, smallest_scale)
+        return normalize(by_replicate.values, settings, scale), _imprecise_lags(by_replicate, settings, smallest_scale)
 
     def _same_time_sums(self, products: Products) -> Floats:
         merged = [
@@ -112,17 +138,17 @@ class FittingReplicator:
         return sums_at_equal_times(merged[0], merged[-1], products.left, products.right)
 
 
-def _in_doubt(sums: Sums, settings: Settings, scale: float) -> Mask:
+def _imprecise_lags(sums: Sums, settings: Settings, scale: float) -> Mask:
     """Mark where the error of sums of shape (n_sums, n_replicates, n_lags) could matter beside their scatter."""
     fewest_pairs = sums.values[W].min(axis=0)
     tolerance = np.clip(TOLERANCE_IN_SCATTER / np.sqrt(np.maximum(fewest_pairs, 1.0)), *TOLERANCE_LIMITS)
     first = Sums(sums.values[:, 0], sums.error.max(axis=1))
-    unsafe = (fewest_pairs < MANY_PAIRS) | in_doubt(first, settings, scale, tolerance / SAFETY_FACTOR)
-    doubt = np.zeros(sums.values[W].shape, bool)
-    doubt[:, unsafe] = in_doubt(
+    unsafe = (fewest_pairs < WELL_SAMPLED_PAIRS) | in_doubt(first, settings, scale, tolerance / SAFETY_FACTOR)
+    is_imprecise = np.zeros(sums.values[W].shape, bool)
+    is_imprecise[:, unsafe] = in_doubt(
         Sums(sums.values[..., unsafe], sums.error[..., unsafe]), settings, scale, tolerance[unsafe]
     )
-    return doubt
+    return is_imprecise
 
 
 def spectral_layouts(problem: Problem) -> dict[str, Layout]:
@@ -138,16 +164,18 @@ def spectral_layouts(problem: Problem) -> dict[str, Layout]:
 def _products(values: list[Replicates], rows: Integers, settings: Settings) -> tuple[Products, Integers, Integers]:
     """Return the sums to take for these replicates.
 
-    With them come the place of each channel, in the shape (n_channels, n_replicates), and of each sum, in the shape
+    With them come the index of each channel, in the shape (n_channels, n_replicates), and of each sum, in the shape
     (n_sums, n_replicates). Replicates with the same weights share the channel and the sum of those.
     """
-    shared = all((u[rows[1:]] == u[rows[0]]).all() if u.strides[0] else True for _, u in values)
+    shares_weights = all((u[rows[1:]] == u[rows[0]]).all() if u.strides[0] else True for _, u in values)
     channel_of = np.arange(settings.n_channels * len(rows)).reshape(-1, len(rows))
-    channel_of = np.maximum(channel_of - (len(rows) - 1), 0) if shared else channel_of
+    if shares_weights:
+        channel_of = np.maximum(channel_of - (len(rows) - 1), 0)
     n_channels = int(channel_of.max()) + 1
 
     def channels_at(index: int, points: slice) -> Floats:
-        x, u = values[index].x[rows, points], values[index].u[rows[:1] if shared else rows, points]
+        x = values[index].x[rows, points]
+        u = values[index].u[rows[:1] if shares_weights else rows, points]
         table = channels(x, u, settings.n_channels).reshape(-1, x.shape[1])
         return table[len(table) - n_channels :]
 

@@ -14,7 +14,7 @@ from .._utils.messages import Fix
 from .._utils.statistics import median
 from .._utils.types import Floats
 
-MOST_DEFAULT_LAGS = 1000
+DEFAULT_LAG_LIMIT = 1000  # Of each sign, as `correlogram` documents: about as many as a plot has pixels.
 # The curves that serve as x and, in a cross-correlation, those that serve as y: one for each object, in one order.
 Sides = Sequence[Sequence[Series]]
 
@@ -58,7 +58,7 @@ class Correlation(ABC):
 
     @abstractmethod
     def correlate(self, lags: Floats) -> tuple[Floats, Floats]:
-        """Return the correlation and the pair count at each lag."""
+        """Return the correlation and the pair count at `lags`, of shape (n_lags,) and in the unit of the times."""
 
     @abstractmethod
     def replicator(self, lags: Floats) -> Replicator:
@@ -92,7 +92,10 @@ class Correlation(ABC):
         raise ValueError(f"{purpose} needs the sums over pairs that only CorrelationEstimator has. {advice}".strip())
 
     def same_time_effects(self, lags: Floats, values: Floats, pair_count: Floats) -> Floats:
-        """Return by how much the pairs with equal time stamps raise the mean standardised product at each lag."""
+        """Return by how much the pairs with equal time stamps raise the mean standardised product at each lag.
+
+        `values` and `pair_count` are what `correlate` has returned for `lags`.
+        """
         return np.zeros(len(lags))
 
     @property
@@ -110,10 +113,12 @@ class Correlation(ABC):
 
     @property
     def is_auto(self) -> bool:
+        """Whether this is an autocorrelation."""
         return len(self.sides) == 1
 
     @property
     def n_objects(self) -> int:
+        """The number of objects: 1, unless this is a pool."""
         return len(self.sides[0])
 
     @property
@@ -152,22 +157,26 @@ class Correlation(ABC):
         """Return lags two widths apart, up to `max_lag` or else half the shorter span."""
         step = 2 * self.width
         if self.max_lag is None:
-            longest = min(self.span / 2, MOST_DEFAULT_LAGS * step)
+            longest = min(self.span / 2, DEFAULT_LAG_LIMIT * step)
         else:
             longest_gap = np.abs(self.time_ranges[-1] - self.time_ranges[0, ::-1]).max()
             longest = min(self.max_lag, longest_gap)
-            step = max(step, longest / (100 * MOST_DEFAULT_LAGS))
+            step = max(step, longest / (100 * DEFAULT_LAG_LIMIT))
         count = max(1, int(longest / step * (1 + 1e-9)))
         return step * np.arange(0 if self.is_auto else -count, count + 1.0)
 
 
-def standardized(values: Replicates) -> Replicates:
-    """Give the weights of the kept points mean 1, and standardise. A constant replicate becomes NaN."""
-    # Surrogates broadcast one row.
-    u = values.u[: None if values.u.strides[0] else 1]
-    x = np.empty(values.x.shape)
+def standardized(replicates: Replicates) -> Replicates:
+    """Give each replicate weights of mean 1 over its kept points, and values of weighted mean 0 and variance 1.
+
+    A constant replicate becomes NaN.
+    """
+    shares_weights = not replicates.u.strides[0]  # Surrogates broadcast one row.
+    u = replicates.u[:1] if shares_weights else replicates.u
+    x = np.empty(replicates.x.shape)
     u = u * ((u > 0).sum(axis=1) / u.sum(axis=1))[:, None]
-    for given, weights, out in zip(np.ascontiguousarray(values.x), cycle(u), x):
-        if not standardize(given, weights, out)[1] > 1e-12:
+    for values, weights, out in zip(np.ascontiguousarray(replicates.x), cycle(u), x):
+        _, deviation = standardize(values, weights, out)
+        if not deviation > 1e-12:
             out[:] = np.nan
     return Replicates(x, u if len(u) == len(x) else np.broadcast_to(u, x.shape))

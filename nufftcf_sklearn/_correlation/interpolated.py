@@ -55,30 +55,28 @@ class InterpolatedCorrelation(Correlation):
     def free_pairs(self, lags: Floats, pair_count: Floats) -> Floats:
         if not self.settings.local_trend:
             return pair_count
-        return np.asarray(
-            self._sums_each_way(lags, [Replicates.of(one) for one in self.series])[FREE, :, 0].mean(axis=0)
-        )
+        sums = self._sums_each_way(lags, [Replicates.of(one) for one in self.series])
+        return np.asarray(sums[FREE, :, 0].mean(axis=0))
 
     def _sums_each_way(self, lags: Floats, values: list[Replicates]) -> Floats:
         """Return the sums in the shape (7, n_ways, n_replicates, n_lags)."""
         first, second = (self.series[0].t, values[0]), (self.series[-1].t, values[-1])
         ways = {"y": (first, second, lags), "x": (second, first, -lags)}
-        return np.stack(
-            [self._sums(*way) for side, way in ways.items() if self.settings.interpolate in (side, "both")], 1
-        )
+        chosen = [way for side, way in ways.items() if self.settings.interpolate in (side, "both")]
+        return np.stack([self._sums(*way) for way in chosen], axis=1)
 
     def _sums(self, points: tuple[Floats, Replicates], line: tuple[Floats, Replicates], lags: Floats) -> Floats:
-        """Return the sums of shape (7, n_replicates, n_lags) for one way round."""
+        """Return sums of shape (7, n_replicates, n_lags), with `line` interpolated at the shifted times of `points`."""
         t, (x, u) = points
         s, (totals, weights) = merge_equal_times(line[0], channels(*line[1], 2)[::-1])
-        distinct, places = np.unique(lags, return_inverse=True)
+        distinct, lag_indices = np.unique(lags, return_inverse=True)
         sums = np.zeros((N_POOLED + 1, len(x), len(distinct)))
+        options = self.season_edges, self.settings.local_trend, self.slack
         for row in range(len(x) if len(lags) else 0):
-            shape = self.season_edges, self.settings.local_trend, self.slack
             kept = weights[row] > 0
             y = totals[row][kept] / weights[row][kept]
-            sums[:, row] = interpolated_sums(t, x[row], u[row], s[kept], y, distinct, *shape)
-        return sums[:, :, places]
+            sums[:, row] = interpolated_sums(t, x[row], u[row], s[kept], y, distinct, *options)
+        return sums[:, :, lag_indices]
 
     def replicator(self, lags: Floats) -> Replicator:
         return _InterpolatedReplicator(self, lags)
@@ -100,9 +98,9 @@ class _InterpolatedReplicator(NamedTuple):
     lags: Floats
 
     def correlate(self, values: list[Replicates]) -> Floats:
-        return self.correlation.correlate_values(
-            self.lags, [Replicates(x, np.require(u, requirements=["C", "W"])) for x, u in map(standardized, values)]
-        )[0]
+        # numba would compile the loop again for weights that are broadcast, and so read-only.
+        writable = [Replicates(x, np.require(u, requirements=["C", "W"])) for x, u in map(standardized, values)]
+        return self.correlation.correlate_values(self.lags, writable)[0]
 
     @property
     def seconds(self) -> float:
@@ -119,7 +117,8 @@ def _season_edges(series: list[Series], max_gap: float | None) -> Floats:
     gaps = np.flatnonzero(np.diff(t) > max_gap)
     edges = np.r_[-np.inf, (t[gaps] + t[gaps + 1]) / 2, np.inf]
     for one, name in zip(series, "xy", strict=False):
-        if np.diff(np.unique(one.t).searchsorted(edges)).max() < 3:
+        season_sizes = np.diff(np.unique(one.t).searchsorted(edges))
+        if season_sizes.max() < 3:
             raise DataFault(
                 f"max_gap={max_gap:g} leaves {name} no season of three points; it must exceed the usual step."
             )

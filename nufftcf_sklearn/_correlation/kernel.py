@@ -1,4 +1,8 @@
-"""A fitted back end, with the lags at which it is too coarse recomputed by a finer one."""
+"""The correlation as a kernel-weighted mean over pairs.
+
+`KernelMean` is what one object and a pool have in common. `KernelCorrelation` is that of one object: it asks a fitted
+back end for the sums, and a finer one at the lags where the first is too imprecise.
+"""
 
 import math
 from abc import abstractmethod
@@ -18,7 +22,7 @@ from .._prepare.series import Series
 from .._utils.messages import Fix
 from .._utils.types import Complexes, Floats, Mask
 from .fitted_replicates import FittingReplicator
-from .interface import MOST_DEFAULT_LAGS, Correlation, Replicates, Replicator, Sides
+from .interface import DEFAULT_LAG_LIMIT, Correlation, Replicates, Replicator, Sides
 from .normalization import divisor, in_doubt, is_precise_throughout, normalize, subtract_same_time
 from .pair_list import ListedReplicator
 
@@ -37,7 +41,10 @@ class KernelMean(Correlation):
 
     @abstractmethod
     def sums(self, lags: Floats, widths: Floats | None = None) -> Floats:
-        """Return the sums of shape (n_sums, n_lags), precise enough to keep the promise."""
+        """Return the sums of shape (n_sums, n_lags), precise enough for a correlation within `settings.tolerance`.
+
+        `widths`, of shape (n_lags,), is the kernel width at each lag; by default, that of the settings.
+        """
 
     @abstractmethod
     def _sums_at_lag_0(self, side: int) -> Floats:
@@ -72,22 +79,16 @@ class KernelMean(Correlation):
     def same_time_effects(self, lags: Floats, values: Floats, pair_count: Floats) -> Floats:
         count, products = self.same_time_totals
         weights = self.settings.kernel.weights(lags, self.width, self.reach)
+        same_time_mean = products / (count or 1.0)
         effects = []
         # The lags are few, and so plain floats are the quicker.
         for weight, pairs, value in zip(weights.tolist(), pair_count.tolist(), values.tolist(), strict=True):
             fraction = count * weight / max(pairs, 1e-300)
-            found = value * self.scale
+            mean_product = value * self.scale
             # A lag that has no other pairs owes them its whole value.
-            effect = (products / (count or 1.0) - found) * fraction / (1 - fraction) if fraction < 0.999 else found
+            effect = (same_time_mean - mean_product) * fraction / (1 - fraction) if fraction < 0.999 else mean_product
             effects.append(0.0 if math.isnan(effect) else effect)
         return np.array(effects)
-
-
-def pearson_settings(settings: Settings, lags: Floats, fix: Fix) -> Settings:
-    """Return the settings for Pearson's r at these lags, with `same_time_pairs` as a fix sets it."""
-    if "same_time_pairs" in fix:
-        settings = settings._replace(same_time_pairs=fix["same_time_pairs"], same_time_at_zero=False)
-    return settings.for_lags(lags)._replace(normalization="pearson")
 
 
 class KernelCorrelation(KernelMean):
@@ -105,8 +106,12 @@ class KernelCorrelation(KernelMean):
 
     @classmethod
     def fit(cls, problem: Problem, n_lags: int | None = None, longest_lag: float | None = None) -> "KernelCorrelation":
-        """Choose a back end and fit it. What is known of the lags to come makes that faster, and changes no result."""
-        default_reach = 2 * problem.settings.width * MOST_DEFAULT_LAGS
+        """Choose a back end and fit it.
+
+        `n_lags` and `longest_lag`, in the unit of the times, are hints about the lags to come. They make the fit
+        faster, and other lags are still exact.
+        """
+        default_reach = 2 * problem.settings.width * DEFAULT_LAG_LIMIT
         near = near_range(problem, default_reach if longest_lag is None else longest_lag)
         spectral = fit_spectral(problem, n_lags, near)
         if spectral is None or near is None:
@@ -123,9 +128,8 @@ class KernelCorrelation(KernelMean):
 
         if stored.get("near") is None:
             return cls(problem, backend("spectra"))
-        return cls(
-            problem, backend("spectra"), DeferredFit(problem, stored["method"], stored["near"], backend("whole"))
-        )
+        deferred = DeferredFit(problem, stored["method"], stored["near"], backend("whole"))
+        return cls(problem, backend("spectra"), deferred)
 
     @property
     def is_deferred(self) -> bool:
@@ -189,7 +193,8 @@ class KernelCorrelation(KernelMean):
         return float(self.problem.reach(self.width))
 
     def as_pearson(self, sides: Sides, lags: Floats, fix: Fix) -> Correlation:
-        return self.fit(Problem(sides[0][0], sides[-1][0], pearson_settings(self.settings, lags, fix)), len(lags))
+        problem = Problem(sides[0][0], sides[-1][0], pearson_settings(self.settings, lags, fix))
+        return self.fit(problem, len(lags))
 
     def _sums_at_lag_0(self, side: int) -> Floats:
         if self.spectral is not None:
@@ -203,26 +208,28 @@ class KernelCorrelation(KernelMean):
         return sums_at_zero(Problem(series, series, self.settings.for_lag0))
 
     def _refined(self, lags: Floats, widths: Floats | float, backends: list[Backend]) -> Floats:
-        """Ask the first back end, and hand the lags that it leaves in doubt to the rest."""
+        """Ask the first back end, and hand the lags at which it is too imprecise to the others."""
         settings = self.settings
         if not backends:
             return self._realspace.plain_sums(lags, np.full(len(lags), widths), settings.same_time_pairs)
         sums = backends[0].sums(lags, widths)
         if not settings.same_time_pairs:
-            sums = self._less_same_time(sums, lags, np.full(len(lags), widths))
+            sums = self._without_same_time(sums, lags, np.full(len(lags), widths))
         scale = 1.0 if math.isnan(self.scale) else self.scale
         if is_precise_throughout(sums, settings, scale):
             return sums.values
-        doubt = in_doubt(sums, settings, scale, settings.tolerance)
+        is_imprecise = in_doubt(sums, settings, scale, settings.tolerance)
         values = sums.values
         is_noise = sums.values[W] <= sums.error[W]
         if np.count_nonzero(is_noise):
             np.copyto(values, 0.0, where=is_noise)
-        if np.count_nonzero(doubt):
-            values[:, doubt] = self._refined(lags[doubt], np.full(len(lags), widths)[doubt], backends[1:])
+        if np.count_nonzero(is_imprecise):
+            values[:, is_imprecise] = self._refined(
+                lags[is_imprecise], np.full(len(lags), widths)[is_imprecise], backends[1:]
+            )
         return values
 
-    def _less_same_time(self, sums: Sums, lags: Floats, widths: Floats) -> Sums:
+    def _without_same_time(self, sums: Sums, lags: Floats, widths: Floats) -> Sums:
         """Return the sums without the pairs that share a time stamp."""
         weights = np.zeros(len(lags))
         reaches = self.problem.reach(widths)
@@ -230,6 +237,26 @@ class KernelCorrelation(KernelMean):
             chosen = widths == width
             weights[chosen] = self.settings.kernel.weights(lags[chosen], width, self.problem.reach(width))
         return subtract_same_time(sums, self._realspace.same_time_sums, weights)
+
+
+def pearson_settings(settings: Settings, lags: Floats, fix: Fix) -> Settings:
+    """Return the settings for Pearson's r at these lags, with `same_time_pairs` as a fix sets it."""
+    if "same_time_pairs" in fix:
+        settings = settings._replace(same_time_pairs=fix["same_time_pairs"], same_time_at_zero=False)
+    return settings.for_lags(lags)._replace(normalization="pearson")
+
+
+def _replicator(problem: Problem, lags: Floats) -> Replicator:
+    """Return the quicker way to make replicates, by counted cost. The list wins on sparse data and few lags."""
+    fitting = FittingReplicator(problem.for_lags(lags).replace(n_jobs=1), lags, _correlate_anew)
+    of_list = ListedReplicator.cost(problem, lags)
+    if fitting.seconds < of_list:
+        fitting.allow_for_thin_lags()
+    return fitting if fitting.seconds < of_list else ListedReplicator(problem, lags)
+
+
+def _correlate_anew(problem: Problem, lags: Floats) -> Floats:
+    return KernelCorrelation.fit(problem, len(lags)).correlate(lags)[0]
 
 
 class _ApartAtZero(NamedTuple):
@@ -245,16 +272,3 @@ class _ApartAtZero(NamedTuple):
     @property
     def seconds(self) -> float:
         return self.elsewhere.seconds + self.at_zero.seconds
-
-
-def _replicator(problem: Problem, lags: Floats) -> Replicator:
-    """Return the quicker way to make replicates, by counted cost. The list wins on sparse data and few lags."""
-    fitting = FittingReplicator(problem.for_lags(lags).replace(n_jobs=1), lags, _correlate_anew)
-    of_list = ListedReplicator.cost(problem, lags)
-    if fitting.seconds < of_list:
-        fitting.allow_for_thin_lags()
-    return fitting if fitting.seconds < of_list else ListedReplicator(problem, lags)
-
-
-def _correlate_anew(problem: Problem, lags: Floats) -> Floats:
-    return KernelCorrelation.fit(problem, len(lags)).correlate(lags)[0]

@@ -24,7 +24,17 @@ Tile = tuple[slice, slice]
 
 
 class PairMatrix:
-    """Entry [i, j] has curve i as x and curve j as y. Its `lags` are in order, and hold the negative of each."""
+    """The cross-correlations of all pairs of `curves`. Entry [i, j] has curve i as x and curve j as y.
+
+    Attributes
+    ----------
+    lags : ndarray of shape (n_lags,)
+        The given lags and their negatives, sorted, so that entry [j, i] is entry [i, j] reversed.
+    scales : ndarray of shape (n_curves, n_curves)
+        The `divisor` of each pair.
+    all_pairs : AllPairs or None
+        The spectra of all curves on one grid. Without them, each pair is fitted by itself.
+    """
 
     def __init__(self, curves: Sequence[Series], settings: Settings, lags: Floats) -> None:
         self.curves = curves
@@ -49,29 +59,27 @@ class PairMatrix:
         scales = self.scales[tile][..., None]
         if self.all_pairs is None:
             sums = np.zeros((self.settings.n_sums, *shape))
-            doubt = np.ones(shape, bool)
+            is_imprecise = np.ones(shape, bool)
         else:
             found = self._without_same_time(self.all_pairs.sums(*tile), tile)
-            doubt = in_doubt(
-                found, self.settings, float(np.fmin.reduce(scales, None, initial=1.0)), self.settings.tolerance
-            )
+            smallest_scale = float(np.fmin.reduce(scales, None, initial=1.0))
+            is_imprecise = in_doubt(found, self.settings, smallest_scale, self.settings.tolerance)
             sums = found.values
             sums[:, sums[W] <= found.error[W]] = 0.0
         if rows == columns:
-            doubt |= doubt.swapaxes(0, 1)[..., ::-1]
-        for i, j in np.argwhere(doubt.any(axis=2)).tolist():
+            is_imprecise |= is_imprecise.swapaxes(0, 1)[..., ::-1]
+        for i, j in np.argwhere(is_imprecise.any(axis=2)).tolist():
             stop_if_abandoned()
             if rows[i] <= columns[j]:
-                lags = self.lags[doubt[i, j]]
-                sums[:, i, j, doubt[i, j]] = KernelCorrelation.fit(self.problem(rows[i], columns[j]), len(lags)).sums(
-                    lags
-                )
+                lags = self.lags[is_imprecise[i, j]]
+                pair = KernelCorrelation.fit(self.problem(rows[i], columns[j]), len(lags))
+                sums[:, i, j, is_imprecise[i, j]] = pair.sums(lags)
             else:
                 sums[:, i, j] = sums[:, j, i, ::-1]  # No normalisation changes if x and y swap their sums.
         return normalize(sums, self.settings, scales), sums[W]
 
     def problem(self, row: int, column: int) -> Problem:
-        """Return one pair by itself. After a grid has left it in doubt, its pairs are few."""
+        """Return one pair by itself. A grid is imprecise only where pairs are few, so real space takes over from it."""
         problem = Problem(self.curves[row], self.curves[column], self.settings)
         return problem if self.all_pairs is None else problem.replace(method="realspace")
 
@@ -87,9 +95,8 @@ class PairMatrix:
         settings = self.settings
         count = len(self.curves)
         grid = None if settings.N1 else find_grid(self.curves, settings)
-        if grid is None or settings.n_channels * count * grid.n_nodes > max(
-            SPECTRA_ALWAYS_HELD, count**2 * len(self.lags)
-        ):
+        largest_size = max(SPECTRA_ALWAYS_HELD, count**2 * len(self.lags))
+        if grid is None or settings.n_channels * count * grid.n_nodes > largest_size:
             return None
         typical = sorted(self.curves, key=lambda curve: len(curve.t))[count // 2]
         of_pair = seconds_needed(Problem(typical, typical, settings), self.lags[0], self.lags[-1], len(self.lags))

@@ -1,4 +1,11 @@
-"""The three normalisations, and how far an error in the sums can move each."""
+"""The three normalisations, and how far an error in the sums can move each.
+
+With ⟨·⟩ the kernel-weighted mean over the pairs at a lag, such as ⟨xy⟩ = XY / W:
+
+    "variance"  ⟨xy⟩
+    "lag0"      ⟨xy⟩ / √(A_x A_y), where A is ⟨xy⟩ of a series with itself at lag 0
+    "pearson"   (⟨xy⟩ - ⟨x⟩⟨y⟩) / √((⟨x²⟩ - ⟨x⟩²)(⟨y²⟩ - ⟨y⟩²))
+"""
 
 from collections.abc import Iterable
 from typing import Any
@@ -9,12 +16,14 @@ from .._backends.problem import ROUNDING, XX, XY, YY, Settings, Sums, W, X, Y
 from .._utils.types import Floats, Mask
 
 NORMALIZATIONS = ("lag0", "variance", "pearson")
-SMALLEST_VARIANCE = 1e-6
+# Relative to that of the whole series. To divide by less would magnify the error of the sums over a million times.
+NEGLIGIBLE_VARIANCE = 1e-6
 # A pair count that is min_pairs but for rounding is enough.
 COUNT_SLACK = 1e-9
 
 
 def has_pairs(pair_count: Floats, min_pairs: float) -> Mask:
+    """Mark the pair counts that reach `min_pairs`."""
     return pair_count > min_pairs * (1 - COUNT_SLACK)
 
 
@@ -29,12 +38,12 @@ def divisor(normalization: str, sums_at_lag_0: Iterable[Floats]) -> Any:
     with np.errstate(all="ignore"):
         means = [sums[XY] / sums[W] for sums in sums_at_lag_0]
         of_x, of_y = means[0], means[-1]
-        is_defined = (of_x >= SMALLEST_VARIANCE) & (of_y >= SMALLEST_VARIANCE)
+        is_defined = (of_x >= NEGLIGIBLE_VARIANCE) & (of_y >= NEGLIGIBLE_VARIANCE)
         return np.where(is_defined, of_x**0.5 * of_y**0.5, np.nan)
 
 
 def subtract_same_time(sums: Sums, totals: Floats, weights: Floats) -> Sums:
-    """Take the same-time pairs out of sums of shape (n_sums, ..., n_lags), and allow for the digits that this cancels.
+    """Subtract the same-time pairs from sums of shape (n_sums, ..., n_lags), and add the rounding to their error.
 
     `totals`, of shape (n_sums, ...), are the sums over those pairs, and `weights` is the kernel at each lag.
     """
@@ -55,13 +64,17 @@ def normalize(sums: Floats, settings: Settings, scale: Floats | float = 1.0) -> 
         return np.asarray(sums[XY] / np.where(defined, sums[W] * scale, np.nan))
     with np.errstate(all="ignore"):
         covariance, var_x, var_y = _moments(sums)
-        defined &= np.minimum(var_x, var_y) >= SMALLEST_VARIANCE
+        defined &= np.minimum(var_x, var_y) >= NEGLIGIBLE_VARIANCE
         return np.where(defined, np.clip(covariance / np.sqrt(var_x * var_y), -1, 1), np.nan)
 
 
 @np.errstate(all="ignore")
 def in_doubt(sums: Sums, settings: Settings, scale: float, tolerance: Floats | float) -> Mask:
-    """Mark the lags at which the error of the sums could move the correlation by `tolerance`, or make it NaN."""
+    """Mark the lags at which the error of the sums could move the correlation by `tolerance`, or make it NaN.
+
+    `sums` holds values and error bounds of shape (n_sums, ...), and the mask has the shape (...). `scale` is the
+    `divisor`, or a lower bound on it.
+    """
     values, error = sums
     count, count_error = values[W], error[W]
     if settings.normalization == "pearson":
@@ -73,6 +86,7 @@ def in_doubt(sums: Sums, settings: Settings, scale: float, tolerance: Floats | f
 
 
 def _is_sure_of_pearson(sums: Sums, tolerance: Floats | float) -> Mask:
+    """Mark where r is good to `tolerance` by first-order error propagation, or is NaN whatever the error."""
     values, error = sums
     _, var_x, var_y = _moments(values)
     means = np.abs(values / values[W])
@@ -80,7 +94,7 @@ def _is_sure_of_pearson(sums: Sums, tolerance: Floats | float) -> Mask:
     # A bound for the covariance and for both variances.
     shift = moved[[XY, XX, YY]].max(axis=0) + 2 * (means[X] + means[Y]) * np.maximum(moved[X], moved[Y])
     variance = np.minimum(var_x, var_y)
-    return np.asarray((2 * shift < tolerance * variance) | (variance + shift < SMALLEST_VARIANCE))
+    return np.asarray((2 * shift < tolerance * variance) | (variance + shift < NEGLIGIBLE_VARIANCE))
 
 
 def _is_sure_of_mean(
@@ -92,7 +106,7 @@ def _is_sure_of_mean(
 
 
 def is_precise_throughout(sums: Sums, settings: Settings, scale: float) -> bool:
-    """Return True if it is plain that every lag has enough pairs and that none is `in_doubt`.
+    """Return True if a quick bound shows that every lag has enough pairs and that none is `in_doubt`.
 
     It sets the largest error against the smallest pair count, which takes less time than a look at each lag.
     """

@@ -14,10 +14,13 @@ from .._utils.types import Floats, Integers
 from .interface import Replicates, standardized
 from .normalization import divisor, normalize
 
-CELLS_PER_WIDTH = {Kernel.GAUSSIAN: 16, Kernel.HANN: 48}  # At one width, the Hann kernel is a third as broad.
+# Pairs within one cell of gaps share a weight; the module's docstring gives the error. At one width, the Hann kernel is
+# a third as broad as the Gaussian.
+CELLS_PER_WIDTH = {Kernel.GAUSSIAN: 16, Kernel.HANN: 48}
 MOST_PAIRS = 10_000_000  # Listing so many takes about 0.5 GB.
-# For one sum of one replicate (examples/benchmarks, part "auto"): a pair, and the weight of a cell at a lag.
-SECONDS_PER_PAIR, SECONDS_PER_WEIGHT = 0.8e-9, 0.2e-9
+# The measured cost for one sum of one replicate (examples/benchmarks, part "auto").
+SECONDS_PER_PAIR = 0.8e-9
+SECONDS_PER_WEIGHT = 0.2e-9  # Of one cell at one lag.
 
 
 def expand(lows: Integers, highs: Integers) -> tuple[Integers, Integers]:
@@ -54,7 +57,7 @@ class PairList:
         self.starts = np.append(np.flatnonzero(np.diff(cells, prepend=-np.inf)), len(gaps))
         centres = gaps[(self.starts[:-1] + self.starts[1:]) // 2]
         ordered = np.sort(lags)
-        self.places = lags.argsort().argsort()
+        self.lag_ranks = lags.argsort().argsort()
         self.lag_ranges = np.array(
             [np.searchsorted(ordered + reach, centres), np.searchsorted(ordered - reach, centres, "right")]
         )
@@ -64,9 +67,14 @@ class PairList:
 
     def sums(self, first: Floats, second: Floats) -> Floats:
         """From channels of shape (n_points, n_channels, n_replicates), to sums of (n_sums, n_replicates, n_lags)."""
-        sums = np.zeros((len(self.places), self.powers.shape[1], first.shape[2]))
-        _add_up(first, second, self.powers, self.pairs, self.starts, self.lag_ranges, self.weights, sums)
-        return sums[self.places].transpose(1, 2, 0)
+        n_lags, n_sums, n_replicates = len(self.lag_ranks), self.powers.shape[1], first.shape[2]
+        sums = np.zeros((n_lags, n_sums * n_replicates))
+        totals = np.empty((n_sums, n_replicates))
+        _add_up(
+            first, second, self.powers, self.pairs, self.starts, self.lag_ranges, self.weights,
+            totals, totals.reshape(-1), sums,
+        )  # fmt: skip
+        return sums[self.lag_ranks].reshape(n_lags, n_sums, n_replicates).transpose(1, 2, 0)
 
 
 @vectorized
@@ -78,14 +86,33 @@ def _add_up(
     starts: Integers,
     lag_ranges: Integers,
     weights: Floats,
+    totals: Floats,
+    flat_totals: Floats,
     sums: Floats,
 ) -> None:
-    """For each cell, total the products of its pairs, and add them with its weight to each lag within reach."""
-    n_sums = sums.shape[1]
-    n_replicates = sums.shape[2]
+    """For each cell, total the products of its pairs, and add them with its weight to each lag within reach.
+
+    Parameters
+    ----------
+    first, second : ndarray of shape (n_points, n_channels, n_replicates)
+        u, u x, ... of the two series.
+    powers : ndarray of shape (2, n_sums)
+        The channels of the two series that each sum multiplies.
+    pairs : ndarray of shape (2, n_pairs)
+        The indices of the two points of each pair, in order of gap.
+    starts : ndarray of shape (n_cells + 1,)
+        The first pair of each cell.
+    lag_ranges : ndarray of shape (2, n_cells)
+        The start and the end of the sorted lags that each cell reaches.
+    weights : ndarray of shape (n_weights,)
+        The kernel at each of those lags, cell after cell.
+    totals, flat_totals : ndarray
+        Work space of shape (n_sums, n_replicates), and a flat view of it. numba is slow to compile a reshape.
+    sums : ndarray of shape (n_lags, n_sums * n_replicates)
+        Output, which must start as zeros.
+    """
+    n_sums, n_replicates = totals.shape
     used = 0
-    totals = np.empty((n_sums, n_replicates))
-    flat_totals, flat_sums = totals.reshape(-1), sums.reshape(len(sums), -1)
     for cell in range(len(starts) - 1):
         if lag_ranges[0, cell] == lag_ranges[1, cell]:
             continue
@@ -101,7 +128,7 @@ def _add_up(
             weight = weights[used]
             used += 1
             for entry in range(len(flat_totals)):
-                flat_sums[lag, entry] += weight * flat_totals[entry]
+                sums[lag, entry] += weight * flat_totals[entry]
 
 
 class ListedReplicator:
@@ -110,26 +137,27 @@ class ListedReplicator:
     def __init__(self, problem: Problem, lags: Floats) -> None:
         self.settings = problem.settings
         self.seconds = self.cost(problem, lags)
-        self.pairs, *self.lag0_pairs = (PairList(*job) for job in _jobs(problem, lags))
+        self.pairs, *self.lag0_pairs = (PairList(*job) for job in _problems_to_sum(problem, lags))
 
     @staticmethod
     def cost(problem: Problem, lags: Floats) -> float:
         """Return the seconds that one replicate would take; infinity if the list would be too large."""
         settings = problem.settings
-        n_pairs = sum(int(np.diff(_partner_ranges(*job), axis=0).sum()) for job in _jobs(problem, lags))
+        n_pairs = sum(int(np.diff(_partner_ranges(*job), axis=0).sum()) for job in _problems_to_sum(problem, lags))
         cells_in_reach = 2 * CELLS_PER_WIDTH.get(settings.kernel, 1) * problem.reach(settings.width) / settings.width
         n_weights = len(lags) * min(n_pairs, cells_in_reach)
         seconds = settings.n_sums * (SECONDS_PER_PAIR * n_pairs + SECONDS_PER_WEIGHT * n_weights)
         return float(seconds) if n_pairs <= MOST_PAIRS else np.inf
 
     def correlate(self, values: list[Replicates]) -> Floats:
-        by_series = [_channels_by_point(standardized(drawn), self.settings.n_channels) for drawn in values]
+        """Take one Replicates for each series, and return correlations of shape (n_replicates, n_lags)."""
+        by_series = [_channels_by_point(standardized(replicates), self.settings.n_channels) for replicates in values]
         at_lag_0 = (pairs.sums(rows, rows) for pairs, rows in zip(self.lag0_pairs, by_series, strict=True))
         scale = divisor(self.settings.normalization, at_lag_0)
         return normalize(self.pairs.sums(by_series[0], by_series[-1]), self.settings, scale)
 
 
-def _jobs(problem: Problem, lags: Floats) -> list[tuple[Problem, Floats]]:
+def _problems_to_sum(problem: Problem, lags: Floats) -> list[tuple[Problem, Floats]]:
     """List what must be summed: the problem at its lags and, for "lag0", each series with itself at lag 0."""
     if problem.settings.normalization != "lag0":
         return [(problem, lags)]

@@ -18,9 +18,9 @@ from .kernel import KernelCorrelation, KernelMean, pearson_settings
 from .widening import widening_sums
 
 MOST_OBJECTS_CHECKED = 16  # A cause that a fifth of the points have is then seen 97% of the time.
-MOST_OBJECTS_AT_ONCE = 256
+MOST_OBJECTS_AT_ONCE = 256  # A chunk then takes milliseconds, which pays for handing it to a thread.
 MOST_SUMS_AT_ONCE = 2**18  # Of each kind, so that a chunk stays small however many lags it has.
-SECONDS_PER_OBJECT = 2e-5  # At the least.
+SECONDS_PER_OBJECT = 2e-5  # A rough lower bound, which only decides whether to start threads.
 
 
 class PooledCorrelation(KernelMean):
@@ -33,8 +33,10 @@ class PooledCorrelation(KernelMean):
 
     def __init__(self, sides: Sides, settings: Settings, shares_standardization: bool = False) -> None:
         packed = list(map(PackedCurves.of, sides))
-        keys = [side.points[1, ends].round(6) for side in packed for ends in side.bounds - [[0], [1]]]
-        order = np.lexsort([*(side.entries["mean"] for side in packed), *keys, packed[0].sizes])
+        # Sort by size, then by the last and first values, then by the mean. Rounding hides the order of summation.
+        end_values = [side.points[1, ends].round(6) for side in packed for ends in side.bounds - [[0], [1]]]
+        means = [side.entries["mean"] for side in packed]
+        order = np.lexsort([*means, *end_values, packed[0].sizes])
         super().__init__([side[order] for side in packed], settings)
         self.shares_standardization = shares_standardization
 
@@ -92,7 +94,7 @@ class PooledCorrelation(KernelMean):
     def as_one_record(self, lags: Floats) -> KernelCorrelation:
         """Let the objects follow each other, further apart than these lags.
 
-        The later times are rounded more coarsely than the data, which serves replicates but not the promise.
+        The later times are rounded more coarsely than the data, which serves replicates but not the accuracy of 1e-6.
         """
         starts = self.time_ranges[:, 0].min(axis=0)
         lengths = self.time_ranges[:, 1].max(axis=0) - starts + np.abs(lags).max() + 2 * self.reach
@@ -102,7 +104,21 @@ class PooledCorrelation(KernelMean):
 
 
 def sums_by_object(sides: Sides, settings: Settings, lags: Floats, widths: Floats | None = None) -> Iterator[Floats]:
-    """Yield the sums of one chunk of objects after another, each in the shape (n_sums, n_objects, n_lags)."""
+    """Yield the sums over the pairs within each object, one chunk of objects at a time.
+
+    Parameters
+    ----------
+    sides : Sides
+        The curves that serve as x and, in a cross-correlation, those that serve as y.
+    settings : Settings
+    lags : ndarray of shape (n_lags,)
+    widths : ndarray of shape (n_lags,), optional
+        The kernel width at each lag. By default, that of `settings`.
+
+    Yields
+    ------
+    ndarray of shape (n_sums, n_objects_in_chunk, n_lags)
+    """
     n_objects = len(sides[0])
     size = int(np.clip(MOST_SUMS_AT_ONCE // max(len(lags), 1), 1, MOST_OBJECTS_AT_ONCE))
     packed = list(map(PackedCurves.of, sides))
@@ -113,7 +129,8 @@ def sums_by_object(sides: Sides, settings: Settings, lags: Floats, widths: Float
         normalization="variance" if settings.normalization == "lag0" else settings.normalization,
     )
     lags = np.abs(lags) if len(sides) == 1 else lags
-    work = partial(_sums_of_chunk, of_one, lags, np.full(len(lags), settings.width) if widths is None else widths)
+    widths = np.full(len(lags), settings.width) if widths is None else widths
+    work = partial(_sums_of_chunk, of_one, lags, widths)
     return in_threads(work, chunks, settings.n_jobs, SECONDS_PER_OBJECT * n_objects)
 
 
@@ -122,13 +139,14 @@ def _total(chunks: Iterator[Floats]) -> Floats:
 
 
 def _sums_of_chunk(settings: Settings, lags: Floats, widths: Floats, sides: list[PackedCurves]) -> Floats:
+    """Return sums of shape (n_sums, n_objects, n_lags): of small objects in one pass, and of large ones one by one."""
     sums = np.zeros((settings.n_sums, len(sides[0]), len(lags)))
     if not len(lags):
         return sums
     is_small = is_quick_to_sweep(sides[0], sides[-1], settings)
-    for place in np.flatnonzero(~is_small).tolist():
-        curves = [side[place] for side in sides]
-        sums[:, place] = widening_sums(Problem(curves[0], curves[-1], settings), lags, widths)
+    for index in np.flatnonzero(~is_small).tolist():
+        curves = [side[index] for side in sides]
+        sums[:, index] = widening_sums(Problem(curves[0], curves[-1], settings), lags, widths)
     if is_small.any():
         small = [side[is_small] for side in sides]
         of_small = sweep_each(small, settings, lags, 0.0, widths)

@@ -13,11 +13,11 @@ from .kernel import KernelCorrelation
 from .normalization import divisor, normalize
 
 RELATIVE_WIDTH = 0.1  # Of the lag, for default logarithmic lags. They are two widths apart.
-BAND_RATIO = 8  # Of the widest to the narrowest kernel that one fit serves.
+BAND_RATIO = 8  # Of the widest to the narrowest kernel that one fit serves. Three decades of lags then take four fits.
 
 
 def widening_sums(problem: Problem, lags: Floats, widths: Floats) -> Floats:
-    """Return the sums of shape (n_sums, n_lags), for a kernel with its own width at each lag."""
+    """Return the sums of shape (n_sums, n_lags), given the kernel width at each lag in `widths`, of shape (n_lags,)."""
     sums = np.empty((problem.settings.n_sums, len(lags)))
     for band in _bands(widths):
         sums[:, band] = _fit_band(problem, lags[band], widths[band]).sums(lags[band], widths[band])
@@ -25,7 +25,10 @@ def widening_sums(problem: Problem, lags: Floats, widths: Floats) -> Floats:
 
 
 def widening_acf(series: Series, settings: Settings, lags: Floats, width: float, relative_width: float) -> Floats:
-    """Return the ACF at each lag, for a kernel of `width + relative_width * abs(lag)`."""
+    """Return the ACF at `lags`, of shape (n_lags,), for a kernel of width `width + relative_width * abs(lag)`.
+
+    The lags and `width` are in the unit of the times. `settings` gives the kernel, the normalisation and `min_pairs`.
+    """
     widths = width + relative_width * np.abs(lags)
     if relative_width == 0:
         return _fit_band(Problem(series, series, settings), lags, widths).correlate(lags, widths)[0]
@@ -39,12 +42,15 @@ def widening_acf(series: Series, settings: Settings, lags: Floats, width: float,
 def widening_acfs(
     curves: Sequence[Series], settings: Settings, lags: Floats, widths: Floats, relative_width: float
 ) -> Floats:
-    """Return what `widening_acf` would for each of many small curves, which have their own `widths`."""
+    """Return `widening_acf` for many small curves in one compiled pass, in the shape (n_curves, n_lags).
+
+    `widths`, of shape (n_curves,), holds the width of each curve at lag 0.
+    """
     at_lag_0 = (sweep_each([side], settings.for_lag0, np.zeros(1), widths, 0.0) for side in [curves])
     scale = divisor(settings.normalization, at_lag_0)
-    distinct, places = np.unique(np.abs(lags), return_inverse=True)
+    distinct, lag_indices = np.unique(np.abs(lags), return_inverse=True)
     sums = sweep_each([curves], settings, distinct, widths, relative_width * distinct)
-    return normalize(sums, settings, scale)[:, places]
+    return normalize(sums, settings, scale)[:, lag_indices]
 
 
 def _bands(widths: Floats) -> Iterator[Mask]:

@@ -1,4 +1,4 @@
-"""What an estimator knows after fit, which is all that inference gets from it."""
+"""`Fitted`, the state of an estimator after fit and all that inference gets from it; and the `Correlogram` it gives."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -102,11 +102,9 @@ class Fitted:
     def as_pearson(self, lags: Floats) -> Correlation:
         """Return the correlation on which checks measure, so that no verdict depends on the normalisation."""
         correlation = self.correlation
-        return (
-            correlation
-            if correlation.normalization == "pearson"
-            else correlation.as_pearson(correlation.sides, lags, {})
-        )
+        if correlation.normalization == "pearson":
+            return correlation
+        return correlation.as_pearson(correlation.sides, lags, {})
 
     def after_fix(self, fix: Fix, lags: Floats) -> Correlation | None:
         """Return Pearson's r as a fit with this fix would give it at these lags, or None if that fit would fail."""
@@ -114,7 +112,8 @@ class Fitted:
             [prepared_again(curve, self.preparation, fix) for curve in curves]
             for curves in zip(*self.correlation.sides, strict=True)
         ]
-        sides: Sides = list(zip(*filter(all, objects), strict=True))
+        usable = [curves for curves in objects if all(curves)]
+        sides: Sides = list(zip(*usable, strict=True))
         try:
             return self.correlation.as_pearson(sides, lags, fix) if sides else None
         except DataFault:
@@ -136,6 +135,7 @@ class Fitted:
 
     @property
     def is_weighted(self) -> bool:
+        """Whether the points are weighted by their errors."""
         return self.preparation.weights != "uniform"
 
 

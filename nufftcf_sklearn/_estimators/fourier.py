@@ -1,4 +1,4 @@
-"""FourierCorrelationEstimator."""
+"""FourierCorrelationEstimator: its parameters. The computation is in _correlation/fourier.py."""
 
 from collections.abc import Callable
 from typing import Any

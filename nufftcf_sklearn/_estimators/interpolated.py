@@ -1,4 +1,4 @@
-"""InterpolatedCorrelationEstimator."""
+"""InterpolatedCorrelationEstimator: its parameters. The computation is in _correlation/interpolated.py."""
 
 from collections.abc import Callable
 from functools import partial
@@ -28,8 +28,8 @@ class InterpolatedCorrelationEstimator(BaseCorrelationEstimator):
     max_gap : float, duration or None, default=None
         A longer gap, in the times of both series together, ends a season. Nothing is interpolated across it.
     local_trend : bool, default=False
-        At each lag, take a straight line in time off both series wherever a season of x meets one of y. This removes
-        drifts that differ between them, such as microlensing, and treats the shared signal alike on both sides.
+        At each lag, subtract a straight line in time from both series wherever a season of x meets one of y. This
+        removes drifts that differ between them, such as microlensing, and treats the shared signal alike in both.
     min_pairs : float, default=3
         Lags with fewer points get NaN.
     weights : "uniform" or "inverse_variance", default="uniform"

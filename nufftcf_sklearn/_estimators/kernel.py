@@ -1,4 +1,4 @@
-"""CorrelationEstimator and its two subclasses."""
+"""CorrelationEstimator, its two subclasses, and the reading of their parameters into `Settings`."""
 
 import inspect
 from collections.abc import Callable, Sequence
@@ -35,8 +35,8 @@ class CorrelationEstimator(BaseCorrelationEstimator):
 
     Start from `recommended`. A positive lag means that y is later than x.
 
-    At the default `eps`, every back end is within 1e-6 of the plain
-    double sum, except ``method="nufft"`` with a kernel other than the Gaussian, which softens that kernel's edges.
+    At the default `eps`, every back end is within 1e-6 of the plain double sum, except ``method="nufft"`` with a
+    kernel other than the Gaussian, which softens that kernel's edges.
 
     Parameters
     ----------
@@ -72,7 +72,7 @@ class CorrelationEstimator(BaseCorrelationEstimator):
         Threads for long series. None follows `joblib.parallel_config`. The result does not depend on it.
     detrend : "linear", "quadratic", float, duration or None, default=None
         Remove that polynomial; or, given a length L, slow variation: a cubic spline with knots L apart, which leaves
-        periods of L and less, and takes off those of 8L and more.
+        periods of L and less, and removes those of 8L and more.
     season : float, duration, list of them or None, default=None
         Remove three harmonics of each of these periods, or as many as the sampling resolves.
     clip : float or None, default=None
@@ -190,7 +190,7 @@ class CorrelationEstimator(BaseCorrelationEstimator):
         return super()._describe(fitted) | chosen
 
     def __dir__(self) -> list[str]:
-        """Leave out what a fit has put off, since a notebook that shows the estimator reads all that is listed."""
+        """Leave out what a fit has deferred, since a notebook that shows the estimator reads all that is listed."""
         is_deferred = self.__sklearn_is_fitted__() and self._correlation.is_deferred
         if not is_deferred:
             return list(super().__dir__())
@@ -286,7 +286,7 @@ class CrossCorrelationEstimator(CorrelationEstimator):
 
 
 def read_template(estimator: Any) -> CorrelationEstimator:
-    """Return the estimator that holds the settings for many series."""
+    """Check that the `estimator` which holds the settings for many series is a CorrelationEstimator, and return it."""
     if not isinstance(estimator, CorrelationEstimator):
         raise TypeError(
             "estimator must be a CorrelationEstimator, whose sums over pairs can be shared among series, such as "
@@ -295,15 +295,37 @@ def read_template(estimator: Any) -> CorrelationEstimator:
     return estimator
 
 
-def _correlate(
-    estimator: CorrelationEstimator, unit: str, longest_lag: float | None, series: list[Series]
-) -> KernelCorrelation:
-    settings = read_settings(estimator, unit, [[one] for one in series])
-    return KernelCorrelation.fit(Problem(series[0], series[-1], settings), None, longest_lag)
+def read_settings(estimator: Any, unit: str, sides: Sides) -> Settings:
+    """Check the parameters of a CorrelationEstimator, and resolve those that are "auto".
+
+    Durations become numbers in `unit`. `sides` holds the curves that serve as x and, in a cross-correlation, those that
+    serve as y: their sampling sets the automatic kernel and width.
+    """
+    shared = read_shared_settings(estimator, (*KERNELS, "auto"))
+    max_lag = read.read_optional_span(estimator.max_lag, "max_lag", unit, zero=True)
+    if isinstance(estimator.same_time_pairs, str) and estimator.same_time_pairs == "auto":
+        same_time_at_zero = len(sides) == 1
+        same_time_pairs = not same_time_at_zero
+    else:
+        same_time_at_zero = False
+        same_time_pairs = read.read_flag(estimator.same_time_pairs, "same_time_pairs", other="'auto'")
+    settings = shared._replace(
+        max_lag=max_lag,
+        same_time_pairs=same_time_pairs,
+        same_time_at_zero=same_time_at_zero,
+        eps=read.read_fraction(estimator.eps, "eps"),
+        N1=None if estimator.N1 is None else read.read_count(estimator.N1, "N1", 2),
+        n_jobs=read.read_n_jobs(estimator.n_jobs),
+    )
+    width = read.read_bin_width(estimator.bin_width, unit)
+    # The NUFFT would soften the rectangle's edges, and "auto" always stays within 1e-6 of the double sum.
+    if estimator.kernel == "auto" and settings.method != "nufft" and (step := _shared_step(sides)):
+        return settings._replace(kernel=Kernel.RECTANGLE, width=width or step / 2)
+    return settings._replace(width=width or max(median(auto_bin_widths(side)) for side in sides))
 
 
 def read_shared_settings(estimator: Any, kernels: Sequence[str] = tuple(KERNELS)) -> Settings:
-    """Read the parameters that CorrelationEstimator and CorrelationFeatures have in common."""
+    """Check the parameters that CorrelationEstimator and CorrelationFeatures have in common. `kernels` are allowed."""
     if isinstance(estimator.kernel, str) and estimator.kernel == "sinc":
         raise ValueError("kernel='sinc' has no bounded reach: use FourierCorrelationEstimator(spectrum='sinc').")
     return Settings(
@@ -314,29 +336,15 @@ def read_shared_settings(estimator: Any, kernels: Sequence[str] = tuple(KERNELS)
     )
 
 
-def read_settings(estimator: Any, unit: str, sides: Sides) -> Settings:
-    """Check the parameters of a CorrelationEstimator, and settle those that are "auto" on the curves of x and of y."""
-    same_time = estimator.same_time_pairs
-    is_same_time_auto = isinstance(same_time, str) and same_time == "auto"
-    settings = read_shared_settings(estimator, (*KERNELS, "auto"))._replace(
-        max_lag=read.read_optional_span(estimator.max_lag, "max_lag", unit, zero=True),
-        same_time_pairs=len(sides) > 1
-        if is_same_time_auto
-        else read.read_flag(same_time, "same_time_pairs", other="'auto'"),
-        same_time_at_zero=is_same_time_auto and len(sides) == 1,
-        eps=read.read_fraction(estimator.eps, "eps"),
-        N1=None if estimator.N1 is None else read.read_count(estimator.N1, "N1", 2),
-        n_jobs=read.read_n_jobs(estimator.n_jobs),
-    )
-    width = read.read_bin_width(estimator.bin_width, unit)
-    # The NUFFT would soften the rectangle's edges, and "auto" never leaves the accuracy promise.
-    if estimator.kernel == "auto" and settings.method != "nufft" and (step := _shared_step(sides)):
-        return settings._replace(kernel=Kernel.RECTANGLE, width=width or step / 2)
-    return settings._replace(width=width or max(median(auto_bin_widths(side)) for side in sides))
-
-
 def _shared_step(sides: Sides) -> float | None:
     """Return the even step of x, if y has the same."""
     step = even_step(sides[0])
     other = step if sides[-1] is sides[0] or not step else even_step(sides[-1])
     return step if step and other and abs(other / step - 1) <= EVEN_WITHIN else None
+
+
+def _correlate(
+    estimator: CorrelationEstimator, unit: str, longest_lag: float | None, series: list[Series]
+) -> KernelCorrelation:
+    settings = read_settings(estimator, unit, [[one] for one in series])
+    return KernelCorrelation.fit(Problem(series[0], series[-1], settings), None, longest_lag)

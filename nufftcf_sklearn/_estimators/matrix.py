@@ -1,4 +1,4 @@
-"""The cross-correlations of all pairs of many series."""
+"""`correlation_matrix`, which cross-correlates all pairs of many series, and its result `CorrelationMatrix`."""
 
 import math
 from dataclasses import dataclass, replace
@@ -14,7 +14,6 @@ from .._correlation.pooled import PooledCorrelation
 from .._input import parameters as read
 from .._input.arrays import MAX_VALUES, check_limit
 from .._input.cleaning import check_time_resolution
-from .._input.parameters import read_choice
 from .._prepare.collection import prepare_objects
 from .._utils import plots
 from .._utils.messages import Warnings, issue, merge_alike
@@ -25,7 +24,9 @@ from .._utils.workers import in_threads, progress_bar
 from .checks import check_artefacts, check_fit, check_pair_count
 from .kernel import CorrelationEstimator, read_settings, read_template
 
-MOST_TICKS, MOST_NUMBERED = 40, 10
+# What stays legible on a heat map of the default size.
+MOST_TICKS = 40
+MOST_NUMBERED = 10  # Curves, for each cell to show its number.
 
 
 @public
@@ -66,15 +67,14 @@ class CorrelationMatrix(Result):
 
     @cached_property
     def _tops(self) -> Integers:
-        """The place of each peak among the lags; -1 if the pair has no value."""
+        """The index of each peak among the lags; -1 if the pair has no value."""
         lags, order = np.unique(self.lags, return_index=True)
         tops = []
         for curves, counts in zip(self.correlation, self.pair_count, strict=True):
             curves = curves.take(order, axis=1)
             # Within the bounds of Pearson's r, a lag of a few large products cannot outweigh one of many pairs.
-            tops.append(
-                find_peaks(lags, curves, np.clip(curves, -1, 1), counts.take(order, axis=1), PEAK_THRESHOLD).top
-            )
+            bounded = np.clip(curves, -1, 1)
+            tops.append(find_peaks(lags, curves, bounded, counts.take(order, axis=1), PEAK_THRESHOLD).top)
         return np.append(order, -1)[np.array(tops)]
 
     def to_frame(self) -> Any:
@@ -87,7 +87,7 @@ class CorrelationMatrix(Result):
 
     def plot(self, ax: Any = None, *, values: str = "peak_lags", **style: Any) -> Any:
         """Draw a heat map of the "peak_lags" or the "peak_heights", and return the axes. `style` goes to imshow."""
-        shows_lags = read_choice(values, "values", ("peak_lags", "peak_heights")) == "peak_lags"
+        shows_lags = read.read_choice(values, "values", ("peak_lags", "peak_heights")) == "peak_lags"
         table = getattr(self, values)
         limit = float(np.fmax.reduce(np.abs(table), None, initial=0.0 if shows_lags else 1.0)) or 1.0
         ax = plots.axes(ax, "y", "x")
@@ -98,7 +98,7 @@ class CorrelationMatrix(Result):
         bar = ax.figure.colorbar(image, ax=ax, label=label)
         if factor != 1:
             plots.scale_ticks(bar.ax.yaxis, factor)
-        ticks = range(0, len(self.ids), -(-len(self.ids) // MOST_TICKS))
+        ticks = range(0, len(self.ids), math.ceil(len(self.ids) / MOST_TICKS))
         names = plots.short_names([self.ids[tick] for tick in ticks])
         size = "medium" if len(names) <= MOST_NUMBERED else "x-small"
         ax.set_xticks(ticks, names, fontsize=size, rotation=90 if sum(map(len, names)) > MOST_TICKS else 0)
@@ -175,18 +175,17 @@ def correlation_matrix(
         lags = PooledCorrelation(objects.sides * 2, settings).default_lags()
     lags = read.read_lag_list(lags, objects.unit)
     count = len(objects.ids)
-    check_limit(
-        2 * count**2 * len(lags), MAX_VALUES, f"The result for {count:,} curves and {len(lags):,} lags, in numbers,"
-    )
+    n_values = 2 * count**2 * len(lags)
+    check_limit(n_values, MAX_VALUES, f"The result for {count:,} curves and {len(lags):,} lags, in numbers,")
     matrix = PairMatrix(usable, settings, lags)
     correlation = np.full((count, count, len(lags)), np.nan)
     pair_count = np.zeros(correlation.shape)
-    places = objects.usable
+    usable_indices = objects.usable
     forwards, backwards = matrix.lags.searchsorted(lags), matrix.lags.searchsorted(-lags)
     tiles = matrix.tiles()
     with progress_bar(len(tiles), "tile", progress) as advance:
         for tile, results in zip(tiles, in_threads(matrix.correlate, tiles, n_jobs, math.inf), strict=True):
-            rows, columns = places[tile[0]], places[tile[1]]
+            rows, columns = usable_indices[tile[0]], usable_indices[tile[1]]
             for table, values in zip((correlation, pair_count), results, strict=True):
                 table[np.ix_(rows, columns)] = values[..., forwards]
                 if tile[0] != tile[1]:
@@ -194,20 +193,22 @@ def correlation_matrix(
             advance(1)
     result = CorrelationMatrix(objects.ids, lags, correlation, pair_count, objects.unit)
     found = objects.warnings + check_time_resolution(objects.storage_step, settings.width, objects.unit)
-    return replace(result, warnings=issue(found + _check_telling_pairs(matrix, result, places)))
+    return replace(result, warnings=issue(found + _check_extreme_pairs(matrix, result, usable_indices)))
 
 
-def _check_telling_pairs(matrix: PairMatrix, result: CorrelationMatrix, places: Integers) -> Warnings:
+def _check_extreme_pairs(matrix: PairMatrix, result: CorrelationMatrix, usable_indices: Integers) -> Warnings:
     """Run the checks of one pair where a fault would show: at the largest value, and at a curve that meets no other."""
-    sizes = np.fmax(np.fmax.reduce(result.correlation, axis=2), -np.fmin.reduce(result.correlation, axis=2))
-    sizes = np.where(np.isnan(matrix.scales), np.inf, np.nan_to_num(sizes[np.ix_(places, places)], nan=-1.0))
+    largest = np.fmax(np.fmax.reduce(result.correlation, axis=2), -np.fmin.reduce(result.correlation, axis=2))
+    # Rank the pairs by their largest |correlation|. One that cannot be normalised comes first, and an empty one last.
+    sizes = np.nan_to_num(largest[np.ix_(usable_indices, usable_indices)], nan=-1.0)
+    sizes = np.where(np.isnan(matrix.scales), np.inf, sizes)
     np.fill_diagonal(sizes, -np.inf)
-    lone = np.flatnonzero(sizes.max(axis=1) < 0)[:1].tolist()
+    without_partner = np.flatnonzero(sizes.max(axis=1) < 0)[:1].tolist()
     found = []
-    for row in dict.fromkeys([int(sizes.max(axis=1).argmax()), *lone]):
+    for row in dict.fromkeys([int(sizes.max(axis=1).argmax()), *without_partner]):
         column = int(sizes[row].argmax())
         pair = KernelCorrelation(matrix.problem(row, column), None)
-        entry = places[row], places[column]
+        entry = usable_indices[row], usable_indices[column]
         answer = result.lags, result.correlation[entry], result.pair_count[entry]
         of_pair = (
             check_fit(pair, 0.0, result.time_unit) + check_pair_count(pair, *answer) + check_artefacts(pair, *answer)

@@ -1,4 +1,4 @@
-"""PooledCorrelationEstimator."""
+"""PooledCorrelationEstimator: its parameters and input. The computation is in _correlation/pooled.py."""
 
 from typing import Any, Self
 

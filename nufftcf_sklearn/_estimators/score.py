@@ -5,29 +5,70 @@ import numpy as np
 from .._backends.problem import Problem
 from .._correlation.kernel import KernelCorrelation
 from .._input.points import Points
-from .._prepare.preparation import Preparation, remove
+from .._prepare.preparation import Preparation, subtract_and_clip
 from .._prepare.series import Series
 from .._utils.messages import Warnings
 from .._utils.statistics import robust_deviation
 from .._utils.types import Floats, Integers
 from ..exceptions import ReadingWarning, UnreliableWarning
 
-MAX_PAIRS = 50_000
+MOST_SCORED_PAIRS = 50_000  # As `score` documents. It bounds the cost of a fold, whatever its length.
 FEWEST_TO_PREPARE = 20  # A smaller fold cannot tell its outliers.
-GOLDEN = (5**0.5 - 1) / 2
+GOLDEN = (5**0.5 - 1) / 2  # The fractional parts of its multiples fill [0, 1) evenly, and never repeat.
 
 
-def held_out_pairs(t: Floats, s: Floats, longest: float, both_signs: bool) -> tuple[Integers, Integers]:
-    """List the pairs at different times within `longest`; if there are too many, an even, fixed share of them."""
+def prepare_held_out(points: Points, trained: Series, preparation: Preparation) -> Points:
+    """Return held-out points in the deviations of the trained series, less the terms that can be fitted on them."""
+    preparation = preparation._replace(weights="uniform")
+    if len(points.t) < FEWEST_TO_PREPARE or points.t[0] == points.t[-1] or not robust_deviation(points.x):
+        preparation = preparation._replace(clip=None)
+    x = points.x
+    if len(x) and preparation.changes(points):
+        kept, x, _ = subtract_and_clip(points, preparation)
+        points = points.take(kept)
+    if len(x) and trained.removal is not None:  # The trained mean is then that of residuals, and of no use here.
+        x = x - x.mean()
+    return points._replace(x=(x - trained.mean) / trained.deviation)
+
+
+def score_pairs(problem: Problem, held_out: list[Points]) -> float:
+    """Return -⟨(x_i y_j - C(s_j - t_i))²⟩ over the held-out pairs, or NaN if there is none.
+
+    C is the variance-normalised correlation of the training data in `problem`. `held_out` has the points of each of its
+    series, as `prepare_held_out` returns them.
+    """
+    first, second = held_out[0], held_out[-1]
+    if not len(first.t) or not len(second.t):
+        return np.nan
+    longest = problem.settings.max_lag
+    if longest is None:
+        longest = (max(first.t[-1], second.t[-1]) - min(first.t[0], second.t[0])) / 4
+    i, j = _held_out_pairs(first.t, second.t, longest, not problem.is_auto)
+    if not len(i):
+        return np.nan
+    gaps, gap_indices = np.unique(second.t[j] - first.t[i], return_inverse=True)
+    plain = problem.with_same_time_pairs(False).replace(normalization="variance", max_lag=float(np.abs(gaps).max()))
+    if plain.settings.method in ("realspace", "fft"):  # Any exact back end gives the same curve.
+        plain = plain.replace(method="auto", N1=None)
+    curve, _ = KernelCorrelation.fit(plain, len(gaps)).correlate(gaps)
+    predicted = np.nan_to_num(curve)[gap_indices]
+    return -float(np.mean((first.x[i] * second.x[j] - predicted) ** 2))
+
+
+def _held_out_pairs(t: Floats, s: Floats, longest: float, both_signs: bool) -> tuple[Integers, Integers]:
+    """Return the indices (i, j) of the pairs whose gap s[j] - t[i] is in (0, longest], or of `both_signs`.
+
+    `t` and `s` are sorted times. More than MOST_SCORED_PAIRS are thinned evenly, without random numbers.
+    """
     bounds = [(np.searchsorted(s, t, "right"), np.searchsorted(s, t + longest, "right"))]
     if both_signs:
         bounds.append((np.searchsorted(s, t - longest), np.searchsorted(s, t)))
     lows, highs = (np.concatenate(side) for side in zip(*bounds, strict=True))
     ends = np.cumsum(highs - lows)
-    picks = np.arange(min(ends[-1], MAX_PAIRS))
-    if ends[-1] > MAX_PAIRS:
+    picks = np.arange(min(ends[-1], MOST_SCORED_PAIRS))
+    if ends[-1] > MOST_SCORED_PAIRS:
         # A plain stride would beat against regular sampling, and see the same few gaps again and again.
-        picks = ((picks + picks * GOLDEN % 1) * (ends[-1] / MAX_PAIRS)).astype(np.int64)
+        picks = ((picks + picks * GOLDEN % 1) * (ends[-1] / MOST_SCORED_PAIRS)).astype(np.int64)
     rows = np.searchsorted(ends, picks, "right")
     return rows % len(t), highs[rows] - (ends[rows] - picks)
 
@@ -39,39 +80,6 @@ def check_held_out_groups(points: Points, trained: Series) -> Warnings:
         "in the score. In a search, pass a table with columns={'group': ...}."
     )
     return [ReadingWarning(message)] if trained.groups is not None and points.groups is None else []
-
-
-def prepare_held_out(points: Points, trained: Series, preparation: Preparation) -> Points:
-    """Return held-out points in the deviations of the trained series, less the terms that can be fitted on them."""
-    preparation = preparation._replace(weights="uniform")
-    if len(points.t) < FEWEST_TO_PREPARE or points.t[0] == points.t[-1] or not robust_deviation(points.x):
-        preparation = preparation._replace(clip=None)
-    x = points.x
-    if len(x) and preparation.changes(points):
-        kept, x, _ = remove(points, preparation)
-        points = points.take(kept)
-    if len(x) and trained.removal is not None:  # The trained mean is then that of residuals, and of no use here.
-        x = x - x.mean()
-    return points._replace(x=(x - trained.mean) / trained.deviation)
-
-
-def score_pairs(problem: Problem, held_out: list[Points]) -> float:
-    """Return minus the mean squared difference, or NaN if the held-out points form no pair."""
-    first, second = held_out[0], held_out[-1]
-    if not len(first.t) or not len(second.t):
-        return np.nan
-    longest = problem.settings.max_lag
-    if longest is None:
-        longest = (max(first.t[-1], second.t[-1]) - min(first.t[0], second.t[0])) / 4
-    i, j = held_out_pairs(first.t, second.t, longest, not problem.is_auto)
-    if not len(i):
-        return np.nan
-    gaps, places = np.unique(second.t[j] - first.t[i], return_inverse=True)
-    plain = problem.with_same_time_pairs(False).replace(normalization="variance", max_lag=float(np.abs(gaps).max()))
-    if plain.settings.method in ("realspace", "fft"):  # Any exact back end gives the same curve.
-        plain = plain.replace(method="auto", N1=None)
-    curve, _ = KernelCorrelation.fit(plain, len(gaps)).correlate(gaps)
-    return -float(np.mean((first.x[i] * second.x[j] - np.nan_to_num(curve)[places]) ** 2))
 
 
 def check_score(score: float, max_lag: float | None) -> Warnings:

@@ -10,12 +10,14 @@ from .._utils import plots
 from .._utils.types import Caption
 from .fitted import Fitted
 
-# Clipped points further than this many ranges of the data from them are drawn at the edge.
+# Clipped points further than this many ranges of the data from them are drawn at the edge, or they would
+# squeeze the data into a line.
 VISIBLE_RANGES = 0.3
+GAPS_IN_A_SPAN = 25  # The line of the baseline stops at a gap over 1/25 of the span, which is wide enough to see.
 
 
 def draw_series(fitted: Fitted, ax: Any) -> Any:
-    """Draw each series in a panel, and return the axes of the first."""
+    """Draw each series of a fit in a panel of `ax`, or of a new figure for None, and return the axes of the first."""
     series = fitted.correlation.series
     panels = plots.panels(ax, [1] * len(series))
     for panel, one, removed, caption, name in zip(panels, series, fitted.removed, fitted.captions, "xy", strict=False):
@@ -31,22 +33,23 @@ def _draw_one(ax: Any, series: Series, removed: Removed, caption: Caption, unit:
     groups = np.zeros(len(values), np.int64) if series.groups is None else series.groups
     times = plots.as_given_times(series.t, caption, unit)
     has_more = removed.baseline is not None or len(removed.clipped_t)
-    parts: dict[Any, Any] = {"Data" if has_more else None: slice(None)}
+    by_label: dict[Any, Any] = {"Data" if has_more else None: slice(None)}
     if 1 < len(caption.groups) <= plots.MOST_GROUPS_IN_A_LEGEND:
-        parts = {plots.literal(caption.groups[group]): groups == group for group in np.unique(groups)}
-    for label, chosen in parts.items():
+        by_label = {plots.literal(caption.groups[group]): groups == group for group in np.unique(groups)}
+    for label, chosen in by_label.items():
         plots.points(ax, times[chosen], values[chosen], errors[chosen], {"label": label})
     if removed.baseline is not None:
         # One broken line: it stops at the end of each group and at long gaps, where the fit says nothing.
         order = np.argsort(groups, kind="stable")
-        breaks = 1 + np.flatnonzero((np.diff(groups[order]) != 0) | (np.diff(series.t[order]) > series.span / 25))
+        ends_group = np.diff(groups[order]) != 0
+        is_gap = np.diff(series.t[order]) > series.span / GAPS_IN_A_SPAN
+        breaks = 1 + np.flatnonzero(ends_group | is_gap)
         line = np.insert(times[order], breaks, times[0]), np.insert(removed.baseline[order], breaks, np.nan)
         ax.plot(*line, color="k", linewidth=1, zorder=3, label="Removed")
     if len(removed.clipped_t):
         margin = VISIBLE_RANGES * np.ptp(values)
         shown = np.clip(removed.clipped_x, values.min() - margin, values.max() + margin)
         label = "Clipped" if (shown == removed.clipped_x).all() else "Clipped (far ones at the edge)"
-        ax.plot(
-            plots.as_given_times(removed.clipped_t, caption, unit), shown, "x", color="0.3", markersize=4, label=label
-        )
+        clipped_times = plots.as_given_times(removed.clipped_t, caption, unit)
+        ax.plot(clipped_times, shown, "x", color="0.3", markersize=4, label=label)
     plots.legend(ax)

@@ -37,7 +37,7 @@ class StructureFunction(Result):
         papers on AGN, and half of it is the semivariogram. NaN where the pair count is under `min_pairs`.
     pair_count : ndarray of shape (n_lags,)
     subtract_noise : bool
-        Whether the measurement errors were taken off. `squared` can then be negative.
+        Whether the measurement errors were subtracted. `squared` can then be negative.
     value_name : str or None
         What the column of values is called.
     time_unit : str
@@ -101,10 +101,10 @@ def structure_function(
     lags : array-like of shape (n_lags,), optional
         By default they are logarithmic, from two widths up to `max_lag` or else half the span.
     relative_width : float or None, default=None
-        The width at a lag is the larger of the estimator's and this share of the lag. None is 0.1 with the default
+        The width at a lag is the larger of the estimator's and this fraction of the lag. None is 0.1 with the default
         lags, and 0 with yours.
     subtract_noise : bool, default=False
-        Take off ⟨err_i² + err_j²⟩. It needs errors.
+        Subtract ⟨err_i² + err_j²⟩. It needs errors.
 
     Returns
     -------
@@ -130,10 +130,10 @@ def structure_function(
 
     own = correlation.kernel_settings
     settings = Settings(
-        own.kernel,
-        own.width,
-        "auto",
-        "pearson",
+        kernel=own.kernel,
+        width=own.width,
+        method="auto",
+        normalization="pearson",  # For its sums XX and YY.
         min_pairs=correlation.min_pairs,
         same_time_pairs=False,
         eps=FINE_EPS,

@@ -35,14 +35,15 @@ def read_labelled(reader: CurveReader, curves: Sequence[UserData]) -> dict[int, 
     """Return each usable curve with the band of each point, by its index in `curves`."""
     # The tuples of `group_curves` have nothing to convert, so the reader only gets a pair of arrays in their place.
     ready = {
-        index: LabelledCurve(*curve) for index, curve in enumerate(curves) if not any(reader.given) and _is_ready(curve)
+        index: LabelledCurve(*curve)
+        for index, curve in enumerate(curves)
+        if not any(reader.given) and _is_labelled_tuple(curve)
     }
     chosen = reader.choose_columns(
         [curve[:2] if index in ready else curve for index, curve in enumerate(curves)], follows_headers=False
     )
-    for index, points in reader.convert(
-        {index: chosen[index] for index in chosen.keys() - ready}, check_lengths
-    ).items():
+    others = {index: chosen[index] for index in chosen.keys() - ready}
+    for index, points in reader.convert(others, check_lengths).items():
         with reader.about(index):
             if points.groups is None or points.labels is None:
                 raise ValueError(
@@ -56,12 +57,13 @@ def read_labelled(reader: CurveReader, curves: Sequence[UserData]) -> dict[int, 
     return dict(sorted(ready.items()))
 
 
-def _is_ready(curve: UserData) -> bool:
+def _is_labelled_tuple(curve: UserData) -> bool:
+    """Tell whether a curve is (t, x, err or None, labels) in vectors of one length that need no conversion."""
     if type(curve) is not tuple or len(curve) != 4 or type(labels := curve[3]) is not np.ndarray:
         return False
     columns = curve[: 2 if curve[2] is None else 3]
-    is_even = is_float64_vector(*columns) and all(column.shape == labels.shape for column in columns)
-    return is_even and len(labels) > 0 and not isinstance(labels[0], bytes)
+    is_aligned = is_float64_vector(*columns) and all(column.shape == labels.shape for column in columns)
+    return is_aligned and len(labels) > 0 and not isinstance(labels[0], bytes)
 
 
 def split_bands(curves: Mapping[int, LabelledCurve], bands: tuple[Any, ...]) -> dict[int, tuple[Floats, ...]]:
@@ -69,10 +71,10 @@ def split_bands(curves: Mapping[int, LabelledCurve], bands: tuple[Any, ...]) -> 
     single: dict[int, tuple[Floats, ...]] = {}
     for index, (t, x, err, labels) in curves.items():
         for number, band in enumerate(bands):
-            if len(rows := (labels == band).nonzero()[0]):
-                single[index * len(bands) + number] = (
-                    (t[rows], x[rows]) if err is None else (t[rows], x[rows], err[rows])
-                )
+            rows = (labels == band).nonzero()[0]
+            if len(rows):
+                curve = (t[rows], x[rows]) if err is None else (t[rows], x[rows], err[rows])
+                single[index * len(bands) + number] = curve
     return single
 
 
@@ -83,7 +85,7 @@ def open_band_reader(reader: CurveReader, bands: tuple[Any, ...]) -> CurveReader
 
 
 def join_bands(bands: Sequence[tuple[Floats, ...]], preparation: Preparation) -> Series:
-    """Return the usable bands of one object as one prepared series, in which each has its own zero point."""
+    """Join the (t, x[, err]) of the bands of one object into one prepared series, with a zero point for each band."""
     t, x, *err = map(np.concatenate, zip(*bands, strict=True))
     points = Points(t, x, err[0] if err else None)
     if len(bands) > 1:

@@ -1,4 +1,4 @@
-"""The columns of ``cycle=True``: the period of the shared search, the shape of the cycle, and what it leaves."""
+"""The columns of ``cycle=True``: the period of the shared search, the shape of the cycle, and its residuals."""
 
 from typing import Any
 
@@ -11,9 +11,10 @@ from .._periods.search import Cadence, Search, make_signal
 from .._prepare.series import Series
 from .._utils.types import Complexes, Floats
 
-SHAPE_HARMONICS, SHAPE_PHASES = 4, 64
-N_RANKED = 3
-RESIDUAL_OVERSAMPLING = 3
+SHAPE_HARMONICS = 4  # The Fourier parameters of variable stars are customarily given up to the fourth.
+SHAPE_PHASES = 64  # Sixteen to a cycle of the highest harmonic.
+N_RANKED = 3  # The candidates that are fitted in full. Only the best two give columns.
+RESIDUAL_OVERSAMPLING = 3  # Coarse, for speed: the period of the residuals is not refined.
 CYCLE_NAMES = (
     "cycle_period", "cycle_harmonics", "cycle_rival", "cycle_margin",
     *(f"cycle_{kind}{order}" for kind in ("ratio", "sin", "cos") for order in range(2, SHAPE_HARMONICS + 1)),
@@ -26,7 +27,11 @@ _WAVES = np.exp(2j * np.pi * np.outer(np.arange(SHAPE_PHASES) / SHAPE_PHASES, np
 
 
 def describe_cycle(series: Series, spectrum: Spectrum, highest: float) -> list[Any]:
-    """Return the values of CYCLE_NAMES, for frequencies up to `highest`. For speed, they leave red noise out."""
+    """Return the values of CYCLE_NAMES; all NaN, if the series is too short or has no candidate period.
+
+    `spectrum` is the periodogram of `series`, and `highest` the highest frequency to try, in cycles per unit of time.
+    For speed, the search assumes white noise.
+    """
     missing = [np.nan] * len(CYCLE_NAMES)
     if len(series.t) < 4 * SHAPE_HARMONICS:
         return missing
@@ -38,30 +43,29 @@ def describe_cycle(series: Series, spectrum: Spectrum, highest: float) -> list[A
     single = solve(signal, best._replace(n_harmonics=SHAPE_HARMONICS))
     doubled = solve(signal, Fit(0.0, best.frequency / 2, 2 * SHAPE_HARMONICS, Noise()))
     powers = np.abs(doubled.amplitudes) ** 2
+    odd_fraction = powers[::2].sum() / powers.sum()  # Odd harmonics of twice the period make alternate cycles differ.
+    margin = (search.merit(best) - search.merit(rival)) / len(series.t)
     in_time = _roughness(signal.x)
-    in_phase = [_roughness(signal.x[np.argsort(signal.t * best.frequency / cycles % 1)]) for cycles in (1, 2)]
+    folded, folded_twice = (
+        _roughness(signal.x[np.argsort(signal.t * best.frequency / cycles % 1)]) for cycles in (1, 2)
+    )
     return [
-        *(
-            1 / best.frequency,
-            best.n_harmonics,
-            1 / rival.frequency,
-            (search.merit(best) - search.merit(rival)) / len(series.t),
-        ),
+        *(1 / best.frequency, best.n_harmonics, 1 / rival.frequency, margin),
         *_describe_shape(single.amplitudes),
-        *(np.mean(single.residuals**2), np.mean(doubled.residuals**2), powers[::2].sum() / powers.sum()),
-        *(1 - in_phase[0], 1 - in_phase[1], in_phase[0] / in_time),
+        *(np.mean(single.residuals**2), np.mean(doubled.residuals**2), odd_fraction),
+        *(1 - folded, 1 - folded_twice, folded / in_time),
         *_describe_residuals(search, single.residuals, best.frequency),
     ]
 
 
 def _roughness(x: Floats) -> float:
-    """Return 1 less the correlation of neighbours, for values of variance 1."""
+    """Return half the mean squared step, which for values of variance 1 is 1 minus the correlation of neighbours."""
     steps = x[1:] - x[:-1]
     return float(steps @ steps) / (2 * len(steps))
 
 
 def _skewness(x: Floats) -> float:
-    """Return that of values with a mean of about 0."""
+    """Return ⟨x³⟩/⟨x²⟩^1.5, for values with a mean of about 0."""
     squares = x * x
     return float(squares @ x) / len(x) / float(squares.sum() / len(x)) ** 1.5
 

@@ -1,4 +1,4 @@
-"""The columns that come from the period search, and the cache that spares a search over other parameters that work."""
+"""The columns that come from the period search, and their cache, which lets a grid search find each period once."""
 
 import hashlib
 import os
@@ -18,7 +18,9 @@ from .summaries import PERIOD_NAMES, describe_period
 
 def period_names(min_period: float | None, cycle: bool) -> list[str]:
     """Return the names of the columns that these two parameters add."""
-    return [*PERIOD_NAMES * (min_period is not None), *CYCLE_NAMES * cycle]
+    of_periodogram = PERIOD_NAMES if min_period is not None else ()
+    of_cycle = CYCLE_NAMES if cycle else ()
+    return [*of_periodogram, *of_cycle]
 
 
 def _search(key: str, series: Series | None, min_period: float | None, cycle: bool) -> Floats:

@@ -30,7 +30,10 @@ from .training import open_reader
 
 
 class Recipe(NamedTuple):
-    """All that a row depends on, beside its own curve."""
+    """The checked parameters of a fitted CorrelationFeatures: all that a row depends on, beside its own curve.
+
+    Lags, widths and periods are in `time_unit`. Pickles store these fields by name.
+    """
 
     settings: Settings
     lags: Floats
@@ -51,6 +54,7 @@ class Recipe(NamedTuple):
 
     @classmethod
     def load(cls, stored: dict[str, Any]) -> "Recipe":
+        """Rebuild from what `dump` returned, in this release or an earlier one."""
         fields: dict[str, Any] = {"columns": {}, "preparation": {}, "cycle": False} | stored  # Not in format 1.
         parts: dict[str, Any] = {
             "settings": Settings.load(fields["settings"]),
@@ -65,7 +69,9 @@ class Recipe(NamedTuple):
             lags = [f"acf_{lag + 0.0:.{digits}g}" for lag in self.lags]
             if len(set(lags)) == len(lags):
                 break
-        return [*lags, *(SHAPE_NAMES + STEP_NAMES) * self.summaries, *STATISTIC_NAMES * self.statistics]
+        summaries = SHAPE_NAMES + STEP_NAMES if self.summaries else ()
+        statistics = STATISTIC_NAMES if self.statistics else ()
+        return [*lags, *summaries, *statistics]
 
     @property
     def names(self) -> list[str]:
@@ -73,25 +79,38 @@ class Recipe(NamedTuple):
         names = self.curve_names
         if self.bands is not None:
             names = [f"{band}_{name}" for band in self.bands for name in names]
-            names += [f"{a}_{b}_{name}" for a, b in pairwise(self.bands) for name in COLOUR_NAMES * self.statistics]
+            if self.statistics:
+                names += [f"{a}_{b}_{name}" for a, b in pairwise(self.bands) for name in COLOUR_NAMES]
         return names + period_names(self.min_period, self.cycle)
 
 
 def compute_rows(
     recipe: Recipe, period_columns: PeriodColumns, skips_unusable: bool, chunk: Collection
 ) -> tuple[Floats, list[CurveReader]]:
-    """Return the rows of a chunk of objects, in the shape (n_objects, n_features), with NaN for what does not exist.
+    """Compute the features of a chunk of objects.
 
-    With them come the readers, which have noted what is wrong: that of the objects, and any of their single bands.
+    Parameters
+    ----------
+    recipe : Recipe
+    period_columns : PeriodColumns
+    skips_unusable : bool
+        Whether an unusable curve gets a row of NaN, and not an error.
+    chunk : Collection
+
+    Returns
+    -------
+    rows : ndarray of shape (n_objects, n_features)
+        NaN for what does not exist.
+    readers : list of CurveReader
+        They hold the warnings: that of the objects and, with bands, that of the single bands.
     """
     n_objects = len(chunk.curves)
     reader = open_reader(chunk, recipe.columns, recipe.time_unit, recipe.bands is not None, skips_unusable)
     whole_curves: Iterable[tuple[int, Any]]
     if recipe.bands is None:
         readers = [reader]
-        rows, indices, curves = _curve_columns(
-            reader, reader.choose_columns(chunk.curves, follows_headers=False), recipe
-        )
+        chosen = reader.choose_columns(chunk.curves, follows_headers=False)
+        rows, indices, curves = _curve_columns(reader, chosen, recipe)
         whole_curves = zip(indices.tolist(), curves, strict=True)
     else:
         n_bands = len(recipe.bands)
@@ -141,6 +160,7 @@ def _curve_columns(
 def _correlations(
     curves: PackedCurves, widths: Floats, recipe: Recipe, indices: Integers, reader: CurveReader
 ) -> Floats:
+    """Return the ACFs in the shape (n_curves, n_lags). `indices` are those by which `reader` knows the curves."""
     settings = recipe.settings
     lags = recipe.lags
     relative_width = recipe.relative_width
@@ -148,10 +168,10 @@ def _correlations(
     is_small = is_quick_to_sweep(curves, curves, settings)
     if is_small.any():
         rows[is_small] = widening_acfs(curves[is_small], settings, lags, widths[is_small], relative_width)
-    for place in np.flatnonzero(~is_small).tolist():
+    for row in np.flatnonzero(~is_small).tolist():
         stop_if_abandoned()
-        with reader.about(int(indices[place])):
-            rows[place] = widening_acf(curves[place], settings, lags, float(widths[place]), relative_width)
+        with reader.about(int(indices[row])):
+            rows[row] = widening_acf(curves[row], settings, lags, float(widths[row]), relative_width)
     return rows
 
 

@@ -26,15 +26,19 @@ def describe_values(curves: PackedCurves) -> Floats:
 
     ordered = np.concatenate([np.sort(values) for values in np.split(z, starts[1:])])
     ranks = starts + np.outer([0.05, 0.25, 0.5, 0.75, 0.95], sizes - 1)
-    lowest, lower, middle, upper, highest = np.interp(ranks, np.arange(len(z)), ordered)
+    q05, q25, q50, q75, q95 = np.interp(ranks, np.arange(len(z)), ordered)
     with np.errstate(all="ignore"):  # Without errors, or with one of 0, there is no χ².
         weights = 1 / z_err**2
         weighted_mean = total(weights * z) / total(weights)
         reduced_chi2 = total(weights * (z - weighted_mean.repeat(sizes)) ** 2) / (sizes - 1)
     squares = z * z
-    moments = mean, std, total(squares * z) / sizes, total(squares * squares) / sizes - 3
-    quantiles = mean + std * middle, std * (highest - lowest), std * (upper - lower), -middle
-    return np.column_stack([*moments, *quantiles, reduced_chi2])
+    skewness = total(squares * z) / sizes
+    kurtosis = total(squares * squares) / sizes - 3
+    median = mean + std * q50
+    range_90 = std * (q95 - q05)
+    range_50 = std * (q75 - q25)
+    mean_offset = -q50  # (mean - median) / std
+    return np.column_stack([mean, std, skewness, kurtosis, median, range_90, range_50, mean_offset, reduced_chi2])
 
 
 def describe_colours(statistics: Floats) -> Floats:

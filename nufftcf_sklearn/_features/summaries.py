@@ -18,9 +18,13 @@ PERIOD_NAMES = ("period", *HARMONICS, "harmonic2_ratio", "harmonic2_phase")
 
 
 def describe_shapes(lags: Floats, rows: Floats) -> Floats:
-    """Return the columns of SHAPE_NAMES. Each curve starts from 1 at lag 0, and its missing lags are skipped."""
-    distinct, places = np.unique(np.abs(lags), return_index=True)
-    values = np.column_stack([np.ones(len(rows)), rows[:, places[distinct > 0]], np.full(len(rows), np.nan)])
+    """Return the columns of SHAPE_NAMES, in the shape (n_curves, 6), from the ACFs `rows`, of shape (n_curves, n_lags).
+
+    Each ACF starts from 1 at lag 0, and its missing lags are skipped. Crossings are interpolated linearly, and are in
+    the unit of `lags`.
+    """
+    distinct, lag_indices = np.unique(np.abs(lags), return_index=True)
+    values = np.column_stack([np.ones(len(rows)), rows[:, lag_indices[distinct > 0]], np.full(len(rows), np.nan)])
     # Move the known values to the left. The last column stays missing, and stands for "never".
     order = np.argsort(np.isnan(values), axis=1, kind="stable")
     values = np.take_along_axis(values, order, axis=1)
@@ -33,12 +37,13 @@ def describe_shapes(lags: Floats, rows: Floats) -> Floats:
 
     def crossing(level: float) -> Floats:
         after = first(values <= level)
-        share = (values[curves, after - 1] - level) / (values[curves, after - 1] - values[curves, after])
-        return np.asarray(times[curves, after - 1] + share * (times[curves, after] - times[curves, after - 1]))
+        fraction = (values[curves, after - 1] - level) / (values[curves, after - 1] - values[curves, after])
+        return np.asarray(times[curves, after - 1] + fraction * (times[curves, after] - times[curves, after - 1]))
 
     # A bump on the way down from lag 0 is noise: a peak comes after the fall to 1/e.
     fallen = np.maximum.accumulate(values <= 1 / math.e, axis=1)
-    peak = first(fallen & (values > np.roll(values, 1, axis=1)) & (values >= np.roll(values, -1, axis=1)))
+    is_local_maximum = (values > np.roll(values, 1, axis=1)) & (values >= np.roll(values, -1, axis=1))
+    peak = first(fallen & is_local_maximum)
     measured = values[:, 1:]
     changes = np.abs(np.diff(measured, axis=1))
     with np.errstate(invalid="ignore"):
@@ -51,16 +56,22 @@ def describe_shapes(lags: Floats, rows: Floats) -> Floats:
 def describe_steps(curves: PackedCurves) -> Floats:
     """Return the columns of STEP_NAMES. Neighbouring points see what is faster than any lag with enough pairs."""
     columns = np.empty((len(curves), len(STEP_NAMES)))
-    _describe_steps(curves.points, curves.bounds, columns)
+    work = np.empty(curves.sizes.max(initial=0))
+    _describe_steps(curves.points, curves.bounds, work, columns)
     return columns
 
 
 @compiled
-def _describe_steps(points: Floats, bounds: Integers, columns: Floats) -> None:
+def _describe_steps(points: Floats, bounds: Integers, work: Floats, columns: Floats) -> None:
+    """Write STEP_NAMES to `columns`, of shape (n_curves, 4), given the `points` and `bounds` of PackedCurves.
+
+    With d = x[i + 1] - x[i], they are 1 - ⟨d²⟩/2, the median of |d|, ⟨d³⟩/⟨d²⟩^1.5 and 1 - ⟨err²⟩. `work` is work space
+    as long as the longest curve.
+    """
     for curve in range(len(columns)):
         part = slice(bounds[0, curve], bounds[1, curve])
         x, err = points[1, part], points[3, part]
-        squares = np.empty(len(x) - 1)
+        squares = work[: len(x) - 1]
         mean_square = mean_cube = noise = 0.0
         for i in range(len(squares)):
             step = x[i + 1] - x[i]
@@ -72,15 +83,16 @@ def _describe_steps(points: Floats, bounds: Integers, columns: Floats) -> None:
         columns[curve, 0] = 1 - mean_square / 2
         columns[curve, 1] = math.sqrt(select(squares, len(squares) // 2))
         columns[curve, 2] = mean_cube / mean_square**1.5
-        columns[curve, 3] = max(0.0, 1 - noise)
+        columns[curve, 3] = 1 - noise if noise < 1 else 0.0
 
 
 def describe_period(series: Series, spectrum: Spectrum) -> Floats:
-    """Return the values of PERIOD_NAMES, given the series' periodogram."""
+    """Return the values of PERIOD_NAMES, from the highest peak of `spectrum`, which is the periodogram of `series`."""
     power = spectrum.power
     if len(power) <= OVERSAMPLING:
         return np.full(len(PERIOD_NAMES), np.nan)
-    frequency = spectrum.step * vertex(power, OVERSAMPLING + int(power[OVERSAMPLING:].argmax()))
+    top = OVERSAMPLING + int(power[OVERSAMPLING:].argmax())  # The periods before that are longer than the record.
+    frequency = spectrum.step * vertex(power, top)
     modes = transform_at(series.t, series.x, frequency * np.array(list(HARMONICS.values())))
     # The ratio and the phase of the second harmonic are the shape of a cycle, whatever the origin of time.
     shape = abs(modes[2] / modes[0]), np.angle(modes[2] / modes[0] ** 2)

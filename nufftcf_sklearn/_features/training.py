@@ -14,11 +14,12 @@ from .._input.reader import CurveReader
 from .._utils.types import Floats
 from .bands import open_band_reader, plain_label, read_labelled, split_bands
 
-RATIO = 1 + 2 * RELATIVE_WIDTH  # Neighbouring lags are two widths apart.
+LAG_RATIO = 1 + 2 * RELATIVE_WIDTH  # Neighbouring lags are two widths apart.
 BASE_WIDTH = 0.2  # Of the shortest lag. The first lags are the thinnest, and need more than their relative width.
-MOST_LAGS = 64  # At this ratio they cover five decades.
-MOST_CURVES, MOST_HEADERS = 1000, 100  # Enough for a median, and to meet a second unit in all but a few curves.
-# The shortest lag is the step under which a typical curve has this share of its steps.
+MOST_LEARNED_LAGS = 64  # At this ratio they cover five decades.
+SAMPLED_CURVES = 1000  # Enough for a median.
+SAMPLED_HEADERS = 100  # Enough to meet a second unit of time, unless only a few curves have it.
+# The shortest lag is the step under which a typical curve has this fraction of its steps. Shorter ones lack pairs.
 SHORT_STEPS = 0.05
 
 
@@ -33,7 +34,7 @@ def open_reader(
 
 def learn_unit(collection: Collection, columns: ColumnNames, time_unit: str, has_bands: bool) -> str:
     """Return the unit in the headers of a sample of the curves, or else `time_unit`. `transform` checks all."""
-    sample = collection[:: len(collection.curves) // MOST_HEADERS + 1]
+    sample = collection[:: len(collection.curves) // SAMPLED_HEADERS + 1]
     reader = open_reader(sample, columns, time_unit, has_bands)
     reader.choose_columns(sample.curves)
     return reader.unit
@@ -43,14 +44,15 @@ def learn_bands(collection: Collection, columns: ColumnNames, time_unit: str, as
     """Check the parameter `bands`, and return its labels. For "all", those are the sorted labels of all curves."""
     is_all = isinstance(asked, str) and asked == "all"
     if not is_all:
-        if isinstance(asked, (str, bytes, Set)) or np.ndim(asked) != 1 or not 0 < len(asked) == len({*map(str, asked)}):
+        is_list = not isinstance(asked, (str, bytes, Set)) and np.ndim(asked) == 1
+        if not is_list or len(asked) == 0 or len(set(map(str, asked))) < len(asked):
             raise ValueError(
                 f"bands must be None, 'all' or a list of different labels, such as ['g', 'r']; got {asked!r}."
             )
         asked = tuple(map(plain_label, asked))
     present: set[Any] = set()
-    for start in range(0, len(collection.curves), MOST_HEADERS):
-        chunk = collection[start : start + MOST_HEADERS]
+    for start in range(0, len(collection.curves), SAMPLED_HEADERS):
+        chunk = collection[start : start + SAMPLED_HEADERS]
         labelled = read_labelled(open_reader(chunk, columns, time_unit, True), chunk.curves)
         present.update(
             label for curve in labelled.values() for label in set(curve.labels.tolist()) if not is_blank(label)
@@ -66,8 +68,8 @@ def learn_bands(collection: Collection, columns: ColumnNames, time_unit: str, as
 def sample_times(
     collection: Collection, columns: ColumnNames, time_unit: str, bands: tuple[Any, ...] | None
 ) -> list[Floats]:
-    """Return the sorted times of about MOST_CURVES evenly spaced curves or fewer; with `bands`, of each band alone."""
-    for stride in (len(collection.curves) // MOST_CURVES + 1, 1):
+    """Return the sorted times of up to about SAMPLED_CURVES evenly spaced curves; with `bands`, of each band alone."""
+    for stride in (len(collection.curves) // SAMPLED_CURVES + 1, 1):  # If none of the sample is usable, try all.
         sample = collection[::stride]
         reader = open_reader(sample, columns, time_unit, bands is not None)
         if bands is None:
@@ -84,8 +86,10 @@ def learn_lags(times: list[Floats]) -> Floats:
     """Return lags from the short steps of the median curve to half of its span, given the sorted times of each."""
     scales = []
     for t in map(np.unique, times):
-        scales.append((np.sort(np.diff(t))[int(SHORT_STEPS * (len(t) - 1))], (t[-1] - t[0]) / 2))
+        short_step = np.sort(np.diff(t))[int(SHORT_STEPS * (len(t) - 1))]
+        half_span = (t[-1] - t[0]) / 2
+        scales.append((short_step, half_span))
     shortest, longest = np.median(scales, axis=0)
-    count = int(np.clip(1 + math.log(longest / shortest, RATIO), 1, MOST_LAGS))
-    lags = max(shortest, longest / RATIO**MOST_LAGS) * RATIO ** np.arange(count)
+    count = int(np.clip(1 + math.log(longest / shortest, LAG_RATIO), 1, MOST_LEARNED_LAGS))
+    lags = max(shortest, longest / LAG_RATIO**MOST_LEARNED_LAGS) * LAG_RATIO ** np.arange(count)
     return np.array([float(f"{lag:.3g}") for lag in lags])  # They name the columns.

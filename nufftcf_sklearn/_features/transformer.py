@@ -1,4 +1,4 @@
-"""CorrelationFeatures."""
+"""CorrelationFeatures, the scikit-learn transformer from a collection of curves to a table of features."""
 
 from functools import partial
 from numbers import Real
@@ -25,9 +25,12 @@ from .period_columns import PeriodColumns
 from .rows import Recipe, compute_rows, warnings_of_chunks
 from .training import BASE_WIDTH, learn_bands, learn_lags, learn_unit, sample_times
 
-MOST_CURVES_PER_CHUNK = 512
+MOST_CURVES_PER_CHUNK = 512  # It bounds the working memory, and keeps a progress bar moving.
 # Rough costs for a survey curve of about a hundred points, which only decide whether to say that a call will take long.
-SECONDS_PER_CURVE, SECONDS_PER_TABLE, SECONDS_PER_PERIODOGRAM, SECONDS_PER_CYCLE = 1e-4, 5e-4, 1e-3, 4e-3
+SECONDS_PER_CURVE = 1e-4
+SECONDS_PER_TABLE = 5e-4  # To read a curve that is no tuple of arrays.
+SECONDS_PER_PERIODOGRAM = 1e-3
+SECONDS_PER_CYCLE = 4e-3
 
 
 class _InOutputContainer(TransformerMixin, BaseEstimator):
@@ -78,7 +81,7 @@ class CorrelationFeatures(_InOutputContainer):
         the power at half, twice and three times its frequency, and the ratio and phase of the second harmonic.
     cycle : bool, default=False
         Add the columns `cycle_*`, `phase_*` and `residual_*`: the period from the search of `estimate_period`, the
-        shape of the cycle, and what it leaves. Without `min_period`, the sampling sets the shortest period.
+        shape of the cycle, and its residuals. Without `min_period`, the sampling sets the shortest period.
     fill_value : float, default=nan
         Stands for every value that does not exist: the row of an unusable curve, a lag with too few pairs, a
         crossing that never happens.
@@ -91,7 +94,7 @@ class CorrelationFeatures(_InOutputContainer):
         Show a tqdm bar.
     detrend : "linear", "quadratic", float, duration or None, default=None
         Remove that polynomial; or, given a length L, slow variation: a cubic spline with knots L apart, which leaves
-        periods of L and less, and takes off those of 8L and more.
+        periods of L and less, and removes those of 8L and more.
     season : float, duration, list of them or None, default=None
         Remove three harmonics of each of these periods, or as many as the sampling resolves.
     clip : float or None, default=None
@@ -213,34 +216,36 @@ class CorrelationFeatures(_InOutputContainer):
         preparation = Preparation.read(self, unit)
         cycle = read.read_flag(self.cycle, "cycle")
         statistics = read.read_flag(self.statistics, "statistics")
-        relative = RELATIVE_WIDTH * learned if self.relative_width is None else self.relative_width
+        default_relative = RELATIVE_WIDTH if learned else 0.0
+        relative = default_relative if self.relative_width is None else self.relative_width
         relative = read.read_non_negative(relative, "relative_width")
         self._read_run_options()
         if learned:
             lags = learn_lags(sample_times(collection, columns, unit, bands))
             width = width or BASE_WIDTH * float(lags[0])
-        elif len(np.unique(lags := read.read_lag_list(self.lags, unit))) < len(lags):
-            raise ValueError("lags holds a lag twice, which would give two columns one name.")
+        else:
+            lags = read.read_lag_list(self.lags, unit)
+            if len(np.unique(lags)) < len(lags):
+                raise ValueError("lags holds a lag twice, which would give two columns one name.")
         for name in ("n_features_in_", "feature_names_in_"):
             self.__dict__.pop(name, None)
         if listed is None:
             validate_data(self, X, skip_check_array=True)
-        self._adopt(
-            Recipe(
-                settings,
-                lags,
-                width,
-                relative,
-                summaries,
-                min_period,
-                unit,
-                columns,
-                preparation,
-                cycle,
-                bands,
-                statistics,
-            )
+        recipe = Recipe(
+            settings=settings,
+            lags=lags,
+            bin_width=width,
+            relative_width=relative,
+            summaries=summaries,
+            min_period=min_period,
+            time_unit=unit,
+            columns=columns,
+            preparation=preparation,
+            cycle=cycle,
+            bands=bands,
+            statistics=statistics,
         )
+        self._adopt(recipe)
         return self
 
     def fit_transform(self, X: UserData, y: UserData = None) -> Any:
@@ -257,7 +262,7 @@ class CorrelationFeatures(_InOutputContainer):
         fill_value, stop_at_fault, n_jobs, progress = self._read_run_options()
         recipe = self._recipe
         if (collection := list_curves(X, recipe.columns)) is None:
-            collection = rows_as_curves(X, least=1, estimator=self)
+            collection = rows_as_curves(X, min_length=1, estimator=self)
             if hasattr(self, "n_features_in_"):
                 validate_data(self, X, skip_check_array=True, reset=False)
         n_curves = len(collection.curves)
@@ -265,9 +270,8 @@ class CorrelationFeatures(_InOutputContainer):
         _announce_long_call(recipe, collection, n_jobs, progress)
         starts = range(0, n_curves or 1, size)
         chunks = [collection[start : start + size] for start in starts]
-        work = partial(
-            compute_rows, recipe, PeriodColumns(recipe.min_period, recipe.cycle, self.memory), not stop_at_fault
-        )
+        period_columns = PeriodColumns(recipe.min_period, recipe.cycle, self.memory)
+        work = partial(compute_rows, recipe, period_columns, not stop_at_fault)
         sizes = [len(chunk.curves) for chunk in chunks]
         results = in_chunks(work, chunks, sizes, n_jobs=n_jobs, progress=progress, unit="curve")
         issue([*collection.warnings, *warnings_of_chunks(recipe, collection, [readers for _, readers in results])])
@@ -325,10 +329,11 @@ class CorrelationFeatures(_InOutputContainer):
 
 def _announce_long_call(recipe: Recipe, collection: Collection, n_jobs: int | None, progress: bool) -> None:
     n_curves = len(collection.curves)
-    of_reading = SECONDS_PER_TABLE * (n_curves > 0 and type(collection.curves[0]) is not tuple)
-    of_periods = SECONDS_PER_CYCLE if recipe.cycle else SECONDS_PER_PERIODOGRAM * (recipe.min_period is not None)
-    seconds = n_curves * (
-        of_reading + of_periods + SECONDS_PER_CURVE * (1 if recipe.bands is None else len(recipe.bands))
-    )
+    n_bands = 1 if recipe.bands is None else len(recipe.bands)
+    holds_tables = n_curves > 0 and type(collection.curves[0]) is not tuple
+    of_reading = SECONDS_PER_TABLE if holds_tables else 0.0
+    of_periodogram = 0.0 if recipe.min_period is None else SECONDS_PER_PERIODOGRAM
+    of_periods = SECONDS_PER_CYCLE if recipe.cycle else of_periodogram
+    seconds = n_curves * (of_reading + of_periods + SECONDS_PER_CURVE * n_bands)
     advice = "a longer min_period, memory= for repeated calls" if of_periods else "fewer lags"
     announce_long_call(seconds, n_jobs, progress, f"Describing {n_curves:,} curves", advice)

@@ -44,13 +44,13 @@ class Collection:
 
 
 def list_curves(X: UserData, given: Mapping[str, Any]) -> Collection | None:
-    """Return None if X is not a collection of curves but, at best, a matrix of evenly sampled rows.
+    """Return the curves in X, unconverted; or None if X is at best a matrix of evenly sampled rows.
 
-    `given` holds the columns that the user has named.
+    X is any collection that `CorrelationFeatures.fit` documents. `given` holds the columns that the user has named.
     """
     if is_instance(X, "scipy.sparse", "sparray", "spmatrix"):
         return None
-    for reader in _LABELLED:
+    for reader in _LABELLED_READERS:
         if (collection := reader(X)) is not None:
             return collection
     if isinstance(X, Mapping) and _is_dict_of_curves(X, given):
@@ -65,9 +65,12 @@ def list_curves(X: UserData, given: Mapping[str, Any]) -> Collection | None:
     return None if curves is None else Collection(curves, keys)
 
 
-def rows_as_curves(X: UserData, least: int = 2, estimator: Any = None) -> Collection:
-    """Take a matrix whose rows have at `least` so many values, one for each unit of time."""
-    matrix = check_array(X, order="C", ensure_all_finite=False, ensure_min_features=least, estimator=estimator)
+def rows_as_curves(X: UserData, min_length: int = 2, estimator: Any = None) -> Collection:
+    """Return each row of a matrix as a curve with the times 0, 1, 2, ...
+
+    Rows under `min_length` are refused, in a message of scikit-learn that names the `estimator`.
+    """
+    matrix = check_array(X, order="C", ensure_all_finite=False, ensure_min_features=min_length, estimator=estimator)
     matrix = matrix.astype(np.float64, copy=False)
     if isinstance(X, np.ma.MaskedArray):  # check_array drops the mask.
         matrix = np.where(np.ma.getmaskarray(X), np.nan, matrix)
@@ -77,7 +80,7 @@ def rows_as_curves(X: UserData, least: int = 2, estimator: Any = None) -> Collec
         return collection
     is_uneven = X.columns.dtype.kind in "iu" and len(set(np.diff(X.columns))) > 1
     message = "The columns of X are unevenly spaced integers, but are read as one step apart. As floats they are times."
-    return Collection(collection.curves, X.index.tolist(), (ReadingWarning(message),) * is_uneven)
+    return Collection(collection.curves, X.index.tolist(), (ReadingWarning(message),) if is_uneven else ())
 
 
 def _from_groupby(X: UserData) -> Collection | None:
@@ -120,7 +123,7 @@ def _from_wide_frame(X: UserData) -> Collection | None:
 
 
 # Each of these returns None for a container that is not of its kind.
-_LABELLED: tuple[Callable[[UserData], Collection | None], ...] = (
+_LABELLED_READERS: tuple[Callable[[UserData], Collection | None], ...] = (
     _from_groupby,
     _from_grouped_table,
     _from_data_array,
@@ -129,16 +132,18 @@ _LABELLED: tuple[Callable[[UserData], Collection | None], ...] = (
 
 
 def _from_array(X: np.ndarray) -> list[UserData] | None:
+    """Take an array of shape (curves, points, 2|3), or one of objects that holds a curve or its columns in each row."""
     if X.ndim == 3:
         if X.shape[2] not in (2, 3):
             raise ValueError(f"A 3-D X must have shape (curves, points, 2|3), not {X.shape}.")
         return list(X)
-    if X.dtype != object or X.ndim == 0 or _is_number(X.flat) or (X.ndim == 2 and X.shape[1] > 3):
+    if X.dtype != object or X.ndim == 0 or _holds_scalars(X.flat) or (X.ndim == 2 and X.shape[1] > 3):
         return None
     return list(X) if X.ndim == 1 else [row[0] if len(row) == 1 else tuple(row) for row in X]
 
 
 def _from_sequence(X: UserData) -> list[UserData] | None:
+    """Take a list or other sequence of curves. Return None for rows of numbers that have one length."""
     refuse_foreign_series(X, "X")
     is_sequence = hasattr(X, "__len__") and hasattr(X, "__getitem__")  # All that a LightCurveCollection shows.
     if not (isinstance(X, Iterable) or is_sequence) or isinstance(X, str):
@@ -148,7 +153,7 @@ def _from_sequence(X: UserData) -> list[UserData] | None:
     if first is None or is_instance(first, "pandas", "Series") or _is_curve(first):
         return curves
     refuse_foreign_series(first, "A curve of X")
-    if not (_is_scalar(first) or (len(first) and _is_number(first))):
+    if not (_is_scalar(first) or (len(first) and _holds_scalars(first))):
         return curves
     if isinstance(X, tuple) and len(X) in (2, 3):
         raise ValueError("X looks like one curve (t, x), but must be a collection of curves: pass [(t, x)].")
@@ -162,7 +167,9 @@ def _from_table(table: Table, given: Mapping[str, Any]) -> list[UserData] | None
     columns = unnest({name: column for name, column in table.columns.items() if name not in table.index_names}, given)
     cells = {name: as_array(column, str(name))[0] for name, column in columns.items()}
     nested = {
-        name: cell for name, cell in cells.items() if cell.ndim > 1 or (cell.dtype == object and not _is_number(cell))
+        name: cell
+        for name, cell in cells.items()
+        if cell.ndim > 1 or (cell.dtype == object and not _holds_scalars(cell))
     }
     if not nested:
         _refuse_observations(table, given)
@@ -177,8 +184,29 @@ def _from_table(table: Table, given: Mapping[str, Any]) -> list[UserData] | None
     return [Table(dict(zip(nested, row, strict=True)), (), whole) for row in zip(*rows, strict=True)]
 
 
+def _refuse_observations(table: Table, given: Mapping[str, Any]) -> None:
+    """Raise for a table whose rows are moments in time, which would otherwise each be read as a curve."""
+    # Numbered names, such as t_1 and t_2, are the columns of a matrix.
+    stems = (qualifiers(name, TIME_NAMES) for name in table.columns)
+    is_named = (
+        any(map(names_a_time, table.columns))
+        or len(date_part_names(table.columns)) > 1
+        or sum(stem is not None for stem in stems) == 1
+    )
+    if given or is_named or any(map(holds_dates, table.columns.values())):
+        raise ValueError(
+            "X has one row for each observation, but must have one for each object. For a long table, pass "
+            "group_curves(table, id=..., as_frame=True)[0], which cross-validation can split; for a single curve, "
+            "[table]. If each column is a curve, pass [table.set_index(time)[name] for name in names]."
+        )
+
+
 def list_stations(X: UserData, given: Mapping[str, Any]) -> Collection | None:
-    """Take a wide table, which has one column or index of times and one column for each station; else return None."""
+    """Return one curve for each station of a wide table; or None if X is no such table.
+
+    A wide table has one column or index of times, none of which repeats, and two or more columns of numbers. `given`
+    holds the columns that the user has named.
+    """
     if set(given) - {"time"} or is_instance(X, "xarray", "Dataset") or (table := as_table(X)) is None:
         return None
     columns = table.columns
@@ -214,8 +242,32 @@ def _time_columns(table: Table, given: Mapping[str, Any]) -> list[Any]:
 def _is_station(name: Any, columns: Mapping[Any, UserData]) -> bool:
     """Tell a column of measurements from one of ids, errors, flags, text or lists."""
     array = as_array(columns[name], str(name))[0]
-    is_numeric = array.ndim == 1 and (array.dtype != object or _is_number(array)) and not holds_text(columns[name])
+    is_numeric = array.ndim == 1 and (array.dtype != object or _holds_scalars(array)) and not holds_text(columns[name])
     return is_numeric and not (names_an_error(name, columns) or label_kind(name) or names_a_flag(name))
+
+
+def pair_collections(collections: list[Collection]) -> tuple[list[Any], list[UserData]]:
+    """Return the ids, and the curves of one collection after the other. They pair by id, or else by position."""
+    first, second = collections[0], collections[-1]
+    ids = list(second.ids if first.keys is None else first.ids)
+    if not first.curves:
+        raise ValueError("curves is empty.")
+    if first is second:
+        return ids, first.curves
+    has_other_ids = first.keys is not None and second.keys is not None and list(second.ids) != ids
+    unpaired = [*set(first.ids) ^ set(second.ids)] if has_other_ids else []
+    without = f" These ids are in only one of them: {', '.join(sorted(map(repr, unpaired))[:5])}." if unpaired else ""
+    if len(first.curves) != len(second.curves):
+        raise ValueError(
+            f"curves and others differ in length, {len(first.curves)} and {len(second.curves)}, but each object needs "
+            f"one curve in each.{without}"
+        )
+    if not has_other_ids:
+        return ids, first.curves + second.curves
+    by_id = dict(zip(second.ids, second.curves, strict=True))
+    if unpaired or len(by_id) < len(ids):
+        raise ValueError(f"curves and others have different ids, so they cannot be paired.{without}")
+    return ids, first.curves + [by_id[key] for key in ids]
 
 
 def index_of_ids(X: UserData, ids: Sequence[Any]) -> Any:
@@ -227,32 +279,12 @@ def index_of_ids(X: UserData, ids: Sequence[Any]) -> Any:
     index = pandas.Index(ids)
     names = getattr(X, "keys", None) if _is_groupby(X) else None
     names = names if isinstance(names, list) else [names]
-    return (
-        index.set_names(names)
-        if len(names) == index.nlevels and all(isinstance(name, str) for name in names)
-        else index
-    )
-
-
-def _refuse_observations(table: Table, given: Mapping[str, Any]) -> None:
-    """Raise for a table whose rows are moments in time, which would otherwise each be read as a curve."""
-    # Numbered names, such as t_1 and t_2, are the columns of a matrix.
-    stems = (qualifiers(name, TIME_NAMES) for name in table.columns)
-    is_named = (
-        any(map(names_a_time, table.columns))
-        or len(date_part_names(table.columns)) > 1
-        or sum(stem is not None for stem in stems) == 1
-    )
-    if given or is_named or any(map(holds_dates, table.columns.values())):
-        raise ValueError(
-            "X has one row for each observation, but must have one for each object. For a long table, pass "
-            "group_curves(table, id=..., as_frame=True)[0], which cross-validation can split; for a single curve, "
-            "[table]. If each column is a curve, pass [table.set_index(time)[name] for name in names]."
-        )
+    are_names = len(names) == index.nlevels and all(isinstance(name, str) for name in names)
+    return index.set_names(names) if are_names else index
 
 
 def refuse_absent_curve(curve: UserData) -> None:
-    """Raise a DataFault for a member of a collection that holds nothing."""
+    """Raise a DataFault if a curve of a collection is missing or empty."""
     parts = curve.columns if isinstance(curve, Table) else curve
     if isinstance(parts, dict):
         is_there = not parts or not all(map(is_absent, parts.values()))
@@ -269,21 +301,22 @@ def rereadable(X: UserData) -> UserData:
     return list(X) if hasattr(X, "__next__") and not _is_groupby(X) else X
 
 
-def _is_groupby(X: object) -> bool:
-    return type(X).__name__.endswith("GroupBy")
+def is_absent(item: object) -> bool:
+    """Tell whether an entry of a collection is None, NaN or the like, and not an array."""
+    return _is_scalar(item) and is_missing(item)
 
 
 def _is_scalar(item: object) -> bool:
     return isinstance(item, str) or not hasattr(item, "__len__")
 
 
-def is_absent(item: object) -> bool:
-    return _is_scalar(item) and is_missing(item)
-
-
-def _is_number(items: Iterable[Any]) -> bool:
+def _holds_scalars(items: Iterable[Any]) -> bool:
     """Tell whether the first entry that is not missing is a single value."""
     return _is_scalar(next((item for item in items if not is_absent(item)), ()))
+
+
+def _is_groupby(X: object) -> bool:
+    return type(X).__name__.endswith("GroupBy")
 
 
 def _is_curve(item: UserData) -> bool:
@@ -298,27 +331,3 @@ def _is_dict_of_curves(X: Mapping[Any, UserData], given: Mapping[str, Any]) -> b
     if any(qualifiers(key, (*TIME_NAMES, *DOUBTFUL_TIME_NAMES)) is not None or names_a_time(key) for key in X):
         return all(as_table(item) is not None for item in X.values())
     return all(_is_curve(item) for item in X.values() if not is_absent(item))
-
-
-def pair_collections(collections: list[Collection]) -> tuple[list[Any], list[UserData]]:
-    """Return the ids, and the curves of one collection after the other. They pair by id, or else by position."""
-    first, second = collections[0], collections[-1]
-    ids = list(second.ids if first.keys is None else first.ids)
-    if not first.curves:
-        raise ValueError("curves is empty.")
-    if first is second:
-        return ids, first.curves
-    has_other_ids = first.keys is not None and second.keys is not None and list(second.ids) != ids
-    lone = [*set(first.ids) ^ set(second.ids)] if has_other_ids else []
-    without = f" These ids are in only one of them: {', '.join(sorted(map(repr, lone))[:5])}." if lone else ""
-    if len(first.curves) != len(second.curves):
-        raise ValueError(
-            f"curves and others differ in length, {len(first.curves)} and {len(second.curves)}, but each object needs "
-            f"one curve in each.{without}"
-        )
-    if not has_other_ids:
-        return ids, first.curves + second.curves
-    by_id = dict(zip(second.ids, second.curves, strict=True))
-    if lone or len(by_id) < len(ids):
-        raise ValueError(f"curves and others have different ids, so they cannot be paired.{without}")
-    return ids, first.curves + [by_id[key] for key in ids]

@@ -1,6 +1,6 @@
 """`group_curves` and `stack`, which bring data into the shapes that scikit-learn can split."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -75,7 +75,8 @@ def group_curves(
     (points,) = reader.convert({0: curve}, check_lengths, fixed_origin=True).values()
     if len(points.t) != len(curve_of_row):
         raise ValueError("The columns of the table differ in length.")
-    issue(reader.warnings() + _check_resolution(points, points.t[curve_of_row == counts.argmax()], reader.unit))
+    times_of_longest = points.t[curve_of_row == counts.argmax()]
+    issue(reader.warnings() + _check_resolution(points, times_of_longest, reader.unit))
     columns: list[Any] = [points.t, points.x] if points.err is None else [points.t, points.x, points.err]
     if points.groups is not None and points.labels is not None:
         labels = points.labels
@@ -84,47 +85,19 @@ def group_curves(
         columns = [points.t, points.x, points.err, labels[points.groups]]
     order = np.argsort(curve_of_row, kind="stable")
     ends = np.cumsum(counts)[: len(ids)]
-    parts = ([None] * len(ids) if column is None else np.split(column[order], ends)[:-1] for column in columns)
+    by_curve = ([None] * len(ids) if column is None else np.split(column[order], ends)[:-1] for column in columns)
     if not read_flag(as_frame, "as_frame"):
-        return list(zip(*parts, strict=True)), ids
+        return list(zip(*by_curve, strict=True)), ids
     import pandas
 
     names = _frame_names(points, reader.unit)
-    cells = {name: np.fromiter(part, object, len(ids)) for name, part in zip(names, parts, strict=False) if name}
+    cells = {
+        name: np.fromiter(cells_of_column, object, len(ids))
+        for name, cells_of_column in zip(names, by_curve, strict=False)
+        if name
+    }
     index = pandas.Index(ids.tolist())
     return pandas.DataFrame(cells, index.set_names(id_names) if index.nlevels == len(id_names) else index), ids
-
-
-def _frame_names(points: Points, unit: str) -> list[Any]:
-    """Return the names of the time, value, error and group: the table's own, where the reader will know them again."""
-    time, value, error, group = ((points.columns or {}).get(role) for role in ("time", "value", "error", "group"))
-    if not (isinstance(time, str) and key_of(time) in TIME_NAMES and (unit_in_header(time) or "D") == unit):
-        time = "time" if unit == "D" else f"time [{unit}]"
-    if key_of(value) not in VALUE_NAMES:
-        value = "value"
-    if points.err is None:
-        error = None
-    elif key_of(error) not in {prefix + word for prefix in ("", key_of(value)) for word in ("err", "error")}:
-        error = "error"
-    return [time, value, error, group if group is None or label_kind(group) == "bands" else GROUP_COLUMN]
-
-
-def _number_objects(table: Table, id_names: list[Any]) -> tuple[Integers, np.ndarray]:
-    """Return, for each row, the place of its id among the sorted ids; and those ids."""
-    if not id_names:
-        raise ValueError("id must name at least one column.")
-    columns = []
-    for name in id_names:
-        if name not in table.columns:
-            raise ValueError(f"id={name!r} is not a column. The columns are {list(table.columns)}.")
-        columns.append(read_labels(table.columns[name], "id"))
-        if (columns[-1][0] < 0).any():
-            raise ValueError(f"The column {name!r} has missing ids; drop or label those rows.")
-    if len(columns) == 1:
-        return columns[0]
-    distinct, curve_of_row = np.unique([places for places, _ in columns], axis=1, return_inverse=True)
-    ids = zip(*(labels[places].tolist() for (_, labels), places in zip(columns, distinct, strict=True)), strict=True)
-    return curve_of_row.ravel(), np.fromiter(ids, object, distinct.shape[1])
 
 
 def stack(
@@ -170,9 +143,47 @@ def stack(
     )
     times = np.concatenate([first.t, second.t])
     order = np.argsort(times, kind="stable")
-    return np.column_stack([times[order], order >= len(first.t)]), np.concatenate([first.x, second.x])[order]
+    values = np.concatenate([first.x, second.x])
+    is_second = order >= len(first.t)
+    return np.column_stack([times[order], is_second]), values[order]
+
+
+def _frame_names(points: Points, unit: str) -> list[Any]:
+    """Return the names of the time, value, error and group: the table's own, where the reader will know them again."""
+    time, value, error, group = ((points.columns or {}).get(role) for role in ("time", "value", "error", "group"))
+    is_known_name = isinstance(time, str) and key_of(time) in TIME_NAMES
+    if not is_known_name or (unit_in_header(cast(str, time)) or "D") != unit:
+        time = "time" if unit == "D" else f"time [{unit}]"
+    if key_of(value) not in VALUE_NAMES:
+        value = "value"
+    if points.err is None:
+        error = None
+    elif key_of(error) not in {prefix + word for prefix in ("", key_of(value)) for word in ("err", "error")}:
+        error = "error"
+    if group is not None and label_kind(group) != "bands":
+        group = GROUP_COLUMN
+    return [time, value, error, group]
+
+
+def _number_objects(table: Table, id_names: list[Any]) -> tuple[Integers, np.ndarray]:
+    """Return, for each row, the index of its id among the sorted ids; and those ids."""
+    if not id_names:
+        raise ValueError("id must name at least one column.")
+    columns = []
+    for name in id_names:
+        if name not in table.columns:
+            raise ValueError(f"id={name!r} is not a column. The columns are {list(table.columns)}.")
+        columns.append(read_labels(table.columns[name], "id"))
+        if (columns[-1][0] < 0).any():
+            raise ValueError(f"The column {name!r} has missing ids; drop or label those rows.")
+    if len(columns) == 1:
+        return columns[0]
+    distinct, curve_of_row = np.unique([indices for indices, _ in columns], axis=1, return_inverse=True)
+    id_columns = [labels[indices].tolist() for (_, labels), indices in zip(columns, distinct, strict=True)]
+    ids = zip(*id_columns, strict=True)
+    return curve_of_row.ravel(), np.fromiter(ids, object, distinct.shape[1])
 
 
 def _check_resolution(points: Points, t: Floats, unit: str) -> Warnings:
-    """No width is known yet, so judge float32 times against half of the median step of `t`, which are some of them."""
+    """Check the rounding of float32 times against half the median step of `t`, since no width is known yet."""
     return check_time_resolution(points.storage_step, median_step(t) / 2, unit) if points.storage_step else []

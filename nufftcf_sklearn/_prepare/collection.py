@@ -75,7 +75,7 @@ def _pack_clean_curves(curves: Mapping[int, tuple[Floats, ...]]) -> tuple[Intege
     entries["end"] = np.cumsum([len(curve[0]) for curve in taken])
     entries["start"][1:] = entries["end"][:-1]
     packed = PackedCurves(np.empty((4, entries["end"][-1])), entries)
-    for row, column in (0, 0), (1, 1), (3, -1):  # For now, the values fill the place of errors that are not given.
+    for row, column in (0, 0), (1, 1), (3, -1):  # For now, the values stand in for errors that are not given.
         np.concatenate([curve[column] for curve in taken], out=packed.points[row])
     moments = np.zeros((2, len(taken)))
     _standardize_clean(packed.points, packed.bounds, entries["has_errors"].copy(), moments)
@@ -86,10 +86,23 @@ def _pack_clean_curves(curves: Mapping[int, tuple[Floats, ...]]) -> tuple[Intege
 
 @compiled
 def _standardize_clean(points: Floats, bounds: Integers, has_errors: Mask, moments: Floats) -> None:
-    """Standardise each clean curve in place, and write its mean and deviation. Those of the others stay 0."""
+    """Standardise in place each curve that has nothing to drop, sort or warn of.
+
+    Parameters
+    ----------
+    points : ndarray of shape (4, n_points)
+        As in `PackedCurves`, but in the units of the data, and with the weights not yet set.
+    bounds : ndarray of shape (2, n_curves)
+        The start and the end of each curve in `points`.
+    has_errors : ndarray of shape (n_curves,)
+    moments : ndarray of shape (2, n_curves)
+        Output: the mean and the deviation of each clean curve. The other entries are left as they are.
+    """
     for curve in range(len(has_errors)):
         part = slice(bounds[0, curve], bounds[1, curve])
-        x, u, err = points[1, part], points[2, part], points[3, part]
+        x = points[1, part]
+        u = points[2, part]
+        err = points[3, part]
         if needs_no_cleaning(points[0, part], x, err, has_errors[curve]):
             for i in range(len(u)):
                 u[i] = 1.0
@@ -102,7 +115,7 @@ def _standardize_clean(points: Floats, bounds: Integers, has_errors: Mask, momen
 
 
 class PreparedObjects(NamedTuple):
-    """The objects of a pool or a matrix."""
+    """What `prepare_objects` returns to the pooled estimator and to `correlation_matrix`."""
 
     ids: list[Any]  # Of all objects.
     usable: Integers  # The indices of those whose curves can all be used.

@@ -12,22 +12,26 @@ from ..exceptions import OutlierWarning
 from .preparation import Removed, measured_values
 from .series import Series
 
-# A few outliers give a high kurtosis (a Gaussian has 3). Many equal ones give nearly a two-point distribution, for
-# which kurtosis - skewness² is 1 (a Gaussian has 3, a sine 1.5). Other series are not looked at more closely.
-HIGH_KURTOSIS, NEARLY_TWO_POINTS = 6.0, 1.3
+# A few outliers give a high kurtosis: this is twice a Gaussian's.
+HIGH_KURTOSIS = 6.0
+# Many equal outliers give nearly a two-point distribution, for which kurtosis - skewness² is 1. A sine has 1.5.
+NEARLY_TWO_POINTS = 1.3
 # An outlier is this many robust deviations from the median: Gaussian noise never is.
 OUTLIER_DEVIATIONS = 7.0
 # It is also this many times as far out as any point of the bulk, so that the unbroken tail of rain has none.
-BEYOND_THE_BULK, BULK_FRACTION = 3.0, 0.95
-MOST_OF_THE_VARIANCE = 0.5
-FEWEST_POINTS = 15  # With fewer, the robust deviation is itself too uncertain.
-ADVISED_CLIP = 5
+BEYOND_THE_BULK = 3.0
+BULK_FRACTION = 0.95  # The points nearest to the median. At most one point in twenty is thus an outlier.
+MOST_OF_THE_VARIANCE = 0.5  # With more than this fraction, the outliers outweigh all other points together.
+FEWEST_FOR_OUTLIERS = 15  # With fewer points, the robust deviation is itself too uncertain.
+ADVISED_CLIP = 5  # Under OUTLIER_DEVIATIONS, yet it drops less than one Gaussian point in a million.
 # Bad readings fall on both sides. With less than this fraction of the clipped points on one, they may be events.
 LEAST_ON_EACH_SIDE = 0.25
-SAME_VALUE = 1e-9  # In deviations. Values have been standardised, and back.
-# An extreme that so many points share is no chance. It is apart from the rest if the gap to them is this many times
-# the range of their outermost few distinct values, of which a real tail would have the next within about one.
-MANY_REPEATS, GAP_OVER_TAIL, TAIL_VALUES = 5, 3.0, 5
+SAME_VALUE = 1e-9  # In deviations. It allows for the rounding of values that were standardised, and back.
+MANY_REPEATS = 5  # An extreme value that so many points have is no chance.
+# A real tail would have its next value within about the range of its outermost few. A sentinel value is
+# GAP_OVER_TAIL times as far from the rest as the range of their outermost TAIL_VALUES distinct values.
+GAP_OVER_TAIL = 3.0
+TAIL_VALUES = 5
 
 
 class Outliers(NamedTuple):
@@ -39,71 +43,12 @@ class Outliers(NamedTuple):
     is_clip_safe: bool
 
 
-@vectorized_with_gil
-def _deserves_a_look(x: Floats) -> bool:
-    """Tell whether standardised values, of shape (n_points,), have odd moments or an extreme that repeats often."""
-    second = third = fourth = 0.0
-    for i in range(len(x)):
-        square = x[i] * x[i]
-        second += square
-        third += square * x[i]
-        fourth += square * square
-    kurtosis = fourth * len(x) / (second * second)
-    skewness_squared = third * third * len(x) / (second * second * second)
-    is_usual = kurtosis < HIGH_KURTOSIS and kurtosis - skewness_squared > NEARLY_TWO_POINTS
-    return not is_usual or _repeats_of_an_extreme(x) >= MANY_REPEATS
-
-
-@vectorized_with_gil
-def _repeats_of_an_extreme(x: Floats) -> int:
-    """Return how many points have the lowest value, or the highest if those are more."""
-    lowest = highest = x[0]
-    n_lowest = n_highest = 0
-    for value in x:
-        if value <= lowest:  # Seldom, so the branch is predicted and one pass is enough.
-            n_lowest = n_lowest + 1 if value == lowest else 1
-            lowest = value
-        if value >= highest:
-            n_highest = n_highest + 1 if value == highest else 1
-            highest = value
-    return max(n_lowest, n_highest)
-
-
-@vectorized_with_gil
-def may_have_outliers(x: Floats) -> bool:
-    """Tell whether `check_outliers` could warn of these standardised values, from which nothing was removed."""
-    if len(x) < FEWEST_POINTS or not _deserves_a_look(x):
-        return False
-    return _repeats_of_an_extreme(x) > 1 or _measure_outliers(x)[2] > MOST_OF_THE_VARIANCE
-
-
-@vectorized_with_gil
-def _measure_outliers(x: Floats) -> tuple[float, float, float]:
-    """Return the median of x, the distance from it beyond which a point is an outlier, and their variance fraction."""
-    low = (len(x) - 1) // 2
-    high = len(x) // 2
-    distances = np.empty(len(x))
-    for i in range(len(x)):
-        distances[i] = x[i]
-    centre = (select(distances, low) + select(distances, high)) / 2
-    for i in range(len(x)):
-        distances[i] = abs(distances[i] - centre)
-    bulk = select(distances, int(BULK_FRACTION * (len(x) - 1)))
-    deviation = MAD_TO_SIGMA * (select(distances, low) + select(distances, high)) / 2
-    limit = max(BEYOND_THE_BULK * bulk, OUTLIER_DEVIATIONS * deviation)
-    of_outliers = of_all = 0.0
-    for distance in distances:
-        of_all += distance * distance
-        of_outliers += distance * distance if distance > limit else 0.0
-    return centre, limit, of_outliers / of_all if deviation > 0 else 0.0
-
-
 def check_outliers(series: Series, removed: Removed, name: str, clip: float | None) -> Warnings:
     """Look for a sentinel value in the data, and else for outliers in what the removal has left of them.
 
     `name` is what messages call the values, and `clip` is the user's setting.
     """
-    if len(series.t) < FEWEST_POINTS or (removed.baseline is None and not _deserves_a_look(series.x)):
+    if len(series.t) < FEWEST_FOR_OUTLIERS or (removed.baseline is None and not _is_suspect(series.x)):
         return []
     can_clip = clip is None or clip > ADVISED_CLIP
     if found := _check_sentinel(measured_values(series, removed), series, name, can_clip):
@@ -127,9 +72,9 @@ def check_outliers(series: Series, removed: Removed, name: str, clip: float | No
 
 def find_outliers(x: Floats) -> Outliers | None:
     """Return the outliers among standardised values in time order, if they hold most of the variance."""
-    if len(x) < FEWEST_POINTS or not _deserves_a_look(x):
+    if len(x) < FEWEST_FOR_OUTLIERS or not _is_suspect(x):
         return None
-    centre, limit, variance_fraction = _measure_outliers(x)
+    centre, limit, variance_fraction = _measure_outliers(x, np.empty(len(x)))
     if not variance_fraction > MOST_OF_THE_VARIANCE:
         return None
     is_outlier = np.abs(x - centre) > limit
@@ -137,6 +82,74 @@ def find_outliers(x: Floats) -> Outliers | None:
     come_in_runs = bool(2 * has_neighbour.sum() > is_outlier.sum())
     is_clip_safe = not come_in_runs and _is_two_sided(x[_would_be_clipped(x)] - centre)
     return Outliers(int(is_outlier.sum()), variance_fraction, come_in_runs, is_clip_safe)
+
+
+@vectorized_with_gil
+def may_have_outliers(x: Floats) -> bool:
+    """Tell whether `check_outliers` could warn of these standardised values, from which nothing was removed."""
+    if len(x) < FEWEST_FOR_OUTLIERS:
+        return False
+    is_suspect, n_repeats = _screen(x)
+    return is_suspect and (n_repeats > 1 or _measure_outliers(x, np.empty(len(x)))[2] > MOST_OF_THE_VARIANCE)
+
+
+def _is_suspect(x: Floats) -> bool:
+    return _screen(x)[0]
+
+
+@vectorized_with_gil
+def _screen(x: Floats) -> tuple[bool, int]:
+    """Take a quick look at standardised values of shape (n_points,), to spare most series the search for outliers.
+
+    Returns whether their kurtosis or a repeated extreme value is suspect, and how many points have the lowest value
+    or, if those are more, the highest.
+    """
+    second = third = fourth = 0.0
+    for i in range(len(x)):
+        square = x[i] * x[i]
+        second += square
+        third += square * x[i]
+        fourth += square * square
+    kurtosis = fourth * len(x) / (second * second)
+    skewness_squared = third * third * len(x) / (second * second * second)
+    has_ordinary_moments = kurtosis < HIGH_KURTOSIS and kurtosis - skewness_squared > NEARLY_TWO_POINTS
+
+    lowest = highest = x[0]
+    n_lowest = n_highest = 0
+    for value in x:
+        if value <= lowest:  # Seldom, so the branch is predicted and one pass is enough.
+            n_lowest = n_lowest + 1 if value == lowest else 1
+            lowest = value
+        if value >= highest:
+            n_highest = n_highest + 1 if value == highest else 1
+            highest = value
+    n_repeats = n_lowest if n_lowest > n_highest else n_highest
+    return not has_ordinary_moments or n_repeats >= MANY_REPEATS, n_repeats
+
+
+@vectorized_with_gil
+def _measure_outliers(x: Floats, distances: Floats) -> tuple[float, float, float]:
+    """Return the median of x, the distance from it beyond which a point is an outlier, and their variance fraction.
+
+    `distances` is work space. Both arrays have the shape (n_points,). The variance is taken about the median.
+    """
+    low = (len(x) - 1) // 2
+    high = len(x) // 2
+    for i in range(len(x)):
+        distances[i] = x[i]
+    centre = (select(distances, low) + select(distances, high)) / 2
+    for i in range(len(x)):
+        distances[i] = abs(distances[i] - centre)
+    bulk = select(distances, int(BULK_FRACTION * (len(x) - 1)))
+    deviation = MAD_TO_SIGMA * (select(distances, low) + select(distances, high)) / 2
+    limit = BEYOND_THE_BULK * bulk
+    if limit < OUTLIER_DEVIATIONS * deviation:
+        limit = OUTLIER_DEVIATIONS * deviation
+    of_outliers = of_all = 0.0
+    for distance in distances:
+        of_all += distance * distance
+        of_outliers += distance * distance if distance > limit else 0.0
+    return centre, limit, of_outliers / of_all if deviation > 0 else 0.0
 
 
 def _would_be_clipped(x: Floats) -> Mask:
@@ -154,7 +167,7 @@ def _check_sentinel(values: Floats, series: Series, name: str, can_clip: bool) -
     for extreme in (values.max(), values.min()):
         is_sentinel = np.abs(values - extreme) <= rounding
         n_repeats = int(is_sentinel.sum())
-        if not 2 <= n_repeats <= len(values) - FEWEST_POINTS // 2:
+        if not 2 <= n_repeats <= len(values) - FEWEST_FOR_OUTLIERS // 2:
             continue
         rest = values[~is_sentinel]
         sentinel = 0.0 if abs(extreme) < rounding else float(extreme)
@@ -163,7 +176,8 @@ def _check_sentinel(values: Floats, series: Series, name: str, can_clip: bool) -
         # `clip` must take all of them, and no event of the rest.
         is_clipped = _would_be_clipped(series.x)
         others = series.x[is_clipped & ~is_sentinel] - median(series.x)
-        fix = {"clip": ADVISED_CLIP} if can_clip and is_clipped[is_sentinel].all() and _is_two_sided(others) else {}
+        is_clip_safe = is_clipped[is_sentinel].all() and _is_two_sided(others)
+        fix = {"clip": ADVISED_CLIP} if can_clip and is_clip_safe else {}
         squares = np.square((values - median(rest)) / np.ptp(values))
         message = (
             f"{name} holds the value {sentinel:g} at {n_repeats} of its {len(values)} points, far outside the rest, "

@@ -25,27 +25,40 @@ ENTRY = np.dtype(
 
 @dataclass(frozen=True)
 class PackedCurves(Sequence[Series]):
-    """A sequence of curves. Their points lie end to end in `points`, with errors of 0 where a curve has none."""
+    """A sequence of Series whose points lie end to end in one array.
 
-    points: Floats  # The rows are t, x, u and err.
+    An integer index gives a Series. A slice, a mask or an array of indices gives PackedCurves that share `points`.
+
+    Attributes
+    ----------
+    points : ndarray of shape (4, n_points)
+        The rows t, x, u and err of `Series`. err is 0 for a curve without errors.
+    entries : ndarray of shape (n_curves,) and dtype ENTRY
+        Where each curve starts and ends in `points`, and its scalars.
+    """
+
+    points: Floats
     entries: np.ndarray
 
     @classmethod
     def of(cls, curves: Sequence[Series]) -> "PackedCurves":
+        """Pack these curves, unless they are packed already."""
         if isinstance(curves, PackedCurves):
             return curves
         entries = np.zeros(len(curves), ENTRY)
         points = np.zeros((4, sum(len(curve.t) for curve in curves)))
         end = 0
-        for place, curve in enumerate(curves):
+        for index, curve in enumerate(curves):
             start = end
-            end = end + len(curve.t)
+            end += len(curve.t)
             has_errors = curve.err is not None
-            points[: 3 + has_errors, start:end] = curve[: 3 + has_errors]
-            entries[place] = start, end, has_errors, curve.mean, curve.deviation, curve.time_scale, curve
+            n_rows = 4 if has_errors else 3
+            points[:n_rows, start:end] = curve[:n_rows]
+            entries[index] = start, end, has_errors, curve.mean, curve.deviation, curve.time_scale, curve
         return cls(points, entries)
 
     def followed_by(self, other: "PackedCurves") -> "PackedCurves":
+        """Return these curves and then the others, in a new array."""
         moved = other.entries.copy()
         moved["start"] += self.points.shape[1]
         moved["end"] += self.points.shape[1]
@@ -58,6 +71,7 @@ class PackedCurves(Sequence[Series]):
 
     @property
     def sizes(self) -> Integers:
+        """The number of points of each curve."""
         return np.asarray(self.entries["end"] - self.entries["start"])
 
     def compact(self) -> "PackedCurves":

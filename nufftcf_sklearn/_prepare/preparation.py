@@ -19,7 +19,7 @@ from .terms import DEGREES, Terms, season_waves
 CLIP_STEP = 3.0
 MAX_CLIP_ROUNDS = 30  # CLIP_STEP to this power is 2e14, which is near the range that float64 resolves.
 # Residuals this small, as a fraction of the range of the data, are rounding: about the square root of float64's step.
-NOTHING_LEFT = 1e-8
+NEGLIGIBLE_RESIDUALS = 1e-8
 SAMPLED_POINTS = 10_000  # Enough to see that a season is resolved, at little cost. If not, all points are tried.
 # The fraction of the variance of white noise that the terms must leave. Below it, the residuals show the spline's own
 # pattern more than that of the data.
@@ -43,8 +43,10 @@ class Preparation(NamedTuple):
         clip = estimator.clip
         if detrend is not None and not (isinstance(detrend, str) and detrend in DEGREES):
             detrend = read.read_span(detrend, "detrend", unit, other="None, 'linear', 'quadratic'")
-        is_list = isinstance(season, (list, tuple)) or np.ndim(season) > 0
-        periods = season if is_list else [] if season is None else [season]
+        if isinstance(season, (list, tuple)) or np.ndim(season) > 0:
+            periods = season
+        else:
+            periods = [] if season is None else [season]
         seasons = tuple(read.read_span(period, "season", unit, other="None, a list") for period in periods)
         if clip is not None and (isinstance(clip, bool) or not isinstance(clip, Real) or not 1 <= float(clip) < np.inf):
             raise ValueError(f"clip must be None or a number of deviations, 1 or more; got {clip!r}.")
@@ -68,7 +70,7 @@ class Removed(NamedTuple):
 
 
 def measured_values(series: Series, removed: Removed) -> Floats:
-    """Return the values of the points that were kept, as they were before any preparation."""
+    """Return the values of the points that were kept, in the units of the data and with the baseline added back."""
     return series.x * series.deviation + series.mean + (0.0 if removed.baseline is None else removed.baseline)
 
 
@@ -83,7 +85,7 @@ def prepare(points: Points, preparation: Preparation) -> tuple[Series, Removed]:
     residuals = points.x
     if preparation.changes(points):
         _check_terms(points, preparation)
-        is_kept, residuals, weights = remove(points, preparation)
+        is_kept, residuals, weights = subtract_and_clip(points, preparation)
         kept = points.take(is_kept)
         _check_remainder(kept, residuals, preparation)
         baseline = kept.x - residuals if preparation.fits_terms(points) else None
@@ -104,7 +106,8 @@ def prepared_again(series: Series, preparation: Preparation, fix: Fix) -> Series
     """
     if not {"detrend", "season", "clip"} & set(fix):
         return series
-    detrend, seasons = fix.get("detrend", preparation.detrend), fix.get("season", preparation.seasons)
+    detrend = fix.get("detrend", preparation.detrend)
+    seasons = fix.get("season", preparation.seasons)
     changed = preparation._replace(
         detrend=float(detrend) if isinstance(detrend, int) else detrend,
         seasons=(seasons,) if isinstance(seasons, float) else tuple(seasons),
@@ -119,7 +122,7 @@ def prepared_again(series: Series, preparation: Preparation, fix: Fix) -> Series
     )
 
 
-def remove(points: Points, preparation: Preparation) -> tuple[Mask, Floats, Floats | None]:
+def subtract_and_clip(points: Points, preparation: Preparation) -> tuple[Mask, Floats, Floats | None]:
     """Fit the trend, seasons and zero points jointly by least squares, without the outliers, and subtract them.
 
     Returns
@@ -194,7 +197,8 @@ def _check_terms(points: Points, preparation: Preparation) -> None:
         if not any(len(season_waves(t, period)) for t in (sample, points.t)):
             raise DataFault(f"season={period:g} cannot be seen: all points of {names.x} lie at one phase of it.")
     if points.groups is not None and points.labels is not None:
-        alone = points.labels[: points.groups.max() + 1][np.bincount(points.groups) == 1].tolist()
+        sizes = np.bincount(points.groups)
+        alone = points.labels[: len(sizes)][sizes == 1].tolist()
         if alone:
             raise DataFault(
                 f"{names.groups} has groups of one point, which their zero point would erase: {alone[:5]}"
@@ -206,9 +210,10 @@ def _check_remainder(points: Points, residuals: Floats, preparation: Preparation
     """Raise if the removal has left no variation, or next to no degrees of freedom."""
     given = {"detrend": preparation.detrend, "season": preparation.seasons or None, "clip": preparation.clip}
     causes = [f"{name}={value!r}" for name, value in given.items() if value is not None]
-    causes += [points.names.groups] * (points.groups is not None)
+    if points.groups is not None:
+        causes.append(points.names.groups)
     is_empty = len(points.t) < MIN_POINTS or points.t[0] == points.t[-1]
-    is_empty = is_empty or not np.ptp(residuals) > NOTHING_LEFT * np.ptp(points.x)
+    is_empty = is_empty or not np.ptp(residuals) > NEGLIGIBLE_RESIDUALS * np.ptp(points.x)
     if not is_empty and isinstance(preparation.detrend, float):
         is_empty = _residual_fraction(points, preparation.detrend, preparation.seasons) < MIN_RESIDUAL_FRACTION
     if is_empty:
@@ -217,8 +222,10 @@ def _check_remainder(points: Points, residuals: Floats, preparation: Preparation
 
 def _residual_fraction(points: Points, knot_spacing: float, seasons: tuple[float, ...]) -> float:
     """Return about the fraction of the variance of white noise that the terms leave."""
-    n_cells = 1 + np.count_nonzero(np.diff(np.floor((points.t - points.t[0]) / knot_spacing)))
+    cells = np.floor((points.t - points.t[0]) / knot_spacing)
+    n_cells = 1 + np.count_nonzero(np.diff(cells))
     if 8 * n_cells < len(points.t):  # Each cell has at most four splines, so the terms are under half of the points.
         return 0.5
     noise = np.random.default_rng(0).standard_normal((4, len(points.t)))
-    return float(Terms(points.t, points.groups, knot_spacing, seasons).residuals(noise, np.ones(len(points.t))).var())
+    terms = Terms(points.t, points.groups, knot_spacing, seasons)
+    return float(terms.residuals(noise, np.ones(len(points.t))).var())

@@ -1,4 +1,4 @@
-"""The weighted, standardised series that the back ends see."""
+"""`Series`, the weighted and standardised points that are correlated; how one is made; and its time steps."""
 
 import math
 from collections.abc import Sequence
@@ -13,14 +13,36 @@ from .._utils.statistics import median, robust_deviation
 from .._utils.types import Floats, Integers, Mask
 from .terms import Terms
 
-SAMPLED_STEPS = 1024
-ROUNDING_ULPS = 8  # Two gaps are equal if they differ by this many units in the last place of the largest time.
-EVEN_WITHIN = 0.01  # Relative. It covers times written with few decimals, and barycentric corrections.
 WEIGHTS = ("uniform", "inverse_variance")
+STEPS_FOR_A_MEDIAN = 1024  # The median of so many lies between about the 47th and the 53rd percentile of all.
+# Two gaps are equal if they differ by this many units in the last place of the largest time. They come from four time
+# stamps, each of which may have been rounded more than once.
+ROUNDING_ULPS = 8
+EVEN_WITHIN = 0.01  # Relative. It covers times written with few decimals, and barycentric corrections.
 
 
 class Series(NamedTuple):
-    """Sorted times; values and errors in standard deviations from the mean; weights of mean 1."""
+    """One series, ready to be correlated. Pickles store these fields by name.
+
+    Attributes
+    ----------
+    t : ndarray of shape (n_points,)
+        Sorted times, in the estimator's unit of time.
+    x : ndarray of shape (n_points,)
+        Values with weighted mean 0 and variance 1.
+    u : ndarray of shape (n_points,)
+        Weights with mean 1.
+    err : ndarray of shape (n_points,) or None
+        One-sigma errors, in the units of `x`.
+    mean, deviation : float
+        In the units of the data: ``mean + deviation * x`` are the values before they were standardised.
+    time_scale : float
+        As in `Points`. With the largest of `t`, it bounds the rounding of the times.
+    removal : (detrend, seasons) or None
+        The terms that were subtracted, so that surrogates and models can be treated alike.
+    groups : ndarray of shape (n_points,) or None
+        The group of each point, if their zero points were subtracted.
+    """
 
     t: Floats
     x: Floats
@@ -28,18 +50,24 @@ class Series(NamedTuple):
     err: Floats | None = None
     mean: float = 0.0
     deviation: float = 1.0
-    time_scale: float = 0.0  # As in Points.
-    # What has been taken off, so that surrogates and models can be treated alike.
-    removal: tuple[str | float | None, tuple[float, ...]] | None = None  # The `detrend` and the `seasons`.
+    time_scale: float = 0.0
+    removal: tuple[str | float | None, tuple[float, ...]] | None = None
     groups: Integers | None = None
 
     @property
     def span(self) -> float:
+        """The time from the first point to the last."""
         return float(self.t[-1] - self.t[0])
+
+    @property
+    def dilution(self) -> float:
+        """The fraction of the variance that is not measurement noise: κ = 1 - ⟨u err²⟩, or 0 if that is negative."""
+        return 1.0 if self.err is None else max(0.0, 1 - float(np.mean(self.u * self.err**2)))
 
     def cut(self, part: slice | Mask) -> "Series":
         """Return some of the points, with the standardisation of the whole."""
-        err, groups = None if self.err is None else self.err[part], None if self.groups is None else self.groups[part]
+        err = None if self.err is None else self.err[part]
+        groups = None if self.groups is None else self.groups[part]
         return self._replace(t=self.t[part], x=self.x[part], u=self.u[part], err=err, groups=groups)
 
     def in_units_of(self, mean: float, deviation: float) -> "Series":
@@ -49,7 +77,7 @@ class Series(NamedTuple):
         return self._replace(x=x, err=None if self.err is None else self.err * factor, mean=mean, deviation=deviation)
 
     def terms(self) -> Terms:
-        """Return the terms that have been taken off: at the least, a constant."""
+        """Return the terms that have been subtracted: at the least, a constant."""
         return Terms(self.t, self.groups, *self.removal or ())
 
     def dump(self) -> dict[str, Any]:
@@ -66,20 +94,32 @@ class Series(NamedTuple):
         }
         return cls(**fields | arrays)
 
-    @property
-    def dilution(self) -> float:
-        """The share of the variance that is not measurement noise."""
-        return 1.0 if self.err is None else max(0.0, 1 - float(np.mean(self.u * self.err**2)))
+
+def make_series(points: Points, weights: Floats | None = None) -> Series:
+    """Standardise finite, sorted points into new arrays. `weights` have mean 1; None makes them equal."""
+    t, x, u = np.empty((3, len(points.t)))  # One allocation: three cost twice the page faults.
+    u[:] = 1.0 if weights is None else weights
+    t[:] = points.t
+    mean, deviation = standardize(points.x, u, x)
+    err = None if points.err is None else points.err / deviation
+    return Series(t, x, u, err, mean, deviation, points.time_scale)
 
 
 @vectorized
 def standardize(x: Floats, u: Floats, out: Floats) -> tuple[float, float]:
-    """Write x with weighted mean 0 and deviation 1 to `out`; return the mean and deviation that it had."""
+    """Write (x - mean) / deviation to `out`, and return the mean and the deviation (ddof 0) under the weights `u`.
+
+    All arrays have the shape (n_points,), and `out` may be `x`. This is the corrected two-pass algorithm.
+    """
     # A power of two scales without rounding, and keeps the squares of 1e±200 in range.
     size = 0.0
     for i in range(len(x)):
         size += abs(x[i])
-    scale = 2.0**-600 if size > 1e100 else 2.0**600 if size < 1e-100 else 1.0
+    scale = 1.0
+    if size > 1e100:
+        scale = 2.0**-600
+    elif size < 1e-100:
+        scale = 2.0**600
     total = mean = 0.0
     for i in range(len(x)):
         out[i] = x[i] * scale
@@ -89,25 +129,16 @@ def standardize(x: Floats, u: Floats, out: Floats) -> tuple[float, float]:
     for i in range(len(x)):
         out[i] -= mean
     # What rounding left of a large mean.
-    rest = squares = 0.0
+    correction = squares = 0.0
     for i in range(len(x)):
-        rest += u[i] * out[i]
+        correction += u[i] * out[i]
         squares += u[i] * out[i] * out[i]
-    rest /= total
-    deviation = math.sqrt(squares / total - rest * rest)
+    correction /= total
+    deviation = math.sqrt(squares / total - correction * correction)
     inverse = 1 / deviation
     for i in range(len(x)):
-        out[i] = (out[i] - rest) * inverse
-    return (mean + rest) / scale, deviation / scale
-
-
-def make_series(points: Points, weights: Floats | None = None) -> Series:
-    """Standardise, into arrays that are not the user's. The weights must have mean 1; None makes them equal."""
-    t, x, u = np.empty((3, len(points.t)))  # One allocation: three cost twice the page faults.
-    u[:] = 1.0 if weights is None else weights
-    t[:] = points.t
-    mean, deviation = standardize(points.x, u, x)
-    return Series(t, x, u, None if points.err is None else points.err / deviation, mean, deviation, points.time_scale)
+        out[i] = (out[i] - correction) * inverse
+    return (mean + correction) / scale, deviation / scale
 
 
 def standardized_together(curves: Sequence[Series]) -> list[Series]:
@@ -116,12 +147,43 @@ def standardized_together(curves: Sequence[Series]) -> list[Series]:
     means, deviations = np.array([(curve.mean, curve.deviation) for curve in curves]).T
     mean = float(np.average(means, weights=sizes))
     unit = max(deviations.max(), np.abs(means - mean).max())  # So that no square leaves the range of floats.
-    deviation = unit * math.sqrt(np.average((deviations / unit) ** 2 + ((means - mean) / unit) ** 2, weights=sizes))
+    within = (deviations / unit) ** 2
+    between = ((means - mean) / unit) ** 2
+    deviation = unit * math.sqrt(np.average(within + between, weights=sizes))
     return [curve.in_units_of(mean, deviation) for curve in curves]
 
 
+def point_weights(x: Floats, err: Floats | None, kind: str) -> Floats | None:
+    """Return None if `kind` is "uniform"; else weights of mean 1, in proportion to the inverse `total_variance`."""
+    if kind == "uniform":
+        return None
+    if err is None:
+        raise ValueError("weights='inverse_variance' needs the errors of each series: pass x_err, and y_err for y.")
+    variance = total_variance(x, err, err)
+    if not variance.all():
+        raise DataFault(
+            "weights='inverse_variance' gives a point infinite weight: its error is zero and the errors "
+            "explain all the variance. Set a floor on the errors."
+        )
+    weights = variance.min() / variance
+    return weights / weights.mean()
+
+
+def total_variance(x: Floats, err: Floats, at_err: Floats) -> Floats:
+    """Return a variance in proportion to at_err² + V, for points with the errors `at_err`.
+
+    V = max(0, σ² - median(err²)) is the intrinsic variance of the values `x`, whose robust deviation is σ and whose
+    errors are `err`. All three arrays have the same unit. That of the result is arbitrary, to keep squares in range.
+    """
+    spread = robust_deviation(x)
+    unit = max(spread, float(np.median(err))) or float(err.max()) or 1.0
+    noise_variance = float(np.median((err / unit) ** 2))
+    intrinsic_variance = max(0.0, (spread / unit) ** 2 - noise_variance)
+    return (at_err / unit) ** 2 + intrinsic_variance
+
+
 def auto_bin_width(series: Series) -> float:
-    """Half the mean positive time step, leaving out the steps above their 90th percentile."""
+    """Return half the mean positive time step, leaving out the steps above their 90th percentile."""
     t = series.t
     steps = t[1:] - t[:-1]
     n_zero = len(steps) - np.count_nonzero(steps != 0)
@@ -131,7 +193,9 @@ def auto_bin_width(series: Series) -> float:
     # Steps that are equal to it but for rounding stay too, so that the width does not depend on the unit of time.
     rounding = ROUNDING_ULPS * math.ulp(max(-t[0], t[-1], series.time_scale))
     n_ties = np.count_nonzero(steps[rank:] <= steps[rank] + rounding)
-    return float(steps[:rank].sum() + n_ties * steps[rank]) / (rank - n_zero + n_ties) / 2
+    total = float(steps[:rank].sum() + n_ties * steps[rank])
+    n_steps = rank - n_zero + n_ties
+    return total / n_steps / 2
 
 
 def auto_bin_widths(curves: Sequence[Series]) -> Floats:
@@ -146,9 +210,10 @@ def common_width(series: list[Series]) -> float:
 
 def typical_step(series: Series) -> float:
     """Return the median of the positive time steps; of some thousand of them, on a long series."""
-    stride = len(series.t) // SAMPLED_STEPS + 1
+    stride = len(series.t) // STEPS_FOR_A_MEDIAN + 1
     steps = series.t[1::stride] - series.t[:-1:stride]
-    return median(positive) if len(positive := steps[steps > 0]) else series.span
+    positive = steps[steps > 0]
+    return median(positive) if len(positive) else series.span
 
 
 def even_step(curves: Sequence[Series]) -> float | None:
@@ -167,31 +232,11 @@ def even_step(curves: Sequence[Series]) -> float | None:
 
 
 def merge_equal_times(t: Floats, rows: Floats) -> tuple[Floats, Floats]:
-    """Return the distinct ones of sorted times `t`, and the total at each of `rows`, of shape (..., n_points)."""
+    """Add up the points that share a time stamp.
+
+    Given sorted times `t` and `rows` of shape (..., n_points), return the distinct times and sums of (..., n_distinct).
+    """
     if (t[1:] > t[:-1]).all():
         return t, rows
     starts = np.flatnonzero(np.diff(t, prepend=-np.inf))
     return t[starts], np.add.reduceat(rows, starts, axis=-1)
-
-
-def total_variance(x: Floats, err: Floats, at_err: Floats) -> Floats:
-    """Return at_err² + V, in some unit, where V is the variance of x that its errors do not explain."""
-    spread = robust_deviation(x)
-    unit = max(spread, float(np.median(err))) or float(err.max()) or 1.0
-    return (at_err / unit) ** 2 + max(0.0, (spread / unit) ** 2 - float(np.median((err / unit) ** 2)))
-
-
-def point_weights(x: Floats, err: Floats | None, kind: str) -> Floats | None:
-    """Return None for "uniform"; else weights of mean 1, in proportion to 1/(err² + V)."""
-    if kind == "uniform":
-        return None
-    if err is None:
-        raise ValueError("weights='inverse_variance' needs the errors of each series: pass x_err, and y_err for y.")
-    variance = total_variance(x, err, err)
-    if not variance.all():
-        raise DataFault(
-            "weights='inverse_variance' gives a point infinite weight: its error is zero and the errors "
-            "explain all the variance. Set a floor on the errors."
-        )
-    weights = variance.min() / variance
-    return weights / weights.mean()

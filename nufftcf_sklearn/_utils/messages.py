@@ -30,7 +30,10 @@ def issue(found: Iterable[CorrelationWarning]) -> tuple[CorrelationWarning, ...]
 
 
 def merge_alike(found: Iterable[tuple[object, CorrelationWarning]]) -> Warnings:
-    """Take warnings with the id of their curve, and return one for all that differ only in their numbers."""
+    """Merge the warnings that differ only in their numbers, given pairs of (curve id, warning).
+
+    Each merged warning names the first of its curves, and says how many more there are.
+    """
     alike: dict[tuple[str, str], list[tuple[object, CorrelationWarning]]] = {}
     for curve_id, warning in found:
         wording = re.sub(r"[-+]?\d[\d.]*(e[-+]\d+)?", "", str(warning))

@@ -8,7 +8,7 @@ PUBLIC_CLASSES: dict[str, type] = {}
 
 
 def public(kind: Class) -> Class:
-    """Register a class. It keeps its own module, in which `inspect.getsource` looks for it."""
+    """Class decorator: pickle instances by the class's name alone. `__module__` stays, for `inspect.getsource`."""
     PUBLIC_CLASSES[kind.__name__] = kind
     copyreg.pickle(kind, _reduce)
     return kind

@@ -4,8 +4,8 @@ import numpy as np
 
 from .types import Floats
 
-NEGLIGIBLE_RATIO = 1e-9  # Relative. An error or a lag that small says nothing about the data.
-SMALLEST_QUOTED_CHANCE = 1e-6
+NEGLIGIBLE_RATIO = 1e-9  # An error or a lag this small, relative to the values beside it, is rounding.
+SMALLEST_QUOTED_CHANCE = 1e-6  # About 5σ. No model of the noise can be trusted further into its tail.
 
 
 def with_error(value: float, error: float) -> str:
@@ -24,19 +24,20 @@ def chance(probability: float) -> str:
 
 
 def p_value(value: float, n_resamples: int | None) -> str:
-    """Write "p = 0.03"; or "p < 0.001", if none of so many draws went as far as the data."""
+    """Write "p = 0.03"; or "p < 0.001", if none of `n_resamples` surrogates was as extreme as the data."""
     if n_resamples and value <= (1 + 1e-9) / (n_resamples + 1):
         return f"p < {np.format_float_positional(1 / n_resamples, 2, fractional=False, trim='-')}"
     return f"p = {np.format_float_positional(value, 2, fractional=False, trim='-')}"
 
 
 def lag(value: float, among: Floats) -> str:
-    """Write a lag to four digits. What is only rounding beside the other lags is 0."""
-    return f"{0.0 if abs(value) < NEGLIGIBLE_RATIO * np.abs(among).max(initial=0.0) else value:.4g}"
+    """Write a lag to four digits; as 0, if it is only rounding beside the largest of the lags `among`."""
+    is_rounding = abs(value) < NEGLIGIBLE_RATIO * np.abs(among).max(initial=0.0)
+    return f"{0.0 if is_rounding else value:.4g}"
 
 
 def lag_with_interval(values: tuple[float, float, float], among: Floats, unit: str, confidence_level: float) -> str:
-    """Write a lag and the two ends of its interval, as in "20.1 d (68%: 19.5 to 20.8)"."""
+    """Write `values` = (lag, low, high) as in "20.1 d (68%: 19.5 to 20.8)". `among` is as in `lag`."""
     value, low, high = (lag(one, among) for one in values)
     return f"{value} {unit} ({100 * confidence_level:g}%: {low} to {high})"
 

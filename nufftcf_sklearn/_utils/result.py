@@ -12,6 +12,7 @@ from .types import Floats
 
 
 def html_table(caption: str, rows: list[tuple[str, str]]) -> str:
+    """Return a table for a notebook from rows of (label, text). Those are escaped, and the caption is not."""
     cell = '<{0} style="text-align: left">{1}</{0}>'.format
     body = "".join(f"<tr>{cell('th', escape(label))}{cell('td', escape(text))}</tr>" for label, text in rows)
     return f"<table><caption>{caption}</caption>{body}</table>"
@@ -55,7 +56,8 @@ class Result:
 
     def __repr__(self) -> str:
         kinds = ", ".join(dict.fromkeys(type(warning).__name__ for warning in self.warnings))
-        return f"{type(self).__name__}({self._summary()}{f', warnings: {kinds}' if kinds else ''})"
+        suffix = f", warnings: {kinds}" if kinds else ""
+        return f"{type(self).__name__}({self._summary()}{suffix})"
 
 
 class Judged(Result):
@@ -68,7 +70,7 @@ class Judged(Result):
 
 
 def lag_extent(lags: Floats, time_unit: str) -> str:
-    """Return how many lags there are, and their range."""
+    """Write the number and the range of the lags, as in "7 lags from -3 to 3 d"."""
     extent = f" from {lags.min():.4g} to {lags.max():.4g} {plots.unit_label(time_unit)}" if len(lags) else ""
     return f"{len(lags)} lags{extent}"
 
@@ -99,9 +101,8 @@ class LagResult(Result):
         if np.isfinite(self.correlation).any():
             top = np.nanargmax(self.correlation)
             unit = plots.unit_label(self.time_unit)
-            numbers["Highest correlation"] = (
-                f"{self.correlation[top]:.3g}, at {quoting.lag(self.lags[top], self.lags)} {unit}"
-            )
+            peak_lag = quoting.lag(self.lags[top], self.lags)
+            numbers["Highest correlation"] = f"{self.correlation[top]:.3g}, at {peak_lag} {unit}"
         return numbers
 
     @property

@@ -1,6 +1,6 @@
-"""Small statistics: medians, and moments along the first axis of replicates, some of which are NaN.
+"""Small statistics: medians and robust scatter, moments and quantiles over replicates with NaN, and trapezoid weights.
 
-numpy's own warn of a column without values, and silencing them with `warnings.catch_warnings` is not thread-safe.
+numpy's nan-functions warn of a column without values, and `warnings.catch_warnings` is not thread-safe.
 """
 
 from typing import Any
@@ -10,7 +10,49 @@ import numpy as np
 from .jit import vectorized_with_gil
 from .types import Floats
 
-MAD_TO_SIGMA = 1.4826  # The standard deviation of a Gaussian over its median absolute deviation.
+MAD_TO_SIGMA = 1.4826  # 1/Φ⁻¹(3/4): the standard deviation of a Gaussian over its median absolute deviation.
+
+
+def median(x: Floats) -> float:
+    """Return the median of finite values. On a light curve numpy's takes five times as long."""
+    high = len(x) // 2
+    around = np.partition(x, high)
+    return float(around[high] if len(x) % 2 else (around[:high].max() + around[high]) / 2)
+
+
+def robust_deviation(x: Floats) -> float:
+    """Return the standard deviation that the median absolute deviation of x implies."""
+    return MAD_TO_SIGMA * median(np.abs(x - median(x)))
+
+
+@vectorized_with_gil
+def select(values: Floats, rank: int) -> float:
+    """Return what `np.sort(values)[rank]` would, by quickselect. It reorders `values`, a finite vector, in place.
+
+    numba's own `np.partition` takes seconds to compile.
+    """
+    low = 0
+    high = len(values) - 1
+    while low < high:
+        pivot = values[(low + high) // 2]
+        i = low
+        j = high
+        while i <= j:
+            while values[i] < pivot:
+                i += 1
+            while values[j] > pivot:
+                j -= 1
+            if i <= j:
+                values[i], values[j] = values[j], values[i]
+                i += 1
+                j -= 1
+        if rank <= j:
+            high = j
+        elif rank >= i:
+            low = i
+        else:  # The values between j and i all equal the pivot.
+            break
+    return values[rank]  # type: ignore[no-any-return]
 
 
 def nan_mean(samples: Any) -> Any:
@@ -29,9 +71,10 @@ def nan_std(samples: Any, ddof: int = 0) -> Any:
 
 
 def central_range(samples: Floats, confidence_level: float) -> Floats:
-    """Return the low quantile, the median and the high quantile along the first axis, in the shape (3, ...).
+    """Return the quantiles (1 - c)/2, 1/2 and (1 + c)/2 for the confidence level c, leaving out NaN.
 
-    They are those of `numpy.nanquantile`, which loops over the columns in Python.
+    `samples` has the shape (n_replicates, ...), and the result (3, ...). The values are those of `numpy.nanquantile`,
+    which is slower because it loops over the columns in Python.
     """
     if not len(samples):
         return np.full((3, *samples.shape[1:]), np.nan)
@@ -45,38 +88,6 @@ def central_range(samples: Floats, confidence_level: float) -> Floats:
 
 
 def cell_widths(nodes: Floats) -> Floats:
-    """Return the length of the stretch nearest to each of these sorted nodes, from the first to the last."""
-    return np.diff(np.r_[nodes[0], (nodes[1:] + nodes[:-1]) / 2, nodes[-1]])
-
-
-def median(x: Floats) -> float:
-    """Return the median of finite values. On a light curve numpy's takes five times as long."""
-    high = len(x) // 2
-    around = np.partition(x, high)
-    return float(around[high] if len(x) % 2 else (around[:high].max() + around[high]) / 2)
-
-
-@vectorized_with_gil
-def select(values: Floats, rank: int) -> float:
-    """Return the value of this rank, and reorder the others around it. numba's own takes seconds to compile."""
-    low = 0
-    high = len(values) - 1
-    while low < high:
-        pivot = values[(low + high) // 2]
-        i = low
-        j = high
-        while i <= j:
-            while values[i] < pivot:
-                i += 1
-            while values[j] > pivot:
-                j -= 1
-            if i <= j:
-                values[i], values[j] = values[j], values[i]
-                i, j = i + 1, j - 1
-        low, high = (low, j) if rank <= j else (i, high) if rank >= i else (rank, rank)
-    return values[rank]  # type: ignore[no-any-return]
-
-
-def robust_deviation(x: Floats) -> float:
-    """Return the standard deviation that the median absolute deviation of x implies."""
-    return MAD_TO_SIGMA * median(np.abs(x - median(x)))
+    """Return the weights of the trapezoid rule for sorted `nodes`: the length of the interval nearest to each."""
+    midpoints = (nodes[1:] + nodes[:-1]) / 2
+    return np.diff(np.r_[nodes[0], midpoints, nodes[-1]])

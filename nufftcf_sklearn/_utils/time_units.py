@@ -1,7 +1,7 @@
 """The units of time, and their names."""
 
 DAY = 86400.0
-YEAR = 365.25 * DAY
+YEAR = 365.25 * DAY  # The Julian year. Both are in seconds.
 SECONDS_IN = {
     "ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "ks": 1e3, "h": 3600.0, "D": DAY, "W": 7 * DAY,
     "Ms": 1e6, "yr": YEAR, "kyr": 1e3 * YEAR, "Myr": 1e6 * YEAR, "Gyr": 1e9 * YEAR,

@@ -1,4 +1,4 @@
-"""The array types that the package passes around, and the names and labels of a series."""
+"""The array types that the package passes around, and `Caption`, which says how plots label a series."""
 
 from typing import Any, NamedTuple
 
@@ -14,7 +14,7 @@ UserData = Any
 
 
 class Caption(NamedTuple):
-    """A pickle holds it as a dict."""
+    """What the user's data say of how to label a series. Pickles store these fields by name."""
 
     time: str | None = None  # The name of the column of times.
     value: str | None = None  # That of the values, with their unit if they have one.

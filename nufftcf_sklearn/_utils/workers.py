@@ -18,7 +18,7 @@ Outcome = TypeVar("Outcome")
 
 SECONDS_WORTH_THREADS = 0.002  # Starting and joining two takes about a tenth of this.
 SECONDS_WORTH_A_NOTICE = 10  # From about here on, a user wonders whether a call hangs.
-CHUNKS_PER_WORKER = 8
+CHUNKS_PER_WORKER = 8  # A worker that finishes first then idles for about an eighth of the call at most.
 TASKS_AHEAD_PER_THREAD = 4  # Enough to keep all threads busy, and few enough that the results in waiting stay small.
 
 _worker = threading.local()  # While a thread runs a task, its `abandoned` is the event that says to stop.
@@ -75,22 +75,26 @@ def _as_worker(abandoned: threading.Event, function: Callable[[Task], Outcome], 
 
 
 def _first_result(function: Callable[[Task], Outcome], waiting: deque[tuple[Task, Future[Outcome]]]) -> Outcome:
-    """Take the first task off. Until it is done, work on those that no other thread has begun."""
-    for place in range(len(waiting)):
-        task, future = waiting[place]
+    """Pop the first task and return its result. Until it is done, run the tasks that no other thread has begun."""
+    for index in range(len(waiting)):
+        task, future = waiting[index]
         if not waiting[0][1].done() and future.cancel():
-            waiting[place] = task, Future()
+            run_here: Future[Outcome] = Future()
+            waiting[index] = task, run_here
             try:
-                waiting[place][1].set_result(function(task))
-            except Exception as error:  # It is raised in its turn, so that the first fault is told whatever n_jobs is.
-                waiting[place][1].set_exception(error)
+                run_here.set_result(function(task))
+            except Exception as error:  # Raised in its turn, so that the same error comes first whatever n_jobs is.
+                run_here.set_exception(error)
     return waiting.popleft()[1].result()
 
 
 def in_threads(
     function: Callable[[Task], Outcome], tasks: Sequence[Task], n_jobs: int | None, seconds: float
 ) -> Iterator[Outcome]:
-    """Map over the parts of one computation, expected to take `seconds` in all, in order."""
+    """Yield `function(task)` for each task, in order, on up to `n_jobs` threads.
+
+    `seconds` is the expected time of all tasks on one core. Work too short to pay for threads runs in the caller's.
+    """
     n_threads = 1 if seconds < SECONDS_WORTH_THREADS or len(tasks) < 2 else count_workers(n_jobs)
     return _on_threads(function, tasks, n_threads) if n_threads > 1 else map(function, tasks)
 
@@ -123,9 +127,20 @@ def in_chunks(
     progress: bool,
     unit: str,
 ) -> list[Outcome]:
-    """Map over independent chunks of `sizes` items: on threads, unless the user has set another joblib back end.
+    """Return `function(chunk)` for each chunk, in order: on threads, unless the user has set another joblib back end.
 
-    A chunk must take a slice.
+    Parameters
+    ----------
+    function : callable
+        It must be picklable, for back ends that use processes.
+    chunks : sequence
+        Independent batches of items. Each must support slicing.
+    sizes : sequence of int
+        The number of items in each chunk.
+    n_jobs, progress
+        The user's settings.
+    unit : str
+        What the progress bar calls an item.
     """
     results: list[Outcome] = []
     with progress_bar(sum(sizes), unit, progress) as advance, closing(_stream(function, chunks, n_jobs)) as stream:
@@ -154,7 +169,7 @@ def _stream(
 
 @contextmanager
 def progress_bar(total: int | None, unit: str, is_shown: bool) -> Iterator[Callable[[int], object]]:
-    """Yield the function that counts finished items."""
+    """Yield a function that advances a tqdm bar of `total` items, each called `unit`. It does nothing unless shown."""
     if not is_shown:
         yield lambda count: None
         return

@@ -44,7 +44,7 @@ def test_lomb_scargle_is_the_integral():
     assert_close(fitted.transform(LAGS), sums / sinc_sums(LAGS, *both)[1], 2e-3)
 
 
-def test_limits():
+def test_far_lags_are_nan_and_impossible_settings_are_refused():
     assert np.isnan(FourierCorrelationEstimator().fit(T, X).transform([3, 1e12])).tolist() == [False, True]
     with pytest.raises(ValueError, match="over the limit"):
         FourierCorrelationEstimator().fit(np.r_[T[1:], 1e10], X)

@@ -33,7 +33,7 @@ def one_way(lag, t, x, s, y, edges, local_trend):
     st.booleans(),
     st.sampled_from([3, 60, 500]),
 )
-def test_definition(seed, interpolate, max_gap, local_trend, longest):
+def test_it_equals_a_direct_interpolation_at_each_lag(seed, interpolate, max_gap, local_trend, longest):
     rng = np.random.default_rng(seed)
     t, s = (
         np.sort(np.r_[u, u[:5], u[5:9] + (1e-2 if local_trend else 1e-7)])
@@ -75,6 +75,6 @@ def test_on_a_lattice_it_is_pearsons_r_of_the_overlap(unit):
 
 
 @pytest.mark.parametrize("options", [{"interpolate": "z"}, {"max_gap": 1e-6}, {"local_trend": 1}, {"min_pairs": -1}])
-def test_bad_parameters(options):
+def test_bad_parameters_are_refused(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         InterpolatedCorrelationEstimator(**options).fit(*random_series())

@@ -39,7 +39,7 @@ def same(actual, expected):
 
 
 @given(problems())
-def test_double_sum(problem):
+def test_any_problem_equals_the_double_sum(problem):
     data, lags, options = problem
     same(correlate(*problem), double_sum(lags, *data, **options)[0])
 
@@ -77,7 +77,7 @@ def test_one_lag_does_not_depend_on_the_others(problem):
     st.floats(0.4, 5),
     st.integers(3, 12),
 )
-def test_rounded_stamps_keep_the_promise_on_the_fft(clock, kernel, width, period):
+def test_the_fft_stays_accurate_on_rounded_time_stamps(clock, kernel, width, period):
     (origin, step), nodes = clock, np.arange(150)
     data = [origin + nodes * step, np.sin(2 * np.pi * nodes / period) + nodes / 50] * 2
     lags, options = step * np.array([0, 1, 2.5, -7]), {"kernel": kernel, "bin_width": width * step}
@@ -106,7 +106,7 @@ def test_astropy_times_keep_their_edge_pairs(clock, scale, per_day, method):
 
 @pytest.mark.filterwarnings("ignore:x has ")
 @given(st.integers(0, 1000))
-def test_a_block_interval_is_tame_or_missing(seed):
+def test_a_block_interval_is_bounded_or_missing(seed):
     t = np.r_[random_series(100, 40, seed)[0], np.linspace(60, 400, 10)]
     fitted = CorrelationEstimator(bin_width=0.5, normalization="variance").fit(t, random_series(110, seed=seed)[1])
     result = bootstrap(fitted, np.arange(0, 400.0, 3), n_resamples=32, random_state=0)

@@ -32,7 +32,7 @@ def test_a_replicate_is_the_correlation_of_its_points(kernel, normalization, on_
 @pytest.mark.parametrize("cross", [False, True])
 @pytest.mark.parametrize("normalization", NORMALIZATIONS)
 @pytest.mark.parametrize("method", ["nufft", "fft"])
-def test_replicates_that_share_a_transform(method, normalization, cross, shared, monkeypatch):
+def test_replicates_that_share_a_transform_equal_separate_fits(method, normalization, cross, shared, monkeypatch):
     monkeypatch.setattr(pair_list, "MOST_PAIRS", 0)
     t, lags, rng = random_series(6000, 900)[0], np.r_[np.arange(-3.0, 200), 899.9], np.random.default_rng(0)
     t = t.round() if method == "fft" else t

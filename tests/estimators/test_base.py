@@ -46,7 +46,7 @@ def test_a_replicate_is_the_correlation_of_its_points(estimator):
 
 
 @pytest.mark.filterwarnings("ignore:x has variation as slow")  # In this draw, a spline moves the delay by one sigma.
-def test_inference(estimator):
+def test_each_estimator_serves_significance_delay_and_bootstrap(estimator):
     fitted, options = clone(estimator).fit(*DATA), {"n_resamples": 64, "random_state": 0}
     assert cf.significance(fitted, LAGS, **options).global_p_value < 0.02
     assert cf.estimate_delay(fitted, LAGS, **options).centroid == pytest.approx(20, abs=1)

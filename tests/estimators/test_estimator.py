@@ -43,7 +43,7 @@ def test_a_failed_fit_changes_nothing():
     assert fitted.transform([3]) == before
 
 
-def test_subclasses_insist():
+def test_subclasses_require_one_series_or_two():
     with pytest.raises(ValueError, match="one series"):
         AutoCorrelationEstimator().fit(T, X, T, X)
     with pytest.raises(ValueError, match="two series"):
@@ -81,7 +81,7 @@ def test_spectrum_and_dilution():
     assert [plain.padded_domain_, plain.N1_, plain.frequencies_, plain.spectrum_, plain.dilution_] == [None] * 5
 
 
-def test_correlogram():
+def test_correlogram_has_default_lags_a_frame_and_a_plot():
     days = np.arange(100.0)
     result = CorrelationEstimator(max_lag=3).fit(days, noisy_wave(days), days, noisy_wave(days, 1)).correlogram()
     assert result.lags.tolist() == [-3, -2, -1, 0, 1, 2, 3]
@@ -90,7 +90,7 @@ def test_correlogram():
     assert result.plot().get_xlabel() == "Lag [d]"
 
 
-def test_an_undefined_lag0_is_said():
+def test_an_undefined_lag0_gives_nan_and_a_warning():
     with pytest.warns(UserWarning, match="lag0' is undefined"):
         fitted = CorrelationEstimator(kernel="rectangle", bin_width=1).fit(np.arange(50), np.arange(50) % 2)
     assert np.isnan(fitted.transform([1, 2])).all()

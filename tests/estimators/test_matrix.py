@@ -120,7 +120,7 @@ def test_an_artefact_of_the_settings_names_its_pair():
         (InterpolatedCorrelationEstimator(), [random_series()], 3, "must be a CorrelationEstimator"),
     ],
 )
-def test_refusals(estimator, curves, n_lags, message):
+def test_bad_arguments_are_refused(estimator, curves, n_lags, message):
     with pytest.raises((TypeError, ValueError), match=message):
         correlation_matrix(estimator, curves, np.arange(n_lags))
 

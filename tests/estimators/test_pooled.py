@@ -136,7 +136,7 @@ def test_short_records_are_warned_of_unless_they_are_standardised_together():
     assert together.low < np.exp(-0.2) < together.high
 
 
-def test_few_objects_are_too_few_to_draw():
+def test_few_objects_are_too_few_to_resample():
     pooled = PooledCorrelationEstimator(standardize="together").fit(short_records(5))
     with pytest.warns(UnreliableWarning, match="Too few objects"):
         ours.bootstrap(pooled, [1], n_resamples=32)

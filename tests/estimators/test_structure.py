@@ -52,7 +52,7 @@ def test_default_lags_are_logarithmic_and_the_plot_too():
     assert list(result.to_frame()) == ["squared", "pair_count"]
 
 
-def test_refusals():
+def test_it_needs_one_series_and_errors_to_subtract_noise():
     t, x = random_series()
     assert np.isfinite(structure_function(InterpolatedCorrelationEstimator().fit(t, x)).squared).all()
     with pytest.raises(ValueError, match="needs the errors"):

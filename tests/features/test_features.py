@@ -64,7 +64,7 @@ def test_scikit_learn_checks(estimator, check):
 @pytest.mark.parametrize("relative_width", [0, 0.2])
 @pytest.mark.parametrize("normalization", ["lag0", "variance", "pearson"])
 @pytest.mark.parametrize("kernel", ["gaussian", "rectangle", "hann"])
-def test_double_sum(kernel, normalization, relative_width):
+def test_acf_columns_equal_the_double_sum(kernel, normalization, relative_width):
     options = {"kernel": kernel, "normalization": normalization, "relative_width": relative_width}
     options |= {"bin_width": 0.7, "min_pairs": 3}
     curves = [*CURVES, (CURVES[2][0].round(), CURVES[2][1])]
@@ -188,7 +188,7 @@ def test_progress_bar(capsys):
     assert "3/3" in capsys.readouterr().err
 
 
-def test_features_classify():
+def test_features_separate_the_simulated_classes():
     pipeline = make_pipeline(CorrelationFeatures(min_period=1), RandomForestClassifier(50, random_state=0))
     assert cross_val_score(pipeline, *make_light_curves(90, random_state=0), cv=3).mean() > 0.85
 
@@ -220,7 +220,7 @@ def test_a_stray_time_costs_the_period_columns_only():
     assert row[["acf_1", "step_skew", "period", "cycle_period"]].isna().tolist() == [False, False, True, True]
 
 
-def test_bare_arrays_get_the_rows_and_the_warnings_of_any_other_curve():
+def test_the_fast_path_gives_the_rows_and_warnings_of_the_general_one():
     rng = np.random.default_rng(0)
     curves = [
         (np.sort(rng.uniform(0, 200, n)), rng.normal(size=n), rng.uniform(0.1, 0.5, n)) for n in range(20, 140, 10)

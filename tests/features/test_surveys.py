@@ -135,7 +135,7 @@ def test_an_unusable_band_is_named_on_any_number_of_workers():
         (["g"], LONG.drop(columns="band"), "needs a band"),
     ],
 )
-def test_refusals(bands, curves, message):
+def test_bad_bands_are_refused(bands, curves, message):
     with pytest.raises(ValueError, match=message):
         CorrelationFeatures(bands=bands).fit(curves.groupby("id"))
 

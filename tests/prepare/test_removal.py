@@ -53,7 +53,7 @@ def test_the_spline_is_the_least_squares_one():
 
 
 @pytest.mark.parametrize("phase", [0, 1, 2])
-def test_the_spline_keeps_short_periods_and_takes_long_ones(phase):
+def test_the_spline_keeps_short_periods_and_removes_long_ones(phase):
     t = np.arange(0, 3000, 0.5)
     t = np.r_[t[t % 365 < 250], 1e9]
     kept = [residuals(t, np.sin(2 * np.pi * t / period + phase), detrend=40).std() * 2**0.5 for period in (40, 320)]
