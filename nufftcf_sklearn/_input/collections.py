@@ -242,7 +242,9 @@ def _time_columns(table: Table, given: Mapping[str, Any]) -> list[Any]:
 def _is_station(name: Any, columns: Mapping[Any, UserData]) -> bool:
     """Tell a column of measurements from one of ids, errors, flags, text or lists."""
     array = as_array(columns[name], str(name))[0]
-    is_numeric = array.ndim == 1 and (array.dtype != object or _holds_scalars(array)) and not holds_text(columns[name])
+    # A station without any reading may come as a column of None.
+    is_flat = array.ndim == 1 and (array.dtype != object or _holds_scalars(array) or all(map(is_absent, array)))
+    is_numeric = is_flat and not holds_text(columns[name])
     return is_numeric and not (names_an_error(name, columns) or label_kind(name) or names_a_flag(name))
 
 

@@ -3,6 +3,7 @@
 import re
 import sys
 from collections.abc import Iterable, Mapping
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from .arrays import is_instance
 def holds_records(column: UserData) -> bool:
     """Tell an Arrow array, or a Series of any library, in which each cell holds the records of one object."""
     if is_instance(column, "polars", "Series"):
-        return str(column.dtype).startswith("List(Struct")
+        return str(column.dtype).startswith("List(Struct") or _is_polars_struct_of_lists(column)
     if is_instance(column, "pyarrow", "Array", "ChunkedArray"):
         return _is_nested_type(column.type)
     if not is_instance(column, "pandas", "Series"):
@@ -22,8 +23,18 @@ def holds_records(column: UserData) -> bool:
     if column.dtype != object:
         return _is_nested_type(getattr(column.dtype, "pyarrow_dtype", None))
     # pandas reads Parquet's lists of structs as arrays of dicts.
-    first = next((cell for cell in column if isinstance(cell, (list, np.ndarray)) and len(cell)), None)
-    return first is not None and isinstance(first[0], dict)
+    cells = (cell for cell in column if _has_entries(cell))
+    first = next((record for cell in cells for record in cell if record is not None), None)
+    return isinstance(first, dict)
+
+
+def _has_entries(cell: object) -> bool:
+    return isinstance(cell, (list, np.ndarray)) and len(cell) > 0
+
+
+def _is_polars_struct_of_lists(column: UserData) -> bool:
+    fields = getattr(column.dtype, "fields", None) if is_instance(column, "polars", "Series") else None
+    return bool(fields and all(str(field.dtype).startswith("List(") for field in fields))
 
 
 def _is_nested_type(kind: Any) -> bool:
@@ -40,11 +51,17 @@ def unnest(columns: Mapping[Any, UserData], given: Mapping[str, Any]) -> dict[An
     some nested columns, the others are left out.
     """
     flat: dict[Any, UserData] = {}
+    dotted: dict[Any, tuple[str, ...]] = {}  # The nested column and the field that each name stands for.
     for name, column in columns.items():
-        is_nested = holds_records(column)
-        flat |= {f"{name}.{field}": cells for field, cells in _fields(column).items()} if is_nested else {name: column}
+        if holds_records(column):
+            for field, cells in _fields(column).items():
+                flat[f"{name}.{field}"] = cells
+                dotted[f"{name}.{field}"] = str(name), field
+        else:
+            flat[name] = column
+            if found := re.fullmatch(r"(\w*)\.([^\W\d].*)", str(name)):  # The user has flattened it already.
+                dotted[name] = found.groups()
     named = [name for name in given.values() if name in flat]
-    dotted = {name: found.groups() for name in flat if (found := re.fullmatch(r"(\w*)\.([^\W\d].*)", str(name)))}
     nests = {dotted[name][0] for name in named if name in dotted} or {nest for nest, _ in dotted.values()}
     if len(nests) != 1 or len(dotted) < 2:
         return flat
@@ -57,12 +74,10 @@ def unnest(columns: Mapping[Any, UserData], given: Mapping[str, Any]) -> dict[An
 
 def _fields(column: UserData) -> dict[str, np.ndarray]:
     """Return each field as an array of objects, with one array of values for each cell, or None for an empty one."""
+    if _is_polars_struct_of_lists(column):
+        return {lists.name: _objects(cell or None for cell in lists.to_list()) for lists in column.struct.unnest()}
     if is_instance(column, "polars", "Series") or getattr(column, "dtype", None) == np.dtype(object):
-        cells = [cell if isinstance(cell, (list, np.ndarray)) and len(cell) else None for cell in column.to_list()]
-        names = next((cell[0] for cell in cells if cell is not None), ())
-        return {
-            name: _objects(None if cell is None else [row[name] for row in cell] for cell in cells) for name in names
-        }
+        return _fields_of_dicts(column.to_list())
     pyarrow = sys.modules["pyarrow"]
     array = column if is_instance(column, "pyarrow", "Array", "ChunkedArray") else pyarrow.array(column)
     array = array.combine_chunks() if isinstance(array, pyarrow.ChunkedArray) else array
@@ -72,6 +87,13 @@ def _fields(column: UserData) -> dict[str, np.ndarray]:
         }
     records = array.flatten()
     return {field.name: _split(array, values) for field, values in zip(records.type, records.flatten(), strict=True)}
+
+
+def _fields_of_dicts(cells: list[Any]) -> dict[str, np.ndarray]:
+    """Do as `_fields` for cells that are lists of dicts. A null record or an absent key gives a missing value."""
+    curves = [[record or {} for record in cell] if _has_entries(cell) else [] for cell in cells]
+    names = dict.fromkeys(chain.from_iterable(chain.from_iterable(curves)))
+    return {name: _objects([record.get(name) for record in curve] or None for curve in curves) for name in names}
 
 
 def _split(lists: Any, values: Any) -> np.ndarray:

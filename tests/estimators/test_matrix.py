@@ -153,6 +153,15 @@ def test_a_wide_table_is_a_collection_of_stations(form):
     assert PooledCorrelationEstimator().fit(form(table)).ids_ == ["A", "B", "C"]
 
 
+def test_a_station_without_readings_is_named_and_the_others_are_kept():
+    x = np.random.default_rng(0).normal(size=52)
+    table = pd.DataFrame({"date": pd.date_range("2020", periods=50), "A": x[2:], "B": x[:50], "C": None})
+    with pytest.warns(UserWarning, match="1 of 3 curves are unusable.*'C'"):
+        result = correlation_matrix(CorrelationEstimator.recommended(), table, range(-4, 5))
+    assert result.peak_lags[0, 1] == 2
+    assert np.isnan(result.correlation[2]).all()
+
+
 @pytest.mark.parametrize(
     "more", [{"well": [1, 1, 2, 2]}, {"head_err": 0.1}, {"date": pd.to_datetime(["2020", "2021"] * 2)}]
 )

@@ -61,6 +61,15 @@ FORMS = {
     "Arrow in pandas": lambda: pa.table({"lc": records()}).to_pandas(types_mapper=pd.ArrowDtype),
     "dicts in pandas": lambda: pa.table({"lc": records()}).to_pandas(),
     "polars": lambda: pl.DataFrame({"lc": records()}),
+    "polars, struct of lists": lambda: pl.DataFrame(
+        {"lc": [curve.drop(columns="id").to_dict("list") for _, curve in LONG.groupby("id")]}
+    ),
+    "a space in the name": lambda: pa.table({"light curve": records()}),
+    "null records in polars": lambda: pl.from_arrow(pa.table({"lc": [[None, *curve] for curve in records()]})),
+    "null records in pandas": lambda: pd.DataFrame({"lc": [[None, *curve] for curve in records()]}),
+    "records that lack keys": lambda: pd.DataFrame(
+        {"lc": [[{"mjd": 1.0}, *curve, {"mjd": 2.0}] for curve in records()]}
+    ),
     "dotted": lambda: LONG.groupby("id").agg(list).add_prefix("lc."),
     "nested-pandas": nested_frame,
 }
