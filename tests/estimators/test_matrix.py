@@ -120,7 +120,7 @@ def test_an_artefact_of_the_settings_names_its_pair():
         (InterpolatedCorrelationEstimator(), [random_series()], 3, "must be a CorrelationEstimator"),
     ],
 )
-def test_refusals(estimator, curves, n_lags, message):
+def test_bad_arguments_are_refused(estimator, curves, n_lags, message):
     with pytest.raises((TypeError, ValueError), match=message):
         correlation_matrix(estimator, curves, np.arange(n_lags))
 
@@ -151,6 +151,15 @@ def test_a_wide_table_is_a_collection_of_stations(form):
     result = correlation_matrix(CorrelationEstimator.recommended(), form(table), range(-8, 9))
     assert (result.ids, result.peak_lags[0].tolist()) == (["A", "B", "C"], [0, 2, 5])
     assert PooledCorrelationEstimator().fit(form(table)).ids_ == ["A", "B", "C"]
+
+
+def test_a_station_without_readings_is_named_and_the_others_are_kept():
+    x = np.random.default_rng(0).normal(size=52)
+    table = pd.DataFrame({"date": pd.date_range("2020", periods=50), "A": x[2:], "B": x[:50], "C": None})
+    with pytest.warns(UserWarning, match="1 of 3 curves are unusable.*'C'"):
+        result = correlation_matrix(CorrelationEstimator.recommended(), table, range(-4, 5))
+    assert result.peak_lags[0, 1] == 2
+    assert np.isnan(result.correlation[2]).all()
 
 
 @pytest.mark.parametrize(
