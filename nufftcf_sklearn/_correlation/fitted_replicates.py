@@ -23,7 +23,7 @@ from .._backends.spectral.spectra import AT_LAG_0, Products
 from .._prepare.series import merge_equal_times
 from .._utils.types import Floats, Integers, Mask
 from .interface import Replicates, standardized
-from .normalization import divisor, in_doubt, normalize, subtract_same_time
+from .normalization import divisor, find_imprecise, normalize, subtract_same_time
 
 # A replicate is mostly good to this eps, which is far less than its scatter, and cheaper than 1e-6.
 REPLICATE_EPS = 1e-5
@@ -143,9 +143,9 @@ def _imprecise_lags(sums: Sums, settings: Settings, scale: float) -> Mask:
     fewest_pairs = sums.values[W].min(axis=0)
     tolerance = np.clip(TOLERANCE_IN_SCATTER / np.sqrt(np.maximum(fewest_pairs, 1.0)), *TOLERANCE_LIMITS)
     first = Sums(sums.values[:, 0], sums.error.max(axis=1))
-    unsafe = (fewest_pairs < WELL_SAMPLED_PAIRS) | in_doubt(first, settings, scale, tolerance / SAFETY_FACTOR)
+    unsafe = (fewest_pairs < WELL_SAMPLED_PAIRS) | find_imprecise(first, settings, scale, tolerance / SAFETY_FACTOR)
     is_imprecise = np.zeros(sums.values[W].shape, bool)
-    is_imprecise[:, unsafe] = in_doubt(
+    is_imprecise[:, unsafe] = find_imprecise(
         Sums(sums.values[..., unsafe], sums.error[..., unsafe]), settings, scale, tolerance[unsafe]
     )
     return is_imprecise

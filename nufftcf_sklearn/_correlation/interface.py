@@ -132,7 +132,7 @@ class Correlation(ABC):
         return tuple(side[0] for side in self.sides)
 
     @cached_property
-    def sample(self) -> list[tuple[float, tuple[Series, ...]]]:
+    def checked_objects(self) -> list[tuple[float, tuple[Series, ...]]]:
         """The objects that checks look at, each with the fraction of all points that it stands for."""
         return [(1.0, self.series)]
 
@@ -145,7 +145,8 @@ class Correlation(ABC):
     def typical_steps(self) -> list[float]:
         """The median time step of x and of y."""
         return [
-            median(np.array([typical_step(one[side]) for _, one in self.sample])) for side in range(len(self.sides))
+            median(np.array([typical_step(one[side]) for _, one in self.checked_objects]))
+            for side in range(len(self.sides))
         ]
 
     @property

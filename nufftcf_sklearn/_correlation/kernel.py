@@ -23,7 +23,7 @@ from .._utils.messages import Fix
 from .._utils.types import Complexes, Floats, Mask
 from .fitted_replicates import FittingReplicator
 from .interface import DEFAULT_LAG_LIMIT, Correlation, Replicates, Replicator, Sides
-from .normalization import divisor, in_doubt, is_precise_throughout, normalize, subtract_same_time
+from .normalization import divisor, find_imprecise, is_precise_throughout, normalize, subtract_same_time
 from .pair_list import ListedReplicator
 
 
@@ -218,7 +218,7 @@ class KernelCorrelation(KernelMean):
         scale = 1.0 if math.isnan(self.scale) else self.scale
         if is_precise_throughout(sums, settings, scale):
             return sums.values
-        is_imprecise = in_doubt(sums, settings, scale, settings.tolerance)
+        is_imprecise = find_imprecise(sums, settings, scale, settings.tolerance)
         values = sums.values
         is_noise = sums.values[W] <= sums.error[W]
         if np.count_nonzero(is_noise):

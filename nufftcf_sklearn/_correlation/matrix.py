@@ -16,7 +16,7 @@ from .._prepare.series import Series
 from .._utils.types import Floats
 from .._utils.workers import stop_if_abandoned
 from .kernel import KernelCorrelation
-from .normalization import divisor, in_doubt, normalize, subtract_same_time
+from .normalization import divisor, find_imprecise, normalize, subtract_same_time
 
 VALUES_PER_TILE = 2**21  # In its tables and sums together, which bounds the working memory.
 SPECTRA_ALWAYS_HELD = 2**26  # Complex numbers, or 1 GB. More are held only beside a result that is larger still.
@@ -63,7 +63,7 @@ class PairMatrix:
         else:
             found = self._without_same_time(self.all_pairs.sums(*tile), tile)
             smallest_scale = float(np.fmin.reduce(scales, None, initial=1.0))
-            is_imprecise = in_doubt(found, self.settings, smallest_scale, self.settings.tolerance)
+            is_imprecise = find_imprecise(found, self.settings, smallest_scale, self.settings.tolerance)
             sums = found.values
             sums[:, sums[W] <= found.error[W]] = 0.0
         if rows == columns:

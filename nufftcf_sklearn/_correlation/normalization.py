@@ -69,7 +69,7 @@ def normalize(sums: Floats, settings: Settings, scale: Floats | float = 1.0) -> 
 
 
 @np.errstate(all="ignore")
-def in_doubt(sums: Sums, settings: Settings, scale: float, tolerance: Floats | float) -> Mask:
+def find_imprecise(sums: Sums, settings: Settings, scale: float, tolerance: Floats | float) -> Mask:
     """Mark the lags at which the error of the sums could move the correlation by `tolerance`, or make it NaN.
 
     `sums` holds values and error bounds of shape (n_sums, ...), and the mask has the shape (...). `scale` is the
@@ -106,7 +106,7 @@ def _is_sure_of_mean(
 
 
 def is_precise_throughout(sums: Sums, settings: Settings, scale: float) -> bool:
-    """Return True if a quick bound shows that every lag has enough pairs and that none is `in_doubt`.
+    """Return True if a quick bound shows that every lag has enough pairs and that none is `find_imprecise`.
 
     It sets the largest error against the smallest pair count, which takes less time than a look at each lag.
     """

@@ -61,7 +61,7 @@ class PooledCorrelation(KernelMean):
         return self.as_one_record(np.zeros(1)).same_time_totals
 
     @cached_property
-    def sample(self) -> list[tuple[float, tuple[Series, ...]]]:
+    def checked_objects(self) -> list[tuple[float, tuple[Series, ...]]]:
         sizes = sum(side.sizes for side in self.sides)
         indices, counts = np.arange(self.n_objects), np.asarray(sizes)
         if self.n_objects > MOST_OBJECTS_CHECKED:  # Take the objects of evenly spaced points.

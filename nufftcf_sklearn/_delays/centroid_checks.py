@@ -9,7 +9,7 @@ from .._correlation.interface import Correlation
 from .._correlation.interpolated import InterpolatedCorrelation, Interpolation
 from .._correlation.peaks import PeakShapes, find_peaks, weighted_by_pairs
 from .._estimators.fitted import Fitted
-from .._models.drift import CAUSES, Drift
+from .._models.drift import DRIFT_DESCRIPTIONS, Drift
 from .._prepare.series import Series, typical_step
 from .._uncertainty.block_length import correlation_time
 from .._uncertainty.stationarity import check_drifts, find_drifts
@@ -215,7 +215,7 @@ def _is_significant(correlation: Correlation, height: float, n_pairs: float) -> 
     integral is 2 / (1/T_x + 1/T_y).
     """
     decay_rate = 0.0
-    for weight, series in correlation.sample:
+    for weight, series in correlation.checked_objects:
         decay_rate += weight * sum(1 / correlation_time(one) for one in series)
     total_span = correlation.n_objects * correlation.span
     variance = 2 / decay_rate / total_span + 1 / max(n_pairs, 1.0)
@@ -231,14 +231,15 @@ def _borders_on_zero(start: float, end: float, step: float) -> bool:
 def _name_drift(correlation: Correlation, drifts: dict[str, Drift], fix: Fix) -> str:
     """Name the series with the stronger drift; or, if neither passes the test for one, the stronger trend."""
     if drifts:
-        name = max(drifts, key=lambda name: drifts[name].share)
-        return f"{name} has {CAUSES[drifts[name].kind]}"
+        name = max(drifts, key=lambda name: drifts[name].variance_fraction)
+        return f"{name} has {DRIFT_DESCRIPTIONS[drifts[name].kind]}"
     trends = sum(
-        weight * np.abs([np.corrcoef(one.t, one.x)[0, 1] for one in series]) for weight, series in correlation.sample
+        weight * np.abs([np.corrcoef(one.t, one.x)[0, 1] for one in series])
+        for weight, series in correlation.checked_objects
     )
     name = "xy"[int(np.argmax(trends))]
     is_line = "max_gap" not in fix and fix.get("detrend", "linear") == "linear"
-    return f"{name} has {CAUSES['trend' if is_line else 'memory']}"
+    return f"{name} has {DRIFT_DESCRIPTIONS['trend' if is_line else 'slow']}"
 
 
 def _fix_for_drift(fitted: Fitted, shortest_knots: float, shortest_season: float) -> Fix:

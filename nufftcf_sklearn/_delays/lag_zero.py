@@ -19,7 +19,7 @@ def shared_step(correlation: Correlation) -> float:
         return 0.0
     steps = []
     sharing_fraction = 0.0  # Of all points, those in the objects that share their time stamps.
-    for weight, (x, y) in correlation.sample:
+    for weight, (x, y) in correlation.checked_objects:
         shared_times = np.intersect1d(x.t, y.t)
         if len(shared_times) > 1 and 2 * len(shared_times) > min(len(x.t), len(y.t)):
             steps.append(median(np.diff(shared_times)))

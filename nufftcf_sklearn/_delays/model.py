@@ -7,7 +7,7 @@ from typing import Any
 from .._estimators.base import BaseCorrelationEstimator
 from .._estimators.fitted import read_fitted
 from .._input import parameters as read
-from .._prepare.preparation import prepared_again
+from .._prepare.preparation import prepare_with_fix
 from .._utils.messages import Fix
 from .._utils.types import UserData
 from .._utils.workers import announce_long_call, in_threads, progress_bar
@@ -87,7 +87,7 @@ def fit_delay_model(
         map_tasks = partial(_map_on_threads, n_jobs, n_points, advance)
 
         def measure_after(fix: Fix) -> DelayAfterFix | None:
-            x, y = (prepared_again(series, fitted.preparation, fix) for series in (first, second))
+            x, y = (prepare_with_fix(series, fitted.preparation, fix) for series in (first, second))
             if x is None or y is None:
                 return None
             refitted = profile_delay(

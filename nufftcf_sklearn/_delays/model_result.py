@@ -11,7 +11,7 @@ from .._models.noise_process import Noise, Samples, covariance, time_shift, whit
 from .._prepare.series import Series
 from .._utils import plots, quoting
 from .._utils.pickling import public
-from .._utils.result import Judged, frame_by_lag
+from .._utils.result import ResultWithVerdict, frame_by_lag
 from .._utils.statistics import cell_widths
 from .._utils.types import Caption, Floats
 
@@ -21,7 +21,7 @@ N_CURVE_TIMES = 700  # About one for each pixel of a figure: so many evenly spac
 
 @public
 @dataclass(frozen=True, repr=False, eq=False)
-class DelayModelResult(Judged):
+class DelayModelResult(ResultWithVerdict):
     """How much later y is than x, as returned by `fit_delay_model`.
 
     Attributes

@@ -100,7 +100,7 @@ class DelaySensitivity(NamedTuple):
         outliers = [
             (name, found)
             for side, name in enumerate("xy"[: len(correlation.sides)])
-            for _, series in correlation.sample
+            for _, series in correlation.checked_objects
             if (found := find_outliers(series[side].x))
         ]
         isolated = [(name, found) for name, found in outliers if not found.come_in_runs]

@@ -31,7 +31,9 @@ def check_fit(correlation: Correlation, storage_step: float, unit: str) -> Warni
     """Return the warnings of a new fit. `storage_step` is that of its times, if they came as float32."""
     found = check_time_resolution(storage_step, correlation.width, unit)
     if (settings := correlation.kernel_settings).N1 is not None:
-        longest = max((series for _, series in correlation.sample), key=lambda series: series[0].span + series[-1].span)
+        longest = max(
+            (series for _, series in correlation.checked_objects), key=lambda series: series[0].span + series[-1].span
+        )
         found += check_mode_count(Problem(longest[0], longest[-1], settings))
     if math.isnan(correlation.scale):
         fix = _unscaled(correlation)

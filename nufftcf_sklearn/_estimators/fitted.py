@@ -10,7 +10,7 @@ from .._correlation.interface import Correlation, Sides
 from .._input import parameters as read
 from .._input.arrays import DataFault
 from .._input.column_choice import ColumnNames
-from .._prepare.preparation import Preparation, Removed, prepared_again
+from .._prepare.preparation import Preparation, Removed, prepare_with_fix
 from .._prepare.series import Series
 from .._utils import plots
 from .._utils.messages import Fix, Warnings, issue
@@ -109,7 +109,7 @@ class Fitted:
     def after_fix(self, fix: Fix, lags: Floats) -> Correlation | None:
         """Return Pearson's r as a fit with this fix would give it at these lags, or None if that fit would fail."""
         objects = [
-            [prepared_again(curve, self.preparation, fix) for curve in curves]
+            [prepare_with_fix(curve, self.preparation, fix) for curve in curves]
             for curves in zip(*self.correlation.sides, strict=True)
         ]
         usable = [curves for curves in objects if all(curves)]

@@ -1,7 +1,7 @@
 """Splitting multi-band light curves into single bands, and joining those again for the period search."""
 
 from collections.abc import Mapping, Sequence
-from itertools import product
+from itertools import pairwise, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -69,13 +69,21 @@ def _is_labelled_tuple(curve: UserData) -> bool:
 def split_bands(curves: Mapping[int, LabelledCurve], bands: tuple[Any, ...]) -> dict[int, tuple[Floats, ...]]:
     """Return (t, x[, err]) for each band that a curve has. Band b of curve i has the index i·len(bands) + b."""
     single: dict[int, tuple[Floats, ...]] = {}
-    for index, (t, x, err, labels) in curves.items():
-        for number, band in enumerate(bands):
-            rows = (labels == band).nonzero()[0]
-            if len(rows):
-                curve = (t[rows], x[rows]) if err is None else (t[rows], x[rows], err[rows])
-                single[index * len(bands) + number] = curve
-    return single
+    if not curves:
+        return single
+    # All curves are split at once, end to end: a survey has thousands, of a few dozen points in each band.
+    columns = [(t, x, x if err is None else err, labels) for t, x, err, labels in curves.values()]
+    *joined, labels = (np.concatenate(column) for column in zip(*columns, strict=True))
+    edges = np.cumsum([0, *(len(curve.t) for curve in curves.values())])
+    for number, band in enumerate(bands):
+        rows = np.flatnonzero(labels == band)
+        t, x, err = (column[rows] for column in joined)
+        bounds = pairwise(rows.searchsorted(edges).tolist())
+        for (index, curve), (start, end) in zip(curves.items(), bounds, strict=True):
+            if start < end:
+                part = t[start:end], x[start:end], err[start:end]
+                single[index * len(bands) + number] = part[: 2 if curve.err is None else 3]
+    return dict(sorted(single.items()))
 
 
 def open_band_reader(reader: CurveReader, bands: tuple[Any, ...]) -> CurveReader:

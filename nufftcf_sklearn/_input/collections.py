@@ -11,7 +11,7 @@ from .._utils.types import UserData
 from ..exceptions import CorrelationWarning, ReadingWarning
 from .arrays import DataFault, as_array, is_instance, is_missing, read_labels, refuse_foreign_series
 from .contents import holds_any_dates, holds_clock_times, holds_dates, holds_text
-from .curves import Table, as_table, is_whole_curve, parts_of, time_dimension, time_index
+from .curves import Table, as_table, holds_times_and_values, parts_of, time_dimension, time_index
 from .names import (
     DOUBTFUL_TIME_NAMES,
     TIME_NAMES,
@@ -323,7 +323,7 @@ def _is_groupby(X: object) -> bool:
 
 def _is_curve(item: UserData) -> bool:
     is_columns = isinstance(item, list) and len(item) in (2, 3) and all(np.ndim(part) == 1 for part in item)
-    return as_table(item) is not None or time_index(item) is not None or is_whole_curve(item) or is_columns
+    return as_table(item) is not None or time_index(item) is not None or holds_times_and_values(item) or is_columns
 
 
 def _is_dict_of_curves(X: Mapping[Any, UserData], given: Mapping[str, Any]) -> bool:

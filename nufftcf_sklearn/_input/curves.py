@@ -169,7 +169,7 @@ def time_index(obj: UserData) -> UserData:
     return index if is_number or holds_any_dates(index) else None
 
 
-def is_whole_curve(obj: UserData) -> bool:
+def holds_times_and_values(obj: UserData) -> bool:
     """Tell an object that holds both times and values, and cannot be meant as a single column."""
     if type(obj) is np.ndarray and not obj.dtype.names:
         return obj.ndim == 2 and obj.shape[1] in (2, 3)
@@ -186,8 +186,8 @@ def are_two_curves(first: UserData, second: UserData) -> bool:
     """Tell fit(curve, curve) from fit(t, x)."""
     first_index, second_index = time_index(first), time_index(second)
     if first_index is None or second_index is None:
-        first_is_curve = first_index is not None or is_whole_curve(first)
-        return first_is_curve and (second_index is not None or is_whole_curve(second))
+        first_is_curve = first_index is not None or holds_times_and_values(first)
+        return first_is_curve and (second_index is not None or holds_times_and_values(second))
     could_be_temperature = first.name == "T" and not is_monotonic(first)
     if holds_dates(first) or (names_a_time(first.name) and not could_be_temperature):
         return False

@@ -13,7 +13,7 @@ from .contents import ISO_START, MONTHS, SPELLED_DATE, is_spelled_date, separato
 
 EPOCH = datetime(1970, 1, 1)
 EPOCH_JULIAN_DATE = 2440587.5  # That of EPOCH.
-SECOND = np.timedelta64(1, "s")
+ONE_SECOND = np.timedelta64(1, "s")
 ISO_FRACTION = re.compile(r"(?<=\d\d)[.,](\d+)")
 DURATION_PART = r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([A-Za-zµ]+)"
 REAL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
@@ -24,7 +24,7 @@ DOTTED_CLOCK = re.compile(r"^(.*\d[T ]|)(\d\d?)\.(\d\d)\.(\d\d)")  # As in 2021-
 # Python takes any character for the one between the date and the hour, and reads 18.30 as 0.3 s after 18:00.
 WRONG_SEPARATOR = re.compile(r"[\dW-]+([;,|\t])\d+(?![\d:])")
 FRACTION_OF_DAY_OR_HOUR = re.compile(r"[\dW-]+([T ]\d\d)?\.\d+$")
-ADVICE = "Parse them first, as in pandas.to_datetime(..., format=...)."
+PARSING_ADVICE = "Parse them first, as in pandas.to_datetime(..., format=...)."
 
 
 class Seconds(NamedTuple):
@@ -43,7 +43,7 @@ def from_numpy(array: np.ndarray, name: str) -> Seconds:
     if not is_date and np.datetime_data(array.dtype)[0] in ("Y", "M", "generic"):
         raise ValueError(f"{name} has dtype {array.dtype}, which has no fixed length; use days or a finer unit.")
     whole = array.astype("M8[s]" if is_date else "m8[s]")
-    return Seconds(whole.astype(np.int64).astype(float), (array - whole) / SECOND, is_date)
+    return Seconds(whole.astype(np.int64).astype(float), (array - whole) / ONE_SECOND, is_date)
 
 
 def from_astropy(time: UserData, scale: str) -> Seconds:
@@ -176,7 +176,7 @@ def _as_iso_text(items: np.ndarray, name: str) -> np.ndarray:
     parts = {}
     for text in dict.fromkeys(item for item in items.flat if not is_missing(item)):
         if not isinstance(text, str) or not (found := SPELLED_DATE.fullmatch(text.strip())):
-            raise ValueError(f"{name} holds dates, but also {text!r}, which is none. {ADVICE}")
+            raise ValueError(f"{name} holds dates, but also {text!r}, which is none. {PARSING_ADVICE}")
         parts[text] = found.groups()
     readings = {label: {text: _day(parts[text], order) for text in parts} for label, order in ORDERS.items()}
     fitting = [days for days in readings.values() if all(days.values())]
@@ -185,12 +185,12 @@ def _as_iso_text(items: np.ndarray, name: str) -> np.ndarray:
         misfit = next(text for text, day in nearest.items() if not day)
         raise ValueError(
             f"{name} holds dates, but no one order of day, month and four-digit year fits them all, as {misfit!r} "
-            f"shows. {ADVICE}"
+            f"shows. {PARSING_ADVICE}"
         )
     if differing := [text for text in parts if fitting[0][text] != fitting[-1][text]]:
         raise ValueError(
             f"{name} holds dates such as {differing[0]!r}, which all can be read with the day first or with the month "
-            f"first. {ADVICE}"
+            f"first. {PARSING_ADVICE}"
         )
     iso = {text: f"{day}{_iso_time_of_day(parts[text][3])}" for text, day in fitting[0].items()}
     return np.array([None if is_missing(item) else iso[item] for item in items.flat], object).reshape(items.shape)

@@ -19,8 +19,8 @@ from .least_squares import residual_sum_of_squares
 from .noise_fit import Observations, fit_noise, fit_red_noise, is_flaring, normal_scores
 from .noise_process import Samples
 
-# How a warning names each kind of drift. The kind "memory" is a correlation time as long as the record.
-CAUSES = {"trend": "a trend", "steps": "steps in its level", "memory": "variation as slow as its record"}
+# How a warning names each kind of drift. The kind "slow" is a correlation time as long as the record.
+DRIFT_DESCRIPTIONS = {"trend": "a trend", "steps": "steps in its level", "slow": "variation as slow as its record"}
 
 MIN_POINTS_FOR_DRIFT = 20  # About twice the parameters of the slowest polynomial and the noise.
 MIN_TIMESCALES_IN_RECORD = 25  # A record of fewer correlation times cannot show that it is stationary.
@@ -43,8 +43,8 @@ JUMP_SIGMAS = 4.5  # Gaussian changes pass this at one of the bins about once in
 class Drift(NamedTuple):
     """A change that stationary red noise does not explain."""
 
-    kind: str  # A key of CAUSES.
-    share: float  # The fraction of the variance that it holds.
+    kind: str  # A key of DRIFT_DESCRIPTIONS.
+    variance_fraction: float  # The fraction of the variance that it holds.
     length: float  # Of the record, less most of its long gaps, in the unit of the times.
 
 
@@ -87,7 +87,7 @@ def find_drift(series: Series, min_fraction: float = MIN_DRIFT_VARIANCE) -> Drif
     levels = (level_of_bin == np.unique(level_of_bin)[:, None]).astype(float)
 
     candidates = {}
-    for kind, terms in ("trend", line), *(("memory", terms) for terms in slow_terms), ("steps", levels):
+    for kind, terms in ("trend", line), *(("slow", terms) for terms in slow_terms), ("steps", levels):
         if len(terms) > 1 and (fraction := bins.variance_fraction(terms)) >= min_fraction:
             candidates[Drift(kind, fraction, bins.length)] = terms
     if not candidates:
@@ -109,7 +109,7 @@ def find_drift(series: Series, min_fraction: float = MIN_DRIFT_VARIANCE) -> Drif
     fraction = bins.variance_fraction(slow_terms[0])
     is_large = fraction >= max(LONG_TIMESCALE_VARIANCE, min_fraction)
     if is_large and bins.log_likelihood(constant, bins.length) > stationary + LONG_TIMESCALE_GAIN:
-        return Drift("memory", fraction, bins.length)
+        return Drift("slow", fraction, bins.length)
     return None
 
 
@@ -119,10 +119,13 @@ def find_common_drift(sample: Sequence[tuple[float, Series]]) -> Drift | None:
     Each curve of the `sample` comes after its weight: the fraction of all points that it stands for.
     """
     drifts = [(weight, drift) for weight, series in sample if (drift := find_drift(series))]
-    fraction = sum(weight * drift.share for weight, drift in drifts)
+    fraction = sum(weight * drift.variance_fraction for weight, drift in drifts)
     if fraction < MIN_DRIFT_VARIANCE:
         return None
-    by_kind = {kind: sum(weight * drift.share for weight, drift in drifts if drift.kind == kind) for kind in CAUSES}
+    by_kind = {
+        kind: sum(weight * drift.variance_fraction for weight, drift in drifts if drift.kind == kind)
+        for kind in DRIFT_DESCRIPTIONS
+    }
     main_kind = max(by_kind, key=by_kind.__getitem__)
     lengths = np.array([drift.length for _, drift in drifts])
     return Drift(main_kind, fraction, median(lengths))

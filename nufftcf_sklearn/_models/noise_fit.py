@@ -40,7 +40,7 @@ MAX_TIMESCALES_PER_STEP = 100  # Noise whose timescale fits into a time step thi
 MAX_TIMESCALE_IN_SPANS = 10  # Slower noise cannot be told from a random walk.
 # In log-likelihood. Red noise has two more parameters than white, and its low-pass one more. Chance earns this much
 # under 1 time in 20, and under 1 in 100.
-CLEARLY_BETTER = 3.0
+MIN_NOISE_MODEL_GAIN = 3.0
 
 
 class Observations(NamedTuple):
@@ -314,7 +314,7 @@ def fit_noise(data: Observations, max_timescale: float | None = None) -> NoiseFi
     """
     red = fit_red_noise(data, max_timescale)
     smooth = fit_smooth_noise(data, red.noise, max_timescale)
-    return smooth if smooth.log_likelihood > red.log_likelihood + CLEARLY_BETTER else red
+    return smooth if smooth.log_likelihood > red.log_likelihood + MIN_NOISE_MODEL_GAIN else red
 
 
 def fit_red_noise(data: Observations, max_timescale: float | None = None) -> NoiseFit:

@@ -261,7 +261,7 @@ def whiten(samples: Samples, noise: Noise, rows: Floats, variances: Floats) -> f
     return log_determinant + math.log(variance_product)
 
 
-def colour(samples: Samples, noise: Noise, rows: Floats) -> None:
+def simulate_in_place(samples: Samples, noise: Noise, rows: Floats) -> None:
     """Turn standard normal `rows`, of shape (n_rows, n_points), into exact simulations of one series, in place.
 
     This is the inverse of `whiten`.

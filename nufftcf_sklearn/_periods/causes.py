@@ -8,8 +8,8 @@ from collections.abc import Callable
 import numpy as np
 
 from .._estimators.fitted import Fitted
-from .._models.drift import CAUSES, find_drift
-from .._prepare.preparation import prepared_again
+from .._models.drift import DRIFT_DESCRIPTIONS, find_drift
+from .._prepare.preparation import prepare_with_fix
 from .._prepare.series import Series
 from .._utils.messages import Warnings, spell
 from .._utils.plots import unit_label
@@ -51,13 +51,15 @@ def check_drift(fitted: Fitted, residuals: Series, verdict: Verdict, search: Cal
     present = fitted.preparation.detrend
     if isinstance(present, float) and present <= knots:
         return []
-    detrended = prepared_again(fitted.correlation.series[0], fitted.preparation, fix)
+    detrended = prepare_with_fix(fitted.correlation.series[0], fitted.preparation, fix)
     trial = Verdict.none() if detrended is None else search(detrended)
     if verdict.is_reliable and not trial.differs_from(verdict):
         return []
 
     consequence = "the period may be wrong" if verdict.has_period else "a period may be hidden"
-    sentences = [f"x has {CAUSES[drift.kind]}, with {drift.share:.0%} of its variance, so {consequence}."]
+    sentences = [
+        f"x has {DRIFT_DESCRIPTIONS[drift.kind]}, with {drift.variance_fraction:.0%} of its variance, so {consequence}."
+    ]
     if drift.kind == "steps":
         sentences.append(
             "If they are between sectors or instruments, give each its own zero point, with x_groups or "

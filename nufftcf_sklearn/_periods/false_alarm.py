@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from .._models.noise_fit import CLEARLY_BETTER
+from .._models.noise_fit import MIN_NOISE_MODEL_GAIN
 from .._models.spectrum import CONTINUUM_REACH, FEWEST_NEIGHBOURS, OVERSAMPLING, Spectrum
 from .._utils.types import Floats
 from .cadence import Cadence
@@ -53,7 +53,7 @@ class FalseAlarms:
             return 0.0
         signal = self.signal
         smooth_null = fit_at(signal, fit_noise_shape(signal, red=self.null.noise), 0.0, 0)
-        if smooth_null.score < self.null.score + CLEARLY_BETTER:
+        if smooth_null.score < self.null.score + MIN_NOISE_MODEL_GAIN:
             return 0.0
         red = fit.noise if fit.noise.variance else self.null.noise
         smooth_noise = fit_noise_shape(signal, fit.frequency, fit.n_harmonics, red)

@@ -8,7 +8,7 @@ import numpy as np
 from .._estimators.fitted import Correlogram
 from .._utils import plots, quoting
 from .._utils.pickling import public
-from .._utils.result import Judged, stored_without_verdict
+from .._utils.result import ResultWithVerdict, stored_without_verdict
 from .._utils.types import Caption, Complexes, Floats, Integers
 from .choice import SHAPE_NODES, at_phases
 from .folding import draw_folded
@@ -37,7 +37,7 @@ class Folding(NamedTuple):
 
 @public
 @dataclass(frozen=True, repr=False, eq=False)
-class PeriodResult(Judged):
+class PeriodResult(ResultWithVerdict):
     """The period of a series, as returned by `estimate_period` and `find_periods`.
 
     Attributes

@@ -110,7 +110,7 @@ def fit_rotation_model(
     if used.sum() <= len(PARAMETER_NAMES):
         raise ValueError(f"lags must hold at least 5 with pairs, beyond one width from 0; got {used.sum()}.")
     lags, correlation = lags[used], correlation[used]
-    replicates = blocks.fixed_resamples(N_ROTATION_REPLICATES)[:, used]
+    replicates = blocks.seeded_replicates(N_ROTATION_REPLICATES)[:, used]
     values, errors = _fit_parameters(lags / start, correlation, replicates, is_period_held)
     units = np.array([start, start, 1, 1])
     warnings = fitted.issue([]) if is_period_held else estimate.warnings

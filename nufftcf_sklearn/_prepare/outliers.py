@@ -1,5 +1,6 @@
 """The check for sentinel values and for a few outliers, either of which would decide the correlation on its own."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,10 @@ FEWEST_FOR_OUTLIERS = 15  # With fewer points, the robust deviation is itself to
 ADVISED_CLIP = 5  # Under OUTLIER_DEVIATIONS, yet it drops less than one Gaussian point in a million.
 # Bad readings fall on both sides. With less than this fraction of the clipped points on one, they may be events.
 LEAST_ON_EACH_SIDE = 0.25
+# Nor is `clip` safe if it takes over this many points for each outlier: the others are a tail, or eclipses.
+MOST_CLIPPED_PER_OUTLIER = 2
+# An error this many times the median marks a failed measurement. The error of a flare grows as the root of its flux.
+FAILED_ERROR = 100.0
 SAME_VALUE = 1e-9  # In deviations. It allows for the rounding of values that were standardised, and back.
 MANY_REPEATS = 5  # An extreme value that so many points have is no chance.
 # A real tail would have its next value within about the range of its outermost few. A sentinel value is
@@ -55,15 +60,20 @@ def check_outliers(series: Series, removed: Removed, name: str, clip: float | No
         return found
     if (outliers := find_outliers(series.x)) is None:
         return []
-    fix = {"clip": ADVISED_CLIP} if can_clip and outliers.is_clip_safe else {}
-    if not can_clip:
+    fix = {}
+    if (wide_clip := _clip_for_failures(series)) < (clip or np.inf):
+        fix = {"clip": wide_clip}
+        advice = f"The farthest have huge errors too, as failed measurements do. Remove those with {spell(fix)}."
+    elif not can_clip:
         advice = "Look at them with plot_series()."
-    elif fix:
+    elif outliers.is_clip_safe:
+        fix = {"clip": ADVISED_CLIP}
         advice = f"They lie on both sides, as bad readings do. Remove them with {spell(fix)}."
     else:
+        pattern = "come in runs" if outliers.come_in_runs else "lie on one side or in a long tail"
         advice = (
-            f"They {'come in runs' if outliers.come_in_runs else 'lie on one side'}, as real events such as floods, "
-            f"flares and eclipses do. If plot_series() shows bad readings instead, clip={ADVISED_CLIP} removes them."
+            f"They {pattern}, as real events such as floods, flares and eclipses do. If they are bad readings "
+            f"instead, clip={ADVISED_CLIP} removes them."
         )
     points = f"{outliers.n_points} of its {len(series.t)} points"
     cause = f"{name} owes {outliers.variance_fraction:.0%} of its variance to {points}"
@@ -80,7 +90,9 @@ def find_outliers(x: Floats) -> Outliers | None:
     is_outlier = np.abs(x - centre) > limit
     has_neighbour = is_outlier & (np.roll(is_outlier, 1) | np.roll(is_outlier, -1))
     come_in_runs = bool(2 * has_neighbour.sum() > is_outlier.sum())
-    is_clip_safe = not come_in_runs and _is_two_sided(x[_would_be_clipped(x)] - centre)
+    clipped = x[_would_be_clipped(x)] - centre
+    is_isolated = len(clipped) <= MOST_CLIPPED_PER_OUTLIER * is_outlier.sum()
+    is_clip_safe = bool(is_isolated and not come_in_runs and _is_two_sided(clipped))
     return Outliers(int(is_outlier.sum()), variance_fraction, come_in_runs, is_clip_safe)
 
 
@@ -154,6 +166,22 @@ def _measure_outliers(x: Floats, distances: Floats) -> tuple[float, float, float
 
 def _would_be_clipped(x: Floats) -> Mask:
     return np.abs(x - median(x)) > ADVISED_CLIP * (robust_deviation(x) or np.inf)
+
+
+def _clip_for_failures(series: Series) -> float:
+    """Return a power of ten for `clip` that takes most of the variance, but only points with huge errors; or inf."""
+    if series.err is None or not (deviation := robust_deviation(series.x)):
+        return np.inf
+    distances = np.abs(series.x - median(series.x)) / deviation
+    farthest_measured = distances[series.err <= FAILED_ERROR * median(series.err)].max()
+    # Twice as far, since the robust deviation shrinks once zero points or a trend are subtracted too.
+    clip = 10 ** math.ceil(math.log10(2 * max(farthest_measured, 1.0)))
+    squares = np.square(distances)
+    return (
+        clip
+        if median(series.err) > 0 and squares[distances > clip].sum() > MOST_OF_THE_VARIANCE * squares.sum()
+        else np.inf
+    )
 
 
 def _is_two_sided(deviations: Floats) -> bool:

@@ -98,7 +98,7 @@ def prepare(points: Points, preparation: Preparation) -> tuple[Series, Removed]:
     return series, removed
 
 
-def prepared_again(series: Series, preparation: Preparation, fix: Fix) -> Series | None:
+def prepare_with_fix(series: Series, preparation: Preparation, fix: Fix) -> Series | None:
     """Return a series as a fit with this fix would prepare it, or None if that fit would be refused.
 
     `preparation` is what made `series`, and `fix` is that of a warning: only its `detrend`, `season` and `clip` count.

@@ -64,7 +64,7 @@ class BlockSums:
         """Return the correlation of the data themselves, with each block taken once, of shape (n_lags,)."""
         return self.correlate(np.ones((1, self.pair_sums.shape[1])))[0]
 
-    def fixed_resamples(self, n_replicates: int) -> Floats:
+    def seeded_replicates(self, n_replicates: int) -> Floats:
         """Return replicates of shape (n_replicates, n_lags) from one seed, for functions without a random_state."""
         return Resampling(n_replicates, np.random.SeedSequence(0)).run(self.sample_batch)
 

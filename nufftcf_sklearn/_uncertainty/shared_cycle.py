@@ -8,7 +8,7 @@ import numpy as np
 from .._estimators.fitted import Fitted
 from .._models.drift import sinusoid_gain
 from .._models.spectrum import CONTINUUM_REACH, FEWEST_NEIGHBOURS, Spectrum
-from .._prepare.preparation import prepared_again
+from .._prepare.preparation import prepare_with_fix
 from .._prepare.series import Series
 from .._prepare.terms import Terms
 from .._utils.messages import Fix
@@ -64,11 +64,11 @@ def find_shared_cycles(fitted: Fitted, lags: Floats) -> tuple[list[SharedCycle],
     removed_periods = list(fitted.preparation.seasons)
     while True:
         objects = []
-        for weight, pair in correlation.sample:
-            x, y = (prepared_again(series, fitted.preparation, fix) for series in pair)
+        for weight, pair in correlation.checked_objects:
+            x, y = (prepare_with_fix(series, fitted.preparation, fix) for series in pair)
             if x is not None and y is not None:
                 objects.append((weight, x, y))
-        if 2 * len(objects) <= len(correlation.sample):  # A fit with this fix would be refused.
+        if 2 * len(objects) <= len(correlation.checked_objects):  # A fit with this fix would be refused.
             return cycles, {}
         if len(cycles) == MAX_SHARED_CYCLES:
             return cycles, fix

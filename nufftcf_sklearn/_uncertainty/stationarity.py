@@ -6,8 +6,8 @@ import numpy as np
 
 from .._correlation.interface import Correlation
 from .._estimators.fitted import Fitted
-from .._models.drift import CAUSES, MIN_DRIFT_VARIANCE, Drift, find_common_drift
-from .._prepare.preparation import prepared_again
+from .._models.drift import DRIFT_DESCRIPTIONS, MIN_DRIFT_VARIANCE, Drift, find_common_drift
+from .._prepare.preparation import prepare_with_fix
 from .._prepare.series import Series
 from .._utils.messages import Fix, Warnings, spell
 from .._utils.quoting import two_digits
@@ -47,7 +47,7 @@ def find_drifts(correlation: Correlation) -> dict[str, Drift]:
         trend = _mean_trend(correlation.sides[side]) if correlation.n_objects >= MIN_INDEPENDENT_BLOCKS else None
         if trend == 0:
             continue
-        if drift := find_common_drift([(weight, series[side]) for weight, series in correlation.sample]):
+        if drift := find_common_drift([(weight, series[side]) for weight, series in correlation.checked_objects]):
             drifts[name] = drift
         elif trend and trend**2 >= MIN_DRIFT_VARIANCE:  # Each record may be too short to show it alone.
             drifts[name] = Drift("trend", trend**2, correlation.span)
@@ -83,7 +83,7 @@ def check_drifts(fitted: Fitted, consequence: str, shortest_knots: float) -> War
         advice = "No detrend= removes it without the signal."
     found: Warnings = []
     for name, drift in drifts.items():
-        cause = f"{name} has {CAUSES[drift.kind]}, with {drift.share:.0%} of its variance"
+        cause = f"{name} has {DRIFT_DESCRIPTIONS[drift.kind]}, with {drift.variance_fraction:.0%} of its variance"
         message = f"{cause}, so {consequence}. {advice}"
         if drift.kind == "steps":
             message += f" If the steps are zero points, label each stretch with {name}_groups=."
@@ -106,8 +106,8 @@ def _removes_drifts(fitted: Fitted, fix: Fix) -> bool:
     """Tell whether most objects can be prepared with this fix, and then show no drift."""
     for side in range(len(fitted.correlation.sides)):
         sample = [
-            (weight, prepared_again(series[side], fitted.preparation, fix))
-            for weight, series in fitted.correlation.sample
+            (weight, prepare_with_fix(series[side], fitted.preparation, fix))
+            for weight, series in fitted.correlation.checked_objects
         ]
         usable = [(weight, series) for weight, series in sample if series is not None]
         if 2 * len(usable) <= len(sample) or find_common_drift(usable):

@@ -17,7 +17,7 @@ from .._models.noise_fit import (
     observations_of,
     samples_of,
 )
-from .._models.noise_process import Noise, Samples, colour
+from .._models.noise_process import Noise, Samples, simulate_in_place
 from .._prepare.packed import PackedCurves
 from .._prepare.series import Series
 from .._utils.types import Floats
@@ -118,7 +118,7 @@ class Surrogates:
                 order[:, start:end] = rng.permuted(order[:, start:end], axis=1)
             return self._prepare_like_data(record.x[order], record.u[order])
         x = rng.standard_normal((REPLICATES_PER_BATCH, len(record.t)))
-        colour(self.samples, self.noise, x)
+        simulate_in_place(self.samples, self.noise, x)
         x, u = self._prepare_like_data(x, np.broadcast_to(record.u, x.shape))
         if self.value_order is None:
             return Replicates(x, u)

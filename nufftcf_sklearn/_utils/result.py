@@ -60,7 +60,7 @@ class Result:
         return f"{type(self).__name__}({self._summary()}{suffix})"
 
 
-class Judged(Result):
+class ResultWithVerdict(Result):
     """The base of the results that come with a verdict."""
 
     @property

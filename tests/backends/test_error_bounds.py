@@ -3,7 +3,7 @@
 import numpy as np
 
 from nufftcf_sklearn._backends.problem import Settings, Sums
-from nufftcf_sklearn._correlation.normalization import in_doubt, is_precise_throughout
+from nufftcf_sklearn._correlation.normalization import find_imprecise, is_precise_throughout
 
 
 def test_sums_that_are_precise_throughout_have_no_lag_in_doubt():
@@ -15,5 +15,5 @@ def test_sums_that_are_precise_throughout_have_no_lag_in_doubt():
         verdicts.append(is_precise_throughout(sums, settings, scale))
         if verdicts[-1]:
             assert (count > sums.error[0]).all()
-            assert not in_doubt(sums, settings, scale, settings.tolerance).any()
+            assert not find_imprecise(sums, settings, scale, settings.tolerance).any()
     assert 0.1 < np.mean(verdicts) < 0.9

@@ -295,3 +295,21 @@ def test_a_shared_cycle_gets_no_advice_on_its_own_peak():
     fitted = cf.CorrelationEstimator.recommended().fit(pair.t, x, pair.s, y)
     _, given = warnings_of(lambda: cf.estimate_delay(fitted, range(-100, 200), n_resamples=64, random_state=0))
     assert [warning.fix for warning in given] == [{"season": 365.25}]
+
+
+def test_failed_exposures_are_clipped_and_the_eclipses_stay():
+    flux, err = 1000 + WHITE - 30 * (DAYS % 40 == 3), np.ones(1000)
+    flux[7::200], err[7::200] = 1e9, 1e8
+    flux[7::200] *= np.arange(1, 6)
+    _, (warning,) = warnings_of(lambda: cf.CorrelationEstimator().fit(DAYS, flux, x_err=err))
+    fitted, said = warnings_of(lambda: cf.CorrelationEstimator(**warning.fix).fit(DAYS, flux, x_err=err))
+    assert (warning.fix, fitted.n_clipped_) == ({"clip": 100}, 5)
+    assert not any(left.fix for left in said)
+
+
+def test_a_few_bad_readings_on_both_sides_do_not_make_it_safe_to_clip_eclipses():
+    x = WHITE + 5.9 * (DAYS % 25 == 3) * np.resize([1, 1, -1], 1000)
+    x[7::200] = [90, -80, 70, -95, 85]
+    with pytest.warns(OutlierWarning, match="long tail") as caught:
+        cf.CorrelationEstimator().fit(DAYS, x)
+    assert caught[0].message.fix == {}

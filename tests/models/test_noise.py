@@ -7,7 +7,7 @@ from scipy.integrate import quad
 
 from nufftcf_sklearn._delays.model_result import posterior_means
 from nufftcf_sklearn._models.noise_fit import Observations, fit_noise, log_likelihood, observations_of
-from nufftcf_sklearn._models.noise_process import Noise, Samples, colour
+from nufftcf_sklearn._models.noise_process import Noise, Samples, simulate_in_place
 from nufftcf_sklearn._prepare.series import Series
 
 RNG = np.random.default_rng(0)
@@ -50,7 +50,7 @@ def test_likelihood_and_simulations_of_one_series(smoothing, stated):
     covariance = of_signal(T - T[:, None], noise) + np.diag(stated + 0.05)
     data = Observations.of(samples, np.array([T**0, T, VALUES[:40]]), 2)
     assert log_likelihood(data, noise) == pytest.approx(dense_likelihood(covariance, [T**0, T], VALUES[:40]), abs=1e-7)
-    colour(samples, noise, simulated := np.eye(40))
+    simulate_in_place(samples, noise, simulated := np.eye(40))
     assert_close(simulated.T @ simulated, covariance, 1e-9)
 
 
@@ -79,7 +79,7 @@ def test_likelihood_and_posterior_means_of_a_pair(smoothing, is_response):
 def test_a_fit_recovers_its_simulations_and_takes_the_low_pass_only_if_it_is_there(truth, detrend):
     rng = np.random.default_rng(1)
     t, x = np.sort(rng.uniform(0, 30_000, 20_000)), rng.normal(size=(1, 20_000))
-    colour(Samples.of_one(t, np.full(20_000, 0.01)), truth, x)
+    simulate_in_place(Samples.of_one(t, np.full(20_000, 0.01)), truth, x)
     series = Series(t, x[0], np.ones(20_000), np.full(20_000, 0.1), removal=(detrend, ()))
     fit = fit_noise(observations_of(series))
     assert fit.has_converged
