@@ -59,7 +59,9 @@ def run():
         true, tables = zip(*stars, strict=True)
         *found, uncertainty, reliable = np.transpose(each(partial(measure, periods), tables))
         right = np.abs(np.array(found) / true - 1) < tolerance
-        rates.append((name, len(true), *(f"{fraction:.0%}" for fraction in right.mean(axis=1)), "{} to {}".format(*periods)))
+        rates.append(
+            (name, len(true), *(f"{fraction:.0%}" for fraction in right.mean(axis=1)), "{} to {}".format(*periods))
+        )
         covered = np.abs(found[0] - true) < 2 * uncertainty
         reliable = reliable > 0
         fractions = reliable, right[0][reliable], reliable[right[0]], covered[right[0] & reliable]
