@@ -22,14 +22,14 @@ METHODS = ("auto", "nufft", "realspace", "fft")
 SPECTRAL_BACKENDS: dict[str, type[Fft] | type[Nufft]] = {"fft": Fft, "nufft": Nufft}
 # fit cannot know the lags, and expects as many as a year has days.
 EXPECTED_LAGS = 366
-# In nodes. So no grid that the user has not asked for takes more than 3 to 6 GB.
+# In nodes, the points of a grid in time. So no grid that the user has not asked for takes more than 3 to 6 GB.
 LARGEST_CHOSEN = MAX_SIZE // 4
 # In widths of the Gaussian. On a finer lattice, the FFT would take ten times as many nodes as the NUFFT.
 FINEST_LATTICE = 0.05
-# The FFT must repay the search for a lattice too, which is reckoned as a second call.
+# The search for a lattice takes about as long as the fixed cost of the FFT back end. A shorter job repays neither.
 SECONDS_WORTH_A_LATTICE = 2 * costs.SPECTRAL["fft"].call
-# Deferring risks a second fit, so the first must be far cheaper: the record must be this many times as long as the
-# lags that it covers. Those count as some widths at the least, since a grid any shorter is quick as it is.
+# Deferring risks a second fit, so the first must be far cheaper: span > SPANS_WORTH_DEFERRING × longest lag.
+# That lag is taken as FEWEST_WIDTHS_COVERED kernel widths or more, since a shorter grid is quick as it is.
 SPANS_WORTH_DEFERRING = 16
 FEWEST_WIDTHS_COVERED = 1000
 
@@ -122,7 +122,7 @@ def _precise_lattice(problem: Problem) -> Lattice | None:
     return lattice if lattice is not None and fft.is_precise(lattice, settings) else None
 
 
-def near_range(problem: Problem, wanted: float) -> float | None:
+def initial_lag_limit(problem: Problem, wanted: float) -> float | None:
     """Return `wanted`, the longest lag that is expected, if the fit for longer ones should be deferred; else None."""
     settings = problem.settings
     if settings.max_lag is not None or settings.N1 is not None:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._backends.choice import SPECTRAL_BACKENDS, DeferredFit, fit_spectral, method_of, near_range
+from .._backends.choice import SPECTRAL_BACKENDS, DeferredFit, fit_spectral, initial_lag_limit, method_of
 from .._backends.problem import XY, Backend, Problem, Settings, Sums, W
 from .._backends.realspace.backend import RealSpace, sums_at_zero
 from .._backends.spectral.fft import Fft
@@ -112,7 +112,7 @@ class KernelCorrelation(KernelMean):
         faster, and other lags are still exact.
         """
         default_reach = 2 * problem.settings.width * DEFAULT_LAG_LIMIT
-        near = near_range(problem, default_reach if longest_lag is None else longest_lag)
+        near = initial_lag_limit(problem, default_reach if longest_lag is None else longest_lag)
         spectral = fit_spectral(problem, n_lags, near)
         if spectral is None or near is None:
             return cls(problem, spectral)
@@ -208,7 +208,10 @@ class KernelCorrelation(KernelMean):
         return sums_at_zero(Problem(series, series, self.settings.for_lag0))
 
     def _refined(self, lags: Floats, widths: Floats | float, backends: list[Backend]) -> Floats:
-        """Ask the first back end, and hand the lags at which it is too imprecise to the others."""
+        """Ask the first back end, and hand the lags at which it is too imprecise to the others.
+
+        With no back end left, the sums are the plain ones over all pairs. They have the shape (n_sums, n_lags).
+        """
         settings = self.settings
         if not backends:
             return self._realspace.plain_sums(lags, np.full(len(lags), widths), settings.same_time_pairs)
@@ -220,9 +223,9 @@ class KernelCorrelation(KernelMean):
             return sums.values
         is_imprecise = find_imprecise(sums, settings, scale, settings.tolerance)
         values = sums.values
-        is_noise = sums.values[W] <= sums.error[W]
-        if np.count_nonzero(is_noise):
-            np.copyto(values, 0.0, where=is_noise)
+        may_be_empty = sums.values[W] <= sums.error[W]  # A pair count within its error bound counts as none.
+        if np.count_nonzero(may_be_empty):
+            np.copyto(values, 0.0, where=may_be_empty)
         if np.count_nonzero(is_imprecise):
             values[:, is_imprecise] = self._refined(
                 lags[is_imprecise], np.full(len(lags), widths)[is_imprecise], backends[1:]

@@ -63,7 +63,7 @@ class ZdcfPeak(_Interval):
         ax.axvspan(self.low, self.high, color="0.85", zorder=0, label="68% interval")
         ax.axvline(self.peak, color="C3", linewidth=1, label=f"Peak {self._quoted}")
         ax.set_ylim(bottom=0)
-        plots.label_lags(ax, "Lag", self.time_unit)
+        plots.label_lags(ax, plots.LAG_LABEL, self.time_unit)
         plots.legend(ax)
         return ax
 
@@ -153,7 +153,7 @@ class ZdcfResult(LagResult):
         correlation_errors = np.maximum([self.correlation - self.low, self.high - self.correlation], 0)
         defaults = {"marker": "o", "markersize": 3, "linestyle": "none", "elinewidth": 0.8}
         ax.errorbar(self.lags, self.correlation, correlation_errors, lag_errors, **plots.styled(defaults, style))
-        plots.label_lags(ax, "Lag", self.time_unit)
+        plots.label_lags(ax, plots.LAG_LABEL, self.time_unit)
         plots.legend(ax)
         return ax
 

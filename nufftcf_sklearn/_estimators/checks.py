@@ -14,9 +14,9 @@ from .._utils.types import Floats
 from ..exceptions import NormalizationWarning, ReadingWarning, SameTimeWarning
 
 # These limits are judgements of what would mislead a reader of the plot. docs/warnings.md measures what they catch.
-# "lag0" divides by a scale under 1. Over this one, which inflates by 18%, the division is not to blame.
+# "lag0" divides by a scale under 1. If that exceeds SMALL_SCALE, it inflates by under 18% and is not to blame.
 SMALL_SCALE = 0.85
-# Under this one, most of a correlation over STRONG is the division's doing, even if it stays near 1.
+# Under TINY_SCALE, most of a correlation over STRONG is the division's doing, even if it stays near 1.
 TINY_SCALE = 0.25
 STRONG = 0.75
 # A lag with fewer pairs than this passes 1 by chance, so it must go far past 1, and not just well past.
@@ -89,13 +89,17 @@ def _check_same_time_pairs(correlation: Correlation, lags: Floats, values: Float
     if len(near) > MOST_LAGS_CHECKED:  # Those nearest to 0 have the most weight.
         near = near[distances[near].argsort()[:MOST_LAGS_CHECKED]]
     effects = correlation.same_time_effects(lags[near], values[near], pair_count[near])
-    worst = effects.argmax()
-    if effects[worst] <= LARGEST_SAME_TIME_EFFECT:
+    # A cross-correlation turns over if y does, as from fluxes to magnitudes. There, an artefact adds to its size.
+    inflations = effects if correlation.is_auto else np.where(values[near] < 0, -effects, effects)
+    worst = inflations.argmax()
+    if inflations[worst] <= LARGEST_SAME_TIME_EFFECT:
         return []
     fix = {"same_time_pairs": "auto" if correlation.is_auto else False}
+    change = "raise" if effects[worst] > 0 else "lower"
+    size = inflations[worst] / correlation.scale
     message = (
-        f"Pairs with equal time stamps raise the correlation at lag {lags[near[worst]]:g} by "
-        f"{effects[worst] / correlation.scale:.2f}, through the tail of the kernel. Leave them out with {spell(fix)}."
+        f"Pairs with equal time stamps {change} the correlation at lag {lags[near[worst]]:g} by {size:.2f}, through "
+        f"the tail of the kernel. Leave them out with {spell(fix)}."
     )
     return [SameTimeWarning(message, fix=fix)]
 

@@ -107,7 +107,10 @@ class Fitted:
         return correlation.as_pearson(correlation.sides, lags, {})
 
     def after_fix(self, fix: Fix, lags: Floats) -> Correlation | None:
-        """Return Pearson's r as a fit with this fix would give it at these lags, or None if that fit would fail."""
+        """Return the Correlation of the data with this fix applied, normalised as Pearson's r and ready for `lags`.
+
+        Objects that the fix makes unusable are dropped. If none is left, the result is None.
+        """
         objects = [
             [prepare_with_fix(curve, self.preparation, fix) for curve in curves]
             for curves in zip(*self.correlation.sides, strict=True)

@@ -59,7 +59,7 @@ class StructureFunction(Result):
     def plot(self, ax: Any = None, **style: Any) -> Any:
         """Draw the positive values on logarithmic axes, and return the axes. `style` goes to the line."""
         of_what = f" of {plots.literal(self.value_name)}" if self.value_name else ""
-        ax = plots.axes(ax, plots.labelled("Lag", self.time_unit), f"Mean squared difference{of_what}")
+        ax = plots.axes(ax, plots.labelled(plots.LAG_LABEL, self.time_unit), f"Mean squared difference{of_what}")
         lags = np.abs(self.lags)
         order = lags.argsort()
         shown = np.where((self.squared > 0) & (lags > 0), self.squared, np.nan)

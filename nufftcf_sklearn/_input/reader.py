@@ -75,9 +75,10 @@ class CurveReader:
     def choose_columns(
         self, curves: Sequence[UserData], extras: Sequence[Extras] = (), *, follows_headers: bool = True
     ) -> dict[int, Any]:
-        """Steps 1 and 2: return each usable curve as a Curve, by its index. A tuple of float64 arrays stays one.
+        """Recognise each container and choose its columns. Return each usable curve as a Curve, by its index.
 
-        `extras` are for x and for y. With `follows_headers`, a unit in the headers takes the place of the default.
+        A tuple of float64 arrays stays as it is. `extras` are for x and for y.
+        With `follows_headers`, a unit in the headers takes the place of the default.
         """
         chosen = dict(enumerate(curves))
         names_columns = any(self.given)
@@ -129,8 +130,9 @@ class CurveReader:
         finish: Callable[[Points], Points] = clean_and_validate,
         fixed_origin: bool = False,
     ) -> dict[int, Points]:
-        """Steps 3 and 4: return the Points of each usable curve, by its index. `finish` is the step that cleans.
+        """Turn the chosen columns into numbers and clean them. Return the Points of each usable curve, by its index.
 
+        `finish` is the step that cleans.
         `fixed_origin` counts dates from 1970, for numbers that will meet those of another call.
         """
         to_convert = {index: curve for index, curve in chosen.items() if type(curve) is not tuple}

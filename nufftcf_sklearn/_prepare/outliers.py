@@ -10,7 +10,7 @@ from .._utils.messages import Warnings, spell
 from .._utils.statistics import MAD_TO_SIGMA, median, robust_deviation, select
 from .._utils.types import Floats, Mask
 from ..exceptions import OutlierWarning
-from .preparation import Removed, measured_values
+from .preparation import Removed, clipping_distances, measured_values
 from .series import Series
 
 # A few outliers give a high kurtosis: this is twice a Gaussian's.
@@ -165,14 +165,16 @@ def _measure_outliers(x: Floats, distances: Floats) -> tuple[float, float, float
 
 
 def _would_be_clipped(x: Floats) -> Mask:
-    return np.abs(x - median(x)) > ADVISED_CLIP * (robust_deviation(x) or np.inf)
+    distances, deviation = clipping_distances(x)
+    return distances > ADVISED_CLIP * (deviation or np.inf)
 
 
 def _clip_for_failures(series: Series) -> float:
     """Return a power of ten for `clip` that takes most of the variance, but only points with huge errors; or inf."""
-    if series.err is None or not (deviation := robust_deviation(series.x)):
+    distances, deviation = clipping_distances(series.x)
+    if series.err is None or not deviation:
         return np.inf
-    distances = np.abs(series.x - median(series.x)) / deviation
+    distances /= deviation
     farthest_measured = distances[series.err <= FAILED_ERROR * median(series.err)].max()
     # Twice as far, since the robust deviation shrinks once zero points or a trend are subtracted too.
     clip = 10 ** math.ceil(math.log10(2 * max(farthest_measured, 1.0)))

@@ -99,10 +99,11 @@ def prepare(points: Points, preparation: Preparation) -> tuple[Series, Removed]:
 
 
 def prepare_with_fix(series: Series, preparation: Preparation, fix: Fix) -> Series | None:
-    """Return a series as a fit with this fix would prepare it, or None if that fit would be refused.
+    """Return the series with a fix applied, or None if a fit with that fix would be refused.
 
     `preparation` is what made `series`, and `fix` is that of a warning: only its `detrend`, `season` and `clip` count.
-    A fix only ever removes more, so it can start from what the first removal has left.
+    A fix only ever removes more, so this starts from what the first removal has left. Points that were clipped stay
+    out, and only a `clip` in the fix clips again; a new fit could differ in a few points near the limit.
     """
     if not {"detrend", "season", "clip"} & set(fix):
         return series
@@ -163,10 +164,16 @@ def _clipped_fit(points: Points, preparation: Preparation) -> tuple[Mask, Floats
     return kept, residuals, weights
 
 
+def clipping_distances(values: Floats) -> tuple[Floats, float]:
+    """Return how far each of the values is from their median, and the robust deviation in which `clip` is stated."""
+    distances = np.abs(values - median(values))
+    return distances, MAD_TO_SIGMA * median(distances)
+
+
 def _distances_and_limit(residuals: Floats, points: Points, preparation: Preparation) -> tuple[Floats, float]:
     """Return how far each residual is from their median, and the largest distance that `clip` allows."""
-    distances = np.abs(residuals - median(residuals))
-    if not (deviation := MAD_TO_SIGMA * median(distances)) > 0:
+    distances, deviation = clipping_distances(residuals)
+    if not deviation > 0:
         raise DataFault(f"clip cannot be used on {points.names.x}: over half of its values are equal.")
     return distances, (preparation.clip or np.inf) * deviation
 

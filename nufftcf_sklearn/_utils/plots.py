@@ -15,6 +15,7 @@ from . import quoting
 from .time_units import SECONDS_IN
 from .types import Caption, Floats
 
+LAG_LABEL = "Lag"
 UNIT_LABELS = {"D": "d", "W": "weeks", "us": "µs"}
 EVERYDAY_UNITS = ("yr", "D", "h", "min", "s", "ms", "us", "ns")
 SMALL_FRACTION = 0.1  # Of the unit of time. Smaller durations would start with two zeros.
@@ -115,7 +116,7 @@ def axes(ax: Any, x_label: str, y_label: str) -> Any:
 
 def lag_axes(ax: Any, time_unit: str) -> Any:
     """Return axes for a correlation against the lag, with a line at 0."""
-    ax = axes(ax, labelled("Lag", time_unit), "Correlation")
+    ax = axes(ax, labelled(LAG_LABEL, time_unit), "Correlation")
     ax.axhline(0, color="0.7", linewidth=0.8, zorder=0)
     return ax
 
@@ -277,7 +278,7 @@ def correlation(ax: Any, lags: Floats, values: Floats, time_unit: str, style: di
     marked = has_value[1:-1] & ((len(lags) <= MOST_MARKERS) | is_isolated)
     markers = {} if "marker" in style else {"marker": ".", "markevery": marked.tolist()}
     ax.plot(lags[order], values[order], **styled({"linewidth": 1.2} | markers, style))
-    label_lags(ax, "Lag", time_unit)
+    label_lags(ax, LAG_LABEL, time_unit)
     legend(ax)
     return ax
 

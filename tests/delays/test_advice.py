@@ -243,6 +243,13 @@ def test_self_pairs_on_weekdays(normalization, options):
     assert abs(fixed) < 0.2
 
 
+@pytest.mark.parametrize(("sign", "change"), [(1, "raise"), (-1, "lower")])
+def test_shared_errors_are_seen_whether_y_is_a_flux_or_a_magnitude(sign, change):
+    fitted = cf.CorrelationEstimator(bin_width=0.5, normalization="variance").fit(DAYS, WHITE, DAYS, sign * WHITE)
+    with pytest.warns(SameTimeWarning, match=f"{change} the correlation at lag 1 by 0.1"):
+        fitted.transform([1])
+
+
 @pytest.mark.parametrize(("longest", "is_advised"), [(60, True), (900, False)])
 def test_knots_are_advised_only_if_they_are_wider_than_the_lags(longest, is_advised):
     t = times(1826, 400)[0]

@@ -148,7 +148,10 @@ def _add_point(
     x_terms: Floats, i: int, prefix: Floats, edges: Floats,
     close: float, pointers: Indices, lists: Indices, n_changing: int, out: Floats,
 ) -> None:  # fmt: skip
-    """Add to each of the listed CHANGING bins the pairs that point i has between the bin's two pointers."""
+    """Add to each of the listed CHANGING bins the pairs that point i has between the bin's two pointers.
+
+    `out` has 2 or 6 columns, one for each sum, and no other number.
+    """
     one = np.uint32(1)
     for entry in range(n_changing):
         k = lists[CHANGING, entry]
