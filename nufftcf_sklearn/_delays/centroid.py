@@ -9,7 +9,7 @@ from .._correlation.peaks import PEAK_THRESHOLD, find_peaks
 from .._estimators.base import QueriedEstimator
 from .._estimators.fitted import Correlogram, Fitted, read_fitted
 from .._input import parameters as read
-from .._uncertainty.blocks import MIN_INDEPENDENT_BLOCKS, ObjectBlocks, sample_same_blocks
+from .._uncertainty.blocks import MIN_OBJECTS_FOR_SCATTER, ObjectBlocks, sample_same_blocks
 from .._uncertainty.fr_rss import fr_rss_sampler
 from .._uncertainty.resampling import Resampling
 from .._utils.messages import issue
@@ -134,7 +134,7 @@ def _data_and_replicates(
         correlations.append(fitted.as_pearson(lags))
         observed.append(correlations[1].correlate(lags)[0])
 
-    if fitted.correlation.n_objects >= MIN_INDEPENDENT_BLOCKS:  # Resampling whole objects shows how they differ, too.
+    if fitted.correlation.n_objects >= MIN_OBJECTS_FOR_SCATTER:  # Whole objects show how they differ, too.
         replicates = resampling.run(partial(sample_same_blocks, [ObjectBlocks(pool, lags) for pool in correlations]))
     else:
         sampler, seconds_each = fr_rss_sampler(correlations, lags, fitted.is_weighted)

@@ -22,7 +22,7 @@ N_EVEN_FITS = 3  # Spread over the delays, for a mode that none of the initial g
 N_MODES_FITTED = 5  # A judgement: enough for the main mode and its nearest aliases.
 # A delay this far under the best has under a thousandth of its likelihood, and needs no fit of its own.
 NEGLIGIBLE_LOG_LIKELIHOOD = 7.0
-MAX_CELL_PROBABILITY = 0.06  # Delays are halved until none holds more: over ten then lie within a 68% interval.
+MAX_CELL_PROBABILITY = 0.06  # Cells of the grid are split until none holds more, so a 68% interval has over ten.
 MAX_FITS_PER_ROUND = 24  # About as many as a mode then has delays. The others take a neighbour's model.
 MAX_REFINEMENTS = 12  # Each halves the step near the mode, so together they divide it by 4,096.
 # A long list of delays is first searched in strides, of which this many fit into the time in which the signal changes.

@@ -128,5 +128,6 @@ class DelaySensitivity(NamedTuple):
         note = ""
         if not math.isnan(self.delay):
             note = " If that cycle is what you study, the delay as it stands is its phase lag, up to whole cycles."
+        # The peak moves without the cycle, and so was the cycle's, whether or not the new one is significant.
         is_peak_of_cycle = has_peak and MIN_CERTAIN_CYCLES * cycles[0].period < self.fitted.correlation.span
         return [self.warning(SharedCycleWarning, cause, fix, other.delay, risk, note)], is_peak_of_cycle

@@ -92,10 +92,13 @@ def compute_rows(
     Parameters
     ----------
     recipe : Recipe
+        What the transformer has fitted.
     period_columns : PeriodColumns
+        Called with the series of one object, it returns the columns of the period search, from a cache if it has one.
     skips_unusable : bool
         Whether an unusable curve gets a row of NaN, and not an error.
     chunk : Collection
+        The objects' curves as the user gave them, with their ids.
 
     Returns
     -------
@@ -120,7 +123,8 @@ def compute_rows(
         by_band = rows.reshape(n_objects, n_bands, rows.shape[1])
         rows = rows.reshape(n_objects, n_bands * rows.shape[1])
         if recipe.statistics:
-            rows = np.hstack([rows, describe_colours(by_band[..., -len(STATISTIC_NAMES) :])])
+            statistics = by_band[..., np.isin(recipe.curve_names, STATISTIC_NAMES)]
+            rows = np.hstack([rows, describe_colours(statistics)])
         usable = groupby(sorted(indices.tolist()), key=lambda index: index // n_bands)
         whole_curves = ((index, [single[number] for number in numbers]) for index, numbers in usable)
     periods = np.full((n_objects, len(period_names(recipe.min_period, recipe.cycle))), np.nan)

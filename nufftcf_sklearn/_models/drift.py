@@ -19,7 +19,8 @@ from .least_squares import residual_sum_of_squares
 from .noise_fit import Observations, fit_noise, fit_red_noise, is_flaring, normal_scores
 from .noise_process import Samples
 
-# How a warning names each kind of drift. The kind "slow" is a correlation time as long as the record.
+# How a warning names each kind of drift. The kind "slow" is a significant polynomial, or a correlation time that
+# fits into the record under MIN_TIMESCALES_IN_RECORD times.
 DRIFT_DESCRIPTIONS = {"trend": "a trend", "steps": "steps in its level", "slow": "variation as slow as its record"}
 
 MIN_POINTS_FOR_DRIFT = 20  # About twice the parameters of the slowest polynomial and the noise.
@@ -45,7 +46,7 @@ class Drift(NamedTuple):
 
     kind: str  # A key of DRIFT_DESCRIPTIONS.
     variance_fraction: float  # The fraction of the variance that it holds.
-    length: float  # Of the record, less most of its long gaps, in the unit of the times.
+    length: float  # The span, but at most twice the time outside long gaps. In the unit of the times.
 
 
 class _BinnedSeries(NamedTuple):

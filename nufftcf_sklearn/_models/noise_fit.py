@@ -36,7 +36,7 @@ COORDINATE_SWEEPS = 200  # For one step. With eight parameters at most, so many 
 
 MIN_NOISE_VARIANCE = 1e-8  # For values of variance about 1. It keeps the covariance well conditioned.
 MAX_NOISE_VARIANCE = 1e4  # Far above what the slowest noise allowed needs to match values of variance 1.
-MAX_TIMESCALES_PER_STEP = 100  # Noise whose timescale fits into a time step this often is white on these data.
+MIN_TIMESCALE_IN_STEPS = 0.01  # Noise whose timescale is this fraction of a time step is white on these data.
 MAX_TIMESCALE_IN_SPANS = 10  # Slower noise cannot be told from a random walk.
 # In log-likelihood. Red noise has two more parameters than white, and its low-pass one more. Chance earns this much
 # under 1 time in 20, and under 1 in 100.
@@ -172,7 +172,7 @@ class Limits(NamedTuple):
         `max_timescale` is in the unit of `t`, and by default ten spans.
         """
         steps = np.diff(t)
-        shortest = median(steps[steps > 0]) / MAX_TIMESCALES_PER_STEP
+        shortest = MIN_TIMESCALE_IN_STEPS * median(steps[steps > 0])
         longest = max(max_timescale or MAX_TIMESCALE_IN_SPANS * float(t[-1] - t[0]), shortest)
         lower = Noise(MIN_NOISE_VARIANCE, shortest, shortest if smooth else 0.0, MIN_NOISE_VARIANCE)
         upper = Noise(MAX_NOISE_VARIANCE, longest, longest if smooth else 0.0, MAX_NOISE_VARIANCE)
@@ -181,7 +181,7 @@ class Limits(NamedTuple):
     @property
     def time_step(self) -> float:
         """The median time step, from which the shortest timescale was set."""
-        return MAX_TIMESCALES_PER_STEP * self.lower.timescale
+        return self.lower.timescale / MIN_TIMESCALE_IN_STEPS
 
 
 def maximize(data: Observations, starts: Sequence[Noise], limits: Limits) -> NoiseFit:

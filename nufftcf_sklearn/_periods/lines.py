@@ -31,9 +31,10 @@ def is_multiple(larger: float, smaller: float) -> bool:
 
 
 def find_multiple(contrast: Spectrum, frequency: float, lowest: float) -> int:
-    """Return how many periods of a line make up the whole cycle: 1, 2 or 3.
+    """Return how many periods of a spectral line make up the whole cycle: 1, 2 or 3.
 
-    A longer cycle leaves lines between the harmonics of `frequency`. It takes its fundamental, or several lines.
+    A longer cycle leaves lines between the harmonics of `frequency`. It is accepted if the line at its own frequency
+    is significant, or if several of those lines are so together.
 
     Parameters
     ----------

@@ -48,7 +48,8 @@ def divide_into_blocks(problem: Problem, lags: Floats, length: float | None) -> 
         The series and their kernel.
     lags : ndarray of shape (n_lags,)
     length : float or None
-        About how long a block is to be, in the unit of the times. None takes ten correlation times.
+        About how long a block is to be, in the unit of the times. None takes ten correlation times. A length that
+        is given is trusted to make the blocks independent.
 
     Returns
     -------
@@ -57,7 +58,7 @@ def divide_into_blocks(problem: Problem, lags: Floats, length: float | None) -> 
     block_length : float
         The length after rounding to a whole number of blocks.
     n_independent : float
-        The number of blocks, reduced in proportion if they had to be shorter than ten correlation times.
+        The number of blocks, reduced in proportion if the default ones had to be shorter than ten correlation times.
     """
     t = _paired_times(problem, lags)
     span = float(t[-1] - t[0])

@@ -22,6 +22,8 @@ from .resampling import REPLICATES_PER_BATCH, Resampling
 
 # A standard error from n blocks is itself uncertain by 1/√(2n − 2), which is a quarter at this number.
 MIN_INDEPENDENT_BLOCKS = 10
+# From this size on, the scatter between the objects of a pool serves as an error: for a delay, and for a common trend.
+MIN_OBJECTS_FOR_SCATTER = MIN_INDEPENDENT_BLOCKS
 
 
 class BlockSums:

@@ -14,7 +14,7 @@ from .._utils.quoting import two_digits
 from .._utils.statistics import central_range
 from .._utils.types import Floats
 from ..exceptions import DriftWarning, SharedCycleWarning
-from .blocks import MIN_INDEPENDENT_BLOCKS
+from .blocks import MIN_OBJECTS_FOR_SCATTER
 from .shared_cycle import describe_cycle, find_shared_cycles
 
 KNOT_COUNTS_TRIED = (3, 6, 12)  # Over the record: from one swing to about twice the number that `find_drift` fits.
@@ -44,7 +44,7 @@ def find_drifts(correlation: Correlation) -> dict[str, Drift]:
     """
     drifts = {}
     for side, name in enumerate("xy"[: len(correlation.sides)]):
-        trend = _mean_trend(correlation.sides[side]) if correlation.n_objects >= MIN_INDEPENDENT_BLOCKS else None
+        trend = _mean_trend(correlation.sides[side]) if correlation.n_objects >= MIN_OBJECTS_FOR_SCATTER else None
         if trend == 0:
             continue
         if drift := find_common_drift([(weight, series[side]) for weight, series in correlation.checked_objects]):
