@@ -109,14 +109,14 @@ class DelayModelResult(ResultWithVerdict):
         ax, below = plots.panels(ax, [3, 1])
         t, times = (plots.as_given_times(numbers, captions[0], self.time_unit) for numbers in (t, times))
         delay = plots.duration(samples.delay, self.lags, self.time_unit)
-        shifted = f"{y_name}, shifted back by {delay}"
+        shifted = f"{y_name}, rescaled and shifted back by {delay}"
         for is_series, label, color in (~is_y, x_name, "C0"), (is_y, shifted, "C1"):
             plots.points(ax, t[is_series], values[is_series], errors[is_series], {"label": label, "color": color})
         shared = model["mean"] + model["deviation"] * shared
         ax.plot(times, shared, color="k", linewidth=0.8, zorder=3, label="Shared signal")
         below.plot(times, scales[-1] * own, color="C1")
         plots.label_values(ax, captions[0], "x")
-        plots.label_values(below, captions[0]._replace(value=None), "Own part of y")
+        plots.label_values(below, captions[0]._replace(value=None), f"Only in {y_name}")
         plots.label_time(below, captions[0], self.time_unit)
         plots.legend(ax)
         return ax

@@ -45,11 +45,11 @@ def _draw_one(ax: Any, series: Series, removed: Removed, caption: Caption, unit:
         is_gap = np.diff(series.t[order]) > series.span / GAPS_IN_A_SPAN
         breaks = 1 + np.flatnonzero(ends_group | is_gap)
         line = np.insert(times[order], breaks, times[0]), np.insert(removed.baseline[order], breaks, np.nan)
-        ax.plot(*line, color="k", linewidth=1, zorder=3, label="Removed")
+        ax.plot(*line, color="k", linewidth=1, zorder=3, label="Subtracted")
     if len(removed.clipped_t):
         margin = VISIBLE_RANGES * np.ptp(values)
         shown = np.clip(removed.clipped_x, values.min() - margin, values.max() + margin)
-        label = "Clipped" if (shown == removed.clipped_x).all() else "Clipped (far ones at the edge)"
+        label = "Clipped" if (shown == removed.clipped_x).all() else "Clipped (drawn at the edge if off scale)"
         clipped_times = plots.as_given_times(removed.clipped_t, caption, unit)
         ax.plot(clipped_times, shown, "x", color="0.3", markersize=4, label=label)
     plots.legend(ax)

@@ -1,4 +1,4 @@
-"""What may hide a period or move it: a drift, steps between sectors, or a stray time stamp.
+"""What may hide a period or move it: a drift, steps between sectors, a stray time stamp, or bad readings.
 
 Each is judged by its effect: the search is run once more without it.
 """
@@ -9,13 +9,14 @@ import numpy as np
 
 from .._estimators.fitted import Fitted
 from .._models.drift import DRIFT_DESCRIPTIONS, find_drift
+from .._prepare.outliers import ADVISED_CLIP, check_outliers, has_sentinel
 from .._prepare.preparation import prepare_with_fix
 from .._prepare.series import Series
 from .._utils.messages import Warnings, spell
 from .._utils.plots import unit_label
 from .._utils.quoting import two_digits
 from .._utils.types import Mask
-from ..exceptions import DriftWarning, UnreliableWarning
+from ..exceptions import DriftWarning, OutlierWarning, UnreliableWarning
 from .checks import MIN_TIMES_FOR_VERDICT, NOT_RELIABLE, Verdict
 
 # The search allows for red noise and a parabola, so a smaller fraction of the variance does no harm.
@@ -73,6 +74,24 @@ def check_drift(fitted: Fitted, residuals: Series, verdict: Verdict, search: Cal
     else:
         sentences.append(f"{spell(fix)} {effect}, and is no safe fix.")
     return [DriftWarning(" ".join(sentences), fix=fix if is_safe else {})]
+
+
+def check_bad_readings(fitted: Fitted, verdict: Verdict, search: Callable[[Series], Verdict]) -> Warnings:
+    """Warn of a sentinel value, or of outliers that are safe to clip, if clipping changes the period or its verdict.
+
+    Other outliers may be the eclipses whose period is wanted. The arguments are as in `check_drift`.
+    """
+    series, removed = fitted.correlation.series[0], fitted.removed[0]
+    for warning in check_outliers(series, removed, "x", fitted.preparation.clip):
+        if not warning.fix and not has_sentinel(series, removed):
+            continue
+        clipped = prepare_with_fix(series, fitted.preparation, warning.fix or {"clip": ADVISED_CLIP})
+        trial = Verdict.none() if clipped is None else search(clipped)
+        is_same_verdict = (trial.has_period, trial.is_reliable) == (verdict.has_period, verdict.is_reliable)
+        if not is_same_verdict or trial.differs_from(verdict):
+            effect = _describe_effect(verdict, trial, fitted.unit)
+            return [OutlierWarning(f"{warning} Clipping {effect}.", fix=warning.fix)]
+    return []
 
 
 def check_stray_times(series: Series, verdict: Verdict, search: Callable[[Series], Verdict], unit: str) -> Warnings:

@@ -10,7 +10,7 @@ from .._utils.messages import Warnings, issue
 from .._utils.types import UserData
 from .acf import acf_at_scale_of
 from .cadence import MIN_CYCLES, Cadence
-from .causes import check_drift, check_stray_times
+from .causes import check_bad_readings, check_drift, check_stray_times
 from .checks import MIN_TIMES_FOR_SEARCH, Verdict, few_times_warning, judge_period, no_period_warning
 from .choice import PeriodChoice
 from .folding import fold
@@ -74,6 +74,7 @@ def estimate_period(
     verdict, component = search(series)
     residuals = subtract_signal(series, component.periodic) if component else series
     causes = check_stray_times(series, verdict, search_again, fitted.unit)
+    causes = causes or check_bad_readings(fitted, verdict, search_again)
     causes = causes or check_drift(fitted, residuals, verdict, search_again)
     if component is None:
         return _result_without_period(fitted, verdict, causes)

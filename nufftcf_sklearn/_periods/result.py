@@ -108,7 +108,7 @@ class PeriodResult(ResultWithVerdict):
         if len(self.peaks):
             ax.plot(self.peaks, np.interp(self.peaks, curve.lags, curve.correlation), "v", color="C3", label="Peaks")
         if np.isfinite(self.period):
-            ax.set_ylabel("Correlation, at a width that suits the period")
+            ax.set_ylabel("Correlation (own kernel width)")
         plots.legend(ax, self._title)
         return ax
 

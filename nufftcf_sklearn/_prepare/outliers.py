@@ -80,6 +80,11 @@ def check_outliers(series: Series, removed: Removed, name: str, clip: float | No
     return [OutlierWarning(f"{cause}, which therefore decide the correlation. {advice}", fix=fix)]
 
 
+def has_sentinel(series: Series, removed: Removed) -> bool:
+    """Tell whether the measured values of a series hold a sentinel value, such as 99.99."""
+    return bool(_check_sentinel(measured_values(series, removed), series, "x", can_clip=False))
+
+
 def find_outliers(x: Floats) -> Outliers | None:
     """Return the outliers among standardised values in time order, if they hold most of the variance."""
     if len(x) < FEWEST_FOR_OUTLIERS or not _is_suspect(x):

@@ -7,7 +7,8 @@ from reference import red_noise, warnings_of
 from nufftcf_sklearn import CorrelationEstimator, estimate_period, find_periods
 from nufftcf_sklearn._periods.cadence import Cadence
 from nufftcf_sklearn._periods.schedule import match_schedule
-from nufftcf_sklearn.exceptions import DriftWarning
+from nufftcf_sklearn.datasets import make_rotating_star
+from nufftcf_sklearn.exceptions import DriftWarning, OutlierWarning
 
 RNG = np.random.default_rng(0)
 DAYS = np.sort(RNG.choice(np.flatnonzero(np.arange(1500) % 365 < 240), 300, replace=False))
@@ -95,6 +96,19 @@ def test_one_line_at_three_halves_warns_and_does_not_double_the_period():
     result = period_of(t, wave(t, 12.42) + 0.1 * wave(t, 8.28, 1.0), 0.05)
     assert result.period == pytest.approx(12.42, abs=0.01)
     assert "odd and even" in texts(result)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_sentinel_value_leaves_no_wrong_period_reliable(seed):
+    star = make_rotating_star(period=12, random_state=seed)
+    magnitudes = 14 + star.x / 100
+    magnitudes[::60] = 99.99
+    with pytest.warns(UserWarning):
+        result = estimate_period(CorrelationEstimator().fit(star.t, magnitudes, x_groups=star.t < 700))
+    (warning,) = (warning for warning in result.warnings if isinstance(warning, OutlierWarning))
+    assert not result.reliable and "99.99" in str(warning)
+    fixed = estimate_period(CorrelationEstimator(**warning.fix).fit(star.t, magnitudes, x_groups=star.t < 700))
+    assert fixed.reliable and fixed.period == pytest.approx(12, rel=0.01)
 
 
 def test_a_stray_time_is_named_if_it_hides_the_period():

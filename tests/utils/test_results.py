@@ -79,7 +79,7 @@ def test_a_series_is_drawn_in_its_dates_names_and_bands():
     table = pd.DataFrame({"date": dates, "mag": 15 + data.x, "err": data.x_err, "band": band})
     ax = cf.CorrelationEstimator(columns={"group": "band"}, clip=2).fit(table).plot_series()
     assert (ax.get_xlabel(), ax.get_ylabel(), ax.yaxis_inverted()) == ("date", "mag", True)
-    assert ax.get_legend_handles_labels()[1] == ["g", "r", "Removed", "Clipped"]
+    assert ax.get_legend_handles_labels()[1] == ["g", "r", "Subtracted", "Clipped"]
     assert np.isin(ax.lines[0].get_xdata().astype("M8[s]"), dates.to_numpy().astype("M8[s]")).mean() > 0.9
 
 
