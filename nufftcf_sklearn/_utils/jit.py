@@ -3,6 +3,7 @@
 They are serial and release the GIL: numba's own threads hang in a forked worker, so all parallelism is in workers.py.
 """
 
+import gc
 import hashlib
 import os
 from collections.abc import Callable, Iterator
@@ -14,6 +15,7 @@ from pathlib import Path
 from typing import TypeVar, cast
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., object])
 REORDERING = {"reassoc", "contract", "nsz"}  # LLVM's flags that let sums be regrouped, but keep NaN and infinity.
@@ -30,6 +32,30 @@ def _sources(folder: Traversable) -> Iterator[bytes]:
 
 # A digest of all our source, in a folder or in a zip file. It changes with any edit or upgrade.
 PACKAGE_STAMP = hashlib.sha256(b"".join(_sources(resources.files("nufftcf_sklearn")))).hexdigest()[:12]
+
+
+class _PauseCollector(event.Listener):
+    """Keeps Python's garbage collector waiting while one of our loops compiles.
+
+    numba makes so many passing objects that the collector would go through all of the session's again and again, which
+    adds about a sixth to the time. numba holds a lock meanwhile, so the events of two threads never interleave.
+    """
+
+    paused_for: object = None  # The loop whose end restarts the collector. Those that it calls compile within it.
+
+    def on_start(self, compilation: event.Event) -> None:
+        loop = compilation.data["dispatcher"]
+        if gc.isenabled() and loop.py_func.__qualname__.endswith(PACKAGE_STAMP):
+            self.paused_for = loop
+            gc.disable()
+
+    def on_end(self, compilation: event.Event) -> None:
+        if compilation.data["dispatcher"] is self.paused_for:
+            self.paused_for = None
+            gc.enable()
+
+
+event.register("numba:compile", _PauseCollector())
 
 
 def _compile(function: Function, fastmath: set[str] | bool, nogil: bool = True) -> Function:

@@ -1,5 +1,6 @@
 """Workers, threads and awkward installs."""
 
+import gc
 import inspect
 import os
 import shutil
@@ -13,6 +14,8 @@ from pathlib import Path
 import joblib
 import numpy as np
 import pytest
+from numba import TypingError, njit
+from numba.core import event
 from numba.extending import is_jitted
 from reference import assert_close, random_series
 
@@ -152,3 +155,28 @@ def test_read_only_maps_compile_nothing_anew(tmp_path):
     ]
     joblib.dump((t, x, stored), tmp_path / "stored")
     assert work(t, x, stored) == work(*joblib.load(tmp_path / "stored", mmap_mode="r"))
+
+
+@pytest.mark.parametrize("was_enabled", [True, False])
+@pytest.mark.parametrize("is_ours", [True, False])
+def test_the_garbage_collector_waits_for_our_compilations_only(is_ours, was_enabled):
+    seen = []
+
+    class Watcher(event.Listener):
+        def on_start(self, compilation):
+            seen.append(gc.isenabled())
+
+        def on_end(self, compilation):
+            pass
+
+    loop = (jit.compiled if is_ours else njit)(eval("lambda x: x + 1"))  # Without a file, it is never cached.
+    (gc.enable if was_enabled else gc.disable)()
+    try:
+        with event.install_listener("numba:compile", Watcher()):
+            assert loop(1) == 2
+            with pytest.raises(TypingError):
+                loop("text")
+        assert gc.isenabled() == was_enabled
+    finally:
+        gc.enable()
+    assert set(seen) == {was_enabled and not is_ours}
