@@ -6,6 +6,7 @@ grid and mostly the weights are the same for all.
 
 import math
 from collections.abc import Callable, Iterable
+from functools import cached_property
 
 import numpy as np
 
@@ -60,6 +61,8 @@ class FittingReplicator:
         The cheapest back end.
     seconds : float
         The expected time for one replicate.
+    dtype : float32 or float64
+        The precision of the transforms.
     """
 
     def __init__(self, problem: Problem, lags: Floats, correlate_anew: Callable[[Problem, Floats], Floats]) -> None:
@@ -67,6 +70,7 @@ class FittingReplicator:
         self.lags = lags
         self.correlate_anew = correlate_anew
         self.coarse = problem.replace(eps=max(REPLICATE_EPS, problem.settings.eps))
+        self.dtype: type = np.float32
         options = {"realspace": seconds_needed(problem, lags.min(), lags.max(), len(lags))}
         for method, layout in spectral_layouts(self.coarse).items():
             of_fit = costs.spectral(method, self.coarse, layout) - costs.SPECTRAL[method][0]
@@ -74,13 +78,28 @@ class FittingReplicator:
         self.method, self.seconds = min(options.items(), key=lambda option: option[1])
 
     def allow_for_thin_lags(self) -> None:
-        """Add to `seconds` the cost of summing again, for each replicate, any lags at which the grid is imprecise."""
-        if self.method != "realspace":
-            data = [Replicates.of(series) for series in self.problem.series]
-            _, (is_imprecise,) = self._together(plan_method(self.coarse, self.method)[1], data, np.zeros(1, np.int64))
-            if len(thin := self.lags[is_imprecise]):
-                of_sums = seconds_needed(self.problem, thin.min(), thin.min(), len(thin))
-                self.seconds += 3 * costs.REALSPACE_CALL + of_sums
+        """Try the data themselves, for lags with so few pairs that the grid is imprecise.
+
+        On a lattice, double precision mostly cures those. Any that remain are summed again for each replicate, which
+        is added to `seconds`.
+        """
+        if self.method == "realspace":
+            return
+        thin = self._thin_lags()
+        if len(thin) and self.method == "fft":
+            self.dtype = np.float64
+            thin = self._thin_lags()
+        if len(thin):
+            self.seconds += 3 * costs.REALSPACE_CALL + seconds_needed(self.problem, thin.min(), thin.min(), len(thin))
+
+    def _thin_lags(self) -> Floats:
+        data = [Replicates.of(series) for series in self.problem.series]
+        _, (is_imprecise,) = self._together(data, np.zeros(1, np.int64))
+        return self.lags[is_imprecise]
+
+    @cached_property
+    def _plan(self) -> tuple[Layout, Callable[[Products], Fft | Nufft]]:
+        return plan_method(self.coarse, self.method)
 
     def correlate(self, values: list[Replicates]) -> Floats:
         """Take one Replicates for each series, and return correlations of shape (n_replicates, n_lags)."""
@@ -91,10 +110,10 @@ class FittingReplicator:
         # A constant replicate is NaN, which would spread to the one that shares its transform.
         usable = np.flatnonzero(np.all([np.isfinite(replicates.x[:, 0]) for replicates in values], axis=0))
         if self.method != "realspace" and len(usable):
-            layout, fit = plan_method(self.coarse, self.method)
+            layout, _ = self._plan
             n_batches = min(len(usable), math.ceil(len(usable) * layout.size / MODES_PER_FIT))
             for rows in np.array_split(usable, n_batches):
-                correlations[rows], is_imprecise[rows] = self._together(fit, values, rows)
+                correlations[rows], is_imprecise[rows] = self._together(values, rows)
         for row in usable[is_imprecise[usable].any(axis=1)]:
             correlations[row, is_imprecise[row]] = self._alone(values, row, self.lags[is_imprecise[row]])
         return correlations
@@ -107,16 +126,16 @@ class FittingReplicator:
         ]
         return self.correlate_anew(Problem(series[0], series[-1], self.problem.settings), lags)
 
-    def _together(
-        self, fit: Callable[[Products], Fft | Nufft], values: list[Replicates], rows: Integers
-    ) -> tuple[Floats, Mask]:
+    def _together(self, values: list[Replicates], rows: Integers) -> tuple[Floats, Mask]:
         """Return the correlations of some replicates, and where they are imprecise. Both are (n_rows, n_lags)."""
         settings = self.coarse.settings
         lags = np.append(self.lags, 0.0)
-        products, channel_of, sum_of = _products(values, rows, settings)
+        products, channel_of, sum_of = _products(values, rows, settings, self.dtype)
+        _, fit = self._plan
         backend = fit(products)
         sums, error = backend.sums(lags, float(settings.width))
-        by_replicate = Sums(sums[sum_of], np.broadcast_to(error, sums.shape)[sum_of])
+        least_precise = np.take_along_axis(sum_of, backend.error[sum_of].argmax(axis=1), axis=1)
+        by_replicate = Sums(sums[sum_of], error[least_precise])  # That one's error stands for all replicates.
         at_lag_0: Iterable[Floats]
         if self.problem.is_auto:
             at_lag_0 = [by_replicate.values[..., -1]]
@@ -139,7 +158,10 @@ class FittingReplicator:
 
 
 def _imprecise_lags(sums: Sums, settings: Settings, scale: float) -> Mask:
-    """Mark where the error of sums of shape (n_sums, n_replicates, n_lags) could matter beside their scatter."""
+    """Mark where the error of sums of shape (n_sums, n_replicates, n_lags) could matter beside their scatter.
+
+    The errors may have one row for all replicates.
+    """
     fewest_pairs = sums.values[W].min(axis=0)
     tolerance = np.clip(TOLERANCE_IN_SCATTER / np.sqrt(np.maximum(fewest_pairs, 1.0)), *TOLERANCE_LIMITS)
     first = Sums(sums.values[:, 0], sums.error.max(axis=1))
@@ -161,7 +183,9 @@ def spectral_layouts(problem: Problem) -> dict[str, Layout]:
     return {method: layout for method, layout in layouts.items() if layout.size <= LARGEST_CHOSEN}
 
 
-def _products(values: list[Replicates], rows: Integers, settings: Settings) -> tuple[Products, Integers, Integers]:
+def _products(
+    values: list[Replicates], rows: Integers, settings: Settings, dtype: type
+) -> tuple[Products, Integers, Integers]:
     """Return the sums to take for these replicates.
 
     With them come the index of each channel, in the shape (n_channels, n_replicates), and of each sum, in the shape
@@ -181,5 +205,6 @@ def _products(values: list[Replicates], rows: Integers, settings: Settings) -> t
 
     left, right = (channel_of[list(powers)] for powers in settings.powers)
     distinct, sum_of = np.unique(left * n_channels + right, return_inverse=True)
-    products = Products(channels_at, n_channels, (distinct // n_channels).tolist(), (distinct % n_channels).tolist())
+    left_channels, right_channels = np.divmod(distinct, n_channels)
+    products = Products(channels_at, n_channels, left_channels.tolist(), right_channels.tolist(), dtype)
     return products, channel_of, sum_of.reshape(left.shape)

@@ -53,8 +53,9 @@ def subtract_same_time(sums: Sums, totals: Floats, weights: Floats) -> Sums:
 
 def _moments(sums: Floats) -> tuple[Floats, Floats, Floats]:
     """Return the covariance and the two variances of the pairs."""
-    means = sums / sums[W]
-    return means[XY] - means[X] * means[Y], means[XX] - means[X] ** 2, means[YY] - means[Y] ** 2
+    count = sums[W]
+    mean_x, mean_y = sums[X] / count, sums[Y] / count
+    return sums[XY] / count - mean_x * mean_y, sums[XX] / count - mean_x**2, sums[YY] / count - mean_y**2
 
 
 def normalize(sums: Floats, settings: Settings, scale: Floats | float = 1.0) -> Floats:

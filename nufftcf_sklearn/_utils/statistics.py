@@ -55,19 +55,18 @@ def select(values: Floats, rank: int) -> float:
     return values[rank]  # type: ignore[no-any-return]
 
 
-def nan_mean(samples: Any) -> Any:
-    """Return the mean along the first axis, leaving out NaN; or NaN where there is no value."""
-    is_known = ~np.isnan(samples)
-    counts = is_known.sum(axis=0)
-    return np.sum(samples, axis=0, where=is_known) / np.where(counts > 0, counts, np.nan)
+def nan_mean(samples: Any, ddof: int = 0) -> Any:
+    """Return the sum along the first axis over the count less `ddof`, leaving out NaN; or NaN with too few values."""
+    is_missing = np.isnan(samples)
+    if not is_missing.any():  # A masked sum takes several times as long.
+        return np.sum(samples, axis=0) / (len(samples) - ddof if len(samples) > ddof else np.nan)
+    counts = len(samples) - is_missing.sum(axis=0) - ddof
+    return np.sum(samples, axis=0, where=~is_missing) / np.where(counts > 0, counts, np.nan)
 
 
 def nan_std(samples: Any, ddof: int = 0) -> Any:
     """Return the standard deviation along the first axis, leaving out NaN; or NaN with `ddof` values or fewer."""
-    is_known = ~np.isnan(samples)
-    freedom = is_known.sum(axis=0) - ddof
-    squares = np.square(samples - nan_mean(samples))
-    return np.sqrt(np.sum(squares, axis=0, where=is_known) / np.where(freedom > 0, freedom, np.nan))
+    return np.sqrt(nan_mean((samples - nan_mean(samples)) ** 2, ddof))
 
 
 def central_range(samples: Floats, confidence_level: float) -> Floats:

@@ -66,3 +66,16 @@ def test_the_way_to_make_replicates_follows_the_cost(n_points, span, longest, is
     monkeypatch.delattr(fitted_replicates.FittingReplicator, "_alone")  # No lag is so thin as to need it.
     kept = np.random.default_rng(0).random((4, len(t))) < 0.63
     assert np.isfinite(replicator.correlate([Replicates(np.tile(noisy_wave(t), (4, 1)), 1.0 * kept)])).any()
+
+
+@pytest.mark.parametrize(("longest", "dtype"), [(1000, np.float32), (9999, np.float64)])
+def test_a_lattice_takes_single_precision_unless_a_lag_is_too_thin_for_it(longest, dtype, monkeypatch):
+    t, lags = np.arange(10_000.0), np.arange(0.0, longest)
+    estimator = CorrelationEstimator(kernel="rectangle", bin_width=0.5, normalization="variance")
+    replicator = read_fitted(estimator.fit(t, noisy_wave(t))).correlation.replicator(lags)
+    assert (replicator.method, replicator.dtype) == ("fft", dtype)
+    monkeypatch.delattr(fitted_replicates.FittingReplicator, "_alone")
+    x = noisy_wave(t, 5)
+    z = (x - x.mean()) / x.std()
+    expected = np.correlate(z, z, "full")[len(t) - 1 :][:longest] / (len(t) - lags)
+    assert_close(replicator.correlate([Replicates(x[None], np.ones((1, len(t))))])[0], expected, 1e-6)

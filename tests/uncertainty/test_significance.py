@@ -55,3 +55,11 @@ def test_smooth_noise_is_not_tested_too_cautiously():
         return np.interp(t, np.arange(600), gaussian_filter1d(rng.normal(size=600), 8)) + 0.02 * rng.normal(size=200)
 
     assert np.median(false_alarms(smooth, 40)[0]) < 0.65
+
+
+@pytest.mark.parametrize("normalization", ["lag0", "variance", "pearson"])
+def test_the_rounding_of_the_surrogates_at_lag_0_is_no_scatter(normalization):
+    t = np.arange(3000.0)
+    estimator = CorrelationEstimator(kernel="rectangle", bin_width=0.5, normalization=normalization)
+    estimator.fit(t, np.random.default_rng(0).normal(size=len(t)))
+    assert significance(estimator, range(1000), n_resamples=64, random_state=0).p_values[0] == 1

@@ -21,7 +21,7 @@ from ..._utils.types import Complexes, Floats
 from .. import costs
 from ..kernels import Kernel
 from ..problem import ROUNDING, Problem, Settings, Sums, W, channels
-from .fft import FFT_ERROR, deposit, is_precise, jitter_error
+from .fft import FFT_ROUNDINGS, deposit, is_precise, jitter_error
 from .gridding import spread, spreading_matrix
 from .lattice import find_lattice
 from .nufft import ERROR_FACTOR, sigmas_for
@@ -80,7 +80,7 @@ def _lattice_grid(problem: Problem) -> Grid | None:
         return None
     query = kernel, width / lattice.step, problem.reach(width) / lattice.step
     n_nodes = lattice.nodes[0][-1] + 1
-    return Grid(problem.first.t[0], lattice.step, n_nodes, None, query, 1.0, FFT_ERROR, lattice.jitter)
+    return Grid(problem.first.t[0], lattice.step, n_nodes, None, query, 1.0, FFT_ROUNDINGS * ROUNDING, lattice.jitter)
 
 
 def _gaussian_grid(problem: Problem) -> Grid:

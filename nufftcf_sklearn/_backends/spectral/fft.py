@@ -10,15 +10,15 @@ import numpy as np
 from scipy.fft import irfft, rfft
 
 from ..._utils.jit import compiled, vectorized
-from ..._utils.types import Complexes, Floats, Mask
+from ..._utils.types import Complexes, Floats, Integers, Mask
 from .. import costs
 from ..kernels import Kernel
-from ..problem import ROUNDING, Problem, Settings, Sums, W
+from ..problem import Problem, Settings, Sums, W
 from .frames import Layout, check_size, lay_out
 from .lattice import Lattice
 from .spectra import Products, Spectra, Spectral, error_gain, sum_spectra
 
-FFT_ERROR = 8 * ROUNDING  # Relative to the channels' power: a few roundings, as an FFT has.
+FFT_ROUNDINGS = 8  # The error of a sum, relative to the channels' power, is at most so many roundings.
 # Whole numbers with an error bound under this are rounded, safely short of the half at which that could go wrong.
 LARGEST_COUNT_ERROR = 0.1
 # With time stamps further from their lattice than this allows, most lags would be summed again in real space.
@@ -44,9 +44,10 @@ def fit(problem: Problem, lattice: Lattice, layout: Layout, products: Products |
     settings = problem.settings
     size = layout.size
     step = lattice.step
+    products_taken = products or Products.of(problem)
 
     def transform(positions: Floats, rows: Floats) -> Complexes:
-        grid = np.zeros((len(rows), size))
+        grid: Floats = np.zeros((len(rows), size), products_taken.dtype)
         deposit(positions, rows, grid)
         return rfft(grid, overwrite_x=True)
 
@@ -57,13 +58,13 @@ def fit(problem: Problem, lattice: Lattice, layout: Layout, products: Products |
         kernel = settings.kernel.weights(taps * step, settings.width, reach)
         responses[0] *= transform(taps % size, kernel[None])[0].real
     seconds = costs.spectral("fft", problem, layout)
-    products_taken = products or Products.of(problem)
     cross, power = sum_spectra(
         products_taken, lattice.nodes, layout, lambda: transform, responses, settings.n_jobs, seconds
     )
     in_steps = layout.offset(lattice.nodes), layout.lowest, layout.highest
     offset, lowest, highest = (lattice.offset + step * n_steps for n_steps in in_steps)
-    spectra = Spectra(cross, power, size, size * step, offset, lowest, highest, FFT_ERROR, lattice.jitter)
+    eps = FFT_ROUNDINGS * float(np.finfo(products_taken.dtype).eps)
+    spectra = Spectra(cross, power, size, size * step, offset, lowest, highest, eps, lattice.jitter)
     return Fft(problem, spectra, products)
 
 
@@ -97,11 +98,11 @@ class Fft(Spectral):
         values = self._smooth(kernel, lags, width, reach, covered)
         error = self.error * error_gain(width * spectra.size / spectra.period)
         error = error + jitter_error(kernel, spectra.jitter, width, values[W])
-        return Sums(values, np.where(covered, error, np.inf))
+        return Sums(values, np.broadcast_to(error, values.shape) if covered.all() else np.where(covered, error, np.inf))
 
     def _smooth(self, kernel: Kernel, lags: Floats, width: float, reach: float, covered: Mask) -> Floats:
         """Return the sums of shape (n_sums, n_lags): the table, weighed with the kernel around each covered lag."""
-        values = np.zeros((len(self.table), len(lags)))
+        values = np.zeros((len(self.table), len(lags)), self.table.dtype)
         if not np.count_nonzero(covered):
             return values
         step = self.step
@@ -109,8 +110,8 @@ class Fft(Spectral):
         n_together = TAPS_AT_ONCE // n_taps + 1
         for begin in range(0, len(lags), n_together):
             some_lags = lags[begin : begin + n_together].copy()  # The user's may be strided or read-only.
-            first_nodes, gaps = np.empty(len(some_lags)), np.empty(len(some_lags) * n_taps)
-            _list_gaps(some_lags, self.spectra.offset, step, reach, first_nodes, gaps)
+            first_nodes, gaps = np.empty(len(some_lags), np.int64), np.empty(len(some_lags) * n_taps)
+            _list_gaps(some_lags, self.spectra.offset, step, self.spectra.size, reach, first_nodes, gaps)
             _add_taps(self.table, first_nodes, kernel.weights(gaps, width, reach), covered, begin, values)
         return values
 
@@ -137,8 +138,10 @@ def is_precise(lattice: Lattice, settings: Settings) -> bool:
 
 
 @compiled
-def _list_gaps(lags: Floats, offset: float, step: float, reach: float, first_nodes: Floats, gaps: Floats) -> None:
-    """Write the first node that each lag needs, and the distance from the lag to each of its taps.
+def _list_gaps(
+    lags: Floats, offset: float, step: float, size: int, reach: float, first_nodes: Integers, gaps: Floats
+) -> None:
+    """Write each lag's first node in a periodic table of this `size`, and the distance from the lag to each tap.
 
     `lags` and `first_nodes` have the shape (n_lags,), and `gaps` (n_lags * n_taps,). Node k is at the lag
     offset + k * step, in the unit of `reach`.
@@ -146,28 +149,34 @@ def _list_gaps(lags: Floats, offset: float, step: float, reach: float, first_nod
     n_taps = np.uint64(len(gaps) // len(lags))
     for k in range(len(lags)):
         lag = lags[k] - offset
-        first = first_nodes[k] = np.floor((lag - reach) / step)
+        first = np.floor((lag - reach) / step)
+        first_nodes[k] = first - size * np.floor(first / size)
         for tap in range(n_taps):
             gaps[np.uint64(k) * n_taps + tap] = (first + np.int32(tap)) * step - lag
 
 
 @vectorized
-def _add_taps(table: Floats, first_nodes: Floats, weights: Floats, covered: Mask, begin: int, out: Floats) -> None:
+def _add_taps(table: Floats, first_nodes: Integers, weights: Floats, covered: Mask, begin: int, out: Floats) -> None:
     """Write the weighted sums of the periodic `table` (n_sums, size) to the columns of `out` from `begin` on.
 
     `first_nodes` is from `_list_gaps`, and `weights` is the kernel at its gaps. `covered` marks the columns to write.
     """
     size = table.shape[1]
     n_taps = len(weights) // len(first_nodes)
-    for k in range(len(first_nodes)):
-        node = int(first_nodes[k] - size * np.floor(first_nodes[k] / size))
-        first_weight = k * n_taps
-        for row in range(len(table) if covered[begin + k] else 0):
-            total = 0.0
-            if node + n_taps <= size:
+    for row in range(0, len(table), 2):  # Two rows share the work of the loop. An odd one out goes beside itself.
+        other = row + (row + 1 < len(table))
+        for k in range(len(first_nodes)):
+            column = np.uint64(begin + k)
+            if not covered[column]:
+                continue
+            node, first_weight = np.uint64(first_nodes[k]), np.uint64(k * n_taps)
+            of_row = of_other = 0.0
+            if first_nodes[k] + n_taps <= size:
                 for tap in range(np.uint64(n_taps)):
-                    total += weights[np.uint64(first_weight) + tap] * table[row, np.uint64(node) + tap]
+                    of_row += weights[first_weight + tap] * table[row, node + tap]
+                    of_other += weights[first_weight + tap] * table[other, node + tap]
             else:
-                for wrapping_tap in range(n_taps):
-                    total += weights[first_weight + wrapping_tap] * table[row, (node + wrapping_tap) % size]
-            out[row, begin + k] = total
+                for tap in range(np.uint64(n_taps)):
+                    of_row += weights[first_weight + tap] * table[row, (node + tap) % np.uint64(size)]
+                    of_other += weights[first_weight + tap] * table[other, (node + tap) % np.uint64(size)]
+            out[row, column], out[other, column] = of_row, of_other

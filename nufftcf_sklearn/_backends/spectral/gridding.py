@@ -18,7 +18,6 @@ from ..kernels import Kernel
 from .frames import Layout
 from .spectra import Transform
 
-SINGLE_PRECISION_EPS = 5e-5  # From this error on float32 will do, whose own rounding is 400 times smaller.
 MANY_ROWS = 8  # From here on, a sparse product for all rows at once is the faster way to spread them.
 
 
@@ -83,16 +82,15 @@ def spreading_matrix(
 ) -> csc_array:
     """Return the kernel's weight at each node of a periodic grid around each position: shape (size, n_positions).
 
-    `positions`, `width` and `reach` are in steps of the grid.
+    `positions`, `width` and `reach` are in steps of the grid. Only the Gaussian can have the `dtype` float32.
     """
     n_taps = int(2 * reach) + 1
     first_nodes = np.ceil(positions - reach)
-    gaps = (first_nodes - positions)[:, None] + np.arange(n_taps)
-    nodes = (first_nodes.astype(np.int64)[:, None] + np.arange(n_taps)).ravel()
-    if first_nodes.min() < 0 or first_nodes.max() + n_taps > size:
-        nodes %= size
-    weights: np.ndarray = kernel.weights(gaps.ravel(), width, reach).astype(dtype, copy=False)
-    return csc_array((weights, nodes, np.arange(0, nodes.size + 1, n_taps)), shape=(size, len(positions)))
+    gaps: Floats = (first_nodes - positions).astype(dtype)[:, None] + np.arange(n_taps, dtype=dtype)
+    nodes = first_nodes.astype(np.int64)[:, None] + np.arange(n_taps)
+    nodes[(first_nodes < 0) | (first_nodes + n_taps > size)] %= size
+    weights = kernel.weights(gaps.ravel(), width, reach)
+    return csc_array((weights, nodes.ravel(), np.arange(0, nodes.size + 1, n_taps)), shape=(size, len(positions)))
 
 
 def smooth(

@@ -22,7 +22,7 @@ from .. import costs
 from ..kernels import LARGEST_CUT, Kernel
 from ..problem import TOLERANCE_PER_EPS, XY, Problem, Settings, Sums
 from .frames import Layout, check_size, lay_out
-from .gridding import SINGLE_PRECISION_EPS, gridding_transform, smooth
+from .gridding import gridding_transform, smooth
 from .spectra import ERROR_SCALE, Products, Spectra, Spectral, Transform, sum_spectra
 
 # The rectangle and Hann kernels have no compact spectrum, so a Gaussian of this many widths softens their edges.
@@ -103,10 +103,10 @@ def _spectra(problem: Problem, layout: Layout, eps: float, products: Products | 
     """Return the spectra of all frames: by our own gridding, or else by FINUFFT at this eps."""
     settings = problem.settings
     axes = [series.t for series in problem.series]
-    dtype = np.float32 if products is not None and ERROR_FACTOR * eps > SINGLE_PRECISION_EPS else np.float64
+    products = products or Products.of(problem)
     if is_gridded:
         width = settings.width / math.sqrt(2)
-        make_transform = partial(gridding_transform, layout, width, sigmas_for(settings.eps), dtype)
+        make_transform = partial(gridding_transform, layout, width, sigmas_for(settings.eps), products.dtype)
         # The two spreadings together have the shape of the kernel, and only its height is left to apply.
         responses = np.full((2, layout.size // 2 + 1), layout.step / (math.sqrt(math.pi) * width * layout.size))
     else:
@@ -114,9 +114,7 @@ def _spectra(problem: Problem, layout: Layout, eps: float, products: Products | 
         response = _response(settings, layout.size, layout.period, 1.0) / layout.period
         responses = np.array([response, np.abs(response)])
     seconds = costs.spectral("nufft", problem, layout)
-    cross, power = sum_spectra(
-        products or Products.of(problem), axes, layout, make_transform, responses, settings.n_jobs, seconds, dtype
-    )
+    cross, power = sum_spectra(products, axes, layout, make_transform, responses, settings.n_jobs, seconds)
     # Frequencies beyond the band alias into it, and bring about one unit of power for each point.
     for series, of_series in zip(problem.series, power, strict=True):
         of_series[:, ERROR_SCALE] += np.einsum("i,i", series.u, series.u)
@@ -206,7 +204,7 @@ class Nufft(Spectral):
         # Several rows at once share the SIMD registers, and more so in single precision; a huge grid goes row by row.
         self.table = np.empty((len(spectra.cross), size), spectra.cross.real.dtype)
         response = response.astype(self.table.dtype, copy=False)
-        n_rows = NODES_INVERTED_AT_ONCE // size + 1
+        n_rows = 2 ** (NODES_INVERTED_AT_ONCE // size // 2).bit_length()  # A power of two leaves no register half full.
         for first in range(0, len(self.table), n_rows):
             rows = spectra.cross[first : first + n_rows] * response
             self.table[first : first + n_rows] = irfft(rows, size, overwrite_x=True)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._utils.jit import vectorized
-from ..._utils.types import Complexes, Floats
+from ..._utils.types import Complexes, Floats, Integers
 from ..._utils.workers import in_threads
 from ..problem import XY, Problem, Sums, channels
 from .frames import Frame, Layout, Piece
@@ -32,6 +32,7 @@ class Products(NamedTuple):
     n_channels: int
     left: Sequence[int]
     right: Sequence[int]
+    dtype: type = np.float64  # The precision of the transforms. float32 halves their time, and will do for replicates.
 
     @classmethod
     def of(cls, problem: Problem) -> "Products":
@@ -69,28 +70,37 @@ def error_gain(width_in_steps: float) -> float:
 
 
 @vectorized
-def _add_cross(first: Floats, second: Floats, sign: float, cross: Floats) -> None:
-    """Add sign · conj(first) · second to `cross`. All are complex, viewed as floats of shape (2 * n_modes,)."""
-    for k in range(len(cross) // 2):
-        real = 2 * k
-        imaginary = 2 * k + 1
-        cross[real] += sign * (first[real] * second[real] + first[imaginary] * second[imaginary])
-        cross[imaginary] += sign * (first[real] * second[imaginary] - first[imaginary] * second[real])
+def _add_cross(first: Floats, second: Floats, factors: Integers, sign: float, cross: Floats) -> None:
+    """Add sign · conj(first[p]) · second[q] to each row of `cross`.
+
+    `factors`, of shape (2, n_sums), holds p and q. The spectra are viewed as floats of shape (n_rows, 2 * n_modes).
+    """
+    for row in range(cross.shape[0]):
+        p, q = factors[0, row], factors[1, row]
+        for k in range(cross.shape[1] // 2):
+            real = 2 * k
+            imaginary = 2 * k + 1
+            a, b, c, d = first[p, real], first[p, imaginary], second[q, real], second[q, imaginary]
+            cross[row, real] += sign * (a * c + b * d)
+            cross[row, imaginary] += sign * (a * d - b * c)
 
 
 @vectorized
-def _add_power(spectrum: Floats, responses: Floats, sign: float, power: Floats) -> None:
-    """Add to `power`, of shape (2,), the total of |spectrum|² under each of the `responses`, of shape (2, n_modes).
+def _add_power(spectra: Floats, responses: Floats, sign: float, power: Floats) -> None:
+    """Add to `power`, of shape (n_channels, 2), the total of each |spectrum|² under the `responses` (2, n_modes).
 
-    The spectrum is viewed as floats of shape (2 * n_modes,). Errors never cancel, so ERROR_SCALE ignores the `sign`.
+    The spectra are viewed as floats of shape (n_channels, 2 * n_modes). Errors never cancel, so ERROR_SCALE ignores
+    the `sign`.
     """
-    at_lag_0 = scale = 0.0
-    for k in range(len(spectrum) // 2):
-        square = spectrum[2 * k] * spectrum[2 * k] + spectrum[2 * k + 1] * spectrum[2 * k + 1]
-        at_lag_0 += square * responses[0, k]
-        scale += square * responses[1, k]
-    power[AT_LAG_0] += sign * at_lag_0
-    power[ERROR_SCALE] += scale
+    for row in range(spectra.shape[0]):
+        at_lag_0 = scale = 0.0
+        for k in range(responses.shape[1]):
+            real, imaginary = spectra[row, 2 * k], spectra[row, 2 * k + 1]
+            square = real * real + imaginary * imaginary
+            at_lag_0 += square * responses[0, k]
+            scale += square * responses[1, k]
+        power[row, AT_LAG_0] += sign * at_lag_0
+        power[row, ERROR_SCALE] += scale
 
 
 def sum_spectra(
@@ -101,7 +111,6 @@ def sum_spectra(
     responses: Floats,
     n_jobs: int | None,
     seconds: float,
-    dtype: type = np.float64,
 ) -> tuple[Complexes, Floats]:
     """Transform each frame, and return the totals that Spectra holds as `cross` and `power`.
 
@@ -115,16 +124,15 @@ def sum_spectra(
         The weight of each frequency in AT_LAG_0 and in ERROR_SCALE. It is overwritten.
     seconds : float
         The expected time, which decides whether threads pay.
-    dtype : float64 or float32
-        The precision of the cross-spectra.
     """
     n_modes = layout.size // 2 + 1
     # Each frequency but 0 and the Nyquist one stands for its negative too.
     responses[:, 1 : (layout.size + 1) // 2] *= 2
+    factors = np.array([products.left, products.right])
 
     def add_up(frames: list[Frame]) -> tuple[Floats, Floats]:
         transform = make_transform()
-        cross: Floats = np.zeros((len(products.left), 2 * n_modes), dtype)
+        cross: Floats = np.zeros((len(products.left), 2 * n_modes), products.dtype)
         power = np.zeros((len(axes), products.n_channels, 2))
         for frame in frames:
             spectra = []
@@ -134,11 +142,9 @@ def sum_spectra(
                     rows = _join([products.rows(index, piece.points) for piece in pieces])
                     transformed = transform(positions, rows)
                     spectra.append(transformed.view(transformed.real.dtype))
-                    for spectrum, total in zip(spectra[-1], power[index], strict=True):
-                        _add_power(spectrum, responses, frame.sign, total)
+                    _add_power(spectra[-1], responses, frame.sign, power[index])
             if len(spectra) == len(axes):
-                for total, p, q in zip(cross, products.left, products.right, strict=True):
-                    _add_cross(spectra[0][p], spectra[-1][q], frame.sign, total)
+                _add_cross(spectra[0], spectra[-1], factors, frame.sign, cross)
         return cross, power
 
     frames = list(layout.frames(axes))
@@ -149,7 +155,7 @@ def sum_spectra(
     for more_cross, more_power in results:
         cross += more_cross
         power += more_power
-    return cross.view(np.result_type(dtype, np.complex64)), power
+    return cross.view(np.result_type(products.dtype, np.complex64)), power
 
 
 def _positions(axis: Floats, piece: Piece) -> Floats:
