@@ -22,7 +22,11 @@ T, TT, TX, TY = range(N_POOLED, N_STRETCH_SUMS)
 N_COEFFICIENTS = 9  # Of the polynomials in the lag: two each for Y, XY and TY, and three for YY.
 # A segment under this fraction of the range of lags is so steep that its polynomial would cancel to rounding noise.
 SHORTEST_POLYNOMIAL = 1 / 256
+FEWEST_LAGS_PER_POLYNOMIAL = 1.5  # A segment that holds fewer is quicker to evaluate at each.
 CELLS_PER_LAG = 2  # So that, for even lags, a look-up lands within one lag of its target.
+
+Points = tuple[Floats, Floats, Floats]  # The times, values and weights of the series that is not interpolated.
+Line = tuple[Floats, Floats, Floats]  # The times and values of the other, and the slope after each.
 
 
 @compiled
@@ -40,57 +44,112 @@ def _lag_table(lags: Floats) -> tuple[Integers, float]:
 
 
 @vectorized
+def _first_lag_from(gap: float, lags: Floats, table: Integers, cells_per_unit: float) -> int:
+    """Return `np.searchsorted(lags, gap)` with the help of `_lag_table`, for a gap above the first lag."""
+    k: int = table[np.uint64((min(gap, lags[-1]) - lags[0]) * cells_per_unit)]
+    k += lags[np.uint64(k)] < gap  # For even lags, this leaves the loop nothing to mispredict.
+    while k < len(lags) and lags[np.uint64(k)] < gap:
+        k += 1
+    return k
+
+
+@vectorized
 def _add_line(
-    t: Floats, x: Floats, u: Floats, s: Floats, y: Floats, lags: Floats, firsts: Integers, ends: Integers, sums: Floats
+    points: Points, s: Floats, y: Floats, lags: Floats, firsts: Integers, ends: Integers, sums: Floats
 ) -> None:
     """Add the rows Y, YY, XY and TY to the `sums` of a stretch, of shape (N_STRETCH_SUMS, n_lags or more).
 
     The arrays are as in `interpolated_sums`. Point i meets the line at the lags from index firsts[i] to before ends[i].
+    The line is taken piece by piece: one long segment, or a run of short ones. `firsts` moves up as lags are done.
     """
+    t = points[0]
     table, cells_per_unit = _lag_table(lags)
-    middle, shortest = (lags[0] + lags[-1]) / 2, (lags[-1] - lags[0]) * SHORTEST_POLYNOMIAL
+    middle = (lags[0] + lags[-1]) / 2
+    shortest = (lags[-1] - lags[0]) * max(SHORTEST_POLYNOMIAL, FEWEST_LAGS_PER_POLYNOMIAL / len(lags))
     changes = np.zeros((len(lags) + 1, N_COEFFICIENTS))
     segments = np.zeros(len(lags), np.int64)
+    passed = np.empty(len(t), np.int64)  # The first lag at which each point is past the piece.
     slopes = np.empty(len(s) - 1)
     for j in range(len(slopes)):  # An array expression would take longer to compile.
         slopes[j] = (y[j + 1] - y[j]) / (s[j + 1] - s[j])
-    # Phase 1: walk each point along its lags, a segment at a time. `segments` remembers where each lag had got to.
-    for i in range(len(t)):
-        weight = u[i]
-        value = u[i] * x[i]
-        time = u[i] * (t[i] - t[0])
-        k = firsts[i]
-        j = 0
-        while k < ends[i]:
-            j = max(j, segments[k])
-            while j < len(slopes) - 1 and s[j + 1] - t[i] <= lags[k]:
-                j += 1
+    start = low = high = np.int64(0)  # For a literal 0, numba would compile each callee twice.
+    while start < len(s) - 1:
+        is_short = s[start + 1] - s[start] <= shortest
+        stop = start + 1
+        while is_short and stop < len(s) - 1 and s[stop + 1] - s[stop] <= shortest:
+            stop += 1
+        last_time = s[stop] if stop < len(s) - 1 else np.inf
+        # The points from `low` to before `high` can meet this piece.
+        while low < len(t) and firsts[low] >= ends[low]:
+            low += 1
+        while high < len(t) and last_time - t[high] > lags[0]:
+            high += 1
+        for i in range(np.uint64(low), np.uint64(high)):
+            passed[i] = max(min(_first_lag_from(last_time - t[i], lags, table, cells_per_unit), ends[i]), firsts[i])
+        if is_short:
+            _add_short_segments(points, low, high, firsts, passed, (s, y, slopes), start, stop, lags, segments, sums)
+        else:
+            _add_polynomials(points, low, high, firsts, passed, s[start], y[start], slopes[start], middle, changes)
+        for i in range(np.uint64(low), np.uint64(high)):
+            firsts[i] = passed[i]
+        start = stop
+    _evaluate_polynomials(changes, lags, middle, sums)
+
+
+@vectorized
+def _add_short_segments(
+    points: Points, low: np.int64, high: np.int64, firsts: Integers, passed: Integers,
+    line: Line, start: np.int64, stop: np.int64, lags: Floats, segments: Integers, sums: Floats,
+) -> None:  # fmt: skip
+    """Add the points from `low` to `high` to `sums`, at each lag from their entry in `firsts` to that in `passed`.
+
+    At those lags they lie between s[start] and s[stop]. `segments`, of shape (n_lags,), is where each lag had got to.
+    """
+    t, x, u = points
+    s, y, slopes = line
+    last, one = np.uint64(stop - 1), np.uint64(1)  # Unsigned indices spare numba's check for negative ones.
+    for i in range(np.uint64(low), np.uint64(high)):
+        weight, value, time = u[i], u[i] * x[i], u[i] * (t[i] - t[0])
+        for k in range(np.uint64(firsts[i]), np.uint64(passed[i])):
+            j = np.uint64(max(start, segments[k]))
+            while j < last and s[j + one] - t[i] <= lags[k]:
+                j += one
             segments[k] = j
-            start = s[j] - t[i]
-            stop = s[j + 1] - t[i]
-            slope = slopes[j]
-            if stop - start <= shortest or k + 1 == ends[i] or lags[k + 1] >= stop:
-                y_at_lag = y[j] + slope * (lags[k] - start)
-                sums[Y, k] += weight * y_at_lag
-                sums[YY, k] += weight * y_at_lag * y_at_lag
-                sums[XY, k] += value * y_at_lag
-                sums[TY, k] += time * y_at_lag
-                k += 1
-                continue
-            end = table[int(min((stop - lags[0]) * cells_per_unit, len(table) - 1.0))]
-            while end < ends[i] and lags[end] < stop:
-                end += 1
-            end = min(max(end, k + 1), ends[i])
-            level = y[j] + slope * (middle - start)  # The polynomials are in lag - middle.
-            terms = (
-                weight * level, weight * slope, value * level, value * slope, time * level, time * slope,
-                weight * level * level, 2 * weight * level * slope, weight * slope * slope,
-            )  # fmt: skip
-            for term in range(N_COEFFICIENTS):
-                changes[k, term] += terms[term]
-                changes[end, term] -= terms[term]
-            k = end
-    # Phase 2: total the changes, and evaluate the polynomials.
+            y_at_lag = y[j] + slopes[j] * (lags[k] - (s[j] - t[i]))
+            sums[Y, k] += weight * y_at_lag
+            sums[YY, k] += weight * y_at_lag * y_at_lag
+            sums[XY, k] += value * y_at_lag
+            sums[TY, k] += time * y_at_lag
+
+
+@vectorized
+def _add_polynomials(
+    points: Points, low: np.int64, high: np.int64, firsts: Integers, passed: Integers,
+    start_time: float, start_value: float, slope: float, middle: float, changes: Floats,
+) -> None:  # fmt: skip
+    """Add the points from `low` to `high` on one segment, as polynomials in lag - middle.
+
+    Their coefficients enter `changes`, of shape (n_lags + 1, N_COEFFICIENTS), at `firsts` and leave it at `passed`.
+    """
+    t, x, u = points
+    for i in range(np.uint64(low), np.uint64(high)):
+        first, end = np.uint64(firsts[i]), np.uint64(passed[i])
+        if first == end:
+            continue
+        weight, value, time = u[i], u[i] * x[i], u[i] * (t[i] - t[0])
+        level = start_value + slope * (middle - (start_time - t[i]))
+        terms = (
+            weight * level, weight * slope, value * level, value * slope, time * level, time * slope,
+            weight * level * level, 2 * weight * level * slope, weight * slope * slope,
+        )  # fmt: skip
+        for term in range(N_COEFFICIENTS):
+            changes[first, term] += terms[term]
+            changes[end, term] -= terms[term]
+
+
+@vectorized
+def _evaluate_polynomials(changes: Floats, lags: Floats, middle: float, sums: Floats) -> None:
+    """Total the `changes` from `_add_polynomials` along the lags, and add the value at each lag to `sums`."""
     for k in range(len(lags)):
         c = changes[k]
         lag = lags[k] - middle
@@ -116,7 +175,7 @@ def _stretch_sums(t: Floats, x: Floats, u: Floats, s: Floats, y: Floats, lags: F
             first -= 1
         while end > 0 and t[i] + lags[end - 1] > s[-1] + slack:
             end -= 1
-        if u[i] > 0 and first < end:
+        if first < end:
             firsts[i] = first
             ends[i] = end
             time = t[i] - t[0]
@@ -127,7 +186,7 @@ def _stretch_sums(t: Floats, x: Floats, u: Floats, s: Floats, y: Floats, lags: F
     for row in range(len(sums)):
         for k in range(len(lags)):
             sums[row, k + 1] += sums[row, k]
-    _add_line(t, x, u, s, y, lags, firsts, ends, sums)
+    _add_line((t, x, u), s, y, lags, firsts, ends, sums)
     return sums
 
 
@@ -160,7 +219,7 @@ def interpolated_sums(
     Parameters
     ----------
     t, x, u : ndarray of shape (n_first,)
-        Sorted times, values and weights. Points of weight 0 are left out.
+        Sorted times, values and positive weights.
     s, y : ndarray of shape (n_second,)
         Sorted times, of which none repeats, and values.
     lags : ndarray of shape (n_lags,)

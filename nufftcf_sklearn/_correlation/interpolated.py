@@ -75,7 +75,8 @@ class InterpolatedCorrelation(Correlation):
         for row in range(len(x) if len(lags) else 0):
             kept = weights[row] > 0
             y = totals[row][kept] / weights[row][kept]
-            sums[:, row] = interpolated_sums(t, x[row], u[row], s[kept], y, distinct, *options)
+            taken = np.flatnonzero(u[row] > 0)
+            sums[:, row] = interpolated_sums(t[taken], x[row][taken], u[row][taken], s[kept], y, distinct, *options)
         return sums[:, :, lag_indices]
 
     def replicator(self, lags: Floats) -> Replicator:
