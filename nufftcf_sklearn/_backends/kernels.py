@@ -12,6 +12,8 @@ from enum import IntEnum
 from typing import Any
 
 import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
+from scipy.special import exprel
 
 from .._prepare.series import ROUNDING_ULPS
 from .._utils.jit import compiled, vectorized
@@ -24,8 +26,12 @@ _SMALLEST_WEIGHT = math.exp(-0.5 * LONGEST_REACH**2)
 LARGEST_CUT = 1e-3
 HALF_LOG2_E = 0.5 / math.log(2)  # exp(-z² / 2) is 2 to the power of -HALF_LOG2_E z².
 _UNDERFLOW = -1023.0  # `exp2` gives exactly 0 here.
-# Taylor coefficients: of 2^r from the lowest order up, and of sin(x) / x in x² from the highest down.
-_EXP2_SERIES = tuple(math.log(2) ** order / math.factorial(order) for order in range(12))
+# Added to a whole number n, it leaves n + 1023 in the lowest bits, which is the exponent field of the float 2^n.
+_EXPONENT_SHIFT = 2.0**52 + 1023
+# The polynomial for (2^r - 1) / r on [-1/2, 1/2], from the lowest order up. A Taylor series would need two more terms.
+_EXP2_FIT = Chebyshev.interpolate(lambda r: math.log(2) * exprel(math.log(2) * r), 8, domain=[-0.5, 0.5])
+_EXP2_SERIES = tuple(_EXP2_FIT.convert(kind=Polynomial).coef.tolist())
+# The Taylor coefficients of sin(x) / x in x², from the highest order down.
 _HANN_SINE_SERIES = tuple((-1) ** order / math.factorial(2 * order + 1) for order in reversed(range(10)))
 
 
@@ -74,21 +80,19 @@ KERNELS = {kernel.name.lower(): kernel for kernel in Kernel}
 
 @vectorized
 def exp2(x: float) -> float:
-    """Return 2 ** x on [-1022, 1023], to 1e-14. libm's cannot run in SIMD registers, and slows the sweep 3 times.
+    """Return 2 ** x on [-1022, 1023], to 5e-14. libm's cannot run in SIMD registers, and slows the sweep 3 times.
 
-    With x = n + r for the nearest integer n, 2^r is a Taylor polynomial and 2^n is written into the bits of a float.
+    With x = n + r for the nearest integer n, 2^r is a polynomial and 2^n is written into the bits of a float.
     """
     power = np.rint(x)
     r = x - power
     c = _EXP2_SERIES
     r2 = r * r
-    r4 = r2 * r2
-    # In three groups, which the processor works on side by side.
-    low = (c[0] + c[1] * r) + (c[2] + c[3] * r) * r2
-    middle = (c[4] + c[5] * r) + (c[6] + c[7] * r) * r2
-    high = (c[8] + c[9] * r) + (c[10] + c[11] * r) * r2
-    two_to_the_power = np.int64((np.int64(np.int32(power)) + 1023) << 52).view(np.float64)
-    return (low + (middle + high * r4) * r4) * two_to_the_power  # type: ignore[no-any-return]
+    # The even and the odd terms apart, which the processor works on side by side.
+    even = 1 + r2 * (c[1] + r2 * (c[3] + r2 * (c[5] + r2 * c[7])))
+    odd = c[0] + r2 * (c[2] + r2 * (c[4] + r2 * (c[6] + r2 * c[8])))
+    two_to_the_power = np.int64(np.float64(power + _EXPONENT_SHIFT).view(np.int64) << 52).view(np.float64)
+    return (even + r * odd) * two_to_the_power  # type: ignore[no-any-return]
 
 
 @vectorized

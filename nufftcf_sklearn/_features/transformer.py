@@ -266,7 +266,10 @@ class CorrelationFeatures(_InOutputContainer):
             if hasattr(self, "n_features_in_"):
                 validate_data(self, X, skip_check_array=True, reset=False)
         n_curves = len(collection.curves)
-        size = min(MOST_CURVES_PER_CHUNK, chunk_size(n_curves, n_jobs))
+        size = chunk_size(n_curves, n_jobs)
+        if recipe.min_period is None and not recipe.cycle:  # Curves are then so quick that a chunk's fixed cost shows.
+            size *= 2
+        size = min(size, MOST_CURVES_PER_CHUNK)
         _announce_long_call(recipe, collection, n_jobs, progress)
         starts = range(0, n_curves or 1, size)
         chunks = [collection[start : start + size] for start in starts]

@@ -93,12 +93,13 @@ def find_outliers(x: Floats) -> Outliers | None:
     if not variance_fraction > MOST_OF_THE_VARIANCE:
         return None
     is_outlier = np.abs(x - centre) > limit
-    has_neighbour = is_outlier & (np.roll(is_outlier, 1) | np.roll(is_outlier, -1))
-    come_in_runs = bool(2 * has_neighbour.sum() > is_outlier.sum())
+    outliers = np.flatnonzero(is_outlier)
+    has_neighbour = is_outlier[outliers - 1] | is_outlier[(outliers + 1) % len(x)]
+    come_in_runs = 2 * np.count_nonzero(has_neighbour) > len(outliers)
     clipped = x[_would_be_clipped(x)] - centre
-    is_isolated = len(clipped) <= MOST_CLIPPED_PER_OUTLIER * is_outlier.sum()
+    is_isolated = len(clipped) <= MOST_CLIPPED_PER_OUTLIER * len(outliers)
     is_clip_safe = bool(is_isolated and not come_in_runs and _is_two_sided(clipped))
-    return Outliers(int(is_outlier.sum()), variance_fraction, come_in_runs, is_clip_safe)
+    return Outliers(len(outliers), variance_fraction, bool(come_in_runs), is_clip_safe)
 
 
 @vectorized_with_gil
@@ -176,19 +177,17 @@ def _would_be_clipped(x: Floats) -> Mask:
 
 def _clip_for_failures(series: Series) -> float:
     """Return a power of ten for `clip` that takes most of the variance, but only points with huge errors; or inf."""
+    if series.err is None or not 0 < (limit := FAILED_ERROR * median(series.err)) < series.err.max():
+        return np.inf
     distances, deviation = clipping_distances(series.x)
-    if series.err is None or not deviation:
+    if not deviation:
         return np.inf
     distances /= deviation
-    farthest_measured = distances[series.err <= FAILED_ERROR * median(series.err)].max()
+    farthest_measured = distances[series.err <= limit].max()
     # Twice as far, since the robust deviation shrinks once zero points or a trend are subtracted too.
     clip = 10 ** math.ceil(math.log10(2 * max(farthest_measured, 1.0)))
     squares = np.square(distances)
-    return (
-        clip
-        if median(series.err) > 0 and squares[distances > clip].sum() > MOST_OF_THE_VARIANCE * squares.sum()
-        else np.inf
-    )
+    return clip if squares[distances > clip].sum() > MOST_OF_THE_VARIANCE * squares.sum() else np.inf
 
 
 def _is_two_sided(deviations: Floats) -> bool:
@@ -201,7 +200,7 @@ def _check_sentinel(values: Floats, series: Series, name: str, can_clip: bool) -
     rounding = SAME_VALUE * series.deviation
     for extreme in (values.max(), values.min()):
         is_sentinel = np.abs(values - extreme) <= rounding
-        n_repeats = int(is_sentinel.sum())
+        n_repeats = int(np.count_nonzero(is_sentinel))
         if not 2 <= n_repeats <= len(values) - FEWEST_FOR_OUTLIERS // 2:
             continue
         rest = values[~is_sentinel]

@@ -23,7 +23,7 @@ BUFFER_PAIRS, PAIRS_PER_LAG = 4096, 48
 CELLS_PER_REACH = 8
 PAIRS_PER_CELL = 8  # At the least, so that counting the cells does not outlast the pairs.
 # The Gaussian takes its pairs in multiples of this, so that no remainder is left to a slow loop outside the registers.
-SIMD_PAIRS = 8
+SIMD_PAIRS = 16
 # Spare columns of the buffer: room for that rounding up, and a length at which the rows do not share cache sets.
 BUFFER_PADDING = 24
 # One more pass over the points costs as much as collecting this many pairs for each of them.
@@ -72,7 +72,10 @@ def sweep_each(
     by_curve, by_lag : float, or ndarray of shape (n_curves,) and (n_lags,)
         The width of the kernel is the sum of the two, in the unit of the lags.
     """
-    packed = [PackedCurves.of(side).compact() for side in sides]
+    # A small selection from many curves is copied out, so that the channels of the others are not computed.
+    packed = [
+        side if 2 * side.sizes.sum() > side.points.shape[1] else side.compact() for side in map(PackedCurves.of, sides)
+    ]
     first, second = packed[0], packed[-1]
     points = [Channels(t, channels(x, u, settings.n_channels)) for t, x, u, _ in (side.points for side in packed)]
     n_pairs = first.sizes * second.sizes.astype(float)
