@@ -114,9 +114,14 @@ def is_precise_throughout(sums: Sums, settings: Settings, scale: float) -> bool:
     values, error = sums
     if settings.normalization == "pearson" or not values.size:
         return False
-    count = float(values[W].min())
+    count = float(values[W].item(values[W].argmin()))
     if not count > settings.min_pairs:
         return False
-    largest_error, largest_product = float(error.max()), float(np.abs(values[XY]).max())
+    largest_error, largest_product = _largest(error), _largest(np.abs(values[XY]))
     is_sure = _is_sure_of_mean(count, largest_error, largest_product, largest_error, scale, settings.tolerance)
     return bool(is_sure and count - largest_error > settings.min_pairs)
+
+
+def _largest(values: Floats) -> float:
+    """Return `values.max()`, in a quarter of its time for a few hundred values."""
+    return float(values.item(values.argmax()))

@@ -22,20 +22,18 @@ FIRST_PACKED_DATE, LAST_PACKED_DATE = 18000101, 21991231  # The years 1800 to 21
 def needs_no_cleaning(t: Floats, x: Floats, err: Floats, has_errors: bool) -> bool:
     """Tell in one pass whether a series is finite, not constant, and strictly in time order, with nothing to warn of.
 
-    `t`, `x` and `err` have shape (n,), with n of 2 or more. `err` is read only if `has_errors`.
+    `t`, `x` and `err` have shape (n,), with n of 2 or more. `err` counts only if `has_errors`.
     """
-    n_faults = 0
-    for i in range(1, len(t)):
-        n_faults += not t[i] > t[i - 1]
-    n_differing = 0
-    for i in range(len(x)):
-        n_faults += not abs(x[i]) < np.inf
+    # One loop, with & for `and`, compiles in two thirds of the time.
+    n_faults = n_differing = 0
+    previous = -np.inf
+    for i in range(x.size):
+        is_error_usable = (err[i] >= 0) & (err[i] < np.inf) | (not has_errors)
+        n_faults += not ((t[i] > previous) & (abs(x[i]) < np.inf) & is_error_usable)
         n_differing += abs(x[i] - x[0]) > 2 * CONSTANT_WITHIN * abs(x[0])
-    if has_errors:
-        for i in range(len(err)):
-            n_faults += not 0 <= err[i] < np.inf
-    may_be_packed_dates = t[0] >= FIRST_PACKED_DATE and t[-1] <= LAST_PACKED_DATE
-    return n_faults == 0 and n_differing > 0 and -np.inf < t[0] < t[-1] < np.inf and not may_be_packed_dates
+        previous = t[i]
+    may_be_packed_dates = (t[0] >= FIRST_PACKED_DATE) & (previous <= LAST_PACKED_DATE)
+    return (n_faults == 0) & (n_differing > 0) & (previous < np.inf) & (not may_be_packed_dates)
 
 
 def check_lengths(points: Points) -> Points:

@@ -125,45 +125,40 @@ def smooth(
     bell = np.empty(2 * int(reach / grid[1] + 0.5) + 1)
     values, error = np.empty((len(table), len(lags))), np.empty((len(table), len(lags)))
     # The lags are copied, since the user's may be strided or read-only.
-    _smooth(table, table_error, *grid, height, width, lags.copy(), bell, np.empty((3, len(lags))), values, error)
+    _smooth(table, table_error, *grid, height, width, lags.copy(), bell, values, error)
     return values, error
 
 
 @vectorized
 def _smooth(
     table: Floats, table_error: Floats, offset: float, step: float, lowest: float, highest: float,
-    height: float, width: float, lags: Floats, bell: Floats, scratch: Floats, values: Floats, error: Floats,
+    height: float, width: float, lags: Floats, bell: Floats, values: Floats, error: Floats,
 ) -> None:  # fmt: skip
-    """Write what `smooth` returns to `values` and `error`. `bell` (n_taps,) and `scratch` (3, n_lags) are for work."""
-    size = table.shape[1]
-    n_each_side = len(bell) // 2
+    """Write what `smooth` returns to `values` and `error`. `bell`, of shape (n_taps,), gets the g(j) of all lags."""
+    n_rows, size = table.shape
+    n_taps = bell.size
+    n_each_side = n_taps // 2
     rate = 0.5 * (step / width) * (step / width)
-    # Phase 1: g(j), which all lags share.
-    for j in range(len(bell)):
+    for j in range(n_taps):
         bell[j] = height * math.exp(-rate * (j - n_each_side) * (j - n_each_side))
-    # Phase 2: each lag's last node, its r, and g(d) times the power of r at its first node.
-    last_nodes, ratios, factors = scratch[0], scratch[1], scratch[2]
-    for k in range(len(lags)):
-        position = (lags[k] - offset) / step
+    for k in range(lags.size):
+        is_served = (lowest <= lags[k]) & (lags[k] <= highest)
+        position = (lags[k] - offset) / step if is_served else 0.0
         nearest = np.floor(position + 0.5)
         d, last = position - nearest, nearest + n_each_side
-        last_nodes[k] = last - size * np.floor(last / size)
-        ratios[k], factors[k] = math.exp(2 * rate * d), math.exp(-rate * d * (d + 2 * n_each_side))
-    # Phase 3: Horner's rule, from the last node down. Two rows go together, so that neither waits for its last step.
-    for row in range(0, len(table), 2):
-        other = row + (row + 1 < len(table))
-        for k in range(len(lags)):
-            if lowest <= lags[k] <= highest:
-                node = int(last_nodes[k])
-                of_row = 0.0
-                of_other = 0.0
-                for j in range(len(bell)):
-                    of_row = of_row * ratios[k] + bell[j] * table[row, np.uint64(node)]
-                    of_other = of_other * ratios[k] + bell[j] * table[other, np.uint64(node)]
-                    node = (node or size) - 1
-                values[row, k], values[other, k] = factors[k] * of_row, factors[k] * of_other
-                error[row, k] = table_error[row, 0]
-                error[other, k] = table_error[other, 0]
-            else:
-                values[row, k] = values[other, k] = 0.0
-                error[row, k] = error[other, k] = np.inf
+        last_node = np.int64(last - size * np.floor(last / size))
+        ratio = math.exp(2 * rate * d)
+        # g(d), times the power of r at the first node.
+        factor = math.exp(-rate * d * (d + 2 * n_each_side)) if is_served else 0.0
+        # Horner's rule, from the last node down. Two rows go together, so that neither waits for its last step.
+        for row in range(0, n_rows, 2):
+            other = row + (row + 1 < n_rows)
+            node = last_node
+            of_row = of_other = 0.0
+            for j in range(n_taps):
+                of_row = of_row * ratio + bell[j] * table[row, np.uint64(node)]
+                of_other = of_other * ratio + bell[j] * table[other, np.uint64(node)]
+                node = (node or size) - 1
+            values[row, k], values[other, k] = factor * of_row, factor * of_other
+            error[row, k] = table_error[row, 0] if is_served else np.inf
+            error[other, k] = table_error[other, 0] if is_served else np.inf
