@@ -94,7 +94,7 @@ class FittingReplicator:
 
     def _thin_lags(self) -> Floats:
         data = [Replicates.of(series) for series in self.problem.series]
-        _, (is_imprecise,) = self._together(data, np.zeros(1, np.int64))
+        _, (is_imprecise,) = self._together(data)
         return self.lags[is_imprecise]
 
     @cached_property
@@ -113,7 +113,9 @@ class FittingReplicator:
             layout, _ = self._plan
             n_batches = min(len(usable), math.ceil(len(usable) * layout.size / MODES_PER_FIT))
             for rows in np.array_split(usable, n_batches):
-                correlations[rows], is_imprecise[rows] = self._together(values, rows)
+                chosen = slice(rows[0], rows[-1] + 1) if np.ptp(rows) < len(rows) else rows  # A slice copies nothing.
+                batch = [Replicates(x[chosen], u[chosen]) for x, u in values]
+                correlations[chosen], is_imprecise[chosen] = self._together(batch)
         for row in usable[is_imprecise[usable].any(axis=1)]:
             correlations[row, is_imprecise[row]] = self._alone(values, row, self.lags[is_imprecise[row]])
         return correlations
@@ -126,11 +128,11 @@ class FittingReplicator:
         ]
         return self.correlate_anew(Problem(series[0], series[-1], self.problem.settings), lags)
 
-    def _together(self, values: list[Replicates], rows: Integers) -> tuple[Floats, Mask]:
-        """Return the correlations of some replicates, and where they are imprecise. Both are (n_rows, n_lags)."""
+    def _together(self, values: list[Replicates]) -> tuple[Floats, Mask]:
+        """Return the correlations of one fit, and where they are imprecise. Both are (n_replicates, n_lags)."""
         settings = self.coarse.settings
         lags = np.append(self.lags, 0.0)
-        products, channel_of, sum_of = _products(values, rows, settings, self.dtype)
+        products, channel_of, sum_of = _products(values, settings, self.dtype)
         _, fit = self._plan
         backend = fit(products)
         sums, error = backend.sums(lags, float(settings.width))
@@ -183,23 +185,21 @@ def spectral_layouts(problem: Problem) -> dict[str, Layout]:
     return {method: layout for method, layout in layouts.items() if layout.size <= LARGEST_CHOSEN}
 
 
-def _products(
-    values: list[Replicates], rows: Integers, settings: Settings, dtype: type
-) -> tuple[Products, Integers, Integers]:
-    """Return the sums to take for these replicates.
+def _products(values: list[Replicates], settings: Settings, dtype: type) -> tuple[Products, Integers, Integers]:
+    """Return the sums to take for these replicates, in the precision `dtype`.
 
     With them come the index of each channel, in the shape (n_channels, n_replicates), and of each sum, in the shape
     (n_sums, n_replicates). Replicates with the same weights share the channel and the sum of those.
     """
-    shares_weights = all((u[rows[1:]] == u[rows[0]]).all() if u.strides[0] else True for _, u in values)
-    channel_of = np.arange(settings.n_channels * len(rows)).reshape(-1, len(rows))
+    n_replicates = len(values[0].x)
+    shares_weights = all((u[1:] == u[0]).all() if u.strides[0] else True for _, u in values)
+    channel_of = np.arange(settings.n_channels * n_replicates).reshape(-1, n_replicates)
     if shares_weights:
-        channel_of = np.maximum(channel_of - (len(rows) - 1), 0)
+        channel_of = np.maximum(channel_of - (n_replicates - 1), 0)
     n_channels = int(channel_of.max()) + 1
 
     def channels_at(index: int, points: slice) -> Floats:
-        x = values[index].x[rows, points]
-        u = values[index].u[rows[:1] if shares_weights else rows, points]
+        x, u = (column[:, points] for column in values[index])
         table = channels(x, u, settings.n_channels).reshape(-1, x.shape[1])
         return table[len(table) - n_channels :]
 

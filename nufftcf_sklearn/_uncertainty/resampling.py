@@ -56,12 +56,12 @@ class Resampling(NamedTuple):
         replicates = in_chunks(
             sample_chunk, chunks, sizes, n_jobs=self.n_jobs, progress=self.progress, unit="replicate"
         )
-        return np.vstack(replicates)[: self.n_resamples]
+        return np.vstack([batch for chunk in replicates for batch in chunk])[: self.n_resamples]
 
 
-def _sample_batches(sampler: BatchSampler, seeds: list[np.random.SeedSequence]) -> Floats:
+def _sample_batches(sampler: BatchSampler, seeds: list[np.random.SeedSequence]) -> list[Floats]:
     batches = []
     for seed in seeds:
         stop_if_abandoned()
         batches.append(sampler(np.random.default_rng(seed)))
-    return np.vstack(batches)
+    return batches

@@ -144,7 +144,7 @@ def sum_spectra(
                     spectra.append(transformed.view(transformed.real.dtype))
                     _add_power(spectra[-1], responses, frame.sign, power[index])
             if len(spectra) == len(axes):
-                _add_cross(spectra[0], spectra[-1], factors, frame.sign, cross)
+                _add_cross(spectra[0], spectra[-1], factors, products.dtype(frame.sign), cross)
         return cross, power
 
     frames = list(layout.frames(axes))
