@@ -12,9 +12,12 @@ LAGS = np.arange(366.0)
 
 
 def seconds(job, budget=0.6):
-    """Return the shortest of as many runs as fit the budget, and at least three unless they are very slow."""
+    """Return the shortest of as many runs as fit the budget, and at least three unless they are very slow.
+
+    The first run may compile, so one is never enough.
+    """
     times = []
-    while (len(times) < 3 and sum(times) < 30 * budget) or (sum(times[1:]) < budget > min(times) and len(times) < 200):
+    while (len(times) < 3 and sum(times[1:]) < 30 * budget) or (sum(times[1:]) < budget and len(times) < 200):
         start = time.perf_counter()
         job()
         times.append(time.perf_counter() - start)

@@ -38,7 +38,7 @@ class _PauseCollector(event.Listener):
     """Keeps Python's garbage collector waiting while one of our loops compiles.
 
     numba makes so many passing objects that the collector would go through all of the session's again and again, which
-    adds about a sixth to the time. numba holds a lock meanwhile, so the events of two threads never interleave.
+    takes about an eighth of the time. numba holds a lock meanwhile, so the events of two threads never interleave.
     """
 
     paused_for: object = None  # The loop whose end restarts the collector. Those that it calls compile within it.
