@@ -25,7 +25,7 @@ SHORTEST_POLYNOMIAL = 1 / 256
 FEWEST_LAGS_PER_POLYNOMIAL = 1.5  # A segment that holds fewer is quicker to evaluate at each.
 CELLS_PER_LAG = 2  # So that, for even lags, a look-up lands within one lag of its target.
 
-Points = tuple[Floats, Floats, Floats]  # The times, values and weights of the series that is not interpolated.
+WeightedPoints = tuple[Floats, Floats, Floats]  # The times, values and weights of the series that is not interpolated.
 Line = tuple[Floats, Floats, Floats]  # The times and values of the other, and the slope after each.
 
 
@@ -55,7 +55,7 @@ def _first_lag_from(gap: float, lags: Floats, table: Integers, cells_per_unit: f
 
 @vectorized
 def _add_line(
-    points: Points, s: Floats, y: Floats, lags: Floats, firsts: Integers, ends: Integers, sums: Floats
+    points: WeightedPoints, s: Floats, y: Floats, lags: Floats, firsts: Integers, ends: Integers, sums: Floats
 ) -> None:
     """Add the rows Y, YY, XY and TY to the `sums` of a stretch, of shape (N_STRETCH_SUMS, n_lags or more).
 
@@ -98,7 +98,7 @@ def _add_line(
 
 @vectorized
 def _add_short_segments(
-    points: Points, low: np.int64, high: np.int64, firsts: Integers, passed: Integers,
+    points: WeightedPoints, low: np.int64, high: np.int64, firsts: Integers, passed: Integers,
     line: Line, start: np.int64, stop: np.int64, lags: Floats, segments: Integers, sums: Floats,
 ) -> None:  # fmt: skip
     """Add the points from `low` to `high` to `sums`, at each lag from their entry in `firsts` to that in `passed`.
@@ -124,7 +124,7 @@ def _add_short_segments(
 
 @vectorized
 def _add_polynomials(
-    points: Points, low: np.int64, high: np.int64, firsts: Integers, passed: Integers,
+    points: WeightedPoints, low: np.int64, high: np.int64, firsts: Integers, passed: Integers,
     start_time: float, start_value: float, slope: float, middle: float, changes: Floats,
 ) -> None:  # fmt: skip
     """Add the points from `low` to `high` on one segment, as polynomials in lag - middle.

@@ -99,9 +99,7 @@ class _InterpolatedReplicator(NamedTuple):
     lags: Floats
 
     def correlate(self, values: list[Replicates]) -> Floats:
-        # numba would compile the loop again for weights that are broadcast, and so read-only.
-        writable = [Replicates(x, np.require(u, requirements=["C", "W"])) for x, u in map(standardized, values)]
-        return self.correlation.correlate_values(self.lags, writable)[0]
+        return self.correlation.correlate_values(self.lags, [standardized(replicates) for replicates in values])[0]
 
     @property
     def seconds(self) -> float:

@@ -12,7 +12,7 @@ from .._input import parameters as read
 from .._utils import plots, quoting
 from .._utils.pickling import public
 from .._utils.result import LagResult
-from .._utils.statistics import central_range, nan_mean
+from .._utils.statistics import central_range, nan_mean, nan_std
 from .._utils.types import Floats, Mask, UserData
 from .resampling import Resampling
 from .stationarity import check_stationarity
@@ -143,9 +143,9 @@ def _p_values(curves: Floats, is_empty: Mask) -> tuple[Floats, float]:
     the rows, and for all lags its maximum. Lags at which the data have no value are marked by `is_empty`.
     """
     with np.errstate(all="ignore"):
-        departures = np.abs(curves - nan_mean(curves))
-        scatter = np.sqrt(nan_mean(departures**2))
-        departures /= np.where(scatter > NO_SCATTER, scatter, np.inf)
+        scatter = nan_std(curves)
+        scatter = np.where(scatter > NO_SCATTER, scatter, np.inf)
+        departures = np.abs(curves - nan_mean(curves)) / scatter
         departures[:, is_empty] = np.nan
         largest_departures = np.fmax.reduce(departures, axis=1)
         return _fraction_as_extreme(departures), float(_fraction_as_extreme(largest_departures))
