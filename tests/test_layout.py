@@ -19,6 +19,7 @@ FLOW = [
     ["_correlation"],
     ["_estimators"],
     ["_models", "compat"],
+    ["_noise"],
     ["_uncertainty"],
     ["_delays", "_periods"],
     ["_features", "datasets", "_old_pickles"],

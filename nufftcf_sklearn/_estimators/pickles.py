@@ -12,7 +12,7 @@ from ..exceptions import ReadingWarning
 from .fitted import Fitted
 
 # Raise this when a stored field is added or changes its meaning, and migrate the older ones in `load_fitted`.
-FORMAT = 4
+FORMAT = 5
 
 
 def dump_attributes(estimator: Any, rebuilt: Collection[str]) -> dict[str, Any]:

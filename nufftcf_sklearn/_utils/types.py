@@ -1,6 +1,8 @@
-"""The array types that the package passes around, and `Caption`, which says how plots label a series."""
+"""The types of arrays and of public parameters, and `Caption`, which says how plots label a series."""
 
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from datetime import timedelta
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,11 +15,30 @@ Mask = NDArray[np.bool_]
 UserData = Any
 
 
+class Quantity(Protocol):
+    """A number with a unit, from astropy or pint."""
+
+    def to(self, unit: Any, /) -> Any: ...
+
+
+# A number in the estimator's `time_unit`, or a duration that has a unit of its own. pandas' Timedelta is a timedelta.
+Duration = float | np.number | timedelta | np.timedelta64 | Quantity
+BinWidth = Duration | Literal["auto"]
+Detrend = Literal["linear", "quadratic"] | Duration | None
+Season = Duration | Sequence[Duration] | None
+Columns = Mapping[str, Any] | Sequence[Mapping[str, Any] | None] | None
+KernelName = Literal["gaussian", "rectangle", "hann", "auto"]
+Method = Literal["auto", "nufft", "realspace", "fft"]
+Normalization = Literal["lag0", "variance", "pearson"]
+Weighting = Literal["uniform", "inverse_variance"]
+Seed = int | np.integer | np.random.Generator | np.random.RandomState | None
+
+
 class Caption(NamedTuple):
     """What the user's data say of how to label a series. Pickles store these fields by name."""
 
     time: str | None = None  # The name of the column of times.
-    value: str | None = None  # That of the values, with their unit if they have one.
+    value: str | None = None  # The name of the column of values, with their unit if they have one.
     is_magnitude: bool = False
     origin: float | None = None  # If the times were dates: the seconds from 1970 to the time 0.
     groups: tuple[object, ...] = ()  # The labels of the groups.
