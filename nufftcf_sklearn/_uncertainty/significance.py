@@ -36,6 +36,8 @@ class SignificanceResult(LagResult):
         Two-sided, for one lag at a time. None is under 1/(n_resamples + 1).
     global_p_value : float
         For all lags together: the fraction of surrogates whose largest standardised departure reaches the data's.
+    portmanteau_p_value : float
+        The same for the sum of the squared departures. It finds a weak correlation that is spread over many lags.
     confidence_level : float
     null : str
     n_resamples : int
@@ -51,6 +53,7 @@ class SignificanceResult(LagResult):
     confidence_level: float
     null: str
     n_resamples: int | None = None
+    portmanteau_p_value: float = np.nan
 
     def plot(self, ax: Any = None, **style: Any) -> Any:
         """Draw the correlation over the band of the null, and return the axes. `style` goes to the line."""
@@ -93,7 +96,7 @@ def significance(
         "red_noise" fits each series with an Ornstein-Uhlenbeck process, its errors and extra white noise. It adds a
         low-pass if the data clearly prefer one. If the values are clearly not Gaussian, as with flares, each surrogate
         gets the data's own values by rank. For an autocorrelation, it tests for structure beyond such a decay. "white"
-        permutes the values. The objects of a pool share one model of the noise, and are permuted each by itself.
+        mirrors the ranks of random time stamps. The objects of a pool share one model of the noise.
     n_resamples : int, default=1000
         As in `bootstrap`.
     confidence_level : float, default=0.95
@@ -115,11 +118,12 @@ def significance(
     correlation, _, found = fitted.correlate(lags, advise=False)
     found += check_stationarity(fitted, lags, "unrelated series may pass for correlated")
     replicator = fitted.correlation.replicator(lags)
-    surrogates = resampling.run(surrogate_sampler(replicator, fitted.correlation, null), replicator.seconds)
+    sampler = surrogate_sampler(replicator, fitted.correlation, null, np.random.default_rng(resampling.seed))
+    surrogates = resampling.run(sampler, replicator.seconds)
     surrogates[:, np.isnan(correlation)] = np.nan
     # The data go the way of the surrogates, so that all are exchangeable under the null hypothesis.
     observed = replicator.correlate([Replicates.of(*side) for side in fitted.correlation.sides])
-    p_values, global_p_value = _p_values(np.vstack([observed, surrogates]), np.isnan(correlation))
+    p_values, global_p_value, portmanteau_p_value = _p_values(np.vstack([observed, surrogates]), np.isnan(correlation))
     low, _, high = central_range(surrogates, level)
     return SignificanceResult(
         lags=lags,
@@ -129,6 +133,7 @@ def significance(
         high=high,
         p_values=p_values,
         global_p_value=global_p_value,
+        portmanteau_p_value=portmanteau_p_value,
         confidence_level=level,
         null=null,
         n_resamples=len(surrogates),
@@ -136,19 +141,25 @@ def significance(
     )
 
 
-def _p_values(curves: Floats, is_empty: Mask) -> tuple[Floats, float]:
-    """Return the p-value of each lag, and that of all lags together.
+def _p_values(curves: Floats, is_empty: Mask) -> tuple[Floats, float, float]:
+    """Return the p-value of each lag, the global p-value and the portmanteau p-value.
 
     `curves` has the shape (1 + n_surrogates, n_lags), with the data first. The statistic is |r − mean| / deviation over
-    the rows, and for all lags its maximum. Lags at which the data have no value are marked by `is_empty`.
+    the rows; for all lags together, its maximum and its mean square. A mean, unlike a sum, does not favour the rows
+    that lack some lags. Lags at which the data have no value are marked by `is_empty`.
     """
     with np.errstate(all="ignore"):
         scatter = nan_std(curves)
         scatter = np.where(scatter > NO_SCATTER, scatter, np.inf)
         departures = np.abs(curves - nan_mean(curves)) / scatter
         departures[:, is_empty] = np.nan
-        largest_departures = np.fmax.reduce(departures, axis=1)
-        return _fraction_as_extreme(departures), float(_fraction_as_extreme(largest_departures))
+        largest = np.fmax.reduce(departures, axis=1)
+        mean_squares = nan_mean(departures.T**2)
+        return (
+            _fraction_as_extreme(departures),
+            float(_fraction_as_extreme(largest)),
+            float(_fraction_as_extreme(mean_squares)),
+        )
 
 
 def _fraction_as_extreme(departures: Floats) -> Floats:

@@ -6,6 +6,7 @@ from reference import fit_pair, random_series, red_noise
 from scipy.ndimage import gaussian_filter1d
 
 from nufftcf_sklearn import CorrelationEstimator, significance
+from nufftcf_sklearn._uncertainty.significance import _p_values
 
 LAGS = np.arange(40.0, 81)
 
@@ -63,3 +64,60 @@ def test_the_rounding_of_the_surrogates_at_lag_0_is_no_scatter(normalization):
     estimator = CorrelationEstimator(kernel="rectangle", bin_width=0.5, normalization=normalization)
     estimator.fit(t, np.random.default_rng(0).normal(size=len(t)))
     assert significance(estimator, range(1000), n_resamples=64, random_state=0).p_values[0] == 1
+
+
+def test_the_p_values_of_fixed_numbers():
+    # Each lag has the mean 0 and the deviation 2 over the eight rows, of which the first is the data.
+    curves = np.array(
+        [[2, 0, 2], [-2, 4, 2], [2, -4, -2], [-2, 0, -2], [2, 0, 2], [-2, 0, 2], [2, 0, -2], [-2, 0, -2.0]]
+    )
+    curves = np.column_stack([curves, [3, -3, 2, -2, 1, -1, np.sqrt(2), -np.sqrt(2)]])
+    p_values, largest, portmanteau = _p_values(curves + np.arange(4), np.zeros(4, bool))
+    assert p_values.tolist() == [1, 1, 1, 2 / 8]
+    assert largest == 3 / 8  # 1.5 deviations, which the second and third rows pass with 2.
+    assert portmanteau == 3 / 8
+    curves[:, 1] = [-4, 4, 0, 0, 0, 0, 0, 0]
+    assert _p_values(curves, np.array([False, False, False, True]))[1:] == (2 / 8, 2 / 8)
+
+
+def test_the_portmanteau_adds_up_departures_that_are_small_at_each_lag():
+    curves = np.vstack([np.full(20, 1.0), 3 * np.eye(20), -3 * np.eye(20), np.full(20, -1.0)])
+    _, largest, portmanteau = _p_values(curves, np.zeros(20, bool))
+    assert (largest, portmanteau) == (1, 2 / 42)
+
+
+def replicated(t, rng):
+    return np.arange(60.0).repeat(5), (rng.normal(size=(60, 5)) + rng.normal(size=(60, 1))).ravel()
+
+
+WHITE = {
+    "uneven scatter": lambda t, rng: (t, rng.normal(0, np.where(t < 40, 4, 1))),
+    "replicates": replicated,
+    "skewed": lambda t, rng: (t, rng.gamma(0.4, size=300)),
+    "mostly tied": lambda t, rng: (t, rng.exponential(size=300) * (rng.random(300) < 0.2)),
+}
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("kind", WHITE)
+def test_the_white_null_is_neither_rash_nor_cautious(kind):
+    p_values = []
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        fitted = CorrelationEstimator.recommended(bin_width=0.5).fit(
+            *WHITE[kind](np.sort(rng.uniform(0, 300, 300)), rng)
+        )
+        test = significance(fitted, np.arange(1, 9), null="white", n_resamples=63, random_state=seed)
+        p_values.append([test.global_p_value, test.portmanteau_p_value])
+    assert np.mean(np.less(p_values, 0.05), axis=0).max() <= 0.14
+    assert np.median(p_values, axis=0) == pytest.approx([0.5, 0.5], abs=0.17)
+
+
+def test_surrogates_are_detrended_as_the_data_are():
+    # Subtracting a spline makes white noise anticorrelated at short lags, which is no evidence against the null.
+    t = np.arange(600.0)
+    fitted = CorrelationEstimator.recommended(detrend=5).fit(t, np.random.default_rng(0).normal(size=600))
+    for null in ("red_noise", "white"):
+        test = significance(fitted, [1, 2], null=null, n_resamples=99, random_state=0)
+        assert (test.high < -0.05).all()
+        assert test.global_p_value > 0.02
