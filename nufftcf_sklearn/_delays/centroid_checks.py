@@ -1,4 +1,4 @@
-"""The checks of `estimate_delay`: drifts, the sign, the stability of the peak, the normalisation and lag 0."""
+"""The checks of `estimate_delay`: drifts, the sign, the peak's stability and overlap, the normalisation and lag 0."""
 
 import math
 from functools import partial
@@ -19,6 +19,7 @@ from .._utils.statistics import central_range
 from .._utils.types import Floats
 from ..exceptions import DriftWarning, NormalizationWarning, UnreliableWarning
 from .lag_zero import WITHOUT_SAME_TIME_PAIRS, shared_step, spike_warning
+from .overlap import check_overlap
 from .sensitivity import DELAY_NOT_RELIABLE, VERDICT_LEVEL, DelayAfterFix, DelaySensitivity
 
 # A reliable peak is found by more than this fraction of the replicates. A replicate has fewer points and more noise
@@ -83,6 +84,7 @@ class CentroidChecks:
         found += drift_warnings
         found += self._check_sign(pearson, pair_count)
         found += self._check_peak(has_drift=bool(drift_warnings))
+        found += self._check_overlap()
         found += self._check_normalization(reported_centroid)
         return found + self._check_lag_zero()
 
@@ -169,6 +171,11 @@ class CentroidChecks:
             f"{np.isnan(centroids).mean():.0%} have no clear peak at all. Look at plot(), and check `significance`."
         )
         return [UnreliableWarning(message)]
+
+    def _check_overlap(self) -> Warnings:
+        """Check for a peak at which one series falls into the gaps of the other."""
+        causes = [] if math.isnan(self.centroid) else check_overlap(self.fitted.correlation, self.centroid, self.lags)
+        return [UnreliableWarning(f"{DELAY_NOT_RELIABLE} {cause}") for cause in causes]
 
     def _check_normalization(self, reported: float) -> Warnings:
         """Check whether the `reported` centroid lies outside the interval of that of Pearson's r."""

@@ -5,18 +5,14 @@ envelope of a few models, and only the delays that carry probability get a fit o
 """
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from .._models.noise_fit import (
-    Observations,
-)
 from .._utils.statistics import cell_widths
 from .._utils.types import Floats, Integers
-from .model_likelihood import DelayModel, InitialGuesses, fit_at_delay, scan_delays
+from .model_likelihood import DelayLikelihood, DelayModel
 
 N_EVEN_FITS = 3  # Spread over the delays, for a mode that none of the initial guesses shows.
 N_MODES_FITTED = 5  # A judgement: enough for the main mode and its nearest aliases.
@@ -34,20 +30,18 @@ MIN_COARSE_LAGS = 300  # Scanning fewer saves little beside the cost of the fits
 TaskMapper = Callable[[Callable[[Any], Any], Sequence[Any]], list[Any]]
 
 
-def profile_delay(data: Observations, guesses: InitialGuesses, lags: Floats, map_tasks: TaskMapper) -> "DelayProfile":
+def profile_delay(likelihood: DelayLikelihood, lags: Floats, map_tasks: TaskMapper) -> "DelayProfile":
     """Return the profile likelihood at `lags` and at finer ones near its top, searched from coarse to fine.
 
     Parameters
     ----------
-    data : Observations
-        Both series, from `joint_observations`.
-    guesses : InitialGuesses
+    likelihood : DelayLikelihood
     lags : ndarray of shape (n_lags,)
         Sorted, in the unit of the times.
     map_tasks : callable
         Runs the fits and the scans.
     """
-    profile = DelayProfile(data, guesses, lags, map_tasks)
+    profile = DelayProfile(likelihood, lags, map_tasks)
     profile.find_modes()
     profile.add_lags_near_modes(lags)
     profile.refine()
@@ -78,11 +72,10 @@ class DelayProfile:
         Whether a model was fitted at this delay, or near enough.
     """
 
-    def __init__(self, data: Observations, guesses: InitialGuesses, lags: Floats, map_tasks: TaskMapper) -> None:
-        self.data = data
-        self.guesses = guesses
+    def __init__(self, likelihood: DelayLikelihood, lags: Floats, map_tasks: TaskMapper) -> None:
+        self.likelihood = likelihood
         self.map_tasks = map_tasks
-        self.lags = coarse_lags(lags, guesses.timescale)
+        self.lags = coarse_lags(lags, likelihood.timescale)
         self.log_likelihoods = np.full(len(self.lags), -np.inf)
         self.models: list[DelayModel] = []
         self.model_index = np.zeros(len(self.lags), np.int64)
@@ -101,7 +94,7 @@ class DelayProfile:
 
     @property
     def gain(self) -> float:
-        """The log-likelihood of the best delay over that of the median one, as on an even grid."""
+        """The log-likelihood of the best delay over the median delay's, as on an even grid."""
         order = np.argsort(self.log_likelihoods)
         covered = np.cumsum(cell_widths(self.lags)[order])
         median_index = order[covered.searchsorted(covered[-1] / 2)]
@@ -115,14 +108,14 @@ class DelayProfile:
 
     def approximate_maximum(self) -> float:
         """Return about the highest log-likelihood, from one scan and one fit."""
-        (scan,) = self._scan([self.guesses.strongly_coupled], [np.arange(len(self.lags))])
-        (model,) = self._fit([(int(scan.argmax()), self.guesses.models)])
+        (scan,) = self._scan(self.likelihood.guesses[:1], [np.arange(len(self.lags))])
+        (model,) = self._fit([(int(scan.argmax()), self.likelihood.guesses)])
         return model.fit.log_likelihood
 
     def find_modes(self) -> None:
         """Scan with the guesses, fit at the peak of each scan and at a few other delays, and scan with those fits."""
         everywhere = np.arange(len(self.lags))
-        guesses = self.guesses.models
+        guesses = self.likelihood.guesses
         scans = self._scan(guesses, [everywhere] * len(guesses))
         tasks = [(int(scan.argmax()), [guess]) for scan, guess in zip(scans, guesses, strict=True)]
         evenly_spread = np.linspace(0, len(self.lags) - 1, 2 * N_EVEN_FITS + 1)[1::2].astype(int)
@@ -175,13 +168,13 @@ class DelayProfile:
     def _fit(self, tasks: list[tuple[int, list[DelayModel]]]) -> list[DelayModel]:
         """Return one fit for each task, which is the index of a delay and the models to start from."""
         self.has_own_fit[[index for index, _ in tasks]] = True
-        fit_one = partial(fit_at_delay, self.data, self.guesses.limits)
-        return self.map_tasks(lambda task: fit_one(*task), [(self.lags[index], starts) for index, starts in tasks])
+        at_delays = [(self.lags[index], starts) for index, starts in tasks]
+        return self.map_tasks(lambda task: self.likelihood.fit(*task), at_delays)
 
     def _scan(self, models: list[DelayModel], indices_by_model: list[Integers]) -> list[Floats]:
         """Return the log-likelihoods of each model at its own delays, and keep it where it is the best so far."""
         tasks = [(model, self.lags[indices]) for model, indices in zip(models, indices_by_model, strict=True)]
-        scans = self.map_tasks(lambda task: scan_delays(self.data, *task), tasks)
+        scans = self.map_tasks(lambda task: self.likelihood.scan(*task), tasks)
         for model, indices, scan in zip(models, indices_by_model, scans, strict=True):
             is_better = scan > self.log_likelihoods[indices]
             self.log_likelihoods[indices[is_better]] = scan[is_better]

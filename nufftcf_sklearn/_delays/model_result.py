@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from .._utils.pickling import public
 from .._utils.result import ResultWithVerdict, frame_by_lag
 from .._utils.statistics import cell_widths
 from .._utils.types import Caption, Floats
+from .known_input import KnownInputLikelihood
+from .model_likelihood import DelayLikelihood, DelayModel, JointLikelihood
 
 COVARIANCES_AT_ONCE = 2_000_000  # An array of so many takes 16 MB.
 N_CURVE_TIMES = 700  # About one for each pixel of a figure: so many evenly spaced, and as many that follow the data.
@@ -27,21 +29,23 @@ class DelayModelResult(ResultWithVerdict):
     Attributes
     ----------
     delay : float
-        The median of `probability`.
+        The median of `probability`, in `time_unit`. It is positive if y is later than x.
     low, high : float
         Its central interval.
     gain : float
-        The log-likelihood of the best delay over that of the median one. Unrelated series seldom pass 7.
+        The log-likelihood of the best delay over the median delay's. Unrelated series seldom pass 7.
     lags : ndarray of shape (n_lags,)
         The delays that were asked for, and finer ones where the probability is.
     probability : ndarray of shape (n_lags,)
-        That of the stretch around each of `lags`. It sums to 1.
+        The probability of the stretch around each of `lags`. It sums to 1.
     reliable : bool
         True if there are no `warnings`.
     confidence_level : float
+        The probability between `low` and `high`.
     time_unit : str
+        The estimator's unit of time.
     warnings : tuple of CorrelationWarning
-        Those that the call gave.
+        The warnings that the call gave.
     """
 
     delay: float
@@ -87,9 +91,12 @@ class DelayModelResult(ResultWithVerdict):
     def plot_aligned(self, ax: Any = None) -> Any:
         """Draw both series on top of each other with the signal that they share, and y's own in a panel below.
 
-        y is shifted by the best-fitting delay, loses its own variation, and is scaled to x. Returns the upper axes.
+        y is shifted by the best-fitting delay, loses its own variation, and is scaled to x. If x was taken as a known
+        input, y is drawn as it is, with its fitted response to x. Returns the upper axes.
         """
         model = self._model
+        if "response" in model:
+            return self._plot_response(ax)
         samples = Samples(**model["samples"])
         noise = Noise(**model["noise"])
         captions = [Caption(**fields) for fields in model["captions"]]
@@ -121,6 +128,22 @@ class DelayModelResult(ResultWithVerdict):
         plots.legend(ax)
         return ax
 
+    def _plot_response(self, ax: Any) -> Any:
+        """Draw y with its response to a known input, and their difference below."""
+        model = self._model
+        captions = [Caption(**fields) for fields in model["captions"]]
+        x_name, y_name = plots.series_names(captions)
+        t, times = (plots.as_given_times(model[key], captions[1], self.time_unit) for key in ("t", "times"))
+        ax, below = plots.panels(ax, [3, 1])
+        plots.points(ax, t, model["values"], model["errors"], {"label": y_name, "color": "C1"})
+        ax.plot(times, model["response"], color="k", linewidth=0.6, zorder=3, label=f"Response to {x_name}")
+        plots.points(below, t, model["residuals"], None, {"color": "C1"})
+        plots.label_values(ax, captions[1], "y")
+        plots.label_values(below, captions[1]._replace(value=None), "Residual")
+        plots.label_time(below, captions[1], self.time_unit)
+        plots.legend(ax)
+        return ax
+
     @property
     def _quoted(self) -> str:
         return quoting.lag_with_interval(
@@ -129,25 +152,58 @@ class DelayModelResult(ResultWithVerdict):
 
     def _key_numbers(self) -> dict[str, str]:
         verdict = "yes" if self.reliable else "no"
-        return {"Delay": self._quoted, "Gain in log-likelihood": f"{self.gain:.3g}", "Reliable": verdict}
+        numbers = {"Delay": self._quoted, "Gain in log-likelihood": f"{self.gain:.3g}", "Reliable": verdict}
+        return numbers | ({"Model": "The response to a known input"} if "response" in self._model else {})
 
     def _summary(self) -> str:
         return f"delay={self._quoted}, gain={self.gain:.3g}, reliable={self.reliable}"
 
 
-def store_model(data: Observations, noise: Noise, first: Series, captions: Sequence[Caption]) -> dict[str, Any]:
+def store_model(
+    likelihood: DelayLikelihood, best: DelayModel, first: Series, sign: int, captions: Sequence[Caption]
+) -> dict[str, Any]:
     """Return what `plot_aligned` needs, as built-in types and arrays. Pickles hold it, so the keys stay.
 
-    `data` are both series at the best delay, and `noise` the fit there. `first` is x, in whose units both are drawn.
+    `best` is the fit at the best delay. `first` is x, in whose units a joint model is drawn.
     """
-    return {
+    stored: dict[str, Any] = {"captions": [caption._asdict() for caption in captions]}
+    if isinstance(likelihood, KnownInputLikelihood):
+        return stored | _fitted_response(likelihood, best, sign)
+    data = cast(JointLikelihood, likelihood).at_delay(best.delay)
+    return stored | {
         "samples": data.samples._asdict(),
         "rows": data.rows,
-        "noise": noise._asdict(),
+        "noise": best.fit.noise._asdict(),
         "mean": first.mean,
         "deviation": first.deviation,
-        "captions": [caption._asdict() for caption in captions],
     }
+
+
+def _fitted_response(likelihood: KnownInputLikelihood, best: DelayModel, sign: int) -> dict[str, Any]:
+    """Return the prepared y, its response to a known input, and their difference, all in the units of y."""
+    y, smoothing = likelihood.second, best.fit.noise.smoothing
+    data = likelihood.observations(best.delay, smoothing)
+    coefficients, _ = _generalized_fit(data, best.fit.noise._replace(smoothing=0.0))
+    times = np.union1d(y.t, np.linspace(y.t[0], y.t[-1], N_CURVE_TIMES))
+    filtered = likelihood.input.filtered(times - (best.delay - smoothing), smoothing)
+    slow_terms = np.interp(times, y.t, coefficients[:-1] @ data.rows[:-2])
+    scale = sign * y.deviation
+    return {
+        "t": y.t,
+        "values": y.mean + y.deviation * y.x,
+        "errors": None if y.err is None else y.deviation * y.err,
+        "residuals": scale * (data.rows[-1] - coefficients @ data.rows[:-1]),
+        "times": times,
+        "response": y.mean + scale * (slow_terms + coefficients[-1] * filtered),
+    }
+
+
+def _generalized_fit(data: Observations, noise: Noise) -> tuple[Floats, Floats]:
+    """Return the coefficients of the terms, by generalised least squares, and the whitened residuals."""
+    whitened = data.rows.copy()
+    whiten(data.samples, noise, whitened, np.empty(whitened.shape[1]))
+    coefficients = np.linalg.lstsq(whitened[:-1].T, whitened[-1], rcond=None)[0]
+    return coefficients, whitened[-1] - coefficients @ whitened[:-1]
 
 
 def posterior_means(data: Observations, noise: Noise, times: Floats) -> tuple[Floats, Floats, Floats]:
@@ -172,11 +228,8 @@ def posterior_means(data: Observations, noise: Noise, times: Floats) -> tuple[Fl
     """
     samples = data.samples
     variances = np.empty(len(samples.t))
-    whitened = data.rows.copy()
-    whiten(samples, noise, whitened, variances)
-    coefficients = np.linalg.lstsq(whitened[:-1].T, whitened[-1], rcond=None)[0]
+    coefficients, innovations = _generalized_fit(data, noise)
     residuals = data.rows[-1] - coefficients @ data.rows[:-1]
-    innovations = whitened[-1] - coefficients @ whitened[:-1]
 
     t, s = np.split(samples.t, [samples.n_first])
     s = s - time_shift(samples.delay, noise.smoothing, samples.is_response)

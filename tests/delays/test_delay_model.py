@@ -1,19 +1,24 @@
 """fit_delay_model."""
 
+from functools import partial
+
 import numpy as np
 import pytest
-from reference import assert_close, echo, fit_pair, follow_advice, red_noise, warnings_of
+from reference import assert_close, echo, fit_pair, follow_advice, messages_of, red_noise, warnings_of
+from scipy.ndimage import gaussian_filter1d
 from scipy.signal import lfilter
 
 import nufftcf_sklearn as cf
 from nufftcf_sklearn import CorrelationEstimator, fit_delay_model
 from nufftcf_sklearn._delays import model_likelihood, model_profile
+from nufftcf_sklearn._delays.overlap import check_overlap
 from nufftcf_sklearn._models import noise_fit
 from nufftcf_sklearn.exceptions import SharedCycleWarning
 
 LAGS = np.arange(-40.0, 81)
 T, S = np.sort(np.random.default_rng(0).uniform(0, 700, (2, 250)))
 ECHO = echo(T, S, 20.3)
+NIGHTLY_VISITS = (np.arange(40.0)[:, None] + [0, 0.01, 0.02]).ravel()
 
 
 def delay_of(*data, lags=LAGS, **options):
@@ -131,3 +136,36 @@ def test_a_long_list_of_delays_is_searched_from_coarse_to_fine_with_the_same_res
         [full.low, full.delay, full.high], abs=0.1 * (full.high - full.low)
     )
     assert quick.gain == pytest.approx(full.gain, rel=0.05)
+
+
+def test_unrelated_flares_are_not_laid_on_each_other():
+    def flares(seed):
+        return np.exp(1.5 * red_noise(T, 15, np.random.default_rng(seed)))
+
+    results = [delay_of(T, flares(seed), S, flares(seed + 100)) for seed in range(12)]
+    assert not any(result.reliable for result in results)
+    assert any("a few flares" in warning_texts(result) for result in results)
+    t, x, s, y = ECHO
+    assert delay_of(t, np.exp(1.5 * x), s, np.exp(1.5 * y)).reliable
+
+
+def in_seasons(length):
+    t = np.arange(0, 3650, 2.0)
+    return t[t % 365 < length]
+
+
+@pytest.mark.parametrize(("length", "has_overlap"), [(110, False), (170, True)])
+def test_a_delay_at_which_the_seasons_do_not_overlap(length, has_overlap):
+    rng, t, lags = np.random.default_rng(0), in_seasons(length), np.arange(-150.0, 250, 2)
+    smooth = gaussian_filter1d(rng.normal(size=4000), 100)
+    x, y = rng.normal(smooth[[t.astype(int) + 130, t.astype(int)]] / smooth.std(), 0.01)
+    fitted = cf.InterpolatedCorrelationEstimator().fit(t, x, t, y)
+    for call in fit_delay_model, partial(cf.estimate_delay, n_resamples=20, threshold=0.95):
+        assert ("within a season" not in messages_of(partial(call, fitted, lags))) == has_overlap
+
+
+def test_the_overlap_counts_seasons_but_not_nights():
+    lags = np.arange(-200.0, 200)
+    for t, delay, n_causes in (in_seasons(120), 180, 1), (in_seasons(120), 100, 0), (NIGHTLY_VISITS, 2.5, 0):
+        correlation = CorrelationEstimator().fit(*echo(t, t, 0)).__nufftcf_fitted__().correlation
+        assert len(check_overlap(correlation, delay, lags)) == n_causes
