@@ -14,6 +14,7 @@ __all__ = [
     "OutlierWarning",
     "ReadingWarning",
     "SameTimeWarning",
+    "SamplingWarning",
     "SharedCycleWarning",
     "UnreliableWarning",
 ]
@@ -48,6 +49,10 @@ class NormalizationWarning(CorrelationWarning):
 
 class SameTimeWarning(CorrelationWarning):
     """Pairs with equal time stamps pass for a correlation in time."""
+
+
+class SamplingWarning(CorrelationWarning):
+    """The times, and not the values, have shaped the answer: a dense stretch decides it, or the width hides it."""
 
 
 class DriftWarning(CorrelationWarning):

@@ -41,6 +41,7 @@ class Settings(NamedTuple):
     N1: int | None = None
     n_jobs: int | None = 1
     same_time_at_zero: bool = False  # Whether the same-time pairs, left out elsewhere, count at lag 0.
+    automatic: tuple[str, ...] = ()  # Those of "kernel" and "bin_width" that were chosen from the time steps.
 
     @property
     def tolerance(self) -> float:

@@ -17,7 +17,7 @@ from .._prepare.series import Series
 from .._utils.messages import Fix
 from .._utils.types import Complexes, Floats
 from .interface import Correlation, Replicates, Replicator, Sides, standardized
-from .kernel import KernelCorrelation
+from .kernel import KernelCorrelation, pearson_settings
 from .normalization import divisor, normalize
 
 SPECTRA = ("lomb_scargle", "sinc")
@@ -119,7 +119,7 @@ class FourierCorrelation(Correlation):
 
     def as_pearson(self, sides: Sides, lags: Floats, fix: Fix) -> Correlation:
         """It has no Pearson's r of its own, so a Gaussian kernel gives that."""
-        problem = Problem(sides[0][0], sides[-1][0], self.kernel_settings.for_lags(lags))
+        problem = Problem(sides[0][0], sides[-1][0], pearson_settings(self.kernel_settings, sides, lags, fix))
         return KernelCorrelation.fit(problem, len(lags))
 
     def dump(self) -> dict[str, Any]:

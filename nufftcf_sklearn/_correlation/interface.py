@@ -4,11 +4,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import cycle
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 
 from .._backends.problem import Problem, Settings
+from .._prepare.density import DenseStretch, find_dense_stretch
 from .._prepare.series import Series, standardize, typical_step
 from .._utils.messages import Fix
 from .._utils.statistics import median
@@ -20,7 +21,10 @@ Sides = Sequence[Sequence[Series]]
 
 
 class Replicates(NamedTuple):
-    """Replicates of one series, of shape (n_replicates, n_points). A point with weight 0 is left out."""
+    """Replicates of one series, of shape (n_replicates, n_points). The weights are scaled as `Series.u` is.
+
+    A point with weight 0 is left out.
+    """
 
     x: Floats
     u: Floats
@@ -85,7 +89,7 @@ class Correlation(ABC):
     @property
     def kernel_settings(self) -> Settings:
         """The settings for further sums over the pairs: its own, or else a Gaussian as wide as its resolution."""
-        return Settings(width=self.width, normalization="pearson")
+        return Settings(width=self.width, normalization="pearson", automatic=("bin_width",))
 
     def pair_problem(self, purpose: str, advice: str = "") -> Problem:
         """Return the series of its one object with their kernel, for a `purpose` that needs its own sums over pairs."""
@@ -149,6 +153,15 @@ class Correlation(ABC):
             for side in range(len(self.sides))
         ]
 
+    def steps(self, side: int, field: Literal["t", "x"]) -> Floats:
+        """Return the differences between neighbouring times or values of x (side 0) or y, within each object."""
+        return np.diff(getattr(self.series[side], field))
+
+    @cached_property
+    def dense_stretches(self) -> list[DenseStretch | None]:
+        """For x and for y, how a small part of the record holds most of the pairs, if one does."""
+        return [find_dense_stretch(self.steps(side, "t")) for side in range(len(self.sides))]
+
     @property
     def span(self) -> float:
         """The length of the shorter record; in a pool, of the median object's."""
@@ -166,16 +179,16 @@ class Correlation(ABC):
         count = max(1, int(longest / step * (1 + 1e-9)))
         return step * np.arange(0 if self.is_auto else -count, count + 1.0)
 
+    def are_default_lags(self, lags: Floats) -> bool:
+        """Tell whether these lags cover the range of the default ones, and so would follow a change of the width."""
+        return bool(np.array_equal(lags[[0, -1]], self.default_lags()[[0, -1]]))
+
 
 def standardized(replicates: Replicates) -> Replicates:
-    """Give each replicate weights of mean 1 over its kept points, and values of weighted mean 0 and variance 1.
-
-    A constant replicate becomes NaN.
-    """
+    """Give the values of each replicate a weighted mean of 0 and a variance of 1. A constant replicate becomes NaN."""
     shares_weights = not replicates.u.strides[0]  # Surrogates broadcast one row.
-    u = replicates.u[:1] if shares_weights else replicates.u
+    u = np.require(replicates.u[:1] if shares_weights else replicates.u, requirements=["C", "W"])
     x = np.empty(replicates.x.shape)
-    u = u * ((u > 0).sum(axis=1) / u.sum(axis=1))[:, None]
     for values, weights, out in zip(np.ascontiguousarray(replicates.x), cycle(u), x):
         _, deviation = standardize(values, weights, out)
         if not deviation > 1e-12:

@@ -21,6 +21,7 @@ from .._backends.spectral.spectra import Spectra
 from .._prepare.series import Series
 from .._utils.messages import Fix
 from .._utils.types import Complexes, Floats, Mask
+from .automatic import resolve_automatic
 from .fitted_replicates import FittingReplicator
 from .interface import DEFAULT_LAG_LIMIT, Correlation, Replicates, Replicator, Sides
 from .normalization import divisor, find_imprecise, is_precise_throughout, normalize, subtract_same_time
@@ -193,7 +194,7 @@ class KernelCorrelation(KernelMean):
         return float(self.problem.reach(self.width))
 
     def as_pearson(self, sides: Sides, lags: Floats, fix: Fix) -> Correlation:
-        problem = Problem(sides[0][0], sides[-1][0], pearson_settings(self.settings, lags, fix))
+        problem = Problem(sides[0][0], sides[-1][0], pearson_settings(self.settings, sides, lags, fix))
         return self.fit(problem, len(lags))
 
     def _sums_at_lag_0(self, side: int) -> Floats:
@@ -242,8 +243,12 @@ class KernelCorrelation(KernelMean):
         return subtract_same_time(sums, self._realspace.same_time_sums, weights)
 
 
-def pearson_settings(settings: Settings, lags: Floats, fix: Fix) -> Settings:
-    """Return the settings for Pearson's r at these lags, with `same_time_pairs` as a fix sets it."""
+def pearson_settings(settings: Settings, sides: Sides, lags: Floats, fix: Fix) -> Settings:
+    """Return the settings for Pearson's r of these curves at these lags, as a new fit with the fix would have them."""
+    if "decluster" in fix:
+        settings = resolve_automatic(settings, sides)
+    if "bin_width" in fix:
+        settings = settings._replace(width=float(fix["bin_width"]))
     if "same_time_pairs" in fix:
         settings = settings._replace(same_time_pairs=fix["same_time_pairs"], same_time_at_zero=False)
     return settings.for_lags(lags)._replace(normalization="pearson")

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -74,6 +74,10 @@ class PooledCorrelation(KernelMean):
     def time_ranges(self) -> Floats:
         return np.array([side.ranges for side in self.sides])
 
+    def steps(self, side: int, field: Literal["t", "x"]) -> Floats:
+        curves = self.sides[side].compact()
+        return np.delete(np.diff(curves.points["tx".index(field)]), curves.entries["end"][:-1] - 1)
+
     @cached_property
     def _largest_time(self) -> float:
         return max(float(side.largest_times.max()) for side in self.sides)
@@ -86,7 +90,7 @@ class PooledCorrelation(KernelMean):
     def as_pearson(self, sides: Sides, lags: Floats, fix: Fix) -> Correlation:
         if self.shares_standardization:
             sides = list(map(standardized_together, sides))
-        return PooledCorrelation(sides, pearson_settings(self.settings, lags, fix), self.shares_standardization)
+        return PooledCorrelation(sides, pearson_settings(self.settings, sides, lags, fix), self.shares_standardization)
 
     def replicator(self, lags: Floats) -> Replicator:
         return self.as_one_record(lags).replicator(lags)

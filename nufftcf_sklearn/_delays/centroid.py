@@ -8,6 +8,7 @@ import numpy as np
 from .._correlation.peaks import PEAK_THRESHOLD, find_peaks
 from .._estimators.base import QueriedEstimator
 from .._estimators.fitted import Correlogram, Fitted, read_fitted
+from .._estimators.sampling import check_sampling
 from .._input import parameters as read
 from .._uncertainty.blocks import MIN_OBJECTS_FOR_SCATTER, ObjectBlocks, sample_same_blocks
 from .._uncertainty.fr_rss import fr_rss_sampler
@@ -81,7 +82,7 @@ def estimate_delay(
     correlogram = fitted.correlogram(lags, advise=False)
     found = list(correlogram.warnings)
     if np.isnan(correlogram.correlation).all():
-        issue(found)
+        issue(found + check_sampling(fitted, lags))
         raise ValueError("The correlation has no value at any of these lags, so it has no peak.")
 
     curves, pearson = _data_and_replicates(fitted, correlogram, resampling, sign)

@@ -1,4 +1,4 @@
-"""The checks of `estimate_delay`: drifts, the sign, the peak's stability and overlap, the normalisation and lag 0."""
+"""The checks of `estimate_delay`: sampling, drifts, sign, stability, overlap, normalisation and lag 0."""
 
 import math
 from functools import partial
@@ -9,6 +9,8 @@ from .._correlation.interface import Correlation
 from .._correlation.interpolated import InterpolatedCorrelation, Interpolation
 from .._correlation.peaks import PeakShapes, find_peaks, weighted_by_pairs
 from .._estimators.fitted import Fitted
+from .._estimators.narrowing import check_width
+from .._estimators.sampling import describe_stretch, find_unweighted_stretch
 from .._models.drift import DRIFT_DESCRIPTIONS, Drift
 from .._prepare.series import Series, typical_step
 from .._uncertainty.block_length import correlation_time
@@ -17,7 +19,7 @@ from .._utils.messages import Fix, Warnings, spell
 from .._utils.quoting import lag, two_digits
 from .._utils.statistics import central_range
 from .._utils.types import Floats
-from ..exceptions import DriftWarning, NormalizationWarning, UnreliableWarning
+from ..exceptions import DriftWarning, NormalizationWarning, SamplingWarning, UnreliableWarning
 from .lag_zero import WITHOUT_SAME_TIME_PAIRS, shared_step, spike_warning
 from .overlap import check_overlap
 from .sensitivity import DELAY_NOT_RELIABLE, VERDICT_LEVEL, DelayAfterFix, DelaySensitivity
@@ -76,8 +78,11 @@ class CentroidChecks:
         reported_centroid : float
             The one that the user gets, in the estimator's own normalisation.
         """
+        of_sampling = self._check_sampling()
+        if any(warning.fix for warning in of_sampling):
+            return of_sampling  # Any other advice would be about a distorted peak.
         cycle_warnings, is_peak_of_cycle = self.sensitivity.check_shared_cycle()
-        found = self.sensitivity.check_outliers() + cycle_warnings
+        found = of_sampling + self.sensitivity.check_outliers() + cycle_warnings
         if is_peak_of_cycle:
             return found  # Any other advice would be about the wrong peak.
         drift_warnings = self._check_drift()
@@ -101,6 +106,23 @@ class CentroidChecks:
         (top,), (centroid,), (start,), (end,) = find_peaks(self.lags, curves, curves, pair_count, self.threshold)
         is_significant = partial(_is_significant, correlation, curves[0, top], pair_count[top])
         return DelayAfterFix(float(centroid), is_significant, (start, end))
+
+    def _check_sampling(self) -> Warnings:
+        """Check whether a dense stretch has moved the peak, or else whether the automatic width has flattened it."""
+        if (dense := find_unweighted_stretch(self.fitted)) is None:
+            peak = float(self.lags[self.top]) if math.isnan(self.centroid) else self.centroid
+            return check_width(self.fitted, self.lags, peak)
+        name, stretch = dense
+        fix = {"decluster": stretch.usual_step}
+        if (declustered := self.fitted.after_fix(fix, self.lags)) is None:
+            return []
+        after = self._measure(declustered)
+        # What lies within the width of the other points, the dense stretch has only resolved better than they can.
+        extent = self.end - self.start if math.isnan(after.delay) else abs(after.delay - self.centroid)
+        if extent < declustered.width or not self.sensitivity.is_moved(after.delay):
+            return []
+        risk = "" if math.isnan(after.delay) or after.is_significant() else "what is left could be noise"
+        return [self.sensitivity.warning(SamplingWarning, describe_stretch(name, stretch), fix, after.delay, risk)]
 
     def _check_drift(self) -> Warnings:
         """Check whether removing slow variation moves the centroid out of its interval."""

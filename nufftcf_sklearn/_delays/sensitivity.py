@@ -101,7 +101,7 @@ class DelaySensitivity(NamedTuple):
             (name, found)
             for side, name in enumerate("xy"[: len(correlation.sides)])
             for _, series in correlation.checked_objects
-            if (found := find_outliers(series[side].x))
+            if (found := find_outliers(series[side]))
         ]
         isolated = [(name, found) for name, found in outliers if not found.come_in_runs]
         fix = {"clip": ADVISED_CLIP}

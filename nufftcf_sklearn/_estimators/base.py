@@ -25,8 +25,9 @@ from .._prepare.series import Series
 from .._utils.messages import issue
 from .._utils.types import Floats, UserData
 from . import pickles
-from .checks import check_fit
+from .checks import check_fit, check_short_records
 from .fitted import Correlogram, Fitted, read_fitted
+from .sampling import check_sampling
 from .series_plot import draw_series
 
 # How fit_transform tells fit of its lags, without an argument that a subclass's fit would have to know of.
@@ -80,7 +81,10 @@ class QueriedEstimator(BaseEstimator, ABC):
         """
         fitted = self.__nufftcf_fitted__()
         result = fitted.correlogram(None if lags is None else read.read_lag_list(lags, fitted.unit, 0), self._advises)
-        return replace(result, warnings=fitted.issue(list(result.warnings)))
+        found = list(result.warnings)
+        if self._advises:
+            found += check_sampling(fitted, result.lags) + check_short_records(fitted.correlation, result.correlation)
+        return replace(result, warnings=fitted.issue(found))
 
     def _adopt(self, fitted: Fitted) -> None:
         """Set all that is fitted. Later changes to the parameters have no effect until the next fit."""
@@ -135,6 +139,8 @@ class BaseCorrelationEstimator(QueriedEstimator):
         y_err: UserData = None,
         x_groups: UserData = None,
         y_groups: UserData = None,
+        x_weights: UserData = None,
+        y_weights: UserData = None,
     ) -> Self:
         """Read one series or two, and do the work that all lags share. A fit that fails changes nothing.
 
@@ -150,12 +156,15 @@ class BaseCorrelationEstimator(QueriedEstimator):
             One-sigma measurement errors.
         x_groups, y_groups : array-like, optional
             A label for each point, such as its telescope, band or sector. Each label gets its own zero point.
+        x_weights, y_weights : array-like, optional
+            How much each point counts, such as its transit time in a flow: finite, and not negative. Only their
+            ratios matter. They multiply the weights of `weights` and `decluster`. A point of weight 0 is dropped.
 
         Returns
         -------
         self
         """
-        extras = Extras(x_err, x_groups), Extras(y_err, y_groups)
+        extras = Extras(x_err, x_groups, x_weights), Extras(y_err, y_groups, y_weights)
         cleaned, reader = read_arguments((t, x, s, y), self.time_unit, self.columns, extras)
         unit = reader.unit
         if self._n_series not in (None, len(cleaned)):
@@ -197,6 +206,8 @@ class BaseCorrelationEstimator(QueriedEstimator):
         y_err: UserData = None,
         x_groups: UserData = None,
         y_groups: UserData = None,
+        x_weights: UserData = None,
+        y_weights: UserData = None,
     ) -> Floats:
         """Return ``fit(t, x, s, y).transform(lags)``. The keyword `lags` is required."""
         if lags is None:
@@ -204,10 +215,12 @@ class BaseCorrelationEstimator(QueriedEstimator):
                 f"{type(self).__name__}.fit_transform needs lags=. It correlates one series or one pair, so it is "
                 "no step for a Pipeline: for one row of features per curve, use CorrelationFeatures."
             )
-        groups = {name: value for name, value in (("x_groups", x_groups), ("y_groups", y_groups)) if value is not None}
+        # The `fit` of a user's subclass may be older than these arguments.
+        newer = {"x_groups": x_groups, "y_groups": y_groups, "x_weights": x_weights, "y_weights": y_weights}
+        given = {name: value for name, value in newer.items() if value is not None}
         token = _coming_lags.set(lags)
         try:
-            self.fit(t, x, s, y, x_err=x_err, y_err=y_err, **groups)
+            self.fit(t, x, s, y, x_err=x_err, y_err=y_err, **given)
         finally:
             _coming_lags.reset(token)
         return self.transform(lags)

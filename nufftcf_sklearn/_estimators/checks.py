@@ -9,9 +9,10 @@ from .._backends.spectral.nufft import check_mode_count
 from .._correlation.interface import Correlation
 from .._correlation.normalization import has_pairs
 from .._input.cleaning import check_time_resolution
+from .._prepare.packed import PackedCurves
 from .._utils.messages import Fix, Warnings, spell
 from .._utils.types import Floats
-from ..exceptions import NormalizationWarning, ReadingWarning, SameTimeWarning
+from ..exceptions import DriftWarning, NormalizationWarning, ReadingWarning, SameTimeWarning, UnreliableWarning
 
 # These limits are judgements of what would mislead a reader of the plot. docs/warnings.md measures what they catch.
 # "lag0" divides by a scale under 1. If that exceeds SMALL_SCALE, it inflates by under 18% and is not to blame.
@@ -24,6 +25,7 @@ PAIRS_TO_TRUST = 20.0
 WELL_PAST_ONE = 1.2
 FAR_PAST_ONE = 1.5
 LARGEST_SAME_TIME_EFFECT = 0.1  # About the scatter of a lag with 100 pairs.
+LARGE_POOL_BIAS = 0.1  # Records of white noise have it at ten points.
 MOST_LAGS_CHECKED = 1000  # So that the check stays quicker than the query.
 
 
@@ -51,16 +53,56 @@ def _unscaled(correlation: Correlation) -> Fix:
 
 
 def check_pair_count(correlation: Correlation, lags: Floats, values: Floats, pair_count: Floats) -> Warnings:
-    """Check that at least one of the lags has enough pairs. The three arrays have the shape (n_lags,)."""
-    if not len(lags) or not math.isnan(values[0]) or np.count_nonzero(has_pairs(pair_count, correlation.min_pairs)):
+    """Say why the correlation is NaN at every lag, if it is. The three arrays have the shape (n_lags,)."""
+    if not len(lags) or not math.isnan(values[0]):
         return []
+    if np.count_nonzero(has_pairs(pair_count, correlation.min_pairs)):
+        if correlation.normalization != "pearson" or not np.isnan(values).all():
+            return []  # If "lag0" is undefined, `fit` has said so.
+        advice = "Use a larger bin_width, or normalization='variance'." if "kernel" in correlation.options else ""
+        cause = "Pearson's r is NaN at every lag: among the pairs at each, the values of one series are all the same."
+        return [UnreliableWarning(f"{cause} {advice}".strip())]
     ranges = (
         f"{name} runs from {times.min():.10g} to {times.max():.10g}"
         for name, times in zip("ts", correlation.time_ranges, strict=False)
     )
     origins = "" if correlation.is_auto else " and the origins (JD or MJD)"
+    remedy = f", or widen bin_width, which is {correlation.width:.3g}" if "kernel" in correlation.options else ""
     cause = f"No lag from {lags.min():g} to {lags.max():g} has enough pairs: {' and '.join(ranges)}"
-    return [ReadingWarning(f"{cause}. Check the units{origins}.")]
+    return [ReadingWarning(f"{cause}. Check the units{origins}{remedy}.")]
+
+
+def check_short_records(pool: Correlation, values: Floats, harmless: float = LARGE_POOL_BIAS) -> Warnings:
+    """Check whether subtracting the mean of each object biases the correlation `values` by more than `harmless`.
+
+    More objects do not shrink this bias. With v the variance of a record's mean, it is about v (1 − r) for an ACF and
+    v r for a CCF. That is a lower limit, since what the objects differ by in their means is lost too.
+    """
+    if pool.n_objects == 1 or pool.shares_standardization:
+        return []
+    variance_of_mean = float(np.mean([_variance_of_mean(PackedCurves.of(side)) for side in pool.sides]))
+    factors = 1 - values if pool.is_auto else np.abs(values)
+    bias = variance_of_mean * min(1.0, float(np.fmax.reduce(factors, initial=0.0)))
+    if not bias > harmless:
+        return []
+    message = (
+        f"The records are so short that subtracting the mean of each lowers the correlation by about {bias:.1g}, or by "
+        "more if their means differ for good. If all objects share their zero point and their units, use "
+        "standardize='together'."
+    )
+    return [DriftWarning(message)]
+
+
+def _variance_of_mean(curves: PackedCurves) -> float:
+    """Half the difference between the means of two independent halves scatters as much as the mean of the whole."""
+    curves = curves.compact()
+    _, x, u, _ = curves.points
+    starts, ends = curves.bounds
+    weight, total = np.append(0.0, np.cumsum(u)), np.append(0.0, np.cumsum(u * x))
+    middles = weight.searchsorted((weight[starts] + weight[ends]) / 2, "right") - 1
+    middles = np.clip(middles, starts + 1, ends - 1)
+    first, second = ((total[b] - total[a]) / (weight[b] - weight[a]) for a, b in ((starts, middles), (middles, ends)))
+    return float(np.mean((first - second) ** 2) / 4)
 
 
 def check_artefacts(correlation: Correlation, lags: Floats, values: Floats, pair_count: Floats) -> Warnings:

@@ -8,7 +8,7 @@ from .._correlation.interface import Correlation
 from .._input import parameters as read
 from .._prepare.series import Series, common_width
 from .._utils.pickling import public
-from .._utils.types import UserData
+from .._utils.types import Duration, UserData
 from .base import BaseCorrelationEstimator
 from .fitted import Fitted
 
@@ -37,6 +37,9 @@ class FourierCorrelationEstimator(BaseCorrelationEstimator):
         As in `CorrelationEstimator`.
     detrend, season, clip, columns : optional
         As in `CorrelationEstimator`.
+    decluster : float, duration or None, default=None
+        Given a length L, points closer than L share one vote, so that a burst or a logger does not outweigh the rest
+        of the record. Point i gets the weight 1 / Σ_j max(0, 1 − |t_j − t_i|/L).
 
     Attributes
     ----------
@@ -64,6 +67,7 @@ class FourierCorrelationEstimator(BaseCorrelationEstimator):
         detrend: UserData = None,
         season: UserData = None,
         clip: float | None = None,
+        decluster: Duration | None = None,
     ) -> None:
         self.spectrum = spectrum
         self.bin_width = bin_width
@@ -75,6 +79,7 @@ class FourierCorrelationEstimator(BaseCorrelationEstimator):
         self.detrend = detrend
         self.season = season
         self.clip = clip
+        self.decluster = decluster
 
     def _read_method(self, unit: str, longest_lag: float | None) -> Callable[[list[Series]], Correlation]:
         spectrum = read.read_choice(self.spectrum, "spectrum", SPECTRA)

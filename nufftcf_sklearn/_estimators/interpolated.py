@@ -9,7 +9,7 @@ from .._correlation.interpolated import SIDES, InterpolatedCorrelation, Interpol
 from .._input import parameters as read
 from .._prepare.series import Series
 from .._utils.pickling import public
-from .._utils.types import UserData
+from .._utils.types import Duration, UserData
 from .base import BaseCorrelationEstimator
 
 
@@ -38,6 +38,9 @@ class InterpolatedCorrelationEstimator(BaseCorrelationEstimator):
         As in `CorrelationEstimator`.
     detrend, season, clip, columns : optional
         As in `CorrelationEstimator`.
+    decluster : float, duration or None, default=None
+        Given a length L, points closer than L share one vote, so that a burst or a logger does not outweigh the rest
+        of the record. Point i gets the weight 1 / Σ_j max(0, 1 − |t_j − t_i|/L).
 
     Attributes
     ----------
@@ -66,6 +69,7 @@ class InterpolatedCorrelationEstimator(BaseCorrelationEstimator):
         detrend: UserData = None,
         season: UserData = None,
         clip: float | None = None,
+        decluster: Duration | None = None,
     ) -> None:
         self.interpolate = interpolate
         self.max_gap = max_gap
@@ -77,6 +81,7 @@ class InterpolatedCorrelationEstimator(BaseCorrelationEstimator):
         self.detrend = detrend
         self.season = season
         self.clip = clip
+        self.decluster = decluster
 
     def _read_method(self, unit: str, longest_lag: float | None) -> Callable[[list[Series]], Correlation]:
         settings = Interpolation(

@@ -10,6 +10,7 @@ import numpy as np
 from .._backends.choice import METHODS
 from .._backends.kernels import KERNELS, Kernel
 from .._backends.problem import Problem, Settings
+from .._correlation.automatic import resolve_automatic
 from .._correlation.interface import Correlation, Sides
 from .._correlation.kernel import KernelCorrelation
 from .._correlation.normalization import NORMALIZATIONS
@@ -17,11 +18,10 @@ from .._input import parameters as read
 from .._input.arguments import read_arguments
 from .._input.cleaning import drop_missing_and_sort
 from .._input.curves import Extras
-from .._prepare.series import EVEN_WITHIN, Series, auto_bin_widths, even_step
+from .._prepare.series import Series
 from .._utils.messages import issue
 from .._utils.pickling import public
-from .._utils.statistics import median
-from .._utils.types import Complexes, Floats, UserData
+from .._utils.types import Complexes, Duration, Floats, UserData
 from .base import BaseCorrelationEstimator
 from .fitted import Fitted, read_fitted
 from .score import check_held_out_groups, check_score, prepare_held_out, score_pairs
@@ -81,6 +81,9 @@ class CorrelationEstimator(BaseCorrelationEstimator):
         For tables: the names of any of the "time", "value", "error" and "group" columns. The rest are found by their
         usual names, and ``"error": None`` ignores errors. The time may be a pair, the start and the end of a bin.
         Two tables may each get their own dict, in a list.
+    decluster : float, duration or None, default=None
+        Given a length L, points closer than L share one vote, so that a burst or a logger does not outweigh the rest
+        of the record. Point i gets the weight 1 / Σ_j max(0, 1 − |t_j − t_i|/L).
 
     Attributes
     ----------
@@ -95,7 +98,7 @@ class CorrelationEstimator(BaseCorrelationEstimator):
     columns_ : list of dict
         For each table, the columns that were taken.
     n_dropped_ : int
-        The points left out, of both series, for a missing time, value or error.
+        The points left out, of both series, for a missing time, value or error, or for a weight of 0.
     n_clipped_ : int
         The points left out, of both series, by `clip`.
     dilution_ : float or None
@@ -140,6 +143,7 @@ class CorrelationEstimator(BaseCorrelationEstimator):
         detrend: UserData = None,
         season: UserData = None,
         clip: float | None = None,
+        decluster: Duration | None = None,
     ) -> None:
         self.kernel = kernel
         self.bin_width = bin_width
@@ -157,6 +161,7 @@ class CorrelationEstimator(BaseCorrelationEstimator):
         self.detrend = detrend
         self.season = season
         self.clip = clip
+        self.decluster = decluster
 
     @classmethod
     def recommended(cls, **params: Any) -> Self:
@@ -230,6 +235,8 @@ class CorrelationEstimator(BaseCorrelationEstimator):
         *,
         x_groups: UserData = None,
         y_groups: UserData = None,
+        x_weights: UserData = None,
+        y_weights: UserData = None,
     ) -> float:
         """Return how well the fitted curve predicts the products of held-out pairs; higher is better.
 
@@ -243,11 +250,14 @@ class CorrelationEstimator(BaseCorrelationEstimator):
         t, x, s, y : array-like
             Held-out points, in any form that `fit` takes. Trends, seasons and zero points are fitted on them anew.
         x_groups, y_groups : array-like, optional
-            Their labels, as in `fit`.
+            The label of each held-out point, if `fit` had labels.
+        x_weights, y_weights : array-like, optional
+            Their weights. A pair counts by the product of its two weights, which `decluster` multiplies. So scores
+            compare settings under one `decluster`, and not one `decluster` with another.
         """
         fitted = read_fitted(self)
         problem = fitted.correlation.pair_problem("score")
-        extras = Extras(groups=x_groups), Extras(groups=y_groups)
+        extras = Extras(None, x_groups, x_weights), Extras(None, y_groups, y_weights)
         numbers, reader = read_arguments(
             (t, x, s, y), fitted.unit, fitted.given_columns, extras, follows_headers=False, finish=drop_missing_and_sort
         )
@@ -319,9 +329,9 @@ def read_settings(estimator: Any, unit: str, sides: Sides) -> Settings:
     )
     width = read.read_bin_width(estimator.bin_width, unit)
     # The NUFFT would soften the rectangle's edges, and "auto" always stays within 1e-6 of the double sum.
-    if estimator.kernel == "auto" and settings.method != "nufft" and (step := _shared_step(sides)):
-        return settings._replace(kernel=Kernel.RECTANGLE, width=width or step / 2)
-    return settings._replace(width=width or max(median(auto_bin_widths(side)) for side in sides))
+    is_automatic = {"kernel": estimator.kernel == "auto" and settings.method != "nufft", "bin_width": width is None}
+    automatic = tuple(name for name in is_automatic if is_automatic[name])
+    return resolve_automatic(settings._replace(width=width or settings.width, automatic=automatic), sides)
 
 
 def read_shared_settings(estimator: Any, kernels: Sequence[str] = tuple(KERNELS)) -> Settings:
@@ -334,13 +344,6 @@ def read_shared_settings(estimator: Any, kernels: Sequence[str] = tuple(KERNELS)
         normalization=read.read_choice(estimator.normalization, "normalization", NORMALIZATIONS),
         min_pairs=read.read_non_negative(estimator.min_pairs, "min_pairs"),
     )
-
-
-def _shared_step(sides: Sides) -> float | None:
-    """Return the even step of x, if y has the same."""
-    step = even_step(sides[0])
-    other = step if sides[-1] is sides[0] or not step else even_step(sides[-1])
-    return step if step and other and abs(other / step - 1) <= EVEN_WITHIN else None
 
 
 def _correlate(

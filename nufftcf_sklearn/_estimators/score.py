@@ -18,7 +18,10 @@ GOLDEN = (5**0.5 - 1) / 2  # The fractional parts of its multiples fill [0, 1) e
 
 
 def prepare_held_out(points: Points, trained: Series, preparation: Preparation) -> Points:
-    """Return held-out points in the deviations of the trained series, less the terms that can be fitted on them."""
+    """Return held-out points in the deviations of the trained series, less the terms that can be fitted on them.
+
+    Their `weights` are the sampling weights.
+    """
     preparation = preparation._replace(weights="uniform")
     if len(points.t) < FEWEST_TO_PREPARE or points.t[0] == points.t[-1] or not robust_deviation(points.x):
         preparation = preparation._replace(clip=None)
@@ -26,13 +29,14 @@ def prepare_held_out(points: Points, trained: Series, preparation: Preparation) 
     if len(x) and preparation.changes(points):
         kept, x, _ = subtract_and_clip(points, preparation)
         points = points.take(kept)
-    if len(x) and trained.removal is not None:  # The trained mean is then that of residuals, and of no use here.
-        x = x - x.mean()
-    return points._replace(x=(x - trained.mean) / trained.deviation)
+    weights = preparation.sampling_weights(points)
+    if len(x) and trained.removal is not None:  # The trained mean is then a mean of residuals, and of no use here.
+        x = x - np.average(x, weights=weights)
+    return points._replace(x=(x - trained.mean) / trained.deviation, weights=weights)
 
 
 def score_pairs(problem: Problem, held_out: list[Points]) -> float:
-    """Return -⟨(x_i y_j - C(s_j - t_i))²⟩ over the held-out pairs, or NaN if there is none.
+    """Return -⟨(x_i y_j - C(s_j - t_i))²⟩ over the weighted held-out pairs, or NaN if there is none.
 
     C is the variance-normalised correlation of the training data in `problem`. `held_out` has the points of each of its
     series, as `prepare_held_out` returns them.
@@ -43,7 +47,7 @@ def score_pairs(problem: Problem, held_out: list[Points]) -> float:
     longest = problem.settings.max_lag
     if longest is None:
         longest = (max(first.t[-1], second.t[-1]) - min(first.t[0], second.t[0])) / 4
-    i, j = _held_out_pairs(first.t, second.t, longest, not problem.is_auto)
+    i, j, weights = _held_out_pairs(first, second, longest, not problem.is_auto)
     if not len(i):
         return np.nan
     gaps, gap_indices = np.unique(second.t[j] - first.t[i], return_inverse=True)
@@ -52,25 +56,39 @@ def score_pairs(problem: Problem, held_out: list[Points]) -> float:
         plain = plain.replace(method="auto", N1=None)
     curve, _ = KernelCorrelation.fit(plain, len(gaps)).correlate(gaps)
     predicted = np.nan_to_num(curve)[gap_indices]
-    return -float(np.mean((first.x[i] * second.x[j] - predicted) ** 2))
+    return -float(np.average((first.x[i] * second.x[j] - predicted) ** 2, weights=weights))
 
 
-def _held_out_pairs(t: Floats, s: Floats, longest: float, both_signs: bool) -> tuple[Integers, Integers]:
+def _held_out_pairs(
+    first: Points, second: Points, longest: float, both_signs: bool
+) -> tuple[Integers, Integers, Floats]:
     """Return the indices (i, j) of the pairs whose gap s[j] - t[i] is in (0, longest], or of `both_signs`.
 
-    `t` and `s` are sorted times. More than MOST_SCORED_PAIRS are thinned evenly, without random numbers.
+    With them comes the weight of each pair. More than MOST_SCORED_PAIRS are thinned evenly, without random numbers.
+    A pair is then picked in proportion to its weight, so that the pairs of a burst do not crowd out the others.
     """
+    t, s = first.t, second.t
+    u, v = (np.ones(len(one.t)) if one.weights is None else one.weights for one in (first, second))
     bounds = [(np.searchsorted(s, t, "right"), np.searchsorted(s, t + longest, "right"))]
     if both_signs:
         bounds.append((np.searchsorted(s, t - longest), np.searchsorted(s, t)))
+    # Each row is a point of the first series, with a range of partners in the second.
     lows, highs = (np.concatenate(side) for side in zip(*bounds, strict=True))
     ends = np.cumsum(highs - lows)
-    picks = np.arange(min(ends[-1], MOST_SCORED_PAIRS))
-    if ends[-1] > MOST_SCORED_PAIRS:
-        # A plain stride would beat against regular sampling, and see the same few gaps again and again.
-        picks = ((picks + picks * GOLDEN % 1) * (ends[-1] / MOST_SCORED_PAIRS)).astype(np.int64)
-    rows = np.searchsorted(ends, picks, "right")
-    return rows % len(t), highs[rows] - (ends[rows] - picks)
+    if ends[-1] <= MOST_SCORED_PAIRS:
+        rows = np.repeat(np.arange(len(ends)), highs - lows)
+        i, j = rows % len(t), highs[rows] - (ends[rows] - np.arange(ends[-1]))
+        return i, j, u[i] * v[j]
+    partner_weight = np.append(0.0, np.cumsum(v))
+    row_weight = np.tile(u, len(bounds))
+    weight_ends = np.cumsum(row_weight * (partner_weight[highs] - partner_weight[lows]))
+    # A plain stride would beat against regular sampling, and see the same few gaps again and again.
+    picks = np.arange(MOST_SCORED_PAIRS)
+    marks = (picks + picks * GOLDEN % 1) * (weight_ends[-1] / MOST_SCORED_PAIRS)
+    rows = np.searchsorted(weight_ends, marks, "right")
+    within_row = partner_weight[highs[rows]] - (weight_ends[rows] - marks) / row_weight[rows]
+    j = np.clip(np.searchsorted(partner_weight, within_row, "right") - 1, lows[rows], highs[rows] - 1)
+    return rows % len(t), j, np.ones(len(j))
 
 
 def check_held_out_groups(points: Points, trained: Series) -> Warnings:

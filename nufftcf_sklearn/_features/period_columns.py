@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_memory
 
 from .._models.spectrum import OVERSAMPLING, Spectrum
 from .._periods.cadence import Cadence
-from .._prepare.series import Series
+from .._prepare.series import Series, equally_weighted
 from .._utils.jit import PACKAGE_STAMP
 from .._utils.types import Floats
 from .cycle import CYCLE_NAMES, describe_cycle
@@ -53,6 +53,7 @@ class PeriodColumns:
             self.search("", None, *self.options)  # joblib sets its folder up at the first call, which must not race.
 
     def __call__(self, series: Series) -> Floats:
+        series = equally_weighted(series)
         return self.search(_fingerprint(series) if self.is_cached else "", series, *self.options)
 
 

@@ -7,8 +7,9 @@ import numpy as np
 from .._models.spectrum import OVERSAMPLING, Spectrum, power_of, transform_at, vertex
 from .._prepare.packed import PackedCurves
 from .._prepare.series import Series
+from .._prepare.weights import step_weights
 from .._utils.jit import compiled
-from .._utils.statistics import select
+from .._utils.statistics import select, weighted_quantile
 from .._utils.types import Floats, Integers
 
 SHAPE_NAMES = ("efolding_time", "first_zero", "first_peak_lag", "first_peak_height", "acf_min", "acf_roughness")
@@ -58,6 +59,9 @@ def describe_steps(curves: PackedCurves) -> Floats:
     columns = np.empty((len(curves), len(STEP_NAMES)))
     work = np.empty(curves.sizes.max(initial=0))
     _describe_steps(curves.points, curves.bounds, work, columns)
+    if len(curves) and curves[0].declustering is not None:
+        medians = [weighted_quantile(np.abs(np.diff(curve.x)), step_weights(curve.u), 0.5) for curve in curves]
+        columns[:, STEP_NAMES.index("step_median")] = medians
     return columns
 
 
@@ -65,21 +69,27 @@ def describe_steps(curves: PackedCurves) -> Floats:
 def _describe_steps(points: Floats, bounds: Integers, work: Floats, columns: Floats) -> None:
     """Write STEP_NAMES to `columns`, of shape (n_curves, 4), given the `points` and `bounds` of PackedCurves.
 
-    With d = x[i + 1] - x[i], they are 1 - ⟨d²⟩/2, the median of |d|, ⟨d³⟩/⟨d²⟩^1.5 and 1 - ⟨err²⟩. `work` is work space
-    as long as the longest curve.
+    With d = x[i + 1] - x[i], they are 1 - ⟨d²⟩/2, the median of |d|, ⟨d³⟩/⟨d²⟩^1.5 and 1 - ⟨err²⟩. In the means, a step
+    has the weights of its two ends. `work` is work space as long as the longest curve.
     """
     for curve in range(len(columns)):
         part = slice(bounds[0, curve], bounds[1, curve])
-        x, err = points[1, part], points[3, part]
+        x, u, err = points[1, part], points[2, part], points[3, part]
         squares = work[: len(x) - 1]
-        mean_square = mean_cube = noise = 0.0
+        mean_square = mean_cube = noise = of_steps = of_points = 0.0
         for i in range(len(squares)):
             step = x[i + 1] - x[i]
             squares[i] = step * step
-            mean_square += squares[i] / len(squares)
-            mean_cube += squares[i] * step / len(squares)
+            weight = u[i] + u[i + 1]
+            of_steps += weight
+            mean_square += weight * squares[i]
+            mean_cube += weight * squares[i] * step
         for i in range(len(err)):
-            noise += err[i] * err[i] / len(err)
+            of_points += u[i]
+            noise += u[i] * err[i] * err[i]
+        mean_square /= of_steps
+        mean_cube /= of_steps
+        noise /= of_points
         columns[curve, 0] = 1 - mean_square / 2
         columns[curve, 1] = math.sqrt(select(squares, len(squares) // 2))
         columns[curve, 2] = mean_cube / mean_square**1.5

@@ -10,7 +10,10 @@ from .._correlation.widening import RELATIVE_WIDTH
 from .._input.arrays import is_blank, read_labels
 from .._input.collections import Collection
 from .._input.column_choice import ColumnNames
+from .._input.points import Points
 from .._input.reader import CurveReader
+from .._prepare.weights import declustering_weights, step_weights
+from .._utils.statistics import weighted_quantile
 from .._utils.types import Floats
 from .bands import open_band_reader, plain_label, read_labelled, split_bands
 
@@ -65,28 +68,42 @@ def learn_bands(collection: Collection, columns: ColumnNames, time_unit: str, as
     return ordered
 
 
+def read_sample(
+    sample: Collection, columns: ColumnNames, time_unit: str, bands: tuple[Any, ...] | None
+) -> tuple[list[Points], CurveReader]:
+    """Return the usable curves of a few objects, and their reader. With `bands`, each band is a curve."""
+    reader = open_reader(sample, columns, time_unit, bands is not None)
+    if bands is None:
+        chosen = reader.choose_columns(sample.curves, follows_headers=False)
+    else:
+        chosen = split_bands(read_labelled(reader, sample.curves), bands)
+        reader = open_band_reader(reader, bands)
+    return list(reader.convert(chosen).values()), reader
+
+
 def sample_times(
     collection: Collection, columns: ColumnNames, time_unit: str, bands: tuple[Any, ...] | None
 ) -> list[Floats]:
     """Return the sorted times of up to about SAMPLED_CURVES evenly spaced curves; with `bands`, of each band alone."""
     for stride in (len(collection.curves) // SAMPLED_CURVES + 1, 1):  # If none of the sample is usable, try all.
-        sample = collection[::stride]
-        reader = open_reader(sample, columns, time_unit, bands is not None)
-        if bands is None:
-            chosen = reader.choose_columns(sample.curves, follows_headers=False)
-        else:
-            chosen = split_bands(read_labelled(reader, sample.curves), bands)
-            reader = open_band_reader(reader, bands)
-        if points := reader.convert(chosen):
-            return [one.t for one in points.values()]
+        points, reader = read_sample(collection[::stride], columns, time_unit, bands)
+        if points:
+            return [one.t for one in points]
     raise ValueError(f"lags='auto' needs at least one usable curve. {reader.quoted_faults or 'X is empty.'}")
 
 
-def learn_lags(times: list[Floats]) -> Floats:
-    """Return lags from the short steps of the median curve to half of its span, given the sorted times of each."""
+def learn_lags(times: list[Floats], decluster: float | None = None) -> Floats:
+    """Return lags from the short steps of the median curve to half of its span, given the sorted times of each.
+
+    With `decluster`, the steps within a burst count as about one.
+    """
     scales = []
     for t in map(np.unique, times):
-        short_step = np.sort(np.diff(t))[int(SHORT_STEPS * (len(t) - 1))]
+        steps = np.diff(t)
+        if (weights := declustering_weights(t, decluster)) is None:
+            short_step = np.sort(steps)[int(SHORT_STEPS * len(steps))]
+        else:
+            short_step = weighted_quantile(steps, step_weights(weights), SHORT_STEPS)
         half_span = (t[-1] - t[0]) / 2
         scales.append((short_step, half_span))
     shortest, longest = np.median(scales, axis=0)

@@ -19,10 +19,11 @@ from .._input.column_choice import read_column_names
 from .._prepare.preparation import Preparation
 from .._utils.messages import issue
 from .._utils.pickling import public
-from .._utils.types import UserData
+from .._utils.types import Duration, UserData
 from .._utils.workers import announce_long_call, chunk_size, in_chunks
 from .period_columns import PeriodColumns
 from .rows import Recipe, compute_rows, warnings_of_chunks
+from .sampling import check_dense_stretches
 from .training import BASE_WIDTH, learn_bands, learn_lags, learn_unit, sample_times
 
 MOST_CURVES_PER_CHUNK = 512  # It bounds the working memory, and keeps a progress bar moving.
@@ -114,6 +115,10 @@ class CorrelationFeatures(_InOutputContainer):
     memory : str, path, joblib.Memory or None, default=None
         A folder in which the period and cycle columns of each curve are kept. They do not depend on the lags, the
         width or the kernel, so a search over those finds each period once.
+    decluster : float, duration or None, default=None
+        Given a length L, points closer than L share one vote, so that a burst or a logger does not outweigh the rest
+        of the record. Point i gets the weight 1 / Σ_j max(0, 1 − |t_j − t_i|/L). The lag columns, their summaries
+        and the learned lags follow these weights; the statistics and the period columns do not.
 
     Attributes
     ----------
@@ -161,6 +166,7 @@ class CorrelationFeatures(_InOutputContainer):
         bands: Any = None,
         statistics: bool = False,
         memory: Any = None,
+        decluster: Duration | None = None,
     ) -> None:
         self.lags = lags
         self.bin_width = bin_width
@@ -184,6 +190,7 @@ class CorrelationFeatures(_InOutputContainer):
         self.bands = bands
         self.statistics = statistics
         self.memory = memory
+        self.decluster = decluster
 
     def fit(self, X: UserData, y: UserData = None) -> Self:
         """Check the parameters and learn what is "auto" or "all": the lags and the bands.
@@ -221,7 +228,7 @@ class CorrelationFeatures(_InOutputContainer):
         relative = read.read_non_negative(relative, "relative_width")
         self._read_run_options()
         if learned:
-            lags = learn_lags(sample_times(collection, columns, unit, bands))
+            lags = learn_lags(sample_times(collection, columns, unit, bands), preparation.decluster)
             width = width or BASE_WIDTH * float(lags[0])
         else:
             lags = read.read_lag_list(self.lags, unit)
@@ -277,7 +284,8 @@ class CorrelationFeatures(_InOutputContainer):
         work = partial(compute_rows, recipe, period_columns, not stop_at_fault)
         sizes = [len(chunk.curves) for chunk in chunks]
         results = in_chunks(work, chunks, sizes, n_jobs=n_jobs, progress=progress, unit="curve")
-        issue([*collection.warnings, *warnings_of_chunks(recipe, collection, [readers for _, readers in results])])
+        of_curves = warnings_of_chunks(recipe, collection, [readers for _, readers in results])
+        issue([*collection.warnings, *of_curves, *check_dense_stretches(recipe, collection)])
         rows = np.vstack([rows for rows, _ in results])
         rows[np.isnan(rows)] = fill_value
         table = super().transform(rows)

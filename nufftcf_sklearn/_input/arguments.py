@@ -58,15 +58,15 @@ def _unstack(stacked: UserData, values: UserData, extras: Extras) -> list[Table 
             "t has two columns, but the second is not the series id (0 or 1) that stack(t, x, s, y) writes. "
             "Pass an (n, 2) curve alone, as fit(curve); for a collection of curves, use CorrelationFeatures."
         )
-    both = to_points(Curve(times, values, *extras), times, None, "D")
+    both = to_points(Curve(times, values, **extras._asdict()), times, None, "D")
     check_lengths(both)
-    columns: list[Any] = [both.t, both.x, both.err]
+    columns: dict[str, Any] = {"t": both.t, "x": both.x, "err": both.err, "weights": both.weights}
     if both.groups is not None and both.labels is not None:
-        columns.append(np.ma.array(np.append(both.labels, both.labels[:1])[both.groups], mask=both.groups < 0))
-    sides: list[list[Any]] = [
-        [column if column is None else column[ids == side] for column in columns] for side in (0, 1)
+        columns["groups"] = np.ma.array(np.append(both.labels, both.labels[:1])[both.groups], mask=both.groups < 0)
+    return [
+        Curve(**{part: column[ids == side] for part, column in columns.items() if column is not None})
+        for side in (0, 1)
     ]
-    return [Curve(*side) for side in sides]
 
 
 def read_arguments(

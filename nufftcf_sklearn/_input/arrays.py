@@ -20,6 +20,12 @@ MISSING_TEXT = frozenset({"", "nan", "nat", "na", "n/a", "none", "null", "--"})
 MAX_FRACTION_LOST = 0.1
 
 
+LIMIT_ADVICE = (
+    " That is a detection limit. Dropping such rows would lower the correlation: give them all one value beyond the "
+    "measured ones, and correlate the ranks (scipy.stats.rankdata)."
+)
+
+
 def check_limit(size: int, limit: int, what: str) -> None:
     """Raise if a size is over its limit. `what` starts the message, as in "The number of lags"."""
     if size > limit:
@@ -143,7 +149,7 @@ def _as_number(item: Any, name: str) -> float:
         return float(item)
     except (TypeError, ValueError) as error:
         is_limit = isinstance(item, str) and item.lstrip().startswith(("<", ">"))
-        advice = " That is a limit, not a measurement: drop such rows." if is_limit else ""
+        advice = LIMIT_ADVICE if is_limit else ""
         raise type(error)(f"{name} must hold numbers, but holds {item!r}.{advice}") from error
 
 

@@ -39,7 +39,8 @@ def needs_no_cleaning(t: Floats, x: Floats, err: Floats, has_errors: bool) -> bo
 def check_lengths(points: Points) -> Points:
     """Return the points as they are, unless their columns differ in length."""
     names = points.names
-    for name, column in (names.x, points.x), (names.err, points.err), (names.groups, points.groups):
+    columns = points.x, points.err, points.groups, points.weights
+    for name, column in zip(names[1:], columns, strict=True):
         if column is not None and len(column) != len(points.t):
             raise DataFault(f"{names.t} and {name} differ in length: {len(points.t)} and {len(column)}.")
     return points
@@ -65,6 +66,21 @@ def _without_missing(points: Points) -> Points:
     return _without(points, missing)
 
 
+def _without_weightless(points: Points) -> Points:
+    """Check the user's weights, drop the points of weight 0, and scale the largest weight to 1."""
+    weights, name = points.weights, points.names.weights
+    if weights is None or not len(weights):
+        return points
+    if not np.isfinite(weights).all():
+        raise DataFault(f"{name} must be finite, but holds NaN or infinity. A weight of 0 leaves a point out.")
+    if weights.min() < 0:
+        raise DataFault(f"{name} holds negative weights, down to {weights.min():g}.")
+    if not weights.any():
+        raise DataFault(f"{name} are all zero, so no point is left.")
+    weights = weights / weights.max()
+    return _without(points._replace(weights=weights), weights == 0)
+
+
 def _without(points: Points, is_dropped: Mask) -> Points:
     """Drop the marked points, and count them."""
     if not is_dropped.any():
@@ -75,7 +91,7 @@ def _without(points: Points, is_dropped: Mask) -> Points:
 def drop_missing_and_sort(points: Points) -> Points:
     """Drop missing points and sort the rest, however few they are. Infinities and negative errors raise a DataFault."""
     check_lengths(points)
-    points, names = _without_missing(points), points.names
+    points, names = _without_weightless(_without_missing(points)), points.names
     for name, column in (names.t, points.t), (names.x, points.x), (names.err, points.err):
         if column is not None and np.isinf(column).any():
             raise DataFault(f"{name} holds an infinite value; set it to NaN to drop that point.")
@@ -98,7 +114,8 @@ def _time_order(points: Points) -> Integers:
     repeats = np.diff(points.t[order]) == 0
     is_tied = np.append(repeats, False) | np.append(False, repeats)
     tied = order[is_tied]
-    keys = [column[tied] for column in (points.groups, points.err, points.x, points.t) if column is not None]
+    columns = points.weights, points.groups, points.err, points.x, points.t
+    keys = [column[tied] for column in columns if column is not None]
     tied = tied[np.lexsort(keys)]
     order[is_tied] = tied[np.lexsort([np.random.default_rng(0).random(len(tied)), points.t[tied]])]
     return order
@@ -111,7 +128,7 @@ def clean_and_validate(given: Points) -> Points:
     err = given.err
     points = given
     lengths_match = MIN_POINTS <= len(t) == len(x) and (err is None or len(err) == len(t))
-    may_be_clean = lengths_match and given.groups is None
+    may_be_clean = lengths_match and given.groups is None and given.weights is None
     if not (may_be_clean and needs_no_cleaning(t, x, x if err is None else err, err is not None)):
         points = drop_missing_and_sort(given)
         # A zero point would erase a group of one point. If there are many such groups, preparing refuses them.

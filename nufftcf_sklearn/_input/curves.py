@@ -85,6 +85,7 @@ class Curve(NamedTuple):
     end: UserData = None  # If the points are bins, where those end; `t` is then where they start.
     caption: Caption = Caption()
     warnings: tuple[CorrelationWarning, ...] = ()  # Those of choosing the columns.
+    weights: UserData = None
 
 
 class Extras(NamedTuple):
@@ -92,6 +93,7 @@ class Extras(NamedTuple):
 
     err: UserData = None
     groups: UserData = None
+    weights: UserData = None
 
 
 def recognise(curve: UserData) -> Table | Curve:

@@ -21,9 +21,10 @@ class Names(NamedTuple):
     x: str
     err: str
     groups: str
+    weights: str
 
 
-FIRST, SECOND = Names("t", "x", "x_err", "x_groups"), Names("s", "y", "y_err", "y_groups")
+FIRST, SECOND = Names("t", "x", "x_err", "x_groups", "x_weights"), Names("s", "y", "y_err", "y_groups", "y_weights")
 
 
 class Points(NamedTuple):
@@ -41,12 +42,14 @@ class Points(NamedTuple):
     caption: Caption = Caption()
     columns: dict[str, Any] | None = None  # The names of the columns that were taken, if it is from a table.
     warnings: tuple[CorrelationWarning, ...] = ()  # Those of reading it.
+    weights: Floats | None = None  # The user's own. After cleaning they are positive, and the largest is 1.
 
     def take(self, chosen: Mask | Integers) -> "Points":
         """Return some of the points, or all in another order."""
         err = None if self.err is None else self.err[chosen]
         groups = None if self.groups is None else self.groups[chosen]
-        return self._replace(t=self.t[chosen], x=self.x[chosen], err=err, groups=groups)
+        weights = None if self.weights is None else self.weights[chosen]
+        return self._replace(t=self.t[chosen], x=self.x[chosen], err=err, groups=groups, weights=weights)
 
 
 def on_one_axis(
@@ -86,7 +89,7 @@ def on_one_axis(
 
 
 def to_points(curve: Curve, t: Floats, origin: float | None, time_unit: str, names: Names = FIRST) -> Points:
-    """Read the values, errors and groups of a curve. Nothing is dropped or sorted.
+    """Read the values, errors, groups and weights of a curve. Nothing is dropped or sorted.
 
     `t`, of shape (n_rows,) and in `time_unit`, and its `origin` are what `on_one_axis` has returned for this curve.
     `names` are what messages call its columns, unless they have names in a table.
@@ -96,8 +99,9 @@ def to_points(curve: Curve, t: Floats, origin: float | None, time_unit: str, nam
         names = names._replace(**{part: f"the column {name!r}" for part, name in named.items() if name is not None})
     x = read_values(curve.x, names.x)
     err = None if curve.err is None else read_errors(curve.err, curve.x, len(x), names.err)
+    weights = None if curve.weights is None else read_values(curve.weights, names.weights)
     if curve.groups is None and curve.columns is None and is_float64_vector(curve.t, curve.x):
-        return Points(t, x, err, names=names)
+        return Points(t, x, err, names=names, weights=weights)
     groups, labels = (None, None) if curve.groups is None else read_labels(curve.groups, names.groups)
     caption = caption_with_unit(curve.caption, curve.x)._replace(
         origin=origin, groups=() if labels is None else tuple(labels.tolist())
@@ -114,4 +118,5 @@ def to_points(curve: Curve, t: Floats, origin: float | None, time_unit: str, nam
         caption=caption,
         columns=curve.columns,
         warnings=curve.warnings,
+        weights=weights,
     )

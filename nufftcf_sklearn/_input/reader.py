@@ -266,6 +266,7 @@ def _with_extras(curve: Curve, extras: Extras) -> Curve:
     return curve._replace(
         err=own_err if extras.err is None else extras.err,
         groups=curve.groups if extras.groups is None else extras.groups,
+        weights=curve.weights if extras.weights is None else extras.weights,
     )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import chdtri
 
-from .._prepare.series import Series
+from .._prepare.series import Series, thinned
 from .._prepare.terms import polynomial
 from .._utils.statistics import median, robust_deviation
 from .._utils.types import Floats, Integers, Mask
@@ -149,6 +149,7 @@ def sinusoid_gain(series: Series, frequency: float) -> float:
 
 def _bin_series(series: Series) -> _BinnedSeries:
     """Average runs of equally many points, none of which crosses a long gap."""
+    series = thinned(series)
     steps = np.diff(series.t)
     long_step = np.quantile(steps[:: len(steps) // 4096 + 1], 0.9)  # A few thousand steps give it well enough.
     gaps = np.flatnonzero(steps > max(STEP_GAP_IN_STEPS * long_step, series.span / 2000))

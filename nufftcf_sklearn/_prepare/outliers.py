@@ -11,7 +11,7 @@ from .._utils.statistics import MAD_TO_SIGMA, median, robust_deviation, select
 from .._utils.types import Floats, Mask
 from ..exceptions import OutlierWarning
 from .preparation import Removed, clipping_distances, measured_values
-from .series import Series
+from .series import Series, thinned
 
 # A few outliers give a high kurtosis: this is twice a Gaussian's.
 HIGH_KURTOSIS = 6.0
@@ -58,7 +58,7 @@ def check_outliers(series: Series, removed: Removed, name: str, clip: float | No
     can_clip = clip is None or clip > ADVISED_CLIP
     if found := _check_sentinel(measured_values(series, removed), series, name, can_clip):
         return found
-    if (outliers := find_outliers(series.x)) is None:
+    if (outliers := find_outliers(series)) is None:
         return []
     fix = {}
     if (wide_clip := _clip_for_failures(series)) < (clip or np.inf):
@@ -75,7 +75,7 @@ def check_outliers(series: Series, removed: Removed, name: str, clip: float | No
             f"They {pattern}, as real events such as floods, flares and eclipses do. If they are bad readings "
             f"instead, clip={ADVISED_CLIP} removes them."
         )
-    points = f"{outliers.n_points} of its {len(series.t)} points"
+    points = f"{outliers.n_points} of its {len(thinned(series).t)} points"
     cause = f"{name} owes {outliers.variance_fraction:.0%} of its variance to {points}"
     return [OutlierWarning(f"{cause}, which therefore decide the correlation. {advice}", fix=fix)]
 
@@ -85,8 +85,9 @@ def has_sentinel(series: Series, removed: Removed) -> bool:
     return bool(_check_sentinel(measured_values(series, removed), series, "x", can_clip=False))
 
 
-def find_outliers(x: Floats) -> Outliers | None:
-    """Return the outliers among standardised values in time order, if they hold most of the variance."""
+def find_outliers(series: Series) -> Outliers | None:
+    """Return the outliers of a series, if they hold most of its variance. A declustered burst counts as one point."""
+    x = thinned(series).x
     if len(x) < FEWEST_FOR_OUTLIERS or not _is_suspect(x):
         return None
     centre, limit, variance_fraction = _measure_outliers(x, np.empty(len(x)))

@@ -97,7 +97,10 @@ class PackedCurves(Sequence[Series]):
     def joined(self, shifts: Floats) -> Series:
         """Return the curves as one series, with `shifts`, of shape (n_curves,), added to their times."""
         t, x, u, err = self.compact().points
-        return Series(t + shifts.repeat(self.sizes), x, u, err if self.entries["has_errors"].any() else None)
+        joined = Series(t + shifts.repeat(self.sizes), x, u, err if self.entries["has_errors"].any() else None)
+        if self[0].declustering is None:
+            return joined
+        return joined._replace(declustering=np.concatenate([curve.declustering for curve in self]))
 
     def __len__(self) -> int:
         return len(self.entries)

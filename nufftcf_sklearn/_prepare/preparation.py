@@ -1,5 +1,6 @@
 """From clean points to a Series: trends, seasons, zero points and outliers are removed together."""
 
+from functools import partial
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -10,10 +11,11 @@ from .._input.arrays import DataFault
 from .._input.cleaning import MIN_POINTS
 from .._input.points import Points
 from .._utils.messages import Fix
-from .._utils.statistics import MAD_TO_SIGMA, median
+from .._utils.statistics import MAD_TO_SIGMA, median, weighted_quantile
 from .._utils.types import Floats, Mask
-from .series import WEIGHTS, Series, make_series, point_weights
+from .series import Series, make_series
 from .terms import DEGREES, Terms, season_waves
+from .weights import WEIGHTS, declustering_weights, point_weights, product
 
 # Each round drops only the points within this factor of the worst, which may have dragged the fit off its neighbours.
 CLIP_STEP = 3.0
@@ -33,10 +35,14 @@ class Preparation(NamedTuple):
     detrend: str | float | None = None
     seasons: tuple[float, ...] = ()
     clip: float | None = None
+    decluster: float | None = None
 
     @classmethod
     def read(cls, estimator: Any, unit: str) -> "Preparation":
-        """Check an estimator's `detrend`, `season`, `clip` and any `weights`. Durations become numbers in `unit`."""
+        """Check an estimator's `detrend`, `season`, `clip`, `decluster` and any `weights`.
+
+        Durations become numbers in `unit`.
+        """
         weights = read.read_choice(getattr(estimator, "weights", "uniform"), "weights", WEIGHTS)
         detrend = estimator.detrend
         season = estimator.season
@@ -50,7 +56,12 @@ class Preparation(NamedTuple):
         seasons = tuple(read.read_span(period, "season", unit, other="None, a list") for period in periods)
         if clip is not None and (isinstance(clip, bool) or not isinstance(clip, Real) or not 1 <= float(clip) < np.inf):
             raise ValueError(f"clip must be None or a number of deviations, 1 or more; got {clip!r}.")
-        return cls(weights, detrend, seasons, None if clip is None else float(clip))
+        decluster = read.read_optional_span(estimator.decluster, "decluster", unit)
+        return cls(weights, detrend, seasons, None if clip is None else float(clip), decluster)
+
+    def sampling_weights(self, points: Points) -> Floats | None:
+        """Return the user's weights times the weights of `decluster`, or None if there are neither."""
+        return product(points.weights, declustering_weights(points.t, self.decluster))
 
     def changes(self, points: Points) -> bool:
         """Tell whether more is to be done to these points than weighing and standardising."""
@@ -83,6 +94,7 @@ def prepare(points: Points, preparation: Preparation) -> tuple[Series, Removed]:
     removed = Removed()
     kept = points
     residuals = points.x
+    declustering = declustering_weights(points.t, preparation.decluster)
     if preparation.changes(points):
         _check_terms(points, preparation)
         is_kept, residuals, weights = subtract_and_clip(points, preparation)
@@ -90,9 +102,13 @@ def prepare(points: Points, preparation: Preparation) -> tuple[Series, Removed]:
         _check_remainder(kept, residuals, preparation)
         baseline = kept.x - residuals if preparation.fits_terms(points) else None
         removed = Removed(baseline, points.t[~is_kept], points.x[~is_kept])
+        if not is_kept.all():
+            declustering = declustering_weights(kept.t, preparation.decluster)
     else:
-        weights = point_weights(points.x, points.err, preparation.weights)
+        weights = point_weights(points.x, points.err, preparation.weights, product(points.weights, declustering))
     series = make_series(kept._replace(x=residuals) if kept is not points else points, weights)
+    if weights is not None:
+        series = series._replace(given_weights=kept.weights, declustering=declustering)
     if removed.baseline is not None:
         series = series._replace(removal=(preparation.detrend, preparation.seasons), groups=kept.groups)
     return series, removed
@@ -101,11 +117,11 @@ def prepare(points: Points, preparation: Preparation) -> tuple[Series, Removed]:
 def prepare_with_fix(series: Series, preparation: Preparation, fix: Fix) -> Series | None:
     """Return the series with a fix applied, or None if a fit with that fix would be refused.
 
-    `preparation` is what made `series`, and `fix` is that of a warning: only its `detrend`, `season` and `clip` count.
-    A fix only ever removes more, so this starts from what the first removal has left. Points that were clipped stay
+    `preparation` is what made `series`. Of a warning's `fix`, only `detrend`, `season`, `clip` and `decluster` count.
+    A fix never removes less, so this starts from what the first removal has left. Points that were clipped stay
     out, and only a `clip` in the fix clips again; a new fit could differ in a few points near the limit.
     """
-    if not {"detrend", "season", "clip"} & set(fix):
+    if not {"detrend", "season", "clip", "decluster"} & set(fix):
         return series
     detrend = fix.get("detrend", preparation.detrend)
     seasons = fix.get("season", preparation.seasons)
@@ -113,9 +129,13 @@ def prepare_with_fix(series: Series, preparation: Preparation, fix: Fix) -> Seri
         detrend=float(detrend) if isinstance(detrend, int) else detrend,
         seasons=(seasons,) if isinstance(seasons, float) else tuple(seasons),
         clip=fix.get("clip"),
+        decluster=float(fix["decluster"]) if "decluster" in fix else preparation.decluster,
+    )
+    points = Points(
+        series.t, series.x, series.err, series.groups, time_scale=series.time_scale, weights=series.given_weights
     )
     try:
-        again, _ = prepare(Points(series.t, series.x, series.err, series.groups, time_scale=series.time_scale), changed)
+        again, _ = prepare(points, changed)
     except DataFault:
         return None
     return again._replace(
@@ -138,7 +158,11 @@ def subtract_and_clip(points: Points, preparation: Preparation) -> tuple[Mask, F
         distances, limit = _distances_and_limit(points.x, points, preparation)
         kept = distances <= limit
         points = points.take(kept)
-        return kept, points.x, point_weights(points.x, points.err, preparation.weights)
+        return (
+            kept,
+            points.x,
+            point_weights(points.x, points.err, preparation.weights, preparation.sampling_weights(points)),
+        )
     kept, residuals, weights = _clipped_fit(points, preparation)
     if kept[0] and kept[-1]:
         return kept, residuals[kept], weights
@@ -150,7 +174,7 @@ def _clipped_fit(points: Points, preparation: Preparation) -> tuple[Mask, Floats
     """Mark the points within `clip` robust deviations of a fit that leaves out the others, and return that fit too."""
     terms = Terms(points.t, points.groups, preparation.detrend, preparation.seasons)
     kept = np.ones(len(points.t), bool)
-    residuals, weights = _fit(terms, points, kept, preparation.weights)
+    residuals, weights = _fit(terms, points, kept, preparation)
     ceiling = np.inf
     for _ in range(0 if preparation.clip is None else MAX_CLIP_ROUNDS):
         distances, limit = _distances_and_limit(residuals, points, preparation)
@@ -158,36 +182,47 @@ def _clipped_fit(points: Points, preparation: Preparation) -> tuple[Mask, Floats
         within = distances <= max(limit, ceiling)
         if (within != kept).any():
             kept = within
-            residuals, weights = _fit(terms, points, kept, preparation.weights)
+            residuals, weights = _fit(terms, points, kept, preparation)
         elif ceiling <= limit:
             break
     return kept, residuals, weights
 
 
-def clipping_distances(values: Floats) -> tuple[Floats, float]:
-    """Return how far each of the values is from their median, and the robust deviation in which `clip` is stated."""
-    distances = np.abs(values - median(values))
-    return distances, MAD_TO_SIGMA * median(distances)
+def clipping_distances(values: Floats, sampling_weights: Floats | None = None) -> tuple[Floats, float]:
+    """Return how far each of the values is from their median, and the robust deviation in which `clip` is stated.
+
+    Both follow any sampling weights, or else a dense and quiet stretch would make outliers of all other points.
+    """
+    middle = median if sampling_weights is None else partial(weighted_quantile, weights=sampling_weights, fraction=0.5)
+    distances = np.abs(values - middle(values))
+    return distances, MAD_TO_SIGMA * middle(distances)
 
 
 def _distances_and_limit(residuals: Floats, points: Points, preparation: Preparation) -> tuple[Floats, float]:
     """Return how far each residual is from their median, and the largest distance that `clip` allows."""
-    distances, deviation = clipping_distances(residuals)
+    distances, deviation = clipping_distances(residuals, preparation.sampling_weights(points))
     if not deviation > 0:
         raise DataFault(f"clip cannot be used on {points.names.x}: over half of its values are equal.")
     return distances, (preparation.clip or np.inf) * deviation
 
 
-def _fit(terms: Terms, points: Points, used: Mask, weighting: str) -> tuple[Floats, Floats | None]:
-    """Return the residuals of all points from a fit to those that are `used`, and the weights of those."""
+def _fit(terms: Terms, points: Points, used: Mask, preparation: Preparation) -> tuple[Floats, Floats | None]:
+    """Return the residuals of all points from a fit to the `used` ones, and the weights of the used points."""
     x = points.x - median(points.x)
-    residuals = terms.residuals(x, used.astype(float))
-    # The weights allow for the variance that is left after the removal, and so need a first fit without them.
-    weights = point_weights(residuals[used], None if points.err is None else points.err[used], weighting)
-    if weights is not None:
+    kept = points if used.all() else points.take(used)
+    sampling_weights = preparation.sampling_weights(kept)
+
+    def residuals_under(weights: Floats | None) -> Floats:
         all_weights = np.zeros(len(x))
-        all_weights[used] = weights
-        residuals = terms.residuals(x, all_weights)
+        all_weights[used] = 1.0 if weights is None else weights
+        return terms.residuals(x, all_weights)
+
+    weights = point_weights(kept.x, None, "uniform", sampling_weights)
+    residuals = residuals_under(weights)
+    # Weights by the errors allow for the variance that is left after the removal, and so need that first fit.
+    if preparation.weights != "uniform":
+        weights = point_weights(residuals[used], kept.err, preparation.weights, sampling_weights)
+        residuals = residuals_under(weights)
     return residuals, weights
 
 

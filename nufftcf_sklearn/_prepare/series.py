@@ -2,18 +2,18 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from .._input.arrays import DataFault
 from .._input.points import Points
 from .._utils.jit import vectorized
-from .._utils.statistics import median, robust_deviation
+from .._utils.statistics import median, weighted_quantile
 from .._utils.types import Floats, Integers, Mask
 from .terms import Terms
+from .weights import product, scaled, step_weights
 
-WEIGHTS = ("uniform", "inverse_variance")
+LONG_STEPS = 0.9  # The automatic width leaves out the time steps above this quantile, which are gaps.
 STEPS_FOR_A_MEDIAN = 1024  # The median of so many lies between about the 47th and the 53rd percentile of all.
 # Two gaps are equal if they differ by this many units in the last place of the largest time. They come from four time
 # stamps, each of which may have been rounded more than once.
@@ -31,7 +31,7 @@ class Series(NamedTuple):
     x : ndarray of shape (n_points,)
         Values with weighted mean 0 and variance 1.
     u : ndarray of shape (n_points,)
-        Weights with mean 1.
+        Weights, the product of all kinds. Equal weights are 1.
     err : ndarray of shape (n_points,) or None
         One-sigma errors, in the units of `x`.
     mean, deviation : float
@@ -42,6 +42,8 @@ class Series(NamedTuple):
         The terms that were subtracted, so that surrogates and models can be treated alike.
     groups : ndarray of shape (n_points,) or None
         The group of each point, if their zero points were subtracted.
+    given_weights, declustering : ndarray of shape (n_points,) or None
+        Two of the factors of `u`, each at most 1: the user's own weights, and the weights of `decluster`.
     """
 
     t: Floats
@@ -53,6 +55,13 @@ class Series(NamedTuple):
     time_scale: float = 0.0
     removal: tuple[str | float | None, tuple[float, ...]] | None = None
     groups: Integers | None = None
+    given_weights: Floats | None = None
+    declustering: Floats | None = None
+
+    @property
+    def sampling_weights(self) -> Floats | None:
+        """The factor of `u` that does not come from the errors, or None if there is none."""
+        return product(self.given_weights, self.declustering)
 
     @property
     def span(self) -> float:
@@ -61,14 +70,13 @@ class Series(NamedTuple):
 
     @property
     def dilution(self) -> float:
-        """The fraction of the variance that is not measurement noise: κ = 1 - ⟨u err²⟩, or 0 if that is negative."""
-        return 1.0 if self.err is None else max(0.0, 1 - float(np.mean(self.u * self.err**2)))
+        """The fraction of the variance that is not measurement noise: κ = 1 - ⟨err²⟩, or 0 if that is negative."""
+        return 1.0 if self.err is None else max(0.0, 1 - float(np.average(self.err**2, weights=self.u)))
 
     def cut(self, part: slice | Mask) -> "Series":
         """Return some of the points, with the standardisation of the whole."""
-        err = None if self.err is None else self.err[part]
-        groups = None if self.groups is None else self.groups[part]
-        return self._replace(t=self.t[part], x=self.x[part], u=self.u[part], err=err, groups=groups)
+        fields: list[Any] = [field[part] if isinstance(field, np.ndarray) else field for field in self]
+        return Series(*fields)
 
     def in_units_of(self, mean: float, deviation: float) -> "Series":
         """Return the same data, counted from another mean in another deviation."""
@@ -96,7 +104,7 @@ class Series(NamedTuple):
 
 
 def make_series(points: Points, weights: Floats | None = None) -> Series:
-    """Standardise finite, sorted points into new arrays. `weights` have mean 1; None makes them equal."""
+    """Standardise finite, sorted points into new arrays. `weights` are scaled; None makes them equal."""
     t, x, u = np.empty((3, len(points.t)))  # One allocation: three cost twice the page faults.
     u[:] = 1.0 if weights is None else weights
     t[:] = points.t
@@ -143,7 +151,7 @@ def standardize(x: Floats, u: Floats, out: Floats) -> tuple[float, float]:
 
 def standardized_together(curves: Sequence[Series]) -> list[Series]:
     """Return the curves, each standardised by itself so far, with one mean and one deviation for all."""
-    sizes = [len(curve.t) for curve in curves]
+    sizes = [len(curve.t) if curve.declustering is None else curve.u.sum() for curve in curves]
     means, deviations = np.array([(curve.mean, curve.deviation) for curve in curves]).T
     mean = float(np.average(means, weights=sizes))
     unit = max(deviations.max(), np.abs(means - mean).max())  # So that no square leaves the range of floats.
@@ -153,45 +161,42 @@ def standardized_together(curves: Sequence[Series]) -> list[Series]:
     return [curve.in_units_of(mean, deviation) for curve in curves]
 
 
-def point_weights(x: Floats, err: Floats | None, kind: str) -> Floats | None:
-    """Return None if `kind` is "uniform"; else weights of mean 1, in proportion to the inverse `total_variance`."""
-    if kind == "uniform":
-        return None
-    if err is None:
-        raise ValueError("weights='inverse_variance' needs the errors of each series: pass x_err, and y_err for y.")
-    variance = total_variance(x, err, err)
-    if not variance.all():
-        raise DataFault(
-            "weights='inverse_variance' gives a point infinite weight: its error is zero and the errors "
-            "explain all the variance. Set a floor on the errors."
-        )
-    weights = variance.min() / variance
-    return weights / weights.mean()
+def equally_weighted(series: Series) -> Series:
+    """Return a declustered series as if each point had the same weight, for what takes no weights."""
+    if series.declustering is None:
+        return series
+    plain = series.in_units_of(
+        series.mean + series.deviation * float(series.x.mean()), series.deviation * float(series.x.std())
+    )
+    return plain._replace(u=np.ones(len(series.t)), given_weights=None, declustering=None)
 
 
-def total_variance(x: Floats, err: Floats, at_err: Floats) -> Floats:
-    """Return a variance in proportion to at_err² + V, for points with the errors `at_err`.
-
-    V = max(0, σ² - median(err²)) is the intrinsic variance of the values `x`, whose robust deviation is σ and whose
-    errors are `err`. All three arrays have the same unit. That of the result is arbitrary, to keep squares in range.
-    """
-    spread = robust_deviation(x)
-    unit = max(spread, float(np.median(err))) or float(err.max()) or 1.0
-    noise_variance = float(np.median((err / unit) ** 2))
-    intrinsic_variance = max(0.0, (spread / unit) ** 2 - noise_variance)
-    return (at_err / unit) ** 2 + intrinsic_variance
+def thinned(series: Series) -> Series:
+    """Return about one point of each burst of a declustered series, for checks that count points."""
+    if series.declustering is None:
+        return series
+    votes = np.floor(np.cumsum(series.declustering) + 0.5)
+    is_taken = np.diff(votes, prepend=0) > 0
+    is_taken[[0, -1]] = True
+    taken = series.cut(is_taken)
+    u = scaled(taken.u / series.declustering[is_taken], False)
+    return taken._replace(u=u, given_weights=None, declustering=None)
 
 
 def auto_bin_width(series: Series) -> float:
     """Return half the mean positive time step, leaving out the steps above their 90th percentile."""
     t = series.t
     steps = t[1:] - t[:-1]
+    # Steps that equal the percentile but for rounding stay, so that the width does not depend on the unit of time.
+    rounding = ROUNDING_ULPS * math.ulp(max(-t[0], t[-1], series.time_scale))
+    if series.declustering is not None:
+        weights = step_weights(series.declustering) * (steps > 0)
+        weights *= steps <= weighted_quantile(steps, weights, LONG_STEPS) + rounding
+        return float(steps @ weights / weights.sum()) / 2
     n_zero = len(steps) - np.count_nonzero(steps != 0)
     # No step lies between the percentile and the order statistic below it.
-    rank = n_zero + int(0.9 * (len(steps) - n_zero - 1))
+    rank = n_zero + int(LONG_STEPS * (len(steps) - n_zero - 1))
     steps.partition(rank)
-    # Steps that are equal to it but for rounding stay too, so that the width does not depend on the unit of time.
-    rounding = ROUNDING_ULPS * math.ulp(max(-t[0], t[-1], series.time_scale))
     n_ties = np.count_nonzero(steps[rank:] <= steps[rank] + rounding)
     total = float(steps[:rank].sum() + n_ties * steps[rank])
     n_steps = rank - n_zero + n_ties
@@ -219,16 +224,31 @@ def typical_step(series: Series) -> float:
 def even_step(curves: Sequence[Series]) -> float | None:
     """Return the step within 1% of which at least half of all positive time steps lie, or None if there is none."""
     steps = np.concatenate([curve.t[1:] - curve.t[:-1] for curve in curves])
-    steps = np.sort(steps[steps > 0])
-    half = (len(steps) + 1) // 2
-    # The narrowest run of half of the sorted steps.
-    ratios = steps[half - 1 :] / steps[: len(steps) - half + 1]
+    is_positive = steps > 0
+    steps = steps[is_positive]
+    if curves[0].declustering is None:
+        steps.sort()
+        weights = np.ones(len(steps))
+        half = (len(steps) + 1) // 2
+        ends = np.arange(half - 1, len(steps))
+    else:
+        order = steps.argsort()
+        steps = steps[order]
+        weights = np.concatenate([step_weights(cast(Floats, curve.declustering)) for curve in curves])
+        weights = weights[is_positive][order]
+        before = np.cumsum(weights) - weights
+        half_weight = weights.sum() / 2 * (1 - 1e-12)
+        ends = (before + weights).searchsorted(before[before <= half_weight * (1 + 2e-12)] + half_weight)
+        ends = np.minimum(ends, len(steps) - 1)
+    # The narrowest run of the sorted steps that holds half of them. The run that starts at i ends at ends[i].
+    ratios = steps[ends] / steps[: len(ends)]
     start = int(ratios.argmin())
     if ratios[start] > (1 + EVEN_WITHIN) / (1 - EVEN_WITHIN):
         return None
-    middle = (steps[start] + steps[start + half - 1]) / 2
+    middle = (steps[start] + steps[ends[start]]) / 2
     low, high = steps.searchsorted(middle * (1 + EVEN_WITHIN * np.array([-1.0, 1.0])))
-    return float(steps[min(low, start) : max(high, start + half)].mean())  # The mean undoes the rounding of each.
+    run = slice(min(low, start), max(high, ends[start] + 1))
+    return float(np.average(steps[run], weights=weights[run]))  # The mean undoes the rounding of each.
 
 
 def merge_equal_times(t: Floats, rows: Floats) -> tuple[Floats, Floats]:

@@ -8,6 +8,7 @@ from .._backends.problem import Problem, Settings
 from .._correlation.widening import widening_acf
 from .._input.points import Points
 from .._prepare.series import Series, auto_bin_width, make_series
+from .._prepare.weights import point_weights
 from .._utils.types import Floats
 
 # For an exponential ACF, the sums of neighbouring blocks this long correlate by about 0.05.
@@ -29,8 +30,11 @@ def correlation_time(series: Series) -> float:
     width = auto_bin_width(series)
     lags = np.geomspace(2 * width, max(series.span / 2, 2 * width), N_DECAY_LAGS)
     settings = Settings(normalization="variance", same_time_pairs=False)
-    unweighted = make_series(Points(series.t, series.x, None))
-    acf = widening_acf(unweighted, settings, lags, width, DECAY_RELATIVE_WIDTH)
+    # The errors say how precise a point is, and nothing of the process. A dense stretch must still not decide.
+    weights = point_weights(series.x, None, "uniform", series.sampling_weights)
+    acf = widening_acf(
+        make_series(Points(series.t, series.x, None), weights), settings, lags, width, DECAY_RELATIVE_WIDTH
+    )
     has_value = np.isfinite(acf)
     lags, acf = lags[has_value], acf[has_value]
     if not len(acf) or acf[0] < WHITE_NOISE_ACF:

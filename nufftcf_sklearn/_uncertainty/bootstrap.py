@@ -9,22 +9,25 @@ from scipy.special import stdtrit
 
 from .._correlation.interface import Correlation
 from .._estimators.base import QueriedEstimator
+from .._estimators.checks import check_short_records
 from .._estimators.fitted import read_fitted
+from .._estimators.sampling import check_sampling
 from .._input import parameters as read
 from .._utils import plots
 from .._utils.messages import Warnings, issue
 from .._utils.pickling import public
 from .._utils.result import LagResult
 from .._utils.statistics import central_range, nan_std
-from .._utils.types import Floats, UserData
+from .._utils.types import Floats, Mask, UserData
 from ..exceptions import UnreliableWarning
 from .blocks import MIN_INDEPENDENT_BLOCKS, BlockSums, ObjectBlocks, TimeBlocks
 from .fr_rss import fr_rss_sampler
 from .resampling import Resampling
-from .stationarity import check_short_records, check_stationarity
+from .stationarity import check_stationarity
 
 # Under one degree of freedom Student's quantiles explode: at a tenth of one, the 95% quantile is 1.7e12.
 MIN_BLOCKS_FOR_INTERVAL = 2 - 1e-9
+MIN_POOL_BIAS = 0.01  # A smaller bias of the correlation changes no conclusion, however small the error bars are.
 ALMOST_ONE = 1 - 1e-12  # Keeps Fisher's z finite at r = ±1.
 
 
@@ -195,8 +198,11 @@ def bootstrap(
         sampler, seconds_each = fr_rss_sampler([fitted.correlation], lags, fitted.is_weighted)
         samples = resampling.run(sampler, seconds_each)
         error, low, high = _percentile_interval(correlation, samples, level, is_bounded)
-    if is_pool:
-        found += check_short_records(fitted.correlation, correlation, error)
+    lacks_interval = np.isfinite(correlation) & np.isnan(low)
+    found += check_sampling(fitted, lags, lacks_interval & (scheme == "block"))
+    found += _explain_missing_intervals(lags, lacks_interval, scheme, is_pool)
+    _, median_error, _ = central_range(error, 0)
+    found += check_short_records(fitted.correlation, correlation, max(MIN_POOL_BIAS, median_error))
     return BootstrapResult(
         lags=lags,
         correlation=correlation,
@@ -227,6 +233,23 @@ def _check_block_count(blocks: BlockSums, is_pool: bool) -> Warnings:
     if is_pool:
         cause = f"Too few objects: the pool holds {blocks.n_independent}"
     return [UnreliableWarning(f"{cause}, and with under {MIN_INDEPENDENT_BLOCKS} the intervals may be too narrow.")]
+
+
+def _explain_missing_intervals(lags: Floats, lacks_interval: Mask, scheme: str, is_pool: bool) -> Warnings:
+    """Say why the marked lags have a correlation, but no interval."""
+    if not lacks_interval.any():
+        return []
+    if scheme == "fr_rss":
+        cause = "Too few replicates keep enough pairs there. A larger bin_width would give them more"
+    elif is_pool:
+        cause = "Most of the pairs there come from one object. A larger bin_width, or decluster, would add others"
+    else:
+        cause = (
+            "Most of the pairs there lie in one block, so nothing shows how they scatter. A larger bin_width or a "
+            "shorter block_length would spread them, and scheme='fr_rss' gives the error within that one stretch"
+        )
+    where = f"{lacks_interval.sum()} of {len(lags)} lags, the first at {lags[lacks_interval][0]:.4g}"
+    return [UnreliableWarning(f"The interval is NaN at {where}. {cause}.")]
 
 
 def _student_interval(

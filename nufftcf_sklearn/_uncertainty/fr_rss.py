@@ -9,7 +9,8 @@ from functools import partial
 import numpy as np
 
 from .._correlation.interface import Correlation, Replicates, Replicator
-from .._prepare.series import Series, total_variance
+from .._prepare.series import Series
+from .._prepare.weights import scaled, total_variance
 from .._utils.types import Floats
 from .resampling import REPLICATES_PER_BATCH, BatchSampler
 
@@ -51,10 +52,13 @@ def _resample_points(series: Series, is_weighted: bool, rng: np.random.Generator
     row_starts = n_points * np.arange(REPLICATES_PER_BATCH)[:, None]  # So that one bincount serves all rows.
     picks = rng.integers(n_points, size=shape) + row_starts
     multiplicity = np.bincount(picks.ravel(), minlength=picks.size).reshape(shape)
-    weights = (multiplicity > 0).astype(float)
+    sampling_weights = series.sampling_weights
+    weights: Floats = (multiplicity > 0).astype(float) * (1.0 if sampling_weights is None else sampling_weights)
     if series.err is None:
-        return Replicates(np.tile(series.x, (REPLICATES_PER_BATCH, 1)), weights)
-    errors = series.err / np.sqrt(np.maximum(multiplicity, 1.0))
-    if is_weighted:
-        weights /= total_variance(series.x, series.err, errors)
-    return Replicates(series.x + errors * rng.standard_normal(shape), weights)
+        x = np.tile(series.x, (REPLICATES_PER_BATCH, 1))
+    else:
+        errors = series.err / np.sqrt(np.maximum(multiplicity, 1.0))
+        x = series.x + errors * rng.standard_normal(shape)
+        if is_weighted:
+            weights /= total_variance(series.x, series.err, errors)
+    return Replicates(x, scaled(weights, sampling_weights is not None))

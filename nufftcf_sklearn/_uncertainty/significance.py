@@ -8,6 +8,7 @@ import numpy as np
 from .._correlation.interface import Replicates
 from .._estimators.base import QueriedEstimator
 from .._estimators.fitted import read_fitted
+from .._estimators.sampling import check_sampling
 from .._input import parameters as read
 from .._utils import plots, quoting
 from .._utils.pickling import public
@@ -116,6 +117,7 @@ def significance(
     level = read.read_fraction(confidence_level, "confidence_level")
     resampling = Resampling.read(n_resamples, len(lags), random_state, n_jobs, progress)
     correlation, _, found = fitted.correlate(lags, advise=False)
+    found += check_sampling(fitted, lags)
     found += check_stationarity(fitted, lags, "unrelated series may pass for correlated")
     replicator = fitted.correlation.replicator(lags)
     sampler = surrogate_sampler(replicator, fitted.correlation, null, np.random.default_rng(resampling.seed))

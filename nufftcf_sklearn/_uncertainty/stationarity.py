@@ -11,7 +11,6 @@ from .._prepare.preparation import prepare_with_fix
 from .._prepare.series import Series
 from .._utils.messages import Fix, Warnings, spell
 from .._utils.quoting import two_digits
-from .._utils.statistics import central_range
 from .._utils.types import Floats
 from ..exceptions import DriftWarning, SharedCycleWarning
 from .blocks import MIN_OBJECTS_FOR_SCATTER
@@ -19,7 +18,6 @@ from .shared_cycle import describe_cycle, find_shared_cycles
 
 KNOT_COUNTS_TRIED = (3, 6, 12)  # Over the record: from one swing to about twice the number that `find_drift` fits.
 COMMON_TREND_SIGMAS = 3.0  # Trends that differ at random between objects have a mean this large 0.3% of the time.
-MIN_POOL_BIAS = 0.01  # A smaller bias of the correlation changes no conclusion, however small the error bars are.
 
 
 def check_stationarity(fitted: Fitted, lags: Floats, consequence: str) -> Warnings:
@@ -113,31 +111,3 @@ def _removes_drifts(fitted: Fitted, fix: Fix) -> bool:
         if 2 * len(usable) <= len(sample) or find_common_drift(usable):
             return False
     return True
-
-
-def check_short_records(pool: Correlation, correlation: Floats, errors: Floats) -> Warnings:
-    """Warn if subtracting the mean of each object biases a pool by more than its error bars.
-
-    More objects shrink the error bars, but not this bias. With v the variance of a record's mean, it is about v (1 − r)
-    for an ACF and v r for a CCF. `correlation` and its standard `errors` have the shape (n_lags,).
-    """
-    if pool.shares_standardization:
-        return []
-    variance_of_mean = float(np.mean([_variance_of_mean(curve) for side in pool.sides for curve in side]))
-    factors = 1 - correlation if pool.is_auto else np.abs(correlation)
-    bias = variance_of_mean * min(1.0, float(np.fmax.reduce(factors, initial=0.0)))
-    _, median_error, _ = central_range(errors, 0)
-    if not bias > max(MIN_POOL_BIAS, median_error):
-        return []
-    message = (
-        f"The records are so short that subtracting the mean of each lowers the correlation by about {bias:.1g}, "
-        "which the intervals do not show. If all objects share their zero point and their units, use "
-        "standardize='together'."
-    )
-    return [DriftWarning(message)]
-
-
-def _variance_of_mean(curve: Series) -> float:
-    """Half the difference between the means of two independent halves scatters as much as the mean of the whole."""
-    middle = len(curve.x) // 2
-    return float(curve.x[:middle].mean() - curve.x[middle:].mean()) ** 2 / 4

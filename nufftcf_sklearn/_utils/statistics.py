@@ -11,6 +11,7 @@ from .jit import vectorized_with_gil
 from .types import Floats
 
 MAD_TO_SIGMA = 1.4826  # 1/Φ⁻¹(3/4): the standard deviation of a Gaussian over its median absolute deviation.
+FEW_ENOUGH_TO_SORT = 4096  # Sorting so many values takes about as long as narrowing them down.
 
 
 def median(x: Floats) -> float:
@@ -53,6 +54,37 @@ def select(values: Floats, rank: int) -> float:
         else:  # The values between j and i all equal the pivot.
             break
     return values[rank]  # type: ignore[no-any-return]
+
+
+def weighted_quantile(values: Floats, weights: Floats, fraction: float) -> float:
+    """Return the quantile of finite `values` under `weights`, both of shape (n,), at a cost linear in n.
+
+    It is one of the values: with equal weights, what ``numpy.quantile(..., method="lower")`` returns.
+    """
+    # As in numpy, the largest value stands at 1, and so its own weight is left out of the total.
+    of_largest = weights[np.where(weights > 0, values, -np.inf).argmax()]
+    weight_below = fraction * (weights.sum() - of_largest) * (1 + 1e-12)
+    while len(values) > FEW_ENOUGH_TO_SORT:  # Keep the part that holds the answer, between two values of a sample.
+        stride = len(values) // (FEW_ENOUGH_TO_SORT // 2)
+        order = values[::stride].argsort()
+        sample = values[::stride][order]
+        guess = (stride * weights[::stride][order]).cumsum().searchsorted(weight_below)
+        low, high = sample.take([guess - len(sample) // 16, guess + len(sample) // 16], mode="clip")
+        under_low, up_to_high = weights @ (values < low), weights @ (values <= high)
+        if weight_below < under_low:
+            is_kept = values < low
+        elif weight_below >= up_to_high:
+            is_kept, weight_below = values > high, weight_below - up_to_high
+        elif low == high:
+            return float(low)
+        else:
+            is_kept, weight_below = (values >= low) & (values <= high), weight_below - under_low
+        if is_kept.all():
+            break
+        values, weights = values[is_kept], weights[is_kept]
+    order = values.argsort()
+    index = weights[order].cumsum().searchsorted(weight_below, "right")
+    return float(values[order[min(index, len(values) - 1)]])
 
 
 def nan_mean(samples: Any, ddof: int = 0) -> Any:

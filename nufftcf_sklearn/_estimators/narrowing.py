@@ -1,0 +1,192 @@
+"""The check that the automatic width does not hide the signal.
+
+That width follows the time steps, and knows nothing of the values. But uneven times have some pairs far closer than the
+typical step, so a narrower kernel can show faster variation. After a quick look, a ladder of narrower widths is tried
+on a sample of the pairs.
+"""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from .._backends.problem import W
+from .._backends.realspace.sweep import sweep_each
+from .._correlation.interface import Correlation, Sides
+from .._correlation.normalization import normalize
+from .._prepare.series import Series
+from .._utils.messages import Warnings, spell
+from .._utils.plots import unit_label
+from .._utils.quoting import two_digits
+from .._utils.types import Floats, Mask
+from ..exceptions import SamplingWarning
+from .fitted import Fitted
+
+LADDER = 0.5 ** np.arange(9)  # The widths that are tried, as fractions of the automatic one.
+ENOUGH_PAIRS = 30.0  # Pearson's r of so many scatters by under 0.2.
+CLEAR_CHANGE = 0.1  # Of an ACF, at a lag that was asked for.
+CLEAR_CHANGE_BETWEEN_LAGS = 0.2  # Between lag 0 and the next, where any kernel rounds off the cusp of red noise.
+FLATTENED_PEAK = 0.25  # A peak that has lost this fraction of its height is about twice as wide as it should be.
+CHANGE_IN_SIGMAS = 4.0  # With N_BLOCKS, chance passes this in one comparison of a thousand.
+SHORT_LAG_IN_WIDTHS = 8
+MOST_LAGS_TRIED = 16
+N_BLOCKS = 16  # For the jackknife. Pairs share points and come in clumps, so their number does not give the error.
+POINTS_PER_BLOCK = 1024  # Of the sparser series. It bounds the cost on a long record.
+PARTNERS_PER_BLOCK = 8192
+
+
+class Trial(NamedTuple):
+    """Pearson's r under each width of the LADDER.
+
+    Attributes
+    ----------
+    correlation, pair_count : ndarray of shape (n_widths, n_lags)
+    jackknifed : ndarray of shape (n_blocks, n_widths, n_lags)
+        The correlation without each block in turn.
+    """
+
+    correlation: Floats
+    pair_count: Floats
+    jackknifed: Floats
+
+    def changes_from(self, rung: int, smallest: Floats, sigmas: float) -> Floats:
+        """Return how each width changes the correlation from the width `rung`, in the shape (n_widths, n_lags).
+
+        It is 0 unless the width is narrower, has pairs enough, and changes r by over `smallest` and `sigmas` errors.
+        """
+        change = self.correlation - self.correlation[rung]
+        n_blocks = len(self.jackknifed)
+        error = np.sqrt(n_blocks - 1) * (self.jackknifed - self.jackknifed[:, [rung]]).std(axis=0)
+        is_narrower = np.arange(len(LADDER))[:, None] > rung
+        is_clear = (self.pair_count >= ENOUGH_PAIRS) & (np.abs(change) > np.maximum(smallest, sigmas * error))
+        return np.where(is_narrower & is_clear, change, 0.0)
+
+
+def check_width(fitted: Fitted, lags: Floats, peak: float | None = None) -> Warnings:
+    """Check whether a narrower kernel gives a clearly different ACF at short lags, or a much sharper peak.
+
+    `lags`, of shape (n_lags,), are the lags of the result. `peak` is the lag of a delay. Without it, an ACF is tried at
+    its short lags, and a CCF around its largest value.
+    """
+    correlation = fitted.correlation
+    if "kernel" not in correlation.options or "bin_width" not in correlation.kernel_settings.automatic:
+        return []
+    is_peak = peak is not None or not correlation.is_auto
+    tried, smallest = _lags_at_peak(correlation, lags, peak) if is_peak else _short_lags(correlation, lags)
+    if not len(tried):
+        return []
+    # Errors that two series share would pass for a sharp peak at lag 0, and draw a delay to it.
+    same_time_pairs = correlation.same_time_pairs and not correlation.is_auto and peak is None
+    trial = _try_widths(correlation, tried, same_time_pairs)
+    is_relevant: Mask | bool = True
+    if is_peak:  # Only a gain in height counts: where the peak is, and in the direction in which it points.
+        height = np.nan_to_num(trial.correlation[0])
+        sign = np.sign(height[np.abs(height).argmax()])
+        is_relevant = (1 - FLATTENED_PEAK) * sign * trial.correlation > np.abs(height).max()
+    changes = np.abs(trial.changes_from(0, smallest, CHANGE_IN_SIGMAS)) * is_relevant
+    if not changes.any():
+        return []
+    # The widest kernel that no narrower one improves on, by limits half as strict.
+    rung = next(k for k in range(1, len(LADDER)) if not trial.changes_from(k, smallest / 2, CHANGE_IN_SIGMAS / 2).any())
+    fix = {"bin_width": two_digits(correlation.width * LADDER[rung])}
+    shown = np.where(changes.any(axis=0), np.nan_to_num(np.abs(trial.correlation[rung] - trial.correlation[0])), -1)
+    worst = shown.argmax()
+    before, after = trial.correlation[[0, rung], worst]
+    unit = unit_label(fitted.unit)
+    cause = f"The automatic width, {correlation.width:.3g} {unit}, smooths over faster variation"
+    effect = f"takes Pearson's r at lag {tried[worst]:.3g} {unit} from {before:.2f} to {after:.2f}"
+    if _keeps_pairs(fitted, lags, fix["bin_width"]):
+        return [SamplingWarning(f"{cause}. Resolve it with {spell(fix)}: that {effect}.", fix=fix)]
+    return [SamplingWarning(f"{cause}. {spell(fix)} {effect}, but leaves most of these lags too few pairs.")]
+
+
+def _short_lags(correlation: Correlation, lags: Floats) -> tuple[Floats, Floats]:
+    """Return the lags at which to try an ACF, and the smallest change that counts at each. There may be none."""
+    width = correlation.width
+    distances = np.abs(lags)
+    if distances.min() > SHORT_LAG_IN_WIDTHS * width or not _varies_within_width(correlation):
+        return np.empty(0), np.empty(0)
+    asked = np.unique(distances[(distances > width * LADDER[-1]) & (distances <= SHORT_LAG_IN_WIDTHS * width)])
+    asked = asked[:: len(asked) // MOST_LAGS_TRIED + 1]
+    # Lags that start from 0 are meant to show the whole decay. These are the first default lag of each width.
+    between = 2 * width * LADDER[1:] if distances.min() <= width * LADDER[-1] else np.empty(0)
+    smallest = np.repeat([CLEAR_CHANGE, CLEAR_CHANGE_BETWEEN_LAGS], [len(asked), len(between)])
+    return np.append(asked, between), smallest
+
+
+def _varies_within_width(correlation: Correlation) -> bool:
+    """Take a quick look: do the closest neighbours correlate otherwise than all neighbours within two widths?"""
+    steps, differences = correlation.steps(0, "t"), correlation.steps(0, "x")
+    stride = len(steps) // (N_BLOCKS * POINTS_PER_BLOCK) | 1  # Odd, lest it beat against visits in pairs.
+    steps, differences = steps[::stride], differences[::stride]
+    is_near = (steps > 0) & (steps <= 2.001 * correlation.width)
+    steps, halved_squares = steps[is_near], differences[is_near] ** 2 / 2  # The mean of these is 1 - r.
+    for fraction in LADDER:
+        of_closest = halved_squares[steps <= 1.001 * fraction * correlation.width]
+        if len(of_closest) < ENOUGH_PAIRS / 2:
+            break
+        noise = of_closest.mean() * np.sqrt(2 / len(of_closest) - 2 / len(steps))
+        if abs(of_closest.mean() - halved_squares.mean()) > max(CLEAR_CHANGE / 2, CHANGE_IN_SIGMAS / 2 * noise):
+            return True
+    return False
+
+
+def _lags_at_peak(correlation: Correlation, lags: Floats, peak: float | None) -> tuple[Floats, Floats]:
+    """Return the lags at which to try a peak, and the smallest change that counts at each. There may be none."""
+    if peak is None:
+        values, pair_count = correlation.correlate(lags)
+        peak = float(lags[np.nan_to_num(np.abs(values) * np.sqrt(np.maximum(pair_count, 0))).argmax()])
+    width = correlation.width
+    (earlier, top, later), _ = correlation.correlate(peak + 2 * width * np.array([-1.0, 0.0, 1.0]))
+    # A peak that has fallen so little at two widths is too broad to owe its shape to the kernel.
+    is_broad = min(earlier * top, later * top) > (1 - FLATTENED_PEAK) * top**2
+    near = np.unique(lags[np.abs(lags - peak) <= width]) if not is_broad else np.empty(0)
+    near = near[:: len(near) // MOST_LAGS_TRIED + 1]
+    return near, np.full(len(near), CLEAR_CHANGE)
+
+
+def _try_widths(correlation: Correlation, lags: Floats, same_time_pairs: bool) -> Trial:
+    """Correlate a sample of the pairs at these lags, under each width of the LADDER."""
+    settings = correlation.kernel_settings._replace(
+        normalization="pearson", min_pairs=0.5, same_time_pairs=same_time_pairs, same_time_at_zero=False
+    )
+    all_widths, all_lags = np.meshgrid(correlation.width * LADDER, lags, indexing="ij")
+    sums = sweep_each(_sample(correlation, lags), settings, all_lags.ravel(), 0.0, all_widths.ravel())
+    by_block = sums.reshape(*sums.shape[:2], *all_lags.shape)
+    total = by_block.sum(axis=1)
+    return Trial(normalize(total, settings), total[W], normalize(total[:, None] - by_block, settings))
+
+
+def _sample(correlation: Correlation, lags: Floats) -> Sides:
+    """Return pairs of curves whose pairs of points stand for all: stretches of a record, or of a pool's objects."""
+    record = correlation.as_one_record(lags)
+    first, second = record.series[0], record.series[-1]
+    earliest, latest = lags.min() - record.reach, lags.max() + record.reach
+    if len(first.t) <= len(second.t):
+        return _stretches(first, second, earliest, latest)
+    return _stretches(second, first, -latest, -earliest)[::-1]
+
+
+def _stretches(sparse: Series, dense: Series, earliest: float, latest: float) -> Sides:
+    """Return stretches of equal weight of `sparse`, and for each the points of `dense` within these lags of it."""
+    weight = np.cumsum(sparse.u)
+    edges = np.append(np.unique(weight.searchsorted(weight[-1] * np.arange(N_BLOCKS) / N_BLOCKS)), len(weight))
+    stretches, partners = [], []
+    for start, end in pairwise(edges.tolist()):
+        stretch = sparse.cut(slice(start, min(end, start + POINTS_PER_BLOCK)))
+        low, high = dense.t.searchsorted([stretch.t[0] + earliest, stretch.t[-1] + latest]).tolist()
+        low = min(low, len(dense.t) - 1)  # A stretch without partners gets one that is out of reach.
+        stretches.append(stretch)
+        partners.append(dense.cut(slice(low, max(high, low + 1), (high - low) // PARTNERS_PER_BLOCK + 1)))
+    return stretches, partners
+
+
+def _keeps_pairs(fitted: Fitted, lags: Floats, width: float) -> bool:
+    """Tell whether at least half of the lags that have a value keep one at this width. Default lags follow it."""
+    correlation = fitted.correlation
+    if correlation.are_default_lags(lags):
+        return True
+    lags = lags[:: len(lags) // MOST_LAGS_TRIED**2 + 1]
+    narrower = correlation.as_pearson(correlation.sides, lags, {"bin_width": width})
+    before, after = (np.isfinite(one.correlate(lags)[0]).sum() for one in (correlation, narrower))
+    return bool(2 * after >= before)
