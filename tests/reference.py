@@ -16,13 +16,20 @@ KERNELS = {
 }
 
 
-def prepare(t, x, err):
+def declustering(t, length):
+    return np.ones(len(t)) if length is None else 1 / np.maximum(0, 1 - abs(t - t[:, None]) / length).sum(axis=1)
+
+
+def prepare(t, x, err, given=None, decluster=None):
     u = np.ones(len(x))
     if err is not None:
         u = 1 / (err**2 + max(0, (1.4826 * np.median(abs(x - np.median(x)))) ** 2 - np.median(err**2)))
         u = u / u.mean()
-    x = x - np.mean(u * x)
-    return t, x / np.sqrt(np.mean(u * x**2)), u
+    if given is not None or decluster is not None:
+        u = u * declustering(t, decluster) * (1 if given is None else given)
+        u = u * u.sum() / (u @ u)
+    x = x - np.average(x, weights=u)
+    return t, x / np.sqrt(np.average(x**2, weights=u)), u
 
 
 def at_lag(lag, first, second, kernel, width, same_time_pairs, pearson):
@@ -41,8 +48,8 @@ def at_lag(lag, first, second, kernel, width, same_time_pairs, pearson):
 def double_sum(lags, t, x, s=None, y=None, *, x_err=None, y_err=None, bin_width, relative_width=0, **options):
     """Return the correlation and the pair count."""
     kernel, normalization = options.get("kernel", "gaussian"), options.get("normalization", "lag0")
-    first = prepare(t, x, x_err)
-    second = first if s is None else prepare(s, y, y_err)
+    first = prepare(t, x, x_err, options.get("x_weights"), options.get("decluster"))
+    second = first if s is None else prepare(s, y, y_err, options.get("y_weights"), options.get("decluster"))
     rest = options.get("same_time_pairs", True), normalization == "pearson"
     values, counts = np.transpose(
         [at_lag(lag, first, second, kernel, bin_width + relative_width * abs(lag), *rest) for lag in lags]
@@ -79,6 +86,18 @@ def red_noise(t, timescale, rng):
     return x
 
 
+def nights_with_bursts(rng, n_exposures=150):
+    """Four seasons of nightly times, and two nights of rapid exposures."""
+    nights = np.flatnonzero((np.arange(1400) % 365 < 240) & (rng.random(1400) < 0.35))
+    rapid = np.add.outer([100.2, 101.2], np.arange(n_exposures) * 5e-4 + rng.uniform(0, 1e-4, n_exposures))
+    return np.sort(np.append(rng.normal(nights, 0.04), rapid))
+
+
+def readings_then_logger():
+    """Forty years of fortnightly readings, and then two of a logger."""
+    return np.append(np.arange(0, 14_000, 14.0), np.arange(14_000, 14_700, 0.25))
+
+
 def messages_of(call):
     """Return all the warnings of a call, as one text."""
     with warnings.catch_warnings(record=True, action="always") as caught:
@@ -87,7 +106,11 @@ def messages_of(call):
 
 
 # For tests of exactness, whose data are awkward on purpose.
-ARTEFACTS_ALLOWED = pytest.mark.filterwarnings("ignore:normalization='lag0' multiplies", "ignore:Pairs with equal time")
+ARTEFACTS_ALLOWED = pytest.mark.filterwarnings(
+    "ignore:normalization='lag0' multiplies",
+    "ignore:Pairs with equal time",
+    "ignore::nufftcf_sklearn.exceptions.SamplingWarning",
+)
 
 
 def warnings_of(call):

@@ -88,9 +88,10 @@ CROSS = {
     is_shuffled=st.booleans(),
     has_sentinel=st.booleans(),
     n_jobs=st.sampled_from([None, 2]),
+    decluster=st.sampled_from([None, 0.7]),
 )
 def test_every_route_gives_the_same_values_and_warnings(
-    seed, container, unit, origin, is_shuffled, has_sentinel, n_jobs
+    seed, container, unit, origin, is_shuffled, has_sentinel, n_jobs, decluster
 ):
     rng = np.random.default_rng(seed)
     t, s = np.sort(rng.integers(0, 24 * 60, (2, 150)), axis=1) / 24 + [[0], [9]]  # Whole hours, some of them twice.
@@ -108,14 +109,44 @@ def test_every_route_gives_the_same_values_and_warnings(
         return CONTAINERS[container](frame.sample(frac=1, random_state=seed) if is_shuffled else frame)
 
     settings = {"bin_width": 0.4 * PER_DAY[unit], "time_unit": unit, "n_jobs": n_jobs}
+    settings["decluster"] = decluster and decluster * PER_DAY[unit]
     for routes, data in (AUTO, [(t, x)]), (CROSS, [(t, x), (s, y)]):
-        expected = double_sum(LAGS, *sum(data, ()), bin_width=0.4, normalization="pearson")[0]
+        expected = double_sum(LAGS, *sum(data, ()), bin_width=0.4, normalization="pearson", decluster=decluster)[0]
         for name, route in routes.items():
             held = [as_held(*one) for one in data]
             found, said = warnings_of(partial(route, *held, LAGS * PER_DAY[unit], **settings))
             assert_close(found, expected, 2e-6)
             of_data = [warning for warning in said if isinstance(warning, (OutlierWarning, ReadingWarning))]
             assert ["holds the value -99 at 5 of" in str(warning) for warning in of_data] == [True] * has_sentinel, name
+
+
+@given(
+    seed=st.integers(0, 99),
+    holder=st.sampled_from([np.asarray, list, pd.Series, pl.Series, pa.array]),
+    unit=st.sampled_from(list(PER_DAY)),
+    origin=st.sampled_from([0.0, 2459000.0]),
+    scale=st.sampled_from([1e-200, 1.0, 1e200]),
+    decluster=st.sampled_from([None, 0.7]),
+    is_stacked=st.booleans(),
+)
+def test_weights_follow_their_rows_on_any_route(seed, holder, unit, origin, scale, decluster, is_stacked):
+    rng = np.random.default_rng(seed)
+    t, s = rng.integers(0, 24 * 60, (2, 150)) / 24  # Unsorted, and some of them twice.
+    x, y = np.sin(np.array([t, s]) / 3) + 0.5 * rng.normal(size=(2, 150))
+    u, v = rng.uniform(0.1, 3, (2, 150)) * (rng.random((2, 150)) > 0.1)
+    options = {"x_weights": u[u > 0], "y_weights": v[v > 0], "decluster": decluster, "normalization": "pearson"}
+    expected = double_sum(LAGS, t[u > 0], x[u > 0], s[v > 0], y[v > 0], bin_width=0.4, **options)
+
+    per_day = PER_DAY[unit]
+    t, s = (origin + t) * per_day, (origin + s) * per_day
+    data, weights = (t, x, s, y), {"x_weights": holder(scale * u), "y_weights": holder(v)}
+    if is_stacked:
+        data, weights = cf.stack(*data), {"x_weights": holder(cf.stack(t, u, s, v)[1])}
+    fitted = estimator(bin_width=0.4 * per_day, decluster=decluster and decluster * per_day, time_unit=unit)
+    found, _ = warnings_of(lambda: fitted.fit(*data, **weights).correlogram(LAGS * per_day))
+    assert_close(found.correlation, expected[0], 2e-6)
+    np.testing.assert_allclose(found.pair_count, expected[1], rtol=1e-5)
+    assert fitted.n_dropped_ == (u == 0).sum() + (v == 0).sum()
 
 
 def test_equal_times_in_any_order_give_the_same_features_and_replicates():

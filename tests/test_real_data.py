@@ -17,9 +17,9 @@ def test_hbeta_follows_the_continuum_of_ngc5548_by_20_days(data_folder):
     assert result.centroid == pytest.approx(20, abs=3)
 
 
-@pytest.mark.parametrize("name", ["head_nb1", "B32C0609001"])
-def test_groundwater_has_a_season(data_folder, name):
-    fitted = CorrelationEstimator().fit(pd.read_csv(data_folder / "groundwater" / f"{name}.csv"))
+@pytest.mark.parametrize(("name", "decluster"), [("head_nb1", None), ("B32C0609001", 14)])
+def test_groundwater_has_a_season(data_folder, name, decluster):
+    fitted = CorrelationEstimator(decluster=decluster).fit(pd.read_csv(data_folder / "groundwater" / f"{name}.csv"))
     half_year, year = fitted.transform(pd.to_timedelta([182, 365], "D"))
     assert year > half_year + 0.1
     assert fitted.correlogram().correlation[0] == pytest.approx(1)

@@ -108,7 +108,7 @@ class CentroidChecks:
         return DelayAfterFix(float(centroid), is_significant, (start, end))
 
     def _check_sampling(self) -> Warnings:
-        """Check whether a dense stretch has moved the peak, or else whether the automatic width has flattened it."""
+        """Check whether a dense stretch has moved or unsettled the peak, or else the automatic width flattened it."""
         if (dense := find_unweighted_stretch(self.fitted)) is None:
             peak = float(self.lags[self.top]) if math.isnan(self.centroid) else self.centroid
             return check_width(self.fitted, self.lags, peak)
@@ -119,7 +119,9 @@ class CentroidChecks:
         after = self._measure(declustered)
         # What lies within the width of the other points, the dense stretch has only resolved better than they can.
         extent = self.end - self.start if math.isnan(after.delay) else abs(after.delay - self.centroid)
-        if extent < declustered.width or not self.sensitivity.is_moved(after.delay):
+        is_moved = not extent < declustered.width and self.sensitivity.is_moved(after.delay)
+        is_unsettled = self._agreement() <= MIN_AGREEMENT and not math.isnan(after.delay)
+        if not (is_moved or is_unsettled):
             return []
         risk = "" if math.isnan(after.delay) or after.is_significant() else "what is left could be noise"
         return [self.sensitivity.warning(SamplingWarning, describe_stretch(name, stretch), fix, after.delay, risk)]
@@ -178,6 +180,10 @@ class CentroidChecks:
         )
         return [UnreliableWarning(message)]
 
+    def _agreement(self) -> float:
+        """Return the fraction of the replicates whose centroid lies within the peak of the data."""
+        return float(np.mean((self.replicate_centroids >= self.start) & (self.replicate_centroids <= self.end)))
+
     def _check_peak(self, has_drift: bool) -> Warnings:
         """Check that there is a peak, and that most replicates find it too."""
         if math.isnan(self.centroid):
@@ -185,7 +191,7 @@ class CentroidChecks:
             cause = f"There is no clear peak, which falls to {self.threshold:g} of its height on both sides."
             return [UnreliableWarning(f"{DELAY_NOT_RELIABLE} {cause} {advice}")]
         centroids = self.replicate_centroids
-        agreement = np.mean((centroids >= self.start) & (centroids <= self.end))
+        agreement = self._agreement()
         if agreement > MIN_AGREEMENT:
             return []
         message = (

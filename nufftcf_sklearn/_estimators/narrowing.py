@@ -23,16 +23,26 @@ from ..exceptions import SamplingWarning
 from .fitted import Fitted
 
 LADDER = 0.5 ** np.arange(9)  # The widths that are tried, as fractions of the automatic one.
-ENOUGH_PAIRS = 30.0  # Pearson's r of so many scatters by under 0.2.
-CLEAR_CHANGE = 0.1  # Of an ACF, at a lag that was asked for.
-CLEAR_CHANGE_BETWEEN_LAGS = 0.2  # Between lag 0 and the next, where any kernel rounds off the cusp of red noise.
+# A narrower width counts if it changes r by so much, and has so many pairs. The first limits hold for a peak, and for a
+# lag that the user has asked for although it is under two widths.
+CLEAR_CHANGE, ENOUGH_PAIRS = 0.1, 30.0
+# The others hold for an ACF on the lags that the width does resolve, from 0 on. What the narrower width shows lies
+# between those lags, where nobody has asked, and so it must be beyond doubt.
+LARGE_CHANGE, PLENTY_OF_PAIRS = 0.3, 200.0
 FLATTENED_PEAK = 0.25  # A peak that has lost this fraction of its height is about twice as wide as it should be.
 CHANGE_IN_SIGMAS = 4.0  # With N_BLOCKS, chance passes this in one comparison of a thousand.
-SHORT_LAG_IN_WIDTHS = 8
 MOST_LAGS_TRIED = 16
 N_BLOCKS = 16  # For the jackknife. Pairs share points and come in clumps, so their number does not give the error.
 POINTS_PER_BLOCK = 1024  # Of the sparser series. It bounds the cost on a long record.
 PARTNERS_PER_BLOCK = 8192
+
+
+class Probes(NamedTuple):
+    """Lags to try, and the smallest change and the fewest pairs that count, which broadcast to (n_widths, n_lags)."""
+
+    lags: Floats
+    smallest_change: Floats | float = CLEAR_CHANGE
+    fewest_pairs: Floats | float = ENOUGH_PAIRS
 
 
 class Trial(NamedTuple):
@@ -40,25 +50,28 @@ class Trial(NamedTuple):
 
     Attributes
     ----------
+    probes : Probes
     correlation, pair_count : ndarray of shape (n_widths, n_lags)
     jackknifed : ndarray of shape (n_blocks, n_widths, n_lags)
         The correlation without each block in turn.
     """
 
+    probes: Probes
     correlation: Floats
     pair_count: Floats
     jackknifed: Floats
 
-    def changes_from(self, rung: int, smallest: Floats, sigmas: float) -> Floats:
+    def changes_from(self, rung: int, strictness: float = 1.0) -> Floats:
         """Return how each width changes the correlation from the width `rung`, in the shape (n_widths, n_lags).
 
-        It is 0 unless the width is narrower, has pairs enough, and changes r by over `smallest` and `sigmas` errors.
+        It is 0 unless the width is narrower, has pairs enough, and changes r clearly. `strictness` scales that limit.
         """
         change = self.correlation - self.correlation[rung]
         n_blocks = len(self.jackknifed)
         error = np.sqrt(n_blocks - 1) * (self.jackknifed - self.jackknifed[:, [rung]]).std(axis=0)
         is_narrower = np.arange(len(LADDER))[:, None] > rung
-        is_clear = (self.pair_count >= ENOUGH_PAIRS) & (np.abs(change) > np.maximum(smallest, sigmas * error))
+        limit = strictness * np.maximum(self.probes.smallest_change, CHANGE_IN_SIGMAS * error)
+        is_clear = (self.pair_count >= self.probes.fewest_pairs) & (np.abs(change) > limit)
         return np.where(is_narrower & is_clear, change, 0.0)
 
 
@@ -72,46 +85,52 @@ def check_width(fitted: Fitted, lags: Floats, peak: float | None = None) -> Warn
     if "kernel" not in correlation.options or "bin_width" not in correlation.kernel_settings.automatic:
         return []
     is_peak = peak is not None or not correlation.is_auto
-    tried, smallest = _lags_at_peak(correlation, lags, peak) if is_peak else _short_lags(correlation, lags)
-    if not len(tried):
+    probes = _lags_at_peak(correlation, lags, peak) if is_peak else _short_lags(correlation, lags)
+    if not len(probes.lags):
         return []
     # Errors that two series share would pass for a sharp peak at lag 0, and draw a delay to it.
     same_time_pairs = correlation.same_time_pairs and not correlation.is_auto and peak is None
-    trial = _try_widths(correlation, tried, same_time_pairs)
+    trial = _try_widths(correlation, probes, same_time_pairs)
     is_relevant: Mask | bool = True
     if is_peak:  # Only a gain in height counts: where the peak is, and in the direction in which it points.
         height = np.nan_to_num(trial.correlation[0])
         sign = np.sign(height[np.abs(height).argmax()])
         is_relevant = (1 - FLATTENED_PEAK) * sign * trial.correlation > np.abs(height).max()
-    changes = np.abs(trial.changes_from(0, smallest, CHANGE_IN_SIGMAS)) * is_relevant
+    changes = np.abs(trial.changes_from(0)) * is_relevant
     if not changes.any():
         return []
     # The widest kernel that no narrower one improves on, by limits half as strict.
-    rung = next(k for k in range(1, len(LADDER)) if not trial.changes_from(k, smallest / 2, CHANGE_IN_SIGMAS / 2).any())
+    rung = next(k for k in range(1, len(LADDER)) if not trial.changes_from(k, strictness=0.5).any())
     fix = {"bin_width": two_digits(correlation.width * LADDER[rung])}
     shown = np.where(changes.any(axis=0), np.nan_to_num(np.abs(trial.correlation[rung] - trial.correlation[0])), -1)
     worst = shown.argmax()
     before, after = trial.correlation[[0, rung], worst]
     unit = unit_label(fitted.unit)
     cause = f"The automatic width, {correlation.width:.3g} {unit}, smooths over faster variation"
-    effect = f"takes Pearson's r at lag {tried[worst]:.3g} {unit} from {before:.2f} to {after:.2f}"
+    effect = f"takes Pearson's r at lag {probes.lags[worst]:.3g} {unit} from {before:.2f} to {after:.2f}"
     if _keeps_pairs(fitted, lags, fix["bin_width"]):
         return [SamplingWarning(f"{cause}. Resolve it with {spell(fix)}: that {effect}.", fix=fix)]
     return [SamplingWarning(f"{cause}. {spell(fix)} {effect}, but leaves most of these lags too few pairs.")]
 
 
-def _short_lags(correlation: Correlation, lags: Floats) -> tuple[Floats, Floats]:
-    """Return the lags at which to try an ACF, and the smallest change that counts at each. There may be none."""
+def _short_lags(correlation: Correlation, lags: Floats) -> Probes:
+    """Return the lags at which to try an ACF. There may be none."""
     width = correlation.width
     distances = np.abs(lags)
-    if distances.min() > SHORT_LAG_IN_WIDTHS * width or not _varies_within_width(correlation):
-        return np.empty(0), np.empty(0)
-    asked = np.unique(distances[(distances > width * LADDER[-1]) & (distances <= SHORT_LAG_IN_WIDTHS * width)])
+    is_unresolved = distances < 1.999 * width
+    if not is_unresolved.any() or not _varies_within_width(correlation):
+        return Probes(np.empty(0))
+    is_zero = distances <= width * LADDER[-1]
+    asked = np.unique(distances[is_unresolved & ~is_zero])
     asked = asked[:: len(asked) // MOST_LAGS_TRIED + 1]
-    # Lags that start from 0 are meant to show the whole decay. These are the first default lag of each width.
-    between = 2 * width * LADDER[1:] if distances.min() <= width * LADDER[-1] else np.empty(0)
-    smallest = np.repeat([CLEAR_CHANGE, CLEAR_CHANGE_BETWEEN_LAGS], [len(asked), len(between)])
-    return np.append(asked, between), smallest
+    if not is_zero.any():
+        return Probes(asked)
+    # Each narrower width is also tried at the first of the default lags that it would have, and at no other of those.
+    between = 2 * width * LADDER[1:]
+    smallest_change = np.repeat([CLEAR_CHANGE, LARGE_CHANGE], [len(asked), len(between)])
+    at_own_lag = np.where(np.eye(len(LADDER))[:, 1:], PLENTY_OF_PAIRS, np.inf)
+    fewest_pairs = np.hstack([np.full((len(LADDER), len(asked)), ENOUGH_PAIRS), at_own_lag])
+    return Probes(np.append(asked, between), smallest_change, fewest_pairs)
 
 
 def _varies_within_width(correlation: Correlation) -> bool:
@@ -131,8 +150,8 @@ def _varies_within_width(correlation: Correlation) -> bool:
     return False
 
 
-def _lags_at_peak(correlation: Correlation, lags: Floats, peak: float | None) -> tuple[Floats, Floats]:
-    """Return the lags at which to try a peak, and the smallest change that counts at each. There may be none."""
+def _lags_at_peak(correlation: Correlation, lags: Floats, peak: float | None) -> Probes:
+    """Return the lags at which to try a peak. There may be none."""
     if peak is None:
         values, pair_count = correlation.correlate(lags)
         peak = float(lags[np.nan_to_num(np.abs(values) * np.sqrt(np.maximum(pair_count, 0))).argmax()])
@@ -141,20 +160,19 @@ def _lags_at_peak(correlation: Correlation, lags: Floats, peak: float | None) ->
     # A peak that has fallen so little at two widths is too broad to owe its shape to the kernel.
     is_broad = min(earlier * top, later * top) > (1 - FLATTENED_PEAK) * top**2
     near = np.unique(lags[np.abs(lags - peak) <= width]) if not is_broad else np.empty(0)
-    near = near[:: len(near) // MOST_LAGS_TRIED + 1]
-    return near, np.full(len(near), CLEAR_CHANGE)
+    return Probes(near[:: len(near) // MOST_LAGS_TRIED + 1])
 
 
-def _try_widths(correlation: Correlation, lags: Floats, same_time_pairs: bool) -> Trial:
-    """Correlate a sample of the pairs at these lags, under each width of the LADDER."""
+def _try_widths(correlation: Correlation, probes: Probes, same_time_pairs: bool) -> Trial:
+    """Correlate a sample of the pairs at the probes' lags, under each width of the LADDER."""
     settings = correlation.kernel_settings._replace(
         normalization="pearson", min_pairs=0.5, same_time_pairs=same_time_pairs, same_time_at_zero=False
     )
-    all_widths, all_lags = np.meshgrid(correlation.width * LADDER, lags, indexing="ij")
-    sums = sweep_each(_sample(correlation, lags), settings, all_lags.ravel(), 0.0, all_widths.ravel())
+    all_widths, all_lags = np.meshgrid(correlation.width * LADDER, probes.lags, indexing="ij")
+    sums = sweep_each(_sample(correlation, probes.lags), settings, all_lags.ravel(), 0.0, all_widths.ravel())
     by_block = sums.reshape(*sums.shape[:2], *all_lags.shape)
     total = by_block.sum(axis=1)
-    return Trial(normalize(total, settings), total[W], normalize(total[:, None] - by_block, settings))
+    return Trial(probes, normalize(total, settings), total[W], normalize(total[:, None] - by_block, settings))
 
 
 def _sample(correlation: Correlation, lags: Floats) -> Sides:

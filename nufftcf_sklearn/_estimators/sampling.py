@@ -12,10 +12,17 @@ from ..exceptions import SamplingWarning
 from .fitted import Fitted
 from .narrowing import check_width
 
-SMALLEST_CHANGE = 0.03  # Of the correlation. A smaller change does not show in a plot.
-CHANGE_IN_SIGMAS = 2.0  # Chance alone may pass this at one of many lags, but declustering then does no harm.
+# A change is measured in errors of the declustered correlation. No error counts as smaller than this, since a change of
+# a few hundredths does not show in a plot.
+SMALLEST_ERROR = 0.015
+# A few lags are read one by one, and so a change of SINGLE_CHANGE errors at any of them counts.
+FEW_LAGS, SINGLE_CHANGE = 10, 2.0
+# Many lags are read as a curve, and some of them change by chance. It must change by CURVE_CHANGE errors throughout (in
+# the root mean square), or by that and by GROSS_CHANGE at a short lag, where a burst pairs with itself.
+CURVE_CHANGE, GROSS_CHANGE = 4.0, 0.5
+SHORT_LAG_IN_WIDTHS = 8
 FEWEST_PAIRS = 10.0  # Pearson's r of fewer pairs says next to nothing.
-MOST_LAGS_COMPARED = 200
+MOST_LAGS_COMPARED = 100  # Of the shortest, and as many of all.
 
 
 class Change(NamedTuple):
@@ -44,20 +51,24 @@ def check_sampling(fitted: Fitted, lags: Floats, lacks_interval: Mask | bool = F
         return check_width(fitted, lags)
     name, stretch = dense
     fix = {"decluster": stretch.usual_step}
-    stride = len(lags) // MOST_LAGS_COMPARED + 1
-    compared, lacks_interval = lags[::stride], np.broadcast_to(lacks_interval, lags.shape)[::stride]
+    by_size = np.abs(lags).argsort()
+    chosen = np.union1d(by_size[:MOST_LAGS_COMPARED], by_size[:: len(lags) // MOST_LAGS_COMPARED + 1])
+    compared, lacks_interval = lags[chosen], np.broadcast_to(lacks_interval, lags.shape)[chosen]
     if (declustered := fitted.after_fix(fix, compared)) is None:
         return []
     if np.abs(lags).max() < declustered.width and fitted.correlation.are_default_lags(lags):
         # The dense stretch has set the default lags too, and they end before the rest of the record has any pairs.
-        compared, lacks_interval = 2 * declustered.width * np.arange(1.0, 4), True
+        compared, lacks_interval = 2 * declustered.width * np.arange(1.0, 4), False
     before, _ = fitted.as_pearson(compared).correlate(compared)
     after, pair_count = declustered.correlate(compared)
-    shortest = declustered.width / 2 if declustered.is_auto else 0.0
-    change = largest_change(compared, before, after, pair_count, shortest, lacks_interval)
-    if change is None:
+    change = find_change(compared, before, after, pair_count, declustered.width, declustered.is_auto)
+    if change is not None:
+        effect = change.describe(fitted.unit)
+    elif np.any(lacks_interval & (pair_count >= FEWEST_PAIRS)):
+        effect = "spreads the pairs over the blocks of the bootstrap"
+    else:
         return []
-    advice = f"Give each stretch of time one vote with {spell(fix)}: that {change.describe(fitted.unit)}."
+    advice = f"Give each stretch of time one vote with {spell(fix)}: that {effect}."
     return [SamplingWarning(f"{describe_stretch(name, stretch)}. {advice}", fix=fix)]
 
 
@@ -75,25 +86,33 @@ def describe_stretch(name: str, stretch: DenseStretch) -> str:
     return f"A dense stretch outvotes the rest of {name}: in effect, the pairs come from {percent}% of the record"
 
 
-def largest_change(
-    lags: Floats, before: Floats, after: Floats, pair_count: Floats, shortest: float, is_changed: Mask | bool = False
+def find_change(
+    lags: Floats, before: Floats, after: Floats, pair_count: Floats, width: float, is_auto: bool
 ) -> Change | None:
-    """Return the lag at which declustering changes Pearson's r most, or None if no change exceeds the noise.
+    """Return the clearest change that declustering makes to Pearson's r, or None if it changes no conclusion.
 
     Parameters
     ----------
     lags, before, after, pair_count : ndarray of shape (n_lags,)
         The correlation without and with declustering, and the pair count with it.
-    shortest : float
-        Shorter lags are not compared: only the dense stretch resolves them, so they are its to decide.
-    is_changed : ndarray of shape (n_lags,) or bool
-        Marks lags that count as changed, whatever their values.
+    width : float
+        The width that the declustered points resolve. Far shorter lags of an ACF are the dense stretch's to decide.
+    is_auto : bool
     """
-    is_measured = (np.abs(lags) >= shortest) & (pair_count >= FEWEST_PAIRS) & np.isfinite(after)
-    noise = (1 - after**2) / np.sqrt(np.maximum(pair_count, FEWEST_PAIRS))
-    excess = np.abs(after - before) / np.maximum(SMALLEST_CHANGE, CHANGE_IN_SIGMAS * noise)
-    counts = is_measured & ((excess > 1) | np.isnan(before) | is_changed)
-    if not counts.any():
+    is_resolved = (np.abs(lags) >= width / 2) | (not is_auto)
+    is_measured = is_resolved & (pair_count >= FEWEST_PAIRS) & np.isfinite(after)
+    if not is_measured.any():
         return None
-    worst = np.where(counts, np.nan_to_num(excess), -1).argmax()
-    return Change(float(lags[worst]), float(before[worst]), float(after[worst]))
+    lags, before, after, pair_count = (column[is_measured] for column in (lags, before, after, pair_count))
+    if np.isnan(before).mean() > 0.5:  # The dense stretch has made the automatic width too narrow for the rest.
+        shown = np.isnan(before).argmax()
+    else:
+        sizes = np.nan_to_num(np.abs(after - before))
+        in_errors = sizes / np.maximum(SMALLEST_ERROR, (1 - after**2) / np.sqrt(pair_count))
+        shown = in_errors.argmax()
+        is_gross = (np.abs(lags) <= SHORT_LAG_IN_WIDTHS * width) & (sizes > GROSS_CHANGE) & (in_errors > CURVE_CHANGE)
+        is_throughout = np.mean(in_errors**2) > CURVE_CHANGE**2
+        is_single = len(is_measured) <= FEW_LAGS and in_errors[shown] > SINGLE_CHANGE
+        if not (is_single or is_throughout or is_gross.any()):
+            return None
+    return Change(float(lags[shown]), float(before[shown]), float(after[shown]))

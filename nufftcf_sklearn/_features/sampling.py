@@ -7,7 +7,7 @@ import numpy as np
 from .._backends.problem import Problem, W
 from .._correlation.normalization import normalize
 from .._correlation.widening import widening_sums
-from .._estimators.sampling import Change, describe_stretch, largest_change
+from .._estimators.sampling import Change, describe_stretch, find_change
 from .._input.arrays import DataFault
 from .._input.collections import Collection
 from .._input.points import Points
@@ -24,6 +24,8 @@ from .training import read_sample
 MOST_OBJECTS_CHECKED = 16
 # One setting serves all curves, and changes the columns of all. So it is advised only if this fraction of them need it.
 FRACTION_AFFECTED = 1 / 8
+# Stricter than for one result. Mild unevenness that a whole survey shares biases all of its rows alike.
+SMALL_PART_OF_A_CURVE = 1 / 5
 
 
 def check_dense_stretches(recipe: Recipe, collection: Collection) -> Warnings:
@@ -32,7 +34,8 @@ def check_dense_stretches(recipe: Recipe, collection: Collection) -> Warnings:
         return []
     stride = (len(collection.curves) - 1) // MOST_OBJECTS_CHECKED + 1 or 1
     curves, _ = read_sample(collection[::stride], recipe.columns, recipe.time_unit, recipe.bands)
-    dense = [(points, stretch) for points in curves if (stretch := find_dense_stretch(np.diff(points.t)))]
+    stretches = [(points, find_dense_stretch(np.diff(points.t))) for points in curves]
+    dense = [(points, stretch) for points, stretch in stretches if stretch and stretch.fraction < SMALL_PART_OF_A_CURVE]
     if not dense or len(dense) < FRACTION_AFFECTED * len(curves):
         return []
     fix = {"decluster": two_digits(median(np.array([stretch.usual_step for _, stretch in dense])))}
@@ -57,5 +60,5 @@ def _change(points: Points, recipe: Recipe, decluster: float) -> Change | None:
             widths = (recipe.bin_width or own_width) + recipe.relative_width * lags
             sums.append(widening_sums(Problem(series, series, settings), lags, widths))
         before, after = (normalize(one, settings) for one in sums)
-        return largest_change(lags, before, after, sums[1][W], own_width / 2)
+        return find_change(lags, before, after, sums[1][W], own_width, is_auto=True)
     return None

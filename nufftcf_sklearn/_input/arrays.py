@@ -21,8 +21,8 @@ MAX_FRACTION_LOST = 0.1
 
 
 LIMIT_ADVICE = (
-    " That is a detection limit. Dropping such rows would lower the correlation: give them all one value beyond the "
-    "measured ones, and correlate the ranks (scipy.stats.rankdata)."
+    " That is a limit, not a measurement. Without such rows the correlation would be too low: give them all one value "
+    "beyond the measured ones, and correlate the ranks (scipy.stats.rankdata)."
 )
 
 

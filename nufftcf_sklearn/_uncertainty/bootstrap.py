@@ -199,8 +199,9 @@ def bootstrap(
         samples = resampling.run(sampler, seconds_each)
         error, low, high = _percentile_interval(correlation, samples, level, is_bounded)
     lacks_interval = np.isfinite(correlation) & np.isnan(low)
-    found += check_sampling(fitted, lags, lacks_interval & (scheme == "block"))
-    found += _explain_missing_intervals(lags, lacks_interval, scheme, is_pool)
+    of_sampling = check_sampling(fitted, lags, lacks_interval & (scheme == "block"))
+    is_dense = any("decluster" in warning.fix for warning in of_sampling)
+    found += of_sampling + _explain_missing_intervals(lags, lacks_interval, scheme, is_pool, is_dense)
     _, median_error, _ = central_range(error, 0)
     found += check_short_records(fitted.correlation, correlation, max(MIN_POOL_BIAS, median_error))
     return BootstrapResult(
@@ -235,14 +236,18 @@ def _check_block_count(blocks: BlockSums, is_pool: bool) -> Warnings:
     return [UnreliableWarning(f"{cause}, and with under {MIN_INDEPENDENT_BLOCKS} the intervals may be too narrow.")]
 
 
-def _explain_missing_intervals(lags: Floats, lacks_interval: Mask, scheme: str, is_pool: bool) -> Warnings:
-    """Say why the marked lags have a correlation, but no interval."""
+def _explain_missing_intervals(
+    lags: Floats, lacks_interval: Mask, scheme: str, is_pool: bool, is_dense: bool
+) -> Warnings:
+    """Say why the marked lags have a correlation, but no interval. `is_dense` is whether `decluster` is advised."""
     if not lacks_interval.any():
         return []
     if scheme == "fr_rss":
         cause = "Too few replicates keep enough pairs there. A larger bin_width would give them more"
+    elif is_dense:
+        cause = "Most of the pairs there lie in one dense stretch, so nothing shows how they scatter. Set decluster"
     elif is_pool:
-        cause = "Most of the pairs there come from one object. A larger bin_width, or decluster, would add others"
+        cause = "Most of the pairs there come from one object. A larger bin_width would add others"
     else:
         cause = (
             "Most of the pairs there lie in one block, so nothing shows how they scatter. A larger bin_width or a "

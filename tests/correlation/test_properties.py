@@ -12,7 +12,10 @@ from nufftcf_sklearn import CorrelationEstimator, bootstrap
 pytestmark = [
     ARTEFACTS_ALLOWED,
     pytest.mark.filterwarnings(
-        "ignore:No lag from", "ignore:normalization='lag0' is undefined", "ignore:Too few blocks"
+        "ignore:No lag from",
+        "ignore:normalization='lag0' is undefined",
+        "ignore:Too few blocks",
+        "ignore:Pearson's r is NaN",
     ),
 ]
 BACKENDS = [("gaussian", "nufft"), ("gaussian", "realspace"), ("rectangle", "auto"), ("hann", "auto")]
@@ -104,7 +107,7 @@ def test_astropy_times_keep_their_edge_pairs(clock, scale, per_day, method):
     assert fitted.correlogram([3 * step, 40 * step]).pair_count.tolist() == [3 * 97, 3 * 60]
 
 
-@pytest.mark.filterwarnings("ignore:x has ")
+@pytest.mark.filterwarnings("ignore:x has ", "ignore:The interval is NaN")
 @given(st.integers(0, 1000))
 def test_a_block_interval_is_bounded_or_missing(seed):
     t = np.r_[random_series(100, 40, seed)[0], np.linspace(60, 400, 10)]
