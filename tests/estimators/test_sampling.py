@@ -100,7 +100,7 @@ def test_lags_that_only_the_burst_resolves_are_left_to_it():
 
 def test_a_dense_stretch_that_changes_nothing_gets_no_warning():
     t = readings_then_logger()
-    fitted = recommended(bin_width=7).fit(t, np.sin(2 * np.pi * t / 350))
+    fitted = recommended(bin_width=6).fit(t, np.sin(2 * np.pi * t / 140))
     assert not of_sampling(lambda: fitted.correlogram([28, 70]))
     assert not of_sampling(lambda: fitted.correlogram(np.arange(0, 400, 14)))
 

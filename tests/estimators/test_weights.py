@@ -229,7 +229,8 @@ def test_the_period_search_ignores_decluster():
         for length in (None, 1)
     )
     np.testing.assert_allclose(declustered[:, 1:], plain[:, 1:], rtol=1e-5, atol=1e-7)
-    assert cf.estimate_period(recommended(decluster=1).fit(t, x)).period == pytest.approx(8.9, rel=1e-3)
+    result, _ = warnings_of(lambda: cf.estimate_period(recommended(decluster=1).fit(t, x)))
+    assert result.period == pytest.approx(8.9, rel=1e-3)
 
 
 @pytest.mark.parametrize(
