@@ -17,6 +17,7 @@ nav:
   - Explanation:
       - conventions.md
       - preparing.md
+      - sampling.md
       - choosing.md
       - uncertainty.md
       - validation.md

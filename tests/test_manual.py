@@ -24,6 +24,7 @@ OUTPUTS = {
     "agn_delay.py": r"centroid=(19|20)\.",
     "groundwater_well.py": r"10\.0 +0\.1(.|\n)*10-day reservoir are not white\n.*60-day reservoir are white",
     "lens_delay.py": r"delay=4[67].*reliable=True\)\n.*centroid=4[67]",
+    "ice_core.py": r"nan to nan(.|\n)*decluster.*r = 0\.[78]\d \(0\.\d\d to 0\.[89]\d\)",
     "bandwidth_search.py": r"peak at (19|20|21)\.0",
     "dask_survey.py": r"Parquet partitions: \(100, ",
 }

@@ -37,6 +37,17 @@ def removal():
     yield f"`detrend=200, season=365.25, clip=5`, 1e6 points ({memory:.0f} MB added)", took, "", np.nan
 
 
+def declustering():
+    data = series("bursts", 1_000_000)
+    plain = cf.CorrelationEstimator.recommended()
+    width = plain.set_params(decluster=1).fit(*data).bin_width_
+    ours, theirs = (
+        seconds(partial(cf.CorrelationEstimator.recommended(**settings).fit, *data))
+        for settings in ({"decluster": 1}, {"bin_width": width})
+    )
+    yield "A fit with `decluster`, 1e6 points in bursts", ours, "Our plain fit at that width", theirs
+
+
 def largest_removal():
     estimator, data = cf.CorrelationEstimator(detrend=200, season=365.25, clip=5), series("random", 1_000_000)
     estimator.fit(*series("random", 20_000))
@@ -141,7 +152,7 @@ def with_cesium(curves):
 
 def rows():
     on_real_data = (delay_model, periods, features) if observations.FOLDER else ()
-    for part in (interpolated, z_transformed, fourier, surrogates, removal, *on_real_data):
+    for part in (interpolated, z_transformed, fourier, surrogates, removal, declustering, *on_real_data):
         for job, ours, baseline, theirs in part():
             yield (
                 job,

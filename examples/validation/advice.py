@@ -36,7 +36,7 @@ def delay_within(lowest, highest, step=1.0):
 
 
 def correlation_at(lag):
-    return Question(lambda fitted: (float(fitted.transform(lag)), 0), lambda truth: 0.2)
+    return Question(lambda fitted: (float(fitted.correlogram([lag]).correlation[0]), 0), lambda truth: 0.2)
 
 
 PERIOD = Question(lambda fitted: (estimate_period(fitted).period, 0), lambda truth: 0.01 * truth)
@@ -65,6 +65,19 @@ def shared_errors(seed):
     rng, t = np.random.default_rng(seed), np.arange(0.0, 1600, 4)
     signal, shared = red_noise(np.arange(-DELAY, 1600, 4), 15, rng), rng.normal(0, 1.3, len(t))
     return [(t, signal[5:] + shared), (t, signal[:-5] + shared)], DELAY
+
+
+def red_noise_at(times, timescale, lag, seed):
+    """Red noise at the times that `times` draws, and its true ACF at one lag."""
+    rng = np.random.default_rng(seed)
+    t = np.sort(times(rng))
+    return [(t, rng.normal(red_noise(t, timescale, rng), 0.1))], np.exp(-lag / timescale) / 1.01
+
+
+def with_bursts(rng):
+    """Nightly times, and two nights with 150 exposures each."""
+    nights = np.flatnonzero((np.arange(1500) % 365 < 240) & (rng.random(1500) < 0.3))
+    return np.append(rng.normal(nights, 0.05), rng.integers(20, 200) + np.r_[0.1:0.17:150j, 1.1:1.17:150j])
 
 
 def weekdays(seed):
@@ -100,6 +113,15 @@ def simulations():
     yield "... with errors that both share", RECOMMENDED, delay, "SameTime", shared_errors
     yield "... at a coupling of 0.3", RECOMMENDED, delay, "Unreliable", partial(echo, coupling=0.3)
     yield "Delay in a short campaign", RECOMMENDED, delay_within(-30, 30, 0.25), "any", short_campaign
+    yield (
+        "ACF with two nights of bursts",
+        RECOMMENDED,
+        correlation_at(2),
+        "Sampling",
+        partial(red_noise_at, with_bursts, 40, 2),
+    )
+    sparse = partial(red_noise_at, lambda rng: rng.uniform(0, 30_000, 3000), 1, 0.5)
+    yield "ACF of a signal far faster than its sampling", RECOMMENDED, correlation_at(0.5), "Sampling", sparse
     plain = CorrelationEstimator()
     yield "ACF of white noise on weekdays, plain defaults", plain, correlation_at(1), "SameTime", weekdays
     yield "Delay of flares, plain defaults", plain, delay, "Normalization", flaring_echo
@@ -115,6 +137,9 @@ def real_cases():
     for name, folder in ("real lenses", "lenses"), ("the challenge's lenses", "tdc1"):
         cases = [(observations.images(table), truth.delay) for truth, table in observations.catalogue(folder)]
         yield f"Delays of {name}, interpolated", INTERPOLATED, delay_within(-200, 200), "Drift", cases
+    lenses = [*observations.catalogue("lenses"), *observations.catalogue("tdc1")]
+    cases = agn + [(observations.images(table), truth.delay) for truth, table in lenses]
+    yield "All those delays, with `recommended()`", RECOMMENDED, delay_within(-200, 200), "Sampling", cases
     stars = observations.catalogue("stripe82")
     in_g = [([table[table["band"] == "g"]], truth.period) for truth, table in stars]
     yield "Periods of RR Lyrae stars in g", RECOMMENDED, PERIOD, "Unreliable", in_g
@@ -129,13 +154,17 @@ def real_cases():
             "any",
             [([table], period) for period, table in cases],
         )
-    first_lags = Question(
-        lambda fitted: (fitted.transform(2 * fitted.bin_width_ * np.arange(21))[0], 0), lambda truth: 1
-    )
+    default_lags = Question(lambda fitted: (fitted.correlogram().correlation[0], 0), lambda truth: 1)
     curves = [*observations.asas()[0], *observations.eros()[0][::5], *(data[0] for data, _ in in_g)]
     survey = [([curve], np.nan) for curve in curves]
-    yield "ACFs of survey stars, plain defaults", CorrelationEstimator(), first_lags, "any", survey
-    yield "... with `recommended()`", RECOMMENDED, first_lags, "any", survey
+    yield "ACFs of survey stars, plain defaults", CorrelationEstimator(), default_lags, "any", survey
+    yield "... with `recommended()`", RECOMMENDED, default_lags, "any", survey
+    yield "... for their sampling", RECOMMENDED, default_lags, "Sampling", survey
+    quasars = [([table], np.nan) for _, table in observations.catalogue("quasars")]
+    yield "ACFs of quasars", RECOMMENDED, default_lags, "Sampling", quasars
+    dates = [np.array(curve["mjd"] if hasattr(curve, "columns") else curve[0]) for curve in curves]
+    cases = [partial(red_noise_at, lambda rng, t=t: t, 30, 10, seed) for seed, t in enumerate(dates)]
+    yield "ACF of red noise on the dates of those stars", RECOMMENDED, correlation_at(10), "Sampling", cases
 
 
 def ask(estimator, question, data):

@@ -31,6 +31,7 @@ CLEAR_CHANGE, ENOUGH_PAIRS = 0.1, 30.0
 LARGE_CHANGE, PLENTY_OF_PAIRS = 0.3, 200.0
 FLATTENED_PEAK = 0.25  # A peak that has lost this fraction of its height is about twice as wide as it should be.
 CHANGE_IN_SIGMAS = 4.0  # With N_BLOCKS, chance passes this in one comparison of a thousand.
+QUICK_LOOK_SIGMAS = 3.0  # Milder, since the quick look has only the pairs of neighbours.
 MOST_LAGS_TRIED = 16
 N_BLOCKS = 16  # For the jackknife. Pairs share points and come in clumps, so their number does not give the error.
 POINTS_PER_BLOCK = 1024  # Of the sparser series. It bounds the cost on a long record.
@@ -145,7 +146,7 @@ def _varies_within_width(correlation: Correlation) -> bool:
         if len(of_closest) < ENOUGH_PAIRS / 2:
             break
         noise = of_closest.mean() * np.sqrt(2 / len(of_closest) - 2 / len(steps))
-        if abs(of_closest.mean() - halved_squares.mean()) > max(CLEAR_CHANGE / 2, CHANGE_IN_SIGMAS / 2 * noise):
+        if abs(of_closest.mean() - halved_squares.mean()) > max(CLEAR_CHANGE / 2, QUICK_LOOK_SIGMAS * noise):
             return True
     return False
 

@@ -224,31 +224,30 @@ def typical_step(series: Series) -> float:
 def even_step(curves: Sequence[Series]) -> float | None:
     """Return the step within 1% of which at least half of all positive time steps lie, or None if there is none."""
     steps = np.concatenate([curve.t[1:] - curve.t[:-1] for curve in curves])
-    is_positive = steps > 0
-    steps = steps[is_positive]
-    if curves[0].declustering is None:
-        steps.sort()
-        weights = np.ones(len(steps))
-        half = (len(steps) + 1) // 2
-        ends = np.arange(half - 1, len(steps))
-    else:
-        order = steps.argsort()
-        steps = steps[order]
+    if curves[0].declustering is not None:
         weights = np.concatenate([step_weights(cast(Floats, curve.declustering)) for curve in curves])
-        weights = weights[is_positive][order]
-        before = np.cumsum(weights) - weights
-        half_weight = weights.sum() / 2 * (1 - 1e-12)
-        ends = (before + weights).searchsorted(before[before <= half_weight * (1 + 2e-12)] + half_weight)
-        ends = np.minimum(ends, len(steps) - 1)
-    # The narrowest run of the sorted steps that holds half of them. The run that starts at i ends at ends[i].
-    ratios = steps[ends] / steps[: len(ends)]
+        return _weighted_even_step(steps, weights * (steps > 0))
+    steps = np.sort(steps[steps > 0])
+    half = (len(steps) + 1) // 2
+    # The narrowest run of half of the sorted steps.
+    ratios = steps[half - 1 :] / steps[: len(steps) - half + 1]
     start = int(ratios.argmin())
     if ratios[start] > (1 + EVEN_WITHIN) / (1 - EVEN_WITHIN):
         return None
-    middle = (steps[start] + steps[ends[start]]) / 2
+    middle = (steps[start] + steps[start + half - 1]) / 2
     low, high = steps.searchsorted(middle * (1 + EVEN_WITHIN * np.array([-1.0, 1.0])))
-    run = slice(min(low, start), max(high, ends[start] + 1))
-    return float(np.average(steps[run], weights=weights[run]))  # The mean undoes the rounding of each.
+    return float(steps[min(low, start) : max(high, start + half)].mean())  # The mean undoes the rounding of each.
+
+
+def _weighted_even_step(steps: Floats, weights: Floats) -> float | None:
+    """Return the mean of the steps within 1% of one value, if they have half of the weight. It sorts nothing."""
+    # Any range with half of the weight holds the median: in its middle as a rule, or else towards one end.
+    middle = weighted_quantile(steps, weights, 0.5)
+    for centre in middle * (1 + EVEN_WITHIN * np.array([0.0, -0.5, 0.5, -0.999, 0.999])):
+        near = weights * ((steps >= centre * (1 - EVEN_WITHIN)) & (steps <= centre * (1 + EVEN_WITHIN)))
+        if 2 * (total := near.sum()) >= weights.sum() * (1 - 1e-12):
+            return float(steps @ near / total)
+    return None
 
 
 def merge_equal_times(t: Floats, rows: Floats) -> tuple[Floats, Floats]:
