@@ -1,7 +1,7 @@
 """Exact, fast auto- and cross-correlation of irregularly sampled time series.
 
-The core correlates: _input -> _prepare -> _backends -> _correlation -> _estimators. Four subjects build on it and on
-_models: _uncertainty, _delays, _periods and _features. docs/architecture.md is the guide.
+The core correlates: _input -> _prepare -> _backends -> _correlation -> _estimators. Five subjects build on it and on
+_models: _noise, _uncertainty, _delays, _periods and _features. docs/architecture.md is the guide.
 """
 
 from . import (
@@ -25,6 +25,8 @@ from ._estimators.pooled import PooledCorrelationEstimator
 from ._estimators.structure import StructureFunction, structure_function
 from ._features.transformer import CorrelationFeatures
 from ._input.reshaping import group_curves, stack
+from ._noise.model import fit_noise_model
+from ._noise.result import NoiseModelResult
 from ._periods.estimate import estimate_period, find_periods
 from ._periods.periodogram import Periodogram, periodogram
 from ._periods.result import PeriodResult
@@ -48,6 +50,7 @@ __all__ = [
     "DelayResult",
     "FourierCorrelationEstimator",
     "InterpolatedCorrelationEstimator",
+    "NoiseModelResult",
     "PeriodResult",
     "Periodogram",
     "PooledCorrelationEstimator",
@@ -65,6 +68,7 @@ __all__ = [
     "exceptions",
     "find_periods",
     "fit_delay_model",
+    "fit_noise_model",
     "fit_rotation_model",
     "group_curves",
     "periodogram",

@@ -22,6 +22,7 @@ from .._utils.statistics import median
 from .._utils.types import Floats, Integers
 from .least_squares import DEPENDENT_ROW_SQUARES, independent_rows, orthogonalize, residual_sum_of_squares
 from .noise_process import Noise, Samples, whiten
+from .power_law import SLOPE_RANGE, filter_terms, matern_terms, timescale_range
 
 TERMS_PER_STRETCH = 16  # A compromise: the cost grows as its square, and each cut adds free coefficients.
 MAX_POINTS_IN_STRETCHES = 50_000  # These fix the parameters to a per cent or two.
@@ -31,13 +32,20 @@ FLARING_SKEWNESS = 1.0  # The usual bound of "highly skewed"; that of a lognorma
 DERIVATIVE_STEP = 1e-5  # Of a forward difference: well above the rounding of a sum over many points.
 MAX_TRUST_RADIUS = 2.0  # No parameter changes by more than a factor e² in one step.
 MAX_SCORING_STEPS = 100  # Only a guard against a fit that creeps along a ridge.
+MANY_POINTS = 200_000  # From about here on, the fit of a power law takes over a second.
 CONVERGED_GAIN = 0.003  # A step that promises less log-likelihood is under a tenth of a standard error.
+FINE_GAIN = 1e-5  # For parameters that are reported. Within 0.003, a loosely bound timescale may be 30% off its best.
+SHORT_STEP_GAIN = 1.4  # A step that gains this many times its promise would gain more if it were twice as long.
 COORDINATE_SWEEPS = 200  # For one step. With eight parameters at most, so many cost little beside the filter.
 
 MIN_NOISE_VARIANCE = 1e-8  # For values of variance about 1. It keeps the covariance well conditioned.
 MAX_NOISE_VARIANCE = 1e4  # Far above what the slowest noise allowed needs to match values of variance 1.
 MIN_TIMESCALE_IN_STEPS = 0.01  # Noise whose timescale is this fraction of a time step is white on these data.
 MAX_TIMESCALE_IN_SPANS = 10  # Slower noise cannot be told from a random walk.
+MIN_DEGREES_OF_FREEDOM = 4  # For a fit that is reported: one more than its parameters. With a mean, five points.
+N_START_TIMESCALES = 4  # From the time step to the span, evenly in the logarithm.
+START_WHITE_FRACTIONS = (0.05, 0.6)  # Of the variance.
+START_SLOPES = (1.0, 1.8, 2.6)
 # In log-likelihood. Red noise has two more parameters than white, and its low-pass one more. Chance earns this much
 # under 1 time in 20, and under 1 in 100.
 MIN_NOISE_MODEL_GAIN = 3.0
@@ -73,11 +81,11 @@ def samples_of(series: Series) -> Samples:
     return Samples.of_one(series.t, None if series.err is None else series.err**2)
 
 
-def observations_of(series: Series) -> Observations:
+def observations_of(series: Series, keep_all: bool = False) -> Observations:
     """Return a series with the terms that were subtracted from it, which are to be integrated out.
 
     A series with many terms is cut into stretches with few, each with its own coefficients: the cost stays linear. Of
-    a very long one, only evenly spread stretches are kept.
+    a very long one, only evenly spread stretches are kept, unless `keep_all`.
     """
     terms = series.terms()
     if terms.count <= 2 * TERMS_PER_STRETCH:
@@ -85,7 +93,7 @@ def observations_of(series: Series) -> Observations:
         return Observations.of(samples_of(series), np.vstack([rows, series.x]), len(rows))
     n_points = len(series.t)
     stretch_size = math.ceil(n_points * TERMS_PER_STRETCH / terms.count)
-    stride = stretch_size * math.ceil(n_points / MAX_POINTS_IN_STRETCHES)
+    stride = stretch_size * (1 if keep_all else math.ceil(n_points / MAX_POINTS_IN_STRETCHES))
     kept = series.cut(np.arange(n_points) % stride < stretch_size)
     starts = np.arange(0, len(kept.t) - stretch_size // 2, stretch_size)  # A short rest joins the last stretch.
     edges = np.append(starts, len(kept.t))
@@ -118,19 +126,19 @@ def normal_scores(x: Floats) -> Floats:
 
 def log_likelihood(data: Observations, noise: Noise) -> float:
     """Return the log-likelihood of the noise parameters, less its constant."""
-    return _log_likelihood(data, np.array(noise, float), np.empty(data.rows.shape), np.empty(data.rows.shape[1]))
+    return evaluate(data, np.array(noise, float), np.empty(data.rows.shape), np.empty(data.rows.shape[1]))
 
 
 def innovations(data: Observations, noise: Noise) -> Floats:
     """Return the whitened residuals, of shape (n_points,): independent and standard normal, if the model is right."""
     rows: Floats = np.empty(data.rows.shape)
-    _log_likelihood(data, np.array(noise, float), rows, np.empty(rows.shape[1]))
+    evaluate(data, np.array(noise, float), rows, np.empty(rows.shape[1]))
     return np.asarray(rows[-1])
 
 
 @compiled
-def _log_likelihood(data: Observations, parameters: Floats, rows: Floats, variances: Floats) -> float:
-    """Return the log-likelihood of `parameters`, which are the eight fields of a Noise.
+def evaluate(data: Observations, parameters: Floats, rows: Floats, variances: Floats) -> float:
+    """Return the log-likelihood of `parameters`, which are the fields of a Noise.
 
     `rows`, of the shape of `data.rows`, is work space, and its last row receives the whitened residuals. `variances`,
     of shape (n_points,), receives the variances of the innovations.
@@ -140,7 +148,16 @@ def _log_likelihood(data: Observations, parameters: Floats, rows: Floats, varian
         for i in range(len(variances)):
             rows[row, i] = given_rows[row, i]
     p = parameters
-    total = whiten(samples, Noise(p[0], p[1], p[2], p[3], p[4], p[5], p[6], p[7]), rows, variances)
+    noise = Noise(p[0], p[1], p[2], p[3], p[4], p[5], p[6], p[7], p[8])
+    if noise.slope:
+        for i in range(len(variances)):
+            variances[i] = samples.stated[i] + samples.relative[i] * noise.jitter
+        terms = matern_terms(noise.variance, noise.timescale, noise.smoothing, noise.slope)
+        total = filter_terms(
+            samples.t, terms, rows, variances, noise.slope < 0
+        )  # False, but no literal to compile for.
+    else:
+        total = whiten(samples, noise, rows, variances)
     squares = np.empty(len(rows))
     for stretch in range(len(edges) - 1):
         orthogonalize(rows, edges[stretch], edges[stretch + 1], squares)
@@ -167,7 +184,7 @@ class Limits(NamedTuple):
 
     @classmethod
     def of(cls, t: Floats, smooth: bool, max_timescale: float | None = None) -> "Limits":
-        """Return those of one series at the sorted times `t`, with a low-pass if `smooth`.
+        """Return the limits of one series at the sorted times `t`, with a low-pass if `smooth`.
 
         `max_timescale` is in the unit of `t`, and by default ten spans.
         """
@@ -178,26 +195,55 @@ class Limits(NamedTuple):
         upper = Noise(MAX_NOISE_VARIANCE, longest, longest if smooth else 0.0, MAX_NOISE_VARIANCE)
         return cls(lower, upper)
 
+    @classmethod
+    def of_power_law(cls, t: Floats, span: float) -> "Limits":
+        """Return the limits of a power law at the sorted times `t`, for records of this `span`."""
+        longest, shortest = timescale_range(t, span)
+        lower = Noise(MIN_NOISE_VARIANCE, longest, shortest, MIN_NOISE_VARIANCE, slope=SLOPE_RANGE[0])
+        upper = Noise(MAX_NOISE_VARIANCE, longest, shortest, MAX_NOISE_VARIANCE, slope=SLOPE_RANGE[1])
+        return cls(lower, upper)
+
+    def holding(self, **values: float) -> "Limits":
+        """Return these limits with some parameters held at the given values."""
+        return Limits(self.lower._replace(**values), self.upper._replace(**values))
+
     @property
     def time_step(self) -> float:
         """The median time step, from which the shortest timescale was set."""
         return self.lower.timescale / MIN_TIMESCALE_IN_STEPS
 
 
-def maximize(data: Observations, starts: Sequence[Noise], limits: Limits) -> NoiseFit:
+def maximize(
+    data: Observations, starts: Sequence[Noise], limits: Limits, tolerance: float = CONVERGED_GAIN
+) -> NoiseFit:
     """Return the local maximum of the likelihood within `limits` that is reached from the best of the `starts`."""
     lower, upper = np.array(limits.lower), np.array(limits.upper)
-    candidates = list(np.clip(starts, lower, upper))
+    candidates = np.minimum(np.maximum(np.array(starts, float), lower), upper)
     parameters = candidates[0]
     if len(candidates) > 1:
-        parameters = max(candidates, key=lambda candidate: log_likelihood(data, Noise(*candidate.tolist())))
-    maximum, has_converged = _fisher_scoring(data, parameters, np.flatnonzero(lower < upper), lower, upper)
+        work = np.empty(data.rows.shape), np.empty(data.rows.shape[1])
+        parameters = max(candidates, key=lambda candidate: evaluate(data, candidate, *work))
+    (free,) = (lower < upper).nonzero()
+    # Compiled code does not see Ctrl-C, so a slow fit comes back after each step.
+    n_calls = MAX_SCORING_STEPS if limits.upper.slope and data.rows.shape[1] > MANY_POINTS else 1
+    for _ in range(n_calls):
+        maximum, has_converged = fisher_scoring(
+            data, parameters, free, lower, upper, MAX_SCORING_STEPS // n_calls, tolerance
+        )
+        if has_converged or math.isnan(maximum):
+            break
     return NoiseFit(Noise(*parameters.tolist()), maximum, has_converged)
 
 
 @compiled
-def _fisher_scoring(
-    data: Observations, parameters: Floats, free: Integers, lower: Floats, upper: Floats
+def fisher_scoring(
+    data: Observations,
+    parameters: Floats,
+    free: Integers,
+    lower: Floats,
+    upper: Floats,
+    max_steps: int,
+    tolerance: float,
 ) -> tuple[float, bool]:
     """Maximise the likelihood over the logarithms of the parameters, by Fisher scoring within a trust region.
 
@@ -207,11 +253,14 @@ def _fisher_scoring(
     Parameters
     ----------
     data : Observations
-    parameters : ndarray of shape (8,)
+    parameters : ndarray of shape (9,)
         The fields of a Noise, from which to start. Overwritten with those at the maximum.
     free : ndarray of shape (n_free,)
         The indices of the parameters that may change.
-    lower, upper : ndarray of shape (8,)
+    lower, upper : ndarray of shape (9,)
+    max_steps : int
+    tolerance : float
+        CONVERGED_GAIN or FINE_GAIN: it stops at a step that promises less log-likelihood.
 
     Returns
     -------
@@ -234,12 +283,12 @@ def _fisher_scoring(
     for k in range(len(parameters)):
         trial[k] = parameters[k]
 
-    best = _log_likelihood(data, parameters, rows, variances)
+    best = evaluate(data, parameters, rows, variances)
     radius = MAX_TRUST_RADIUS
-    for _ in range(MAX_SCORING_STEPS):
+    for _ in range(max_steps):
         for k in range(n_free):
             trial[free[k]] *= 1 + DERIVATIVE_STEP
-            gradient[k] = (_log_likelihood(data, trial, nudged_rows, nudged_variances) - best) / DERIVATIVE_STEP
+            gradient[k] = (evaluate(data, trial, nudged_rows, nudged_variances) - best) / DERIVATIVE_STEP
             trial[free[k]] = parameters[free[k]]
             for i in range(n_points):
                 residual = rows[n_rows - 1, i]
@@ -254,13 +303,13 @@ def _fisher_scoring(
                 min_step[k] = max(-radius, math.log(lower[free[k]] / parameters[free[k]]))
                 max_step[k] = min(radius, math.log(upper[free[k]] / parameters[free[k]]))
             predicted_gain = _bounded_newton_step(gradient, information, min_step, max_step, step)
-            if not predicted_gain >= CONVERGED_GAIN:
-                return best, predicted_gain < CONVERGED_GAIN  # NaN has not converged.
+            if not predicted_gain >= tolerance:
+                return best, predicted_gain < tolerance  # NaN has not converged.
             step_length = 0.0
             for k in range(n_free):
                 trial[free[k]] = parameters[free[k]] * math.exp(step[k])
                 step_length = max(step_length, abs(step[k]))
-            gain = _log_likelihood(data, trial, rows, variances) - best
+            gain = evaluate(data, trial, rows, variances) - best
             if gain > predicted_gain / 2:
                 radius = min(2 * radius, MAX_TRUST_RADIUS)
             elif not gain > predicted_gain / 5:
@@ -270,6 +319,18 @@ def _fisher_scoring(
         best += gain
         for k in range(len(parameters)):
             parameters[k] = trial[k]
+
+        # Along a flat ridge the information overstates the curvature, and the steps fall short. Double them.
+        while tolerance < CONVERGED_GAIN and gain > SHORT_STEP_GAIN * predicted_gain:
+            for k in range(n_free):
+                trial[free[k]] = min(max(parameters[free[k]] * math.exp(step[k]), lower[free[k]]), upper[free[k]])
+                step[k] *= 2
+            gain = evaluate(data, trial, nudged_rows, nudged_variances) - best
+            if gain > 0:
+                best += gain
+                rows, nudged_rows, variances, nudged_variances = nudged_rows, rows, nudged_variances, variances
+            for k in free:
+                parameters[k] = trial[k] = trial[k] if gain > 0 else parameters[k]
     return best, False
 
 
@@ -295,12 +356,16 @@ def _bounded_newton_step(gradient: Floats, information: Floats, lower: Floats, u
         gradient_at_step[k] = gradient[k]
         step[k] = 0.0
     for _ in range(COORDINATE_SWEEPS):
+        moved = 0.0
         for k in range(len(step)):
-            unbounded = step[k] + gradient_at_step[k] / (information[k, k] + 1e-9)
+            unbounded = step[k] + gradient_at_step[k] * (1 / (information[k, k] + 1e-9))  # The division need not wait.
             change = min(max(unbounded, lower[k]), upper[k]) - step[k]
             step[k] += change
+            moved += abs(change)
             for other in range(len(step)):
                 gradient_at_step[other] -= information[k, other] * change
+        if moved < 1e-9:
+            break
     predicted_gain = 0.0
     for k in range(len(step)):
         predicted_gain += step[k] * (gradient[k] + gradient_at_step[k]) / 2
@@ -317,33 +382,59 @@ def fit_noise(data: Observations, max_timescale: float | None = None) -> NoiseFi
     return smooth if smooth.log_likelihood > red.log_likelihood + MIN_NOISE_MODEL_GAIN else red
 
 
-def fit_red_noise(data: Observations, max_timescale: float | None = None) -> NoiseFit:
+def fit_white_noise(data: Observations) -> NoiseFit:
+    """Fit white noise alone to one series, on top of its stated errors."""
+    limits = Limits(Noise(jitter=MIN_NOISE_VARIANCE), Noise(jitter=MAX_NOISE_VARIANCE))
+    return maximize(data, [Noise(jitter=_residual_variance(data))], limits)
+
+
+def _residual_variance(data: Observations) -> float:
+    return max(residual_sum_of_squares(data.rows.copy()) / len(data.samples.t), MIN_NOISE_VARIANCE)
+
+
+def fit_red_noise(data: Observations, max_timescale: float | None = None, limits: Limits | None = None) -> NoiseFit:
     """Fit Ornstein-Uhlenbeck and white noise to one series.
 
-    `max_timescale` is in the unit of the times, and by default ten spans.
+    `max_timescale` is in the unit of the times, and by default ten spans. `limits` replace the usual ones.
     """
     t = data.samples.t
-    limits = Limits.of(t, False, max_timescale)
-    timescales = np.geomspace(limits.time_step, max_timescale or t[-1] - t[0], 4).tolist()
-    variance = max(residual_sum_of_squares(data.rows.copy()) / len(t), MIN_NOISE_VARIANCE)
+    limits = limits or Limits.of(t, False, max_timescale)
+    variance = _residual_variance(data)
     starts = [
         Noise(variance * (1 - white_fraction), timescale, 0.0, variance * white_fraction)
-        for timescale in timescales
-        for white_fraction in (0.05, 0.6)
+        for timescale in _geometric(limits.time_step, max_timescale or t[-1] - t[0], N_START_TIMESCALES)
+        for white_fraction in START_WHITE_FRACTIONS
     ]
     return maximize(data, starts, limits)
 
 
-def fit_smooth_noise(data: Observations, red: Noise, max_timescale: float | None = None) -> NoiseFit:
+def _geometric(first: float, last: float, count: int) -> list[float]:
+    """Return what `np.geomspace` does, which takes as long as a whole fit of a light curve."""
+    return [first * (last / first) ** (k / (count - 1)) for k in range(count)]
+
+
+def fit_power_law(data: Observations, red: Noise, limits: Limits) -> NoiseFit:
+    """Fit a power law to one series, starting from the white part of the `red` noise that was fitted to it."""
+    variance = _residual_variance(data)
+    # At a jitter near 0 the likelihood is flat in its logarithm, and the fit would not leave.
+    jitter = max(red.jitter, 0.1 * red.variance * min(1.0, limits.lower.smoothing / red.timescale))
+    slopes = START_SLOPES if limits.lower.slope < limits.upper.slope else [limits.lower.slope]
+    starts = [Noise(max(variance - jitter, variance / 10), jitter=jitter, slope=slope) for slope in slopes]
+    return maximize(data, starts, limits)
+
+
+def fit_smooth_noise(
+    data: Observations, red: Noise, max_timescale: float | None = None, limits: Limits | None = None
+) -> NoiseFit:
     """Fit noise with a low-pass to one series, starting from the `red` noise that was fitted without one.
 
-    `max_timescale` is in the unit of the times, and by default ten spans.
+    `max_timescale` is in the unit of the times, and by default ten spans. `limits` replace the usual ones.
     """
-    limits = Limits.of(data.samples.t, True, max_timescale)
+    limits = limits or Limits.of(data.samples.t, True, max_timescale)
     step = limits.time_step
     jitter = max(red.jitter, 0.1 * red.variance * min(1.0, step / red.timescale))
     # A low-pass hides the driver's jumps, so its length and the timescale both go towards their geometric mean.
-    smoothings = np.geomspace(min(step, red.timescale) / 2, math.sqrt(step * red.timescale), 3).tolist()
+    smoothings = _geometric(min(step, red.timescale) / 2, math.sqrt(step * red.timescale), 3)
     starts = [
         red._replace(timescale=timescale, smoothing=smoothing, jitter=jitter)
         for smoothing in smoothings

@@ -10,6 +10,8 @@ which is that of r at S = 0, and Matérn-3/2 at S = T. The series are
     x(t) = z(t) + white noise          y(s) = coupling · z(s − shift) + w(s) + white noise
 
 where w is red noise of y's own, without a low-pass. All times share one unit, and variances are in that of x squared.
+
+For one series, z may instead have a spectrum that is a power law: see power_law.py.
 """
 
 import math
@@ -20,9 +22,8 @@ import numpy as np
 from .._backends.kernels import exp2
 from .._utils.jit import compiled, vectorized
 from .._utils.types import Floats, Integers
+from .power_law import LOG2_E, MIN_DECAY_EXPONENT, filter_terms, matern_terms
 
-LOG2_E = 1 / math.log(2)
-MIN_DECAY_EXPONENT = -100.0  # Of 2. It is as good as 0, and products of smaller factors would become slow denormals.
 MIN_SMOOTHING = 1e-12  # In timescales. It stands for none, so that no rate is infinite.
 SERIES_LIMIT = 1e-3  # Here both the series for S near T and the closed form hold to 1e-11 or better.
 POINTS_PER_LOGARITHM = 8  # A logarithm takes as long as the rest of a step. A product of 8 variances cannot overflow.
@@ -42,6 +43,9 @@ class Noise(NamedTuple):
     own_variance: float = 0.0  # Of w.
     own_timescale: float = 1.0  # Of w.
     own_jitter: float = 1.0  # As `jitter`, for y.
+    # Unless this is 0, z is a power law of this slope. `variance` is then its variance within the record, and
+    # `timescale` and `smoothing` are the timescales of its slowest and its fastest term.
+    slope: float = 0.0
 
 
 class Samples(NamedTuple):
@@ -264,14 +268,54 @@ def whiten(samples: Samples, noise: Noise, rows: Floats, variances: Floats) -> f
 def simulate_in_place(samples: Samples, noise: Noise, rows: Floats) -> None:
     """Turn standard normal `rows`, of shape (n_rows, n_points), into exact simulations of one series, in place.
 
-    This is the inverse of `whiten`.
+    This is the inverse of whitening.
     """
-    steps = np.zeros(len(samples.t))
-    steps[1:] = samples.t[1:] - samples.t[:-1]
-    transitions = np.empty((3, len(steps)))
-    _transitions(steps, noise.timescale, noise.smoothing, *transitions)
     white_variances = samples.stated + samples.relative * noise.jitter
+    if noise.slope:
+        terms = matern_terms(noise.variance, noise.timescale, noise.smoothing, noise.slope)
+        filter_terms(samples.t, terms, rows, white_variances, True)
+        return
+    transitions = _transitions_between(samples.t, noise.timescale, noise.smoothing)
     _filter_innovations(transitions, noise.variance, white_variances, np.zeros((len(rows), 2)), rows)
+
+
+def _transitions_between(t: Floats, timescale: float, smoothing: float) -> Floats:
+    """Return the transition that leads to each of the sorted times `t`, in the shape (3, n_points)."""
+    steps = np.zeros(len(t))
+    steps[1:] = t[1:] - t[:-1]
+    transitions = np.empty((3, len(t)))
+    _transitions(steps, timescale, smoothing, *transitions)
+    return transitions
+
+
+def effective_size(samples: Samples, noise: Noise) -> float:
+    """Return n² / Σ_ij ρ_ij: so many independent points have as precise a mean as the n points of one series.
+
+    ρ is the covariance matrix of the points, with their white noise, over its mean diagonal.
+    """
+    terms = [noise]
+    if noise.slope:
+        timescales, variances = matern_terms(noise.variance, noise.timescale, noise.smoothing, noise.slope)
+        terms = list(map(Noise, variances, timescales, timescales))
+    n_points = len(samples.t)
+    diagonal = float(np.sum(samples.stated + samples.relative * noise.jitter))
+    off_diagonal = 0.0
+    for term in terms:
+        diagonal += n_points * term.variance
+        off_diagonal += (
+            2 * term.variance * _sum_over_pairs(_transitions_between(samples.t, term.timescale, term.smoothing))
+        )
+    return float(n_points * diagonal / (diagonal + off_diagonal))
+
+
+@compiled
+def _sum_over_pairs(transitions: Floats) -> float:
+    """Return the sum of the ACF of z over all pairs i < j, given transitions of shape (3, n_points)."""
+    r = z = total = 0.0  # The covariances of r and z with the sum of the earlier points, over the variance of z.
+    for i in range(1, transitions.shape[1]):
+        r, z = _advance((transitions[0, i], transitions[1, i], transitions[2, i]), r + 1, z + 1)
+        total += z
+    return total
 
 
 @vectorized

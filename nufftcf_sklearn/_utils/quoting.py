@@ -42,6 +42,17 @@ def lag_with_interval(values: tuple[float, float, float], among: Floats, unit: s
     return f"{value} {unit} ({100 * confidence_level:g}%: {low} to {high})"
 
 
+def three_digits(value: float) -> str:
+    """Write a value to three digits, without an exponent unless it is very small or very large."""
+    return f"{float(f'{value:.3g}'):g}"
+
+
+def with_interval(values: tuple[float, float, float], unit: str, confidence_level: float) -> str:
+    """Write `values` = (value, low, high) to three digits, as in "412 d (68%: 250 to inf)". `unit` may be empty."""
+    value, low, high = map(three_digits, values)
+    return f"{f'{value} {unit}'.strip()} ({100 * confidence_level:g}%: {low} to {high})"
+
+
 def two_digits(length: float) -> float:
     """Round a length of time to what a user would type."""
     rounded = float(f"{length:.2g}")

@@ -6,8 +6,9 @@ from reference import assert_close
 from scipy.integrate import quad
 
 from nufftcf_sklearn._delays.model_result import posterior_means
-from nufftcf_sklearn._models.noise_fit import Observations, fit_noise, log_likelihood, observations_of
-from nufftcf_sklearn._models.noise_process import Noise, Samples, simulate_in_place
+from nufftcf_sklearn._models.noise_fit import Limits, Observations, fit_noise, log_likelihood, observations_of
+from nufftcf_sklearn._models.noise_process import Noise, Samples, effective_size, simulate_in_place
+from nufftcf_sklearn._models.power_law import matern_terms
 from nufftcf_sklearn._prepare.series import Series
 
 RNG = np.random.default_rng(0)
@@ -84,3 +85,43 @@ def test_a_fit_recovers_its_simulations_and_takes_the_low_pass_only_if_it_is_the
     fit = fit_noise(observations_of(series))
     assert fit.has_converged
     assert fit.noise == pytest.approx(truth, rel=0.2)
+
+
+def of_power_law(gaps, noise):
+    timescales, variances = matern_terms(noise.variance, noise.timescale, noise.smoothing, noise.slope)
+    return sum(of_signal(gaps, Noise(v, scale, scale)) for scale, v in zip(timescales, variances, strict=True))
+
+
+def power_law(t, slope):
+    return Limits.of_power_law(t, np.ptp(t)).lower._replace(variance=0.8, jitter=0.05, slope=slope)
+
+
+@pytest.mark.parametrize("slope", [0.5, 1.7, 3.5])
+def test_likelihood_and_simulations_of_a_power_law(slope):
+    stated = np.linspace(0, 0.2, 40)
+    noise, samples = power_law(T, slope), Samples.of_one(T, stated)
+    covariance = of_power_law(T - T[:, None], noise) + np.diag(stated + 0.05)
+    data = Observations.of(samples, np.array([T**0, T, VALUES[:40]]), 2)
+    assert log_likelihood(data, noise) == pytest.approx(dense_likelihood(covariance, [T**0, T], VALUES[:40]), abs=1e-7)
+    simulate_in_place(samples, noise, simulated := np.eye(40))
+    assert_close(simulated.T @ simulated, covariance, 1e-9)
+
+
+@pytest.mark.parametrize("slope", [0.8, 1.5, 2.5, 3.2])
+def test_the_terms_add_up_to_a_power_law_with_the_stated_variance_within_the_record(slope):
+    t = np.arange(1500.0)
+    noise = power_law(t, slope)
+    timescales, variances = matern_terms(noise.variance, noise.timescale, noise.smoothing, slope)
+    frequencies = np.geomspace(1 / 1500, 0.05, 50)
+    spectrum = (variances * timescales / (1 + (2 * np.pi * np.outer(frequencies, timescales)) ** 2) ** 2).sum(axis=1)
+    assert -np.polyfit(np.log(frequencies), np.log(spectrum), 1)[0] == pytest.approx(slope, abs=0.03)
+    covariance = of_power_law(t - t[:, None], noise)
+    assert covariance[0, 0] - covariance.mean() == pytest.approx(noise.variance, rel=0.005)
+
+
+@pytest.mark.parametrize("noise", [Noise(0.8, 9.0, 0.0, 0.05), Noise(0.8, 9.0, 2.0, 0.05), power_law(T, 0.9)])
+def test_the_effective_size_is_the_double_sum(noise):
+    stated = np.linspace(0, 0.2, 40)
+    covariance = (of_power_law if noise.slope else of_signal)(T - T[:, None], noise) + np.diag(stated + 0.05)
+    expected = 40**2 / (covariance / covariance.diagonal().mean()).sum()
+    assert effective_size(Samples.of_one(T, stated), noise) == pytest.approx(expected, rel=1e-8)

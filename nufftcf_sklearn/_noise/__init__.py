@@ -1,0 +1,1 @@
+"""`fit_noise_model`: the noise of one series as a result of its own, with its intervals and checks."""
