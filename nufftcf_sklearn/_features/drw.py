@@ -82,6 +82,7 @@ def describe_drw(curves: PackedCurves, has_terms: bool = False) -> Floats:
 def _describe_each(t: Floats, x: Floats, err: Floats, starts: Integers, ends: Integers, columns: Floats) -> None:
     """Fill `columns`, of shape (n_curves, 7), for the standardised curves that lie from `starts` to `ends`."""
     edges = np.zeros(2, np.int64)
+    false, one = len(edges) < 0, len(edges) - 1  # For literals, numba would compile the likelihood a second time.
     for curve in range(len(starts)):
         start, n_points = starts[curve], ends[curve] - starts[curve]
         rows = np.empty((2, n_points))
@@ -91,8 +92,8 @@ def _describe_each(t: Floats, x: Floats, err: Floats, starts: Integers, ends: In
             rows[1, i] = x[start + i]
             variances[0, i] = err[start + i] * err[start + i]
         edges[1] = n_points
-        samples = Samples(t[start : start + n_points], variances[0], variances[1], n_points, 0.0, np.bool_(False))  # type: ignore[arg-type]
-        _describe(Observations(samples, rows, np.int64(1), edges), n_points - 1, columns[curve])  # type: ignore[arg-type]
+        samples = Samples(t[start : start + n_points], variances[0], variances[1], n_points, 0.0, false, edges[:0])
+        _describe(Observations(samples, rows, one, edges), n_points - 1, columns[curve])
 
 
 @compiled

@@ -9,20 +9,20 @@ In order, this file has the data, their likelihood, its maximisation, and the fi
 """
 
 import math
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
 from .._prepare.series import Series
+from .._prepare.terms import Terms
 from .._utils.jit import compiled, vectorized
 from .._utils.statistics import median
 from .._utils.types import Floats, Integers
 from .least_squares import DEPENDENT_ROW_SQUARES, independent_rows, orthogonalize, residual_sum_of_squares
-from .noise_process import Noise, Samples, whiten
-from .power_law import SLOPE_RANGE, filter_terms, matern_terms, timescale_range
+from .noise_process import Noise, Samples, whiten, whiten_power_law
+from .power_law import SLOPE_RANGE, timescale_range
 
 TERMS_PER_STRETCH = 16  # A compromise: the cost grows as its square, and each cut adds free coefficients.
 MAX_POINTS_IN_STRETCHES = 50_000  # These fix the parameters to a per cent or two.
@@ -84,8 +84,8 @@ def samples_of(series: Series) -> Samples:
 def observations_of(series: Series, keep_all: bool = False) -> Observations:
     """Return a series with the terms that were subtracted from it, which are to be integrated out.
 
-    A series with many terms is cut into stretches with few, each with its own coefficients: the cost stays linear. Of
-    a very long one, only evenly spread stretches are kept, unless `keep_all`.
+    A series with many terms is cut into independent stretches with few, each with its own coefficients: the cost stays
+    linear. Of a very long one, only evenly spread stretches are kept, unless `keep_all`.
     """
     terms = series.terms()
     if terms.count <= 2 * TERMS_PER_STRETCH:
@@ -94,19 +94,31 @@ def observations_of(series: Series, keep_all: bool = False) -> Observations:
     n_points = len(series.t)
     stretch_size = math.ceil(n_points * TERMS_PER_STRETCH / terms.count)
     stride = stretch_size * (1 if keep_all else math.ceil(n_points / MAX_POINTS_IN_STRETCHES))
-    kept = series.cut(np.arange(n_points) % stride < stretch_size)
-    starts = np.arange(0, len(kept.t) - stretch_size // 2, stretch_size)  # A short rest joins the last stretch.
-    edges = np.append(starts, len(kept.t))
-    return in_stretches(kept, [kept.cut(slice(start, stop)) for start, stop in pairwise(edges)])
+    is_kept = np.arange(n_points) % stride < stretch_size
+    kept = np.flatnonzero(is_kept)
+    starts = np.arange(0, len(kept) - stretch_size // 2, stretch_size)  # A short rest joins the last stretch.
+    return in_stretches(series.cut(is_kept), (_design_at(terms, points) for points in np.split(kept, starts[1:])))
 
 
-def in_stretches(whole: Series, stretches: Sequence[Series]) -> Observations:
-    """Return a series whose consecutive `stretches` each have their own terms, which are to be integrated out."""
-    own_terms = [independent_rows(stretch.terms().design) for stretch in stretches]
+def _design_at(terms: Terms, points: Integers) -> Floats:
+    """Return the terms that do not vanish at these points, in the shape (len(points), n_terms)."""
+    dense = terms.dense[:, points].T
+    if terms.sparse is None:
+        return dense
+    sparse = terms.sparse[points]
+    return np.hstack([dense, sparse[:, np.unique(sparse.indices)].toarray()])
+
+
+def in_stretches(whole: Series, designs: Iterable[Floats]) -> Observations:
+    """Return a series of independent stretches, each with its own terms, which are to be integrated out.
+
+    `designs` has those terms for one stretch after another, each in the shape (n_points_of_stretch, n_terms).
+    """
+    own_terms = list(map(independent_rows, designs))
     n_terms = max(map(len, own_terms))
     rows = np.hstack([np.pad(terms, [(0, n_terms - len(terms)), (0, 0)]) for terms in own_terms])
-    edges = np.cumsum([0, *(len(stretch.t) for stretch in stretches)])
-    return Observations(samples_of(whole), np.vstack([rows, whole.x]), n_terms, edges)
+    edges = np.cumsum([0, *(terms.shape[1] for terms in own_terms)])
+    return Observations(samples_of(whole)._replace(restarts=edges[1:-1]), np.vstack([rows, whole.x]), n_terms, edges)
 
 
 def is_flaring(x: Floats) -> bool:
@@ -149,15 +161,9 @@ def evaluate(data: Observations, parameters: Floats, rows: Floats, variances: Fl
             rows[row, i] = given_rows[row, i]
     p = parameters
     noise = Noise(p[0], p[1], p[2], p[3], p[4], p[5], p[6], p[7], p[8])
-    if noise.slope:
-        for i in range(len(variances)):
-            variances[i] = samples.stated[i] + samples.relative[i] * noise.jitter
-        terms = matern_terms(noise.variance, noise.timescale, noise.smoothing, noise.slope)
-        total = filter_terms(
-            samples.t, terms, rows, variances, noise.slope < 0
-        )  # False, but no literal to compile for.
-    else:
-        total = whiten(samples, noise, rows, variances)
+    total = (
+        whiten_power_law(samples, noise, rows, variances) if noise.slope else whiten(samples, noise, rows, variances)
+    )
     squares = np.empty(len(rows))
     for stretch in range(len(edges) - 1):
         orthogonalize(rows, edges[stretch], edges[stretch + 1], squares)

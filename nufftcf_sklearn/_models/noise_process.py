@@ -26,6 +26,7 @@ from .power_law import LOG2_E, MIN_DECAY_EXPONENT, filter_terms, matern_terms
 
 MIN_SMOOTHING = 1e-12  # In timescales. It stands for none, so that no rate is infinite.
 SERIES_LIMIT = 1e-3  # Here both the series for S near T and the closed form hold to 1e-11 or better.
+FORGETTING_TIMESCALES = 100.0  # Nothing is remembered over so long a step.
 POINTS_PER_LOGARITHM = 8  # A logarithm takes as long as the rest of a step. A product of 8 variances cannot overflow.
 
 Transition = tuple[float, float, float]  # Over one step: the factors from r to r, from z to z, and from r to z.
@@ -61,6 +62,8 @@ class Samples(NamedTuple):
     delay: float = 0.0  # By how much y is later than x.
     # If so, x sees the driver, and the delay is the mean of y's response: the shift plus the smoothing.
     is_response: bool = False
+    # For one series: the indices of the points at which the likelihood, but no simulation, forgets all earlier points.
+    restarts: Integers = np.empty(0, np.int64)
 
     @classmethod
     def of_one(cls, t: Floats, stated: Floats | None = None, relative: Floats | None = None) -> "Samples":
@@ -187,7 +190,7 @@ def whiten(samples: Samples, noise: Noise, rows: Floats, variances: Floats) -> f
     float
         The log-determinant of the covariance matrix of the points.
     """
-    t, stated, relative, n_first, delay, is_response = samples
+    t, stated, relative, n_first, delay, is_response, restarts = samples
     n_points = len(t)
     order = np.empty(n_points, np.int64)
     steps = np.empty(n_points)
@@ -195,6 +198,8 @@ def whiten(samples: Samples, noise: Noise, rows: Floats, variances: Floats) -> f
     z_to_z = np.empty(n_points)
     r_to_z = np.empty(n_points)
     _merge_times(t, n_first, time_shift(delay, noise.smoothing, is_response), order, steps)
+    for i in restarts:
+        steps[i] = FORGETTING_TIMESCALES * (noise.timescale + noise.smoothing)
     _transitions(steps, noise.timescale, noise.smoothing, r_to_r, z_to_z, r_to_z)
     w_to_w = r_to_r  # One series does not see w, so any factors will do.
     if n_first < n_points:
@@ -273,18 +278,38 @@ def simulate_in_place(samples: Samples, noise: Noise, rows: Floats) -> None:
     white_variances = samples.stated + samples.relative * noise.jitter
     if noise.slope:
         terms = matern_terms(noise.variance, noise.timescale, noise.smoothing, noise.slope)
-        filter_terms(samples.t, terms, rows, white_variances, True)
+        filter_terms(_steps(samples.t), terms, rows, white_variances, True)
         return
     transitions = _transitions_between(samples.t, noise.timescale, noise.smoothing)
     _filter_innovations(transitions, noise.variance, white_variances, np.zeros((len(rows), 2)), rows)
 
 
-def _transitions_between(t: Floats, timescale: float, smoothing: float) -> Floats:
-    """Return the transition that leads to each of the sorted times `t`, in the shape (3, n_points)."""
+def _steps(t: Floats) -> Floats:
+    """Return the time step that leads to each point."""
     steps = np.zeros(len(t))
     steps[1:] = t[1:] - t[:-1]
+    return steps
+
+
+@compiled
+def whiten_power_law(samples: Samples, noise: Noise, rows: Floats, variances: Floats) -> float:
+    """Do what `whiten` does, for one series whose noise is a power law."""
+    t = samples.t
+    steps = np.empty(len(t))
+    for i in range(len(t)):
+        steps[i] = t[i] - t[max(i - 1, 0)]
+        variances[i] = samples.stated[i] + samples.relative[i] * noise.jitter
+    for i in samples.restarts:
+        steps[i] = FORGETTING_TIMESCALES * noise.timescale
+    terms = matern_terms(noise.variance, noise.timescale, noise.smoothing, noise.slope)
+    simulate = len(t) < 0  # False. For the literal, numba would compile the filter a second time.
+    return filter_terms(steps, terms, rows, variances, simulate)
+
+
+def _transitions_between(t: Floats, timescale: float, smoothing: float) -> Floats:
+    """Return the transition that leads to each of the sorted times `t`, in the shape (3, n_points)."""
     transitions = np.empty((3, len(t)))
-    _transitions(steps, timescale, smoothing, *transitions)
+    _transitions(_steps(t), timescale, smoothing, *transitions)
     return transitions
 
 

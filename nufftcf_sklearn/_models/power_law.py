@@ -56,7 +56,7 @@ def matern_terms(variance: float, longest: float, shortest: float, slope: float)
 
 
 @vectorized
-def filter_terms(t: Floats, terms: Floats, rows: Floats, variances: Floats, simulate: bool) -> float:
+def filter_terms(steps: Floats, terms: Floats, rows: Floats, variances: Floats, simulate: bool) -> float:
     """Turn values into their standardised innovations or, if `simulate`, the other way round.
 
     Each term has two states, a driver r and the signal z, as in noise_process.py with S = T. A step of d takes their
@@ -64,8 +64,8 @@ def filter_terms(t: Floats, terms: Floats, rows: Floats, variances: Floats, simu
 
     Parameters
     ----------
-    t : ndarray of shape (n_points,)
-        Sorted times.
+    steps : ndarray of shape (n_points,)
+        The time step that leads to each point.
     terms : ndarray of shape (2, n_terms)
         From `matern_terms`.
     rows : ndarray of shape (n_rows, n_points)
@@ -88,10 +88,9 @@ def filter_terms(t: Floats, terms: Floats, rows: Floats, variances: Floats, simu
     means = np.zeros((2, n_terms, n_rows))  # Of r and z.
     latest = np.zeros((2, n_rows))  # The standardised innovation and the prediction.
     log_determinant = 0.0
-    for i in range(len(t)):
-        step = t[i] - t[max(i - 1, 0)]
+    for i in range(len(steps)):
         for a in range(n_terms):
-            lengths[a] = step / terms[0, a]
+            lengths[a] = steps[i] / terms[0, a]
             decays[a] = exp2(max(-LOG2_E * lengths[a], MIN_DECAY_EXPONENT))
 
         # Add what the previous point has explained, and carry it over the step.

@@ -92,7 +92,7 @@ class Record:
         Unless `keep_all`, a very long curve with many terms is thinned.
         """
         if len(self.curves) > 1 and self.terms:
-            return in_stretches(series, list(self.curves))
+            return in_stretches(series, (curve.terms().design for curve in self.curves))
         if not self.is_each_standardized:
             return observations_of(series, keep_all)
         own_means = np.repeat(self.curves.sizes**-0.5, self.curves.sizes)

@@ -113,7 +113,7 @@ def _independent_values(fit: RecordFit, edges: Integers) -> Floats:
     rng = np.random.default_rng(0)  # One series gets one verdict.
     data = fit.data
     rows = np.empty(data.rows.shape)
-    evaluate(data, np.array(fit.noise), rows, np.empty(rows.shape[1]))
+    evaluate(data, np.array(fit.noise), rows, np.empty(len(data.samples.t)))
     terms, values = rows[:-1], rows[-1]  # The terms are now orthogonal within each stretch.
     squares = np.add.reduceat(terms**2, data.edges[:-1], axis=1)
     coefficients = rng.standard_normal(squares.shape) / np.sqrt(

@@ -73,7 +73,11 @@ class Surrogates:
     def _fit(self, record: Series) -> tuple[Noise, Samples, Floats]:
         """Return the noise of a record, its times and errors as the model takes them, and its innovations."""
         has_own_terms = len(self.curves) > 1 and (self.is_each_standardized or self.terms)
-        data = in_stretches(record, list(self.curves)) if has_own_terms else observations_of(record)
+        data = (
+            in_stretches(record, (curve.terms().design for curve in self.curves))
+            if has_own_terms
+            else observations_of(record)
+        )
         noise = fit_noise(data, self.max_timescale).noise
         residuals = innovations(data, noise)
         if not self.is_each_standardized:

@@ -103,8 +103,8 @@ def test_a_shared_cycle_is_fixed():
 
 
 def test_a_fit_that_does_not_converge_says_so(monkeypatch):
-    score = noise_fit._fisher_scoring
-    monkeypatch.setattr(noise_fit, "_fisher_scoring", lambda *arguments: (score(*arguments)[0], False))
+    score = noise_fit.fisher_scoring
+    monkeypatch.setattr(noise_fit, "fisher_scoring", lambda *arguments: (score(*arguments)[0], False))
     assert "did not converge" in warning_texts(delay_of(*ECHO))
 
 

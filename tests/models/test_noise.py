@@ -125,3 +125,21 @@ def test_the_effective_size_is_the_double_sum(noise):
     covariance = (of_power_law if noise.slope else of_signal)(T - T[:, None], noise) + np.diag(stated + 0.05)
     expected = 40**2 / (covariance / covariance.diagonal().mean()).sum()
     assert effective_size(Samples.of_one(T, stated), noise) == pytest.approx(expected, rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    "noise", [Noise(0.8, 9.0, 2.0, 0.05), power_law(np.arange(400.0), 2.0)], ids=["smooth", "power law"]
+)
+def test_stretches_are_independent_and_blind_to_the_spline_that_was_subtracted(noise):
+    t, x = np.arange(400.0), np.random.default_rng(0).normal(size=400)
+    series = Series(t, x, np.ones(400), removal=(7.3, ()))
+    data = observations_of(series)
+    assert len(data.edges) > 3
+    residuals = series._replace(x=series.terms().residuals(x, series.u))
+    assert log_likelihood(observations_of(residuals), noise) == pytest.approx(log_likelihood(data, noise), abs=1e-3)
+    covariance = (of_power_law if noise.slope else of_signal)(t - t[:, None], noise) + 0.05 * np.eye(400)
+    expected = 0
+    for part in map(slice, data.edges[:-1], data.edges[1:]):
+        terms = data.rows[:-1, part]
+        expected += dense_likelihood(covariance[part, part], terms[terms.any(axis=1)], x[part])
+    assert log_likelihood(data, noise) == pytest.approx(expected, abs=1e-5)
