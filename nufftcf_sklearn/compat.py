@@ -72,7 +72,8 @@ def _compute(lags: UserData, data: tuple[UserData, ...], kernel: str, method: st
     lags = read.read_lag_list(lags, "D", 0)
     options.setdefault("normalization", "variance" if len(data) == 2 and method != "nufft" else "lag0")
     max_lag = np.abs(lags).max(initial=0.0)
-    estimator = _Estimator(kernel=kernel, method=method, max_lag=max_lag, min_pairs=_FEWEST_PAIRS, **options)
+    options |= {"kernel": kernel, "method": method}
+    estimator = _Estimator(max_lag=max_lag, min_pairs=_FEWEST_PAIRS, **options)
     # A constant series has no correlation, but its pairs still count. So it is replaced by a ramp with the same gaps.
     columns = list(data)
     has_constant = False

@@ -6,16 +6,21 @@ function of the lag, or None if it has no closed form. `random_state` is a seed 
 """
 
 from functools import partial
-from typing import Any
+from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.fft import irfft, rfft, rfftfreq
 from sklearn.utils import Bunch
 
 from ._input import parameters as read
 from ._input.times import read_times
 from ._periods.rotation import rotation_acf
-from ._utils.types import Floats, UserData
+from ._utils.types import (
+    Floats,
+    Seed,
+    UserData,
+)
 
 __all__ = [
     "make_benchmark_series",
@@ -36,7 +41,12 @@ _FLICKER = 0.55  # The deviation of the star's flicker,
 _FLICKER_TIME = 3.5  # and its correlation time.
 
 
-def make_benchmark_series(process: str = "exponential", sampling: UserData = 1, *, random_state: Any = None) -> Bunch:
+def make_benchmark_series(
+    process: Literal["exponential", "sine"] = "exponential",
+    sampling: Literal[1, 2, 3] | ArrayLike = 1,
+    *,
+    random_state: Seed = None,
+) -> Bunch:
     """Draw one of the paper's six test series, over ten years.
 
     Parameters
@@ -47,6 +57,17 @@ def make_benchmark_series(process: str = "exponential", sampling: UserData = 1, 
         1: every 30 days for three years, every 14 for three, then daily for four. 2: the same without the middle
         three years. 3: like a monitored well, about every 14 days with visits missed, and daily for the last year.
         The paper's series 3 has real dates: pass those instead.
+    random_state : int, Generator or None, default=None
+        The seed.
+
+    Returns
+    -------
+    Bunch
+        With `t`, `x` and the true `correlation`.
+
+    See Also
+    --------
+    make_shifted_pair : Two series of one such process.
 
     Examples
     --------
@@ -74,11 +95,38 @@ def make_benchmark_series(process: str = "exponential", sampling: UserData = 1, 
 
 
 def make_shifted_pair(
-    process: str = "exponential", delay: float = 60.0, *, n_days: int = _DECADE, random_state: Any = None
+    process: Literal["exponential", "sine"] = "exponential",
+    delay: float = 60.0,
+    *,
+    n_days: int = _DECADE,
+    random_state: Seed = None,
 ) -> Bunch:
     """Observe one process twice, each time on 43% of the days, the second time `delay` days late.
 
-    `process` is as in `make_benchmark_series`.
+    Parameters
+    ----------
+    process : "exponential" or "sine", default="exponential"
+        Red noise with a correlation time of 10 days, or a sine with a period of one year.
+    delay : float, default=60.0
+        How many days y is later than x.
+    n_days : int, default=3650
+        The length of the record.
+    random_state : int, Generator or None, default=None
+        The seed.
+
+    Returns
+    -------
+    Bunch
+        With `t`, `x`, `s`, `y` and the true `correlation`.
+
+    See Also
+    --------
+    make_coupled_pair : A second series that follows the first only in part.
+
+    Examples
+    --------
+    >>> make_shifted_pair(delay=20, random_state=0).correlation([20, 30]).round(3).tolist()
+    [1.0, 0.368]
     """
     rng = np.random.default_rng(random_state)
     t, s = _some_days(n_days, 0.43, rng), _some_days(n_days, 0.43, rng)
@@ -87,11 +135,36 @@ def make_shifted_pair(
 
 
 def make_coupled_pair(
-    coupling: float = 0.7, delay: float = 60.0, *, n_days: int = _DECADE, random_state: Any = None
+    coupling: float = 0.7, delay: float = 60.0, *, n_days: int = _DECADE, random_state: Seed = None
 ) -> Bunch:
     """Draw red noise x, and y = ρ x(t − delay) + √(1 − ρ²) times other red noise, on 40% and 60% of the days.
 
-    ρ is `coupling`, and both have a correlation time of 10 days.
+    Both have a correlation time of 10 days.
+
+    Parameters
+    ----------
+    coupling : float, default=0.7
+        ρ, from -1 to 1.
+    delay : float, default=60.0
+        How many days y is later than x.
+    n_days : int, default=3650
+        The length of the record.
+    random_state : int, Generator or None, default=None
+        The seed.
+
+    Returns
+    -------
+    Bunch
+        With `t`, `x`, `s`, `y` and the true `correlation`.
+
+    See Also
+    --------
+    make_blazar_pair : Two light curves with seasons, errors and skewed fluxes.
+
+    Examples
+    --------
+    >>> make_coupled_pair(0.5, delay=20, random_state=0).correlation([20]).tolist()
+    [0.5]
     """
     if not -1 <= coupling <= 1:
         raise ValueError(f"coupling must be between -1 and 1; got {coupling!r}.")
@@ -103,12 +176,36 @@ def make_coupled_pair(
     return Bunch(t=t, x=x, s=s, y=y, correlation=truth)
 
 
-def make_rotating_star(period: float = 12.0, *, n_days: int = 1461, random_state: Any = None) -> Bunch:
+def make_rotating_star(period: float = 12.0, *, n_days: int = 1461, random_state: Seed = None) -> Bunch:
     """Draw the paper's star: A(t) cos(2πt/period + φ), flicker noise and measurement errors.
 
     A(t) has mean 1, deviation 0.35 and a correlation time of 220 days; the flicker has deviation 0.55 and 3.5 days.
     It is observed nightly for about eight months a year, less 25% of the nights, with errors that grow towards the
-    edges of the season. The result also holds `signal`, the values without errors.
+    edges of the season.
+
+    Parameters
+    ----------
+    period : float, default=12.0
+        In days.
+    n_days : int, default=1461
+        The length of the record.
+    random_state : int, Generator or None, default=None
+        The seed.
+
+    Returns
+    -------
+    Bunch
+        With `t`, `x`, `x_err`, the values without errors as `signal`, and the true `correlation`.
+
+    See Also
+    --------
+    make_light_curves : Many labelled curves, rotators among them.
+
+    Examples
+    --------
+    >>> star = make_rotating_star(random_state=0)
+    >>> star.correlation([6, 12]).round(2).tolist()
+    [-0.58, 0.66]
     """
     period = read.read_span(period, "period", "D")
     rng = np.random.default_rng(random_state)
@@ -120,11 +217,34 @@ def make_rotating_star(period: float = 12.0, *, n_days: int = 1461, random_state
     return Bunch(t=t, x=rng.normal(signal, err), x_err=err, signal=signal, correlation=truth)
 
 
-def make_blazar_pair(delay: float = 20.0, *, n_days: int = 2000, random_state: Any = None) -> Bunch:
+def make_blazar_pair(delay: float = 20.0, *, n_days: int = 2000, random_state: Seed = None) -> Bunch:
     """Draw an optical curve x and a gamma-ray curve y that follows it, as Emmanoulopoulos et al. (2013) do.
 
-    Both fraction a bending power-law spectrum and its phases, and have log-normal fluxes of different widths. The
+    Both share a bending power-law spectrum and its phases, and have log-normal fluxes of different widths. The
     optical curve is nightly with seasons; the gamma-ray curve has a point every three days and larger errors.
+
+    Parameters
+    ----------
+    delay : float, default=20.0
+        How many days y is later than x.
+    n_days : int, default=2000
+        The length of the record.
+    random_state : int, Generator or None, default=None
+        The seed.
+
+    Returns
+    -------
+    Bunch
+        With `t`, `x`, `x_err`, `s`, `y` and `y_err`.
+
+    See Also
+    --------
+    make_coupled_pair : Two series whose true correlation is known.
+
+    Examples
+    --------
+    >>> len(make_blazar_pair(random_state=0).s)
+    667
     """
     rng = np.random.default_rng(random_state)
     t, edge = _nights(n_days, 240, 0.6, rng)
@@ -145,13 +265,30 @@ def make_blazar_pair(delay: float = 20.0, *, n_days: int = 2000, random_state: A
     return Bunch(t=t, x=x, x_err=x_err, s=s, y=y, y_err=y_err, correlation=None)
 
 
-def make_light_curves(n_curves: int = 150, *, random_state: Any = None) -> tuple[list[tuple[Floats, ...]], np.ndarray]:
+def make_light_curves(n_curves: int = 150, *, random_state: Seed = None) -> tuple[list[tuple[Floats, ...]], np.ndarray]:
     """Draw simulated pulsators, rotators and quasars, each on its own nights over two years.
+
+    Parameters
+    ----------
+    n_curves : int, default=150
+        The three classes take turns.
+    random_state : int, Generator or None, default=None
+        The seed.
 
     Returns
     -------
     curves : list of (t, x, err)
     labels : ndarray of shape (n_curves,)
+
+    See Also
+    --------
+    nufftcf_sklearn.CorrelationFeatures : Turns these curves into a table for a classifier.
+
+    Examples
+    --------
+    >>> curves, labels = make_light_curves(3, random_state=0)
+    >>> labels.tolist()
+    ['pulsator', 'rotator', 'quasar']
     """
     rng = np.random.default_rng(random_state)
     curves: list[tuple[Floats, ...]] = []

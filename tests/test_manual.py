@@ -51,6 +51,16 @@ def test_examples(script, tmp_path):
     assert all((tmp_path / name).stat().st_size for name in re.findall(r"Saved (.*)", output))
 
 
+def test_the_code_of_the_readme_passes_mypy_and_a_misspelt_choice_does_not(tmp_path):
+    pytest.importorskip("mypy")
+    code = "".join(BLOCK.findall((ROOT / "README.md").read_text("utf-8")))
+    (tmp_path / "readme.py").write_text(f"{code}CorrelationEstimator.recommended(kernel='gauss')\n", "utf-8")
+    check = [sys.executable, "-m", "mypy", "--ignore-missing-imports", "--follow-imports=silent", "readme.py"]
+    options = {"cwd": tmp_path, "env": os.environ | {"MYPYPATH": str(ROOT)}, "encoding": "utf-8"}
+    errors = re.findall(r"readme.py:(\d+): error: (.*)", subprocess.run(check, capture_output=True, **options).stdout)
+    assert [int(line) for line, _ in errors] == [len(code.splitlines()) + 1], errors
+
+
 def test_notebook(monkeypatch):
     nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
     monkeypatch.delenv("MPLBACKEND")

@@ -1,4 +1,4 @@
-"""Correlations from a cross-spectrum: the sinc kernel (Stoica & Sandgren 2006), and the estimator of Scargle (1989).
+"""Correlations from a cross-spectrum: the sinc kernel, and the estimator of Scargle (1989).
 
 With Z(ω) = Σ u x exp(-iωt), the sum XY at a lag τ is the mean of Re[conj(Z_x) Z_y exp(iωτ)] over 0 < ω < π/2h. The pair
 count W is the same with x = y = 1. The mean is taken on Gauss-Legendre panels: an even grid would make the lag

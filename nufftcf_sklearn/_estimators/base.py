@@ -23,7 +23,11 @@ from .._prepare.collection import prepare_and_check
 from .._prepare.preparation import Preparation
 from .._prepare.series import Series
 from .._utils.messages import issue
-from .._utils.types import Floats, UserData
+from .._utils.types import (
+    Floats,
+    Lags,
+    UserData,
+)
 from . import pickles
 from .checks import check_fit, check_short_records
 from .fitted import Correlogram, Fitted, read_fitted
@@ -47,13 +51,13 @@ class QueriedEstimator(BaseEstimator, ABC):
     def _describe(self, fitted: Fitted) -> dict[str, Any]:
         """Return the public attributes that show a fit."""
 
-    def transform(self, lags: UserData) -> Floats:
+    def transform(self, lags: Lags) -> Floats:
         """Return the correlation at each lag.
 
         Parameters
         ----------
         lags : array-like of numbers or durations
-            Of any shape, sign and order.
+            Of any shape, sign and order. Plain numbers are in `time_unit_`.
 
         Returns
         -------
@@ -66,7 +70,7 @@ class QueriedEstimator(BaseEstimator, ABC):
         issue(found)
         return values.reshape(numbers.shape)
 
-    def correlogram(self, lags: UserData = None) -> Correlogram:
+    def correlogram(self, lags: Lags | None = None) -> Correlogram:
         """Return the correlation together with its lags and pair counts.
 
         Parameters
@@ -78,6 +82,7 @@ class QueriedEstimator(BaseEstimator, ABC):
         Returns
         -------
         Correlogram
+            With `lags`, `correlation`, `pair_count` and `warnings`. Unlike `transform`, this checks the sampling too.
         """
         fitted = self.__nufftcf_fitted__()
         result = fitted.correlogram(None if lags is None else read.read_lag_list(lags, fitted.unit, 0), self._advises)
@@ -201,7 +206,7 @@ class BaseCorrelationEstimator(QueriedEstimator):
         s: UserData = None,
         y: UserData = None,
         *,
-        lags: UserData = None,
+        lags: Lags | None = None,
         x_err: UserData = None,
         y_err: UserData = None,
         x_groups: UserData = None,
@@ -209,7 +214,21 @@ class BaseCorrelationEstimator(QueriedEstimator):
         x_weights: UserData = None,
         y_weights: UserData = None,
     ) -> Floats:
-        """Return ``fit(t, x, s, y).transform(lags)``. The keyword `lags` is required."""
+        """Return ``fit(t, x, s, y).transform(lags)``. Knowing the lags can make the fit faster.
+
+        Parameters
+        ----------
+        t, x, s, y : array-like
+            The times and values of one series or two, or a table for each.
+        lags : array-like of numbers or durations
+            Required, as a keyword.
+        x_err, y_err, x_groups, y_groups, x_weights, y_weights : array-like, optional
+            For each point: its one-sigma error, the label of its zero point, and its weight.
+
+        Returns
+        -------
+        ndarray of the shape of `lags`
+        """
         if lags is None:
             raise TypeError(
                 f"{type(self).__name__}.fit_transform needs lags=. It correlates one series or one pair, so it is "
@@ -236,7 +255,7 @@ class BaseCorrelationEstimator(QueriedEstimator):
         Returns
         -------
         matplotlib axes
-            Those of the first series.
+            The panel of the first series.
         """
         return draw_series(read_fitted(self), ax)
 

@@ -2,14 +2,21 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 from .._correlation.interface import Correlation
 from .._correlation.interpolated import SIDES, InterpolatedCorrelation, Interpolation
 from .._input import parameters as read
 from .._prepare.series import Series
 from .._utils.pickling import public
-from .._utils.types import Duration, UserData
+from .._utils.types import (
+    Columns,
+    Detrend,
+    Duration,
+    Season,
+    TimeUnit,
+    Weighting,
+)
 from .base import BaseCorrelationEstimator
 
 
@@ -17,9 +24,12 @@ from .base import BaseCorrelationEstimator
 class InterpolatedCorrelationEstimator(BaseCorrelationEstimator):
     """The interpolated cross-correlation function of reverberation mapping (Gaskell & Peterson 1987).
 
-    At each lag, one series is interpolated linearly at the shifted times of the other, and Pearson's r is taken of
-    those pairs. Nothing is extrapolated. A positive lag means that y is later than x. It suits curves that are
-    smooth from one point to the next, and needs no width.
+    At the lag τ, y is interpolated linearly at each time t_i + τ that lies within its record, and the result is ::
+
+        r(τ) = Pearson's r of the pairs (x_i, y(t_i + τ)).
+
+    By default that is averaged with its mirror image, in which x is interpolated. Nothing is extrapolated. A positive
+    lag means that y is later than x.
 
     Parameters
     ----------
@@ -33,19 +43,48 @@ class InterpolatedCorrelationEstimator(BaseCorrelationEstimator):
     min_pairs : float, default=3
         Lags with fewer points get NaN.
     weights : "uniform" or "inverse_variance", default="uniform"
-        As in `CorrelationEstimator`.
+        "inverse_variance" weighs a point by 1/(err² + V), where V is the variance that the errors do not explain.
     time_unit : str, default="D"
-        As in `CorrelationEstimator`.
-    detrend, season, clip, columns : optional
-        As in `CorrelationEstimator`.
+        The unit in which dates and durations become numbers, and which plain numbers are taken to have: from "ns" to
+        "Gyr", such as "s", "h", "D" or "yr". A unit in the header of plain times takes the place of the default.
+    detrend : "linear", "quadratic", float, duration or None, default=None
+        Remove that polynomial; or, given a length L, slow variation: a cubic spline with knots L apart.
+    season : float, duration, list of them or None, default=None
+        Remove three harmonics of each of these periods, or as many as the sampling resolves.
+    clip : float or None, default=None
+        Leave out points more than this many robust deviations from the fit of trend, seasons and zero points.
+    columns : dict, list of two dicts or None, default=None
+        For tables: the names of any of the "time", "value", "error" and "group" columns. The rest are found by their
+        usual names. ``"error": None`` ignores errors, and ``"infer": False`` ends all guessing.
     decluster : float, duration or None, default=None
         Given a length L, points closer than L share one vote, so that a burst or a logger does not outweigh the rest
         of the record. Point i gets the weight 1 / Σ_j max(0, 1 − |t_j − t_i|/L).
 
     Attributes
     ----------
-    time_unit_, columns_, n_dropped_, n_clipped_, dilution_
-        As in `CorrelationEstimator`.
+    time_unit_ : str
+        The unit of all lags, widths and results.
+    columns_ : list of dict
+        For each table, the columns that were taken.
+    n_dropped_, n_clipped_ : int
+        The points of both series that were left out: for a missing number or a weight of 0, and by `clip`.
+    dilution_ : float or None
+        κ, the factor by which measurement noise lowers the correlation away from lag 0. None without errors.
+
+    See Also
+    --------
+    CorrelationEstimator : Interpolates nothing. Prefer it for series that are rough from point to point.
+    estimate_delay : The centroid of the peak, with its interval.
+    fit_delay_model : A delay by likelihood. More precise if both series are red noise.
+
+    Notes
+    -----
+    It suits curves that are smooth from one point to the next, and needs no width. Across a long gap the line invents
+    values, so set `max_gap` for data in seasons. `bootstrap` takes it with ``scheme="fr_rss"`` only.
+
+    References
+    ----------
+    Gaskell & Peterson (1987). Welsh (1999, PASP 111, 1347) shows how trends bias its peak.
 
     Examples
     --------
@@ -59,15 +98,15 @@ class InterpolatedCorrelationEstimator(BaseCorrelationEstimator):
     def __init__(
         self,
         *,
-        interpolate: str = "both",
-        max_gap: UserData = None,
+        interpolate: Literal["both", "x", "y"] = "both",
+        max_gap: Duration | None = None,
         local_trend: bool = False,
         min_pairs: float = 3,
-        weights: str = "uniform",
-        time_unit: str = "D",
-        columns: Any = None,
-        detrend: UserData = None,
-        season: UserData = None,
+        weights: Weighting = "uniform",
+        time_unit: TimeUnit = "D",
+        columns: Columns = None,
+        detrend: Detrend = None,
+        season: Season = None,
         clip: float | None = None,
         decluster: Duration | None = None,
     ) -> None:

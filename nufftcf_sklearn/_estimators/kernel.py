@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, Self, cast
+from typing import Any, Literal, Self, TypedDict, Unpack, cast
 
 import numpy as np
 
@@ -21,7 +21,21 @@ from .._input.curves import Extras
 from .._prepare.series import Series
 from .._utils.messages import issue
 from .._utils.pickling import public
-from .._utils.types import Complexes, Duration, Floats, UserData
+from .._utils.types import (
+    BinWidth,
+    Columns,
+    Complexes,
+    Detrend,
+    Duration,
+    Floats,
+    KernelName,
+    Method,
+    Normalization,
+    Season,
+    TimeUnit,
+    UserData,
+    Weighting,
+)
 from .base import BaseCorrelationEstimator
 from .fitted import Fitted, read_fitted
 from .score import check_held_out_groups, check_score, prepare_held_out, score_pairs
@@ -29,14 +43,39 @@ from .score import check_held_out_groups, check_score, prepare_held_out, score_p
 RECOMMENDED: dict[str, Any] = {"normalization": "pearson", "kernel": "auto", "same_time_pairs": "auto"}
 
 
+class _Parameters(TypedDict, total=False):
+    """The keywords of the constructor, so that an editor completes them in `recommended` too."""
+
+    kernel: KernelName
+    bin_width: BinWidth
+    method: Method
+    normalization: Normalization
+    max_lag: Duration | None
+    min_pairs: float
+    same_time_pairs: bool | Literal["auto"]
+    weights: Weighting
+    eps: float
+    N1: int | None
+    time_unit: TimeUnit
+    n_jobs: int | None
+    columns: Columns
+    detrend: Detrend
+    season: Season
+    clip: float | None
+    decluster: Duration | None
+
+
 @public
 class CorrelationEstimator(BaseCorrelationEstimator):
     """Auto- or cross-correlation of irregularly sampled series, as a kernel-weighted mean over all pairs.
 
-    Start from `recommended`. A positive lag means that y is later than x.
+    Start from `recommended`. For series (t, x) and (s, y), standardised under their point weights u and v, the mean
+    product at the lag τ is ::
 
-    At the default `eps`, every back end is within 1e-6 of the plain double sum, except ``method="nufft"`` with a
-    kernel other than the Gaussian, which softens that kernel's edges.
+        ⟨xy⟩ = Σ_ij u_i v_j k(s_j − t_i − τ) x_i y_j / W,    with the pair count  W = Σ_ij u_i v_j k(s_j − t_i − τ).
+
+    k is the `kernel`, and `normalization` turns ⟨xy⟩ into the correlation. An autocorrelation has y = x. A positive lag
+    means that y is later than x. Nothing is interpolated or resampled.
 
     Parameters
     ----------
@@ -80,7 +119,7 @@ class CorrelationEstimator(BaseCorrelationEstimator):
     columns : dict or None, default=None
         For tables: the names of any of the "time", "value", "error" and "group" columns. The rest are found by their
         usual names, and ``"error": None`` ignores errors. The time may be a pair, the start and the end of a bin.
-        Two tables may each get their own dict, in a list.
+        Two tables may each get their own dict, in a list. ``"infer": False`` ends all guessing.
     decluster : float, duration or None, default=None
         Given a length L, points closer than L share one vote, so that a burst or a logger does not outweigh the rest
         of the record. Point i gets the weight 1 / Σ_j max(0, 1 − |t_j − t_i|/L).
@@ -111,6 +150,27 @@ class CorrelationEstimator(BaseCorrelationEstimator):
         The cross-spectrum of the standardised values before the kernel, in cycles per `time_unit` from 0 up.
         These four are None in real space.
 
+    See Also
+    --------
+    InterpolatedCorrelationEstimator : Needs no width. Prefer it for the delay between two smooth light curves.
+    PooledCorrelationEstimator : One correlation from many objects.
+    CorrelationFeatures : One row of features for each curve of a survey.
+    bootstrap : Error bars for a fitted estimator.
+
+    Notes
+    -----
+    `fit` does the work that all lags share, at a cost of about n + N1 log N1 for n points. With a stored spectrum, each
+    further lag then takes constant time. At the default `eps`, every back end is within 1e-6 of the plain double sum,
+    except ``method="nufft"`` with a kernel other than the Gaussian, which softens that kernel's edges.
+
+    The series must be stationary: see `detrend` and `season`.
+
+    References
+    ----------
+    Campagne, J.-E., nufftcf: Fast Auto- and Cross-Correlation Function Estimation for Irregularly-Sampled Time Series
+    via the Non-Uniform FFT. It builds on the rectangle of Edelson & Krolik (1988) and the Gaussian kernel of Rehfeld et
+    al. (2011).
+
     Examples
     --------
     >>> import numpy as np
@@ -127,21 +187,21 @@ class CorrelationEstimator(BaseCorrelationEstimator):
     def __init__(
         self,
         *,
-        kernel: str = "gaussian",
-        bin_width: UserData = "auto",
-        method: str = "auto",
-        normalization: str = "lag0",
-        max_lag: UserData = None,
+        kernel: KernelName = "gaussian",
+        bin_width: BinWidth = "auto",
+        method: Method = "auto",
+        normalization: Normalization = "lag0",
+        max_lag: Duration | None = None,
         min_pairs: float = 0.5,
-        same_time_pairs: bool | str = True,
-        weights: str = "uniform",
+        same_time_pairs: bool | Literal["auto"] = True,
+        weights: Weighting = "uniform",
         eps: float = 1e-9,
         N1: int | None = None,
-        time_unit: str = "D",
+        time_unit: TimeUnit = "D",
         n_jobs: int | None = None,
-        columns: Any = None,
-        detrend: UserData = None,
-        season: UserData = None,
+        columns: Columns = None,
+        detrend: Detrend = None,
+        season: Season = None,
         clip: float | None = None,
         decluster: Duration | None = None,
     ) -> None:
@@ -164,7 +224,7 @@ class CorrelationEstimator(BaseCorrelationEstimator):
         self.decluster = decluster
 
     @classmethod
-    def recommended(cls, **params: Any) -> Self:
+    def recommended(cls, **params: Unpack[_Parameters]) -> Self:
         """Return an estimator with the settings that suit most data. The plain defaults are those of the paper.
 
         They are ``normalization="pearson"``, ``kernel="auto"`` and ``same_time_pairs="auto"``. On even sampling,
@@ -175,13 +235,19 @@ class CorrelationEstimator(BaseCorrelationEstimator):
         **params
             Any parameters of the estimator. They override the three above.
 
+        Returns
+        -------
+        CorrelationEstimator
+            Not fitted yet.
+
         Examples
         --------
         >>> acf = CorrelationEstimator.recommended().fit([0, 1, 2, 3, 5, 6], [1, 3, 2, 5, 4, 6])
         >>> acf.kernel_, acf.bin_width_
         ('rectangle', 0.5)
         """
-        return cls(**RECOMMENDED | params)
+        settings: dict[str, Any] = {**RECOMMENDED, **params}
+        return cls(**settings)
 
     def _read_method(self, unit: str, longest_lag: float | None) -> Callable[[list[Series]], Correlation]:
         return partial(_correlate, self, unit, longest_lag)
@@ -254,6 +320,10 @@ class CorrelationEstimator(BaseCorrelationEstimator):
         x_weights, y_weights : array-like, optional
             Their weights. A pair counts by the product of its two weights, which `decluster` multiplies. So scores
             compare settings under one `decluster`, and not one `decluster` with another.
+
+        Returns
+        -------
+        float
         """
         fitted = read_fitted(self)
         problem = fitted.correlation.pair_problem("score")
@@ -283,14 +353,36 @@ _show_parameters(CorrelationEstimator.recommended)
 
 @public
 class AutoCorrelationEstimator(CorrelationEstimator):
-    """A `CorrelationEstimator` that insists on one series."""
+    """A `CorrelationEstimator` that insists on one series, and raises an error in `fit` otherwise.
+
+    See Also
+    --------
+    CorrelationEstimator : It has the formula and all parameters, and takes one series or two.
+
+    Examples
+    --------
+    >>> estimator = AutoCorrelationEstimator.recommended()
+    >>> estimator.fit([0, 1, 2, 3, 4], [1, 2, 3, 4, 5]).transform([1]).round(2).tolist()
+    [1.0]
+    """
 
     _n_series = 1
 
 
 @public
 class CrossCorrelationEstimator(CorrelationEstimator):
-    """A `CorrelationEstimator` that insists on two series."""
+    """A `CorrelationEstimator` that insists on two series, and raises an error in `fit` otherwise.
+
+    See Also
+    --------
+    CorrelationEstimator : It has the formula and all parameters, and takes one series or two.
+
+    Examples
+    --------
+    >>> estimator = CrossCorrelationEstimator.recommended()
+    >>> estimator.fit([0, 1, 2, 3], [1, 3, 2, 5], [2, 3, 4, 5], [1, 3, 2, 5]).transform([2]).round(2).tolist()
+    [1.0]
+    """
 
     _n_series = 2
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -19,7 +19,12 @@ from .._utils import plots
 from .._utils.messages import Warnings, issue, merge_alike
 from .._utils.pickling import public
 from .._utils.result import Result, lag_extent
-from .._utils.types import Floats, Integers, UserData
+from .._utils.types import (
+    Floats,
+    Integers,
+    Lags,
+    UserData,
+)
 from .._utils.workers import in_threads, progress_bar
 from .checks import check_artefacts, check_fit, check_pair_count
 from .kernel import CorrelationEstimator, read_settings, read_template
@@ -85,7 +90,7 @@ class CorrelationMatrix(Result):
         index = pandas.MultiIndex.from_product([ids, ids, self.lags], names=["x", "y", "lag"])
         return pandas.DataFrame({"correlation": self.correlation.ravel(), "pair_count": self.pair_count.ravel()}, index)
 
-    def plot(self, ax: Any = None, *, values: str = "peak_lags", **style: Any) -> Any:
+    def plot(self, ax: Any = None, *, values: Literal["peak_lags", "peak_heights"] = "peak_lags", **style: Any) -> Any:
         """Draw a heat map of the "peak_lags" or the "peak_heights", and return the axes. `style` goes to imshow."""
         shows_lags = read.read_choice(values, "values", ("peak_lags", "peak_heights")) == "peak_lags"
         table = getattr(self, values)
@@ -131,12 +136,15 @@ def _write_numbers(ax: Any, image: Any, table: Floats, factor: float, template: 
 def correlation_matrix(
     estimator: CorrelationEstimator,
     curves: UserData,
-    lags: UserData = None,
+    lags: Lags | None = None,
     *,
     n_jobs: int | None = None,
     progress: bool = False,
 ) -> CorrelationMatrix:
     """Cross-correlate each curve with each other one, to the same 1e-6 as one pair at a time.
+
+    Entry [i, j] of the result is ``estimator.fit(curves[i], curves[j]).transform(lags)``, at one width for all pairs.
+    So a positive lag means that curve j is later.
 
     Parameters
     ----------
@@ -146,15 +154,31 @@ def correlation_matrix(
         In any form that `CorrelationFeatures` takes. A wide table will do too, with one column or index of times
         and one column for each station. An unusable curve gets NaN, and is named in one warning.
     lags : array-like of shape (n_lags,), optional
-        By default, those that ``correlogram()`` would take for two curves of the median span.
+        Numbers in the estimator's `time_unit`, or durations. By default they are two widths apart, up to `max_lag` or
+        half the median span, of both signs.
     n_jobs : int or None, default=None
-        Threads. None takes those of the estimator.
+        The number of threads; -1 is one for each core. None takes the estimator's `n_jobs`.
     progress : bool, default=False
-        Show a tqdm bar.
+        Show a progress bar, which needs tqdm.
 
     Returns
     -------
     CorrelationMatrix
+        With `correlation` and `pair_count` of shape (n_curves, n_curves, n_lags), and `peak_lags`.
+
+    See Also
+    --------
+    estimate_delay : An interval and a verdict for the delay of one pair.
+    PooledCorrelationEstimator : One correlation from the pairs within many objects.
+
+    Notes
+    -----
+    With the Gaussian kernel, or with times on one even grid, each curve is transformed only once. The result takes
+    16 bytes for each pair of curves and each lag.
+
+    References
+    ----------
+    The sums of one pair are those in Campagne's nufftcf paper: see `CorrelationEstimator`.
 
     Examples
     --------

@@ -1,6 +1,6 @@
 """PooledCorrelationEstimator: its parameters and input. The computation is in _correlation/pooled.py."""
 
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from sklearn.base import MetaEstimatorMixin
 
@@ -12,7 +12,9 @@ from .._prepare.collection import prepare_objects
 from .._prepare.series import standardized_together
 from .._utils.messages import issue
 from .._utils.pickling import public
-from .._utils.types import UserData
+from .._utils.types import (
+    UserData,
+)
 from .base import QueriedEstimator
 from .checks import check_fit
 from .fitted import Fitted
@@ -23,8 +25,12 @@ from .kernel import CorrelationEstimator, read_settings, read_template
 class PooledCorrelationEstimator(MetaEstimatorMixin, QueriedEstimator):
     """One auto- or cross-correlation for many objects, from the pairs within each of them.
 
-    The sums of all objects are added, and then normalised. `bootstrap`, `significance`, `estimate_delay` and
-    `structure_function` take the fitted estimator.
+    With XY_k(τ) the kernel-weighted sum of the products within object k, and W_k(τ) its pair count, the mean
+    product is ::
+
+        ⟨xy⟩ = Σ_k XY_k(τ) / Σ_k W_k(τ),
+
+    which is then normalised once. No point is paired with a point of another object.
 
     Parameters
     ----------
@@ -41,8 +47,25 @@ class PooledCorrelationEstimator(MetaEstimatorMixin, QueriedEstimator):
     ids_ : list
         The objects in the pool. An unusable curve is left out, with its partner, and named in one warning.
     kernel_ : str
+        The kernel that is used.
     bin_width_ : float
+        The width, in `time_unit_`.
     time_unit_ : str
+        The unit of all lags, widths and results.
+
+    See Also
+    --------
+    correlation_matrix : The correlation of each series with each other one.
+    CorrelationFeatures : The autocorrelation of each object by itself.
+
+    Notes
+    -----
+    `bootstrap`, `significance`, `estimate_delay`, `structure_function` and `fit_noise_model` take the fitted estimator.
+    An object counts by its number of pairs, so the densest ones count most. The cost is linear in the objects.
+
+    References
+    ----------
+    The sums of one object are those in Campagne's nufftcf paper: see `CorrelationEstimator`.
 
     Examples
     --------
@@ -59,12 +82,14 @@ class PooledCorrelationEstimator(MetaEstimatorMixin, QueriedEstimator):
     bin_width_: float
     time_unit_: str
 
-    def __init__(self, estimator: CorrelationEstimator | None = None, *, standardize: str = "each") -> None:
+    def __init__(
+        self, estimator: CorrelationEstimator | None = None, *, standardize: Literal["each", "together"] = "each"
+    ) -> None:
         self.estimator = estimator
         self.standardize = standardize
 
     def set_params(self, **params: Any) -> Self:
-        """Set parameters. Those of `estimator` may come without ``estimator__``, as in the `fix` of a warning."""
+        """Set parameters. Any of `estimator`'s may come without ``estimator__``, as in the `fix` of a warning."""
         own = {name: params.pop(name) for name in ("estimator", "standardize") if name in params}
         super().set_params(**own)
         if params and self.estimator is None:

@@ -15,7 +15,10 @@ from .._prepare.series import Series
 from .._utils import plots
 from .._utils.pickling import public
 from .._utils.result import Result, frame_by_lag, lag_extent
-from .._utils.types import Floats, UserData
+from .._utils.types import (
+    Floats,
+    Lags,
+)
 from .base import QueriedEstimator
 from .checks import check_pair_count
 from .fitted import read_fitted
@@ -84,12 +87,16 @@ class StructureFunction(Result):
 
 def structure_function(
     fitted: QueriedEstimator,
-    lags: UserData = None,
+    lags: Lags | None = None,
     *,
     relative_width: float | None = None,
     subtract_noise: bool = False,
 ) -> StructureFunction:
-    """Return ⟨(x_j − x_i)²⟩ at each lag: the kernel-weighted mean over all pairs with different time stamps.
+    """Return the mean squared difference between two points, against the time between them.
+
+    With the weight w_ij = u_i u_j k(t_j − t_i − τ) for each pair with different time stamps, it is ::
+
+        SF²(τ) = Σ_ij w_ij (x_j − x_i)² / Σ_ij w_ij.
 
     No root is taken, and nothing is halved. The values are in the data's units, less any trend that was removed.
 
@@ -99,7 +106,8 @@ def structure_function(
         Fitted to one series, or a `PooledCorrelationEstimator` fitted to one collection. It gives the kernel, the
         weights and `min_pairs`. An estimator without a kernel gets the Gaussian.
     lags : array-like of shape (n_lags,), optional
-        By default they are logarithmic, from two widths up to `max_lag` or else half the span.
+        Numbers in the estimator's `time_unit`, or durations. By default they are logarithmic, from two widths up to
+        `max_lag` or else half the span.
     relative_width : float or None, default=None
         The width at a lag is the larger of the estimator's and this fraction of the lag. None is 0.1 with the default
         lags, and 0 with yours.
@@ -109,6 +117,22 @@ def structure_function(
     Returns
     -------
     StructureFunction
+        With `squared` in the square of the data's units. Its root is the SF of papers on AGN, and half of it is the
+        semivariogram.
+
+    See Also
+    --------
+    fit_noise_model : Prefer it for a timescale or a slope. Its plot gives the structure function an error band.
+    CorrelationEstimator : The autocorrelation r. For a stationary series, SF² = 2 σ² (1 − r).
+
+    Notes
+    -----
+    The values at neighbouring lags share their points, and so their errors. A break at a good fraction of the span can
+    be chance.
+
+    References
+    ----------
+    The kernel-weighted sums are those in Campagne's nufftcf paper: see `CorrelationEstimator`.
 
     Examples
     --------
@@ -152,7 +176,7 @@ def structure_function(
 
 
 def _logarithmic_lags(correlation: Correlation) -> Floats:
-    """Return those of the lags two widths apart that are also a constant factor apart, as far as they can be."""
+    """Return multiples of two widths that are a constant factor apart, as far as they can be."""
     step = 2 * correlation.width
     longest = max(1.0, min(correlation.max_lag or correlation.span / 2, correlation.span) / step)
     count = 1 + int(np.log(longest) / np.log1p(2 * RELATIVE_WIDTH))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from scipy.special import stdtrit
@@ -18,7 +18,13 @@ from .._utils.messages import Warnings, issue
 from .._utils.pickling import public
 from .._utils.result import LagResult
 from .._utils.statistics import central_range, nan_std
-from .._utils.types import Floats, Mask, UserData
+from .._utils.types import (
+    Duration,
+    Floats,
+    Lags,
+    Mask,
+    Seed,
+)
 from ..exceptions import UnreliableWarning
 from .blocks import MIN_INDEPENDENT_BLOCKS, BlockSums, ObjectBlocks, TimeBlocks
 from .fr_rss import fr_rss_sampler
@@ -79,7 +85,7 @@ class BootstrapResult(LagResult):
             ``statistic(lags, correlation)`` returns a number, such as an e-folding time, or an array of them.
             Replicates for which it is NaN are left out, with a warning if they are more than the interval leaves out.
         confidence_level : float, optional
-            By default that of the bootstrap.
+            By default, the level of the bootstrap.
 
         Returns
         -------
@@ -127,43 +133,70 @@ class BootstrapResult(LagResult):
 
 def bootstrap(
     estimator: QueriedEstimator,
-    lags: UserData = None,
+    lags: Lags | None = None,
     *,
-    scheme: str = "block",
+    scheme: Literal["block", "fr_rss"] = "block",
     n_resamples: int = 1000,
     confidence_level: float = 0.95,
-    block_length: UserData = None,
-    random_state: Any = None,
+    block_length: Duration | None = None,
+    random_state: Seed = None,
     n_jobs: int | None = None,
     progress: bool = False,
 ) -> BootstrapResult:
     """Give the correlation at each lag a confidence interval.
+
+    With n effective blocks at a lag, and replicates that scatter by s, the block bootstrap gives ::
+
+        r ± t s √(n / (n − 1)),
+
+    where t is Student's quantile for n − 1 degrees of freedom. Pearson's r is treated as Fisher's z = atanh r. FR/RSS
+    gives the quantiles of its replicates, moved so that their median is r.
 
     Parameters
     ----------
     estimator : correlation estimator
         Fitted.
     lags : array-like of shape (n_lags,), optional
-        By default, those of ``estimator.correlogram()``.
+        Numbers in the estimator's `time_unit`, or durations. By default, the lags of ``estimator.correlogram()``.
     scheme : "block" or "fr_rss", default="block"
         "block" resamples stretches of time, and says how another record of the same process would differ.
         "fr_rss" resamples the points and adds their errors, and says how other observations of this same stretch
         would differ. The interpolated and Fourier estimators take "fr_rss" only. The blocks of a
         `PooledCorrelationEstimator` are its objects.
     n_resamples : int, default=1000
+        The number of replicates.
     confidence_level : float, default=0.95
+        How often the interval is meant to hold the true correlation, at one lag.
     block_length : float, duration or None, default=None
         None takes ten correlation times, but makes 6 to 50 blocks. Under 10 independent blocks give a warning.
     random_state : int, Generator, RandomState or None, default=None
         One seed gives the same replicates whatever `n_jobs` is.
     n_jobs : int or None, default=None
-        joblib workers; threads, unless another back end is active.
+        The number of joblib workers; -1 is one for each core. They are threads, unless another back end is active.
     progress : bool, default=False
-        Show a tqdm bar.
+        Show a progress bar, which needs tqdm.
 
     Returns
     -------
     BootstrapResult
+        With `low`, `high` and `standard_error` for each lag, and the replicates as `samples`.
+
+    See Also
+    --------
+    significance : Whether unrelated series could give such a correlation, at any of the lags.
+    estimate_delay : An interval for the lag of the peak.
+    BootstrapResult.interval : An interval for any number that follows from the correlation.
+
+    Notes
+    -----
+    The sums of each block are computed once, so block replicates cost next to nothing. The interval shows scatter, and
+    not the bias of a record that spans few correlation times. It is NaN, with a warning, at a lag whose pairs lie in
+    fewer than two blocks.
+
+    References
+    ----------
+    Blocks: Künsch (1989, Annals of Statistics 17, 1217). FR/RSS: Peterson et al. (1998), with the error of a point that
+    is picked k times divided by √k, after Welsh (1999, PASP 111, 1347) and Peterson et al. (2004).
 
     Examples
     --------
@@ -177,7 +210,7 @@ def bootstrap(
     """
     fitted = read_fitted(estimator)
     lags = fitted.read_lags(lags)
-    scheme = read.read_choice(scheme, "scheme", ("block", "fr_rss"))
+    read.read_choice(scheme, "scheme", ("block", "fr_rss"))
     level = read.read_fraction(confidence_level, "confidence_level")
     length = read.read_optional_span(block_length, "block_length", fitted.unit)
     if length is not None and scheme != "block":

@@ -1,7 +1,8 @@
 """Flux randomisation and random subset selection, FR/RSS (Peterson et al. 1998).
 
 A replicate picks n of the n points with replacement, and adds Gaussian noise of the size of each error. A point that is
-picked k times is kept once, with its error divided by √k: repeats would make false pairs at lag 0.
+picked k times is kept once, with its error divided by √k (Welsh 1999; Peterson et al. 2004): repeats would make false
+pairs at lag 0.
 """
 
 from functools import partial

@@ -5,7 +5,7 @@ from datetime import timedelta
 from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
@@ -22,7 +22,8 @@ class Quantity(Protocol):
 
 
 # A number in the estimator's `time_unit`, or a duration that has a unit of its own. pandas' Timedelta is a timedelta.
-Duration = float | np.number | timedelta | np.timedelta64 | Quantity
+# Text is a number and a unit, such as "12h".
+Duration = float | np.number | str | timedelta | np.timedelta64 | Quantity
 BinWidth = Duration | Literal["auto"]
 Detrend = Literal["linear", "quadratic"] | Duration | None
 Season = Duration | Sequence[Duration] | None
@@ -30,7 +31,10 @@ Columns = Mapping[str, Any] | Sequence[Mapping[str, Any] | None] | None
 KernelName = Literal["gaussian", "rectangle", "hann", "auto"]
 Method = Literal["auto", "nufft", "realspace", "fft"]
 Normalization = Literal["lag0", "variance", "pearson"]
+TimeUnit = Literal["ns", "us", "ms", "s", "min", "ks", "h", "D", "W", "Ms", "yr", "kyr", "Myr", "Gyr"] | str
 Weighting = Literal["uniform", "inverse_variance"]
+# Numbers or durations: one, or an array, a list or a range of them.
+Lags = ArrayLike | Duration | Sequence[Duration]
 Seed = int | np.integer | np.random.Generator | np.random.RandomState | None
 
 
