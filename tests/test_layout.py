@@ -60,16 +60,18 @@ def test_an_init_only_hands_names_on():
     assert all(isinstance(node, (ast.Expr, ast.ImportFrom, ast.Assign)) for node in statements)
 
 
-def test_reading_runs_through_its_four_steps_in_one_direction():
-    steps = [
-        ["curves", "nested", "collections"],
-        ["column_choice"],
-        ["meanings", "row_checks", "points"],
-        ["cleaning"],
-        ["reader"],
-    ]
-    for index, step in enumerate(steps):
-        later = {name for later_step in steps[index + 1 :] for name in later_step}
-        for name in step:
-            tree = ast.parse((PACKAGE / "_input" / f"{name}.py").read_text("utf-8"))
-            assert not {node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)} & later, name
+def imported_modules(path):
+    """Return the modules that a source file imports from, and what it imports, as dotted names."""
+    package = ".".join(path.relative_to(PACKAGE.parent).parts[:-1])
+    nodes = [node for node in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(node, ast.ImportFrom)]
+    bases = [(resolve_name("." * node.level + (node.module or ""), package), node) for node in nodes]
+    return {name for base, node in bases for name in (base, *(f"{base}.{alias.name}" for alias in node.names))}
+
+
+def test_only_the_reader_infers_a_schema_and_applying_one_knows_no_name():
+    imports = {path.stem: imported_modules(path) for path in (PACKAGE / "_input").glob("*.py")}
+    infer = "nufftcf_sklearn._input.infer"
+    assert [name for name in imports if f"{infer}.inference" in imports[name]] == ["reader"]
+    assert not any({f"{infer}.archives", f"{infer}.columns"} & names for names in imports.values())
+    for name in "schema", "meanings", "points", "times", "dates", "date_parts", "cleaning":
+        assert not any(module.startswith(infer) for module in imports[name]), name

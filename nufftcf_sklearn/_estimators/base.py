@@ -1,6 +1,5 @@
 """The base classes of the estimators: the queries and pickles of all, and the `fit` of those for one series or pair."""
 
-import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -17,10 +16,9 @@ from .._correlation.interface import Correlation
 from .._input import parameters as read
 from .._input.arguments import read_arguments
 from .._input.curves import Extras
-from .._input.row_checks import is_about_mixing
 from .._input.times import read_durations
-from .._prepare.collection import prepare_and_check
-from .._prepare.preparation import Preparation
+from .._prepare.collection import Prepared
+from .._prepare.preparation import Preparation, prepare
 from .._prepare.series import Series
 from .._utils.messages import issue
 from .._utils.types import (
@@ -179,22 +177,23 @@ class BaseCorrelationEstimator(QueriedEstimator):
         longest_lag = None if lags is None else float(np.abs(read_durations(lags, "lags", unit)).max(initial=0.0))
         correlate = self._read_method(unit, longest_lag)
         preparation = Preparation.read(self, unit)
-        series, removals, of_outliers = zip(
-            *(prepare_and_check(points, preparation) for points in cleaned), strict=True
-        )
-        correlation = correlate(list(series))
-        found = reader.warnings() + [warning for some in of_outliers if self._advises for warning in some]
+        prepared = [Prepared(points, *prepare(points, preparation)) for points in cleaned]
+        correlation = correlate([one.series for one in prepared])
+        if self._advises and len(cleaned) == 2 and cleaned[0].caption.origin is None:
+            reader.check_spans(cleaned[0].t, cleaned[1].t)
+        found = reader.warnings()
+        found += [warning for one in prepared if self._advises for warning in one.check_outliers(preparation.clip)]
         issue(found + check_fit(correlation, max(points.storage_step for points in cleaned), unit))
         fitted = Fitted(
             correlation,
             unit,
             preparation,
-            removed=list(removals),
+            removed=[one.removed for one in prepared],
             n_dropped=sum(points.n_dropped for points in cleaned),
             columns=[points.columns for points in cleaned if points.columns is not None],
-            given_columns=self.columns and copy.deepcopy(self.columns),
+            given_columns=reader.kept_choices() if self.columns or any(reader.schemas) else None,
             captions=[points.caption for points in cleaned],
-            mixing=tuple(filter(is_about_mixing, found)),
+            mixing=tuple(reader.mixing),
         )
         self._adopt(fitted)
         return self
@@ -231,8 +230,8 @@ class BaseCorrelationEstimator(QueriedEstimator):
         """
         if lags is None:
             raise TypeError(
-                f"{type(self).__name__}.fit_transform needs lags=. It correlates one series or one pair, so it is "
-                "no step for a Pipeline: for one row of features per curve, use CorrelationFeatures."
+                f"{type(self).__name__}.fit_transform needs lags=. It correlates one series or one pair, so it "
+                "cannot feed a later step of a Pipeline: for one row of features per curve, use CorrelationFeatures."
             )
         # The `fit` of a user's subclass may be older than these arguments.
         newer = {"x_groups": x_groups, "y_groups": y_groups, "x_weights": x_weights, "y_weights": y_weights}

@@ -192,7 +192,7 @@ def correlation_matrix(
     template = read_template(estimator)
     n_jobs = read.read_n_jobs(template.n_jobs if n_jobs is None else n_jobs)
     progress = read.read_flag(progress, "progress")
-    objects = prepare_objects(template, [curves], "get NaN")
+    objects = prepare_objects(template, [curves], "get NaN", all_pairs=True)
     usable = list(objects.sides[0])
     settings = read_settings(template, objects.unit, [usable, usable])._replace(n_jobs=1)
     if lags is None:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 from .._correlation.interface import Correlation
+from .._input.column_choice import ColumnChoice, read_column_choices
 from .._prepare.preparation import Preparation, Removed
 from .._prepare.series import Series
 from .._utils.pickling import PUBLIC_CLASSES
@@ -42,7 +43,7 @@ def dump_fitted(fitted: Fitted) -> dict[str, Any]:
         "removed": [removed._asdict() for removed in fitted.removed],
         "n_dropped": fitted.n_dropped,
         "columns": fitted.columns,
-        "given_columns": fitted.given_columns,
+        "given_columns": fitted.given_columns and [choice.dump() for choice in fitted.given_columns],
         "captions": [caption._asdict() for caption in fitted.captions],
         "mixing": [(str(warning), warning.fix) for warning in fitted.mixing],
     }
@@ -65,6 +66,9 @@ def load_fitted(stored: dict[str, Any], load: Callable[[list[Series], dict[str, 
     if stored["format"] < 4:  # It kept no warnings, and a pool no captions.
         blank: dict[str, Any] = {"removed": [{}] * len(series), "captions": [{}] * len(series)}
         context = context | {"mixing": []} | ({} if context["removed"] else blank)
+    choices = context["given_columns"]
+    if stored["format"] < 5:  # It kept the parameter alone, and no schema.
+        choices = choices and [choice.dump() for choice in read_column_choices(choices, len(series))]
     return Fitted(
         correlation=load(series, stored["fitted"]),
         unit=context["unit"],
@@ -72,7 +76,7 @@ def load_fitted(stored: dict[str, Any], load: Callable[[list[Series], dict[str, 
         removed=[Removed(**fields) for fields in context["removed"]],
         n_dropped=context["n_dropped"],
         columns=context["columns"],
-        given_columns=context["given_columns"],
+        given_columns=choices and list(map(ColumnChoice.load, choices)),
         captions=[Caption(**fields) for fields in context["captions"]],
         mixing=tuple(ReadingWarning(text, fix=fix) for text, fix in context["mixing"]),
     )

@@ -7,7 +7,6 @@ from sklearn.base import MetaEstimatorMixin
 from .._correlation.interface import Sides
 from .._correlation.pooled import PooledCorrelation
 from .._input import parameters as read
-from .._input.row_checks import is_about_mixing
 from .._prepare.collection import prepare_objects
 from .._prepare.series import standardized_together
 from .._utils.messages import issue
@@ -120,9 +119,9 @@ class PooledCorrelationEstimator(MetaEstimatorMixin, QueriedEstimator):
         if is_together:
             sides = list(map(standardized_together, sides))
         pool = PooledCorrelation(sides, read_settings(template, objects.unit, sides), is_together)
-        found = issue(objects.warnings + check_fit(pool, objects.storage_step, objects.unit))
+        issue(objects.warnings + check_fit(pool, objects.storage_step, objects.unit))
         captions, removed = map(list, zip(*objects.first, strict=True))
-        mixing = tuple(filter(is_about_mixing, found))
+        mixing = tuple(objects.mixing)
         self.ids_ = [objects.ids[index] for index in objects.usable.tolist()]
         self._adopt(Fitted(pool, objects.unit, objects.preparation, removed, 0, captions=captions, mixing=mixing))
         return self

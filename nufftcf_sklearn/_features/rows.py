@@ -1,8 +1,9 @@
 """The work of one joblib task: from a chunk of curves to their rows of features."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import groupby, pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -10,23 +11,25 @@ from .._backends.problem import Settings
 from .._backends.realspace.sweep import is_quick_to_sweep
 from .._correlation.widening import widening_acf, widening_acfs
 from .._input.arrays import DataFault
-from .._input.cleaning import check_time_resolution
-from .._input.collections import Collection
-from .._input.column_choice import ColumnNames
+from .._input.cleaning import COARSEST_STORAGE, check_time_resolution
+from .._input.column_choice import ColumnChoice
+from .._input.notes import Notes
+from .._input.points import Points
 from .._input.reader import CurveReader
-from .._prepare.collection import prepare_curves
+from .._prepare.collection import Prepared, prepare_curves
+from .._prepare.outliers import ADVISED_CLIP, has_sentinel
 from .._prepare.packed import PackedCurves
+from .._prepare.packed_points import PackedPoints
 from .._prepare.preparation import Preparation
-from .._prepare.series import Series, auto_bin_widths, make_series
+from .._prepare.series import auto_bin_widths, make_series
 from .._utils.messages import Warnings
 from .._utils.types import Floats, Integers
 from .._utils.workers import stop_if_abandoned
 from ..exceptions import ReadingWarning
-from .bands import join_bands, open_band_reader, read_labelled, split_bands
+from .bands import join_bands, split_bands
 from .period_columns import PeriodColumns, period_names
 from .statistics import COLOUR_NAMES, STATISTIC_NAMES, describe_colours, describe_values
 from .summaries import SHAPE_NAMES, STEP_NAMES, describe_shapes, describe_steps
-from .training import open_reader
 
 
 class Recipe(NamedTuple):
@@ -42,7 +45,7 @@ class Recipe(NamedTuple):
     summaries: bool
     min_period: float | None
     time_unit: str
-    columns: ColumnNames
+    columns: ColumnChoice  # With the schemas that `fit` has read.
     preparation: Preparation
     cycle: bool
     bands: tuple[Any, ...] | None = None
@@ -50,15 +53,18 @@ class Recipe(NamedTuple):
 
     def dump(self) -> dict[str, Any]:
         """Return the recipe as built-in types and arrays, for a pickle."""
-        return self._asdict() | {"settings": self.settings.dump(), "preparation": self.preparation._asdict()}
+        parts = {"settings": self.settings.dump(), "preparation": self.preparation._asdict()}
+        return self._asdict() | parts | self.columns.dump()
 
     @classmethod
     def load(cls, stored: dict[str, Any]) -> "Recipe":
         """Rebuild from what `dump` returned, in this release or an earlier one."""
-        fields: dict[str, Any] = {"columns": {}, "preparation": {}, "cycle": False} | stored  # Not in format 1.
+        fields: dict[str, Any] = {"preparation": {}, "cycle": False} | stored  # Not in format 1.
+        fields.pop("schemas", None)
         parts: dict[str, Any] = {
             "settings": Settings.load(fields["settings"]),
             "preparation": Preparation(**fields["preparation"]),
+            "columns": ColumnChoice.load(stored)._replace(finds_bands=stored.get("bands") is not None),
         }
         return cls(**fields | parts)
 
@@ -84,87 +90,106 @@ class Recipe(NamedTuple):
         return names + period_names(self.min_period, self.cycle)
 
 
-def compute_rows(
-    recipe: Recipe, period_columns: PeriodColumns, skips_unusable: bool, chunk: Collection
-) -> tuple[Floats, list[CurveReader]]:
+@dataclass(frozen=True)
+class Chunk:
+    """Some consecutive objects, as the reader has returned them."""
+
+    curves: PackedPoints | list[Points | None]
+    ids: Sequence[Any]
+
+    def __getitem__(self, chosen: slice) -> "Chunk":
+        return Chunk(self.curves[chosen], self.ids[chosen])
+
+
+class ChunkRows(NamedTuple):
+    """The features of a chunk, and what was wrong with it."""
+
+    rows: Floats  # Of shape (n_objects, n_features), with NaN for what does not exist.
+    of_objects: Notes
+    of_bands: Notes
+    of_outliers: Notes  # Only the whole collection can show whether they are bad readings or events.
+
+
+def compute_rows(recipe: Recipe, period_columns: PeriodColumns, skips_unusable: bool, chunk: Chunk) -> ChunkRows:
     """Compute the features of a chunk of objects.
 
-    Parameters
-    ----------
-    recipe : Recipe
-        What the transformer has fitted.
-    period_columns : PeriodColumns
-        Called with the series of one object, it returns the columns of the period search, from a cache if it has one.
-    skips_unusable : bool
-        Whether an unusable curve gets a row of NaN, and not an error.
-    chunk : Collection
-        The objects' curves as the user gave them, with their ids.
-
-    Returns
-    -------
-    rows : ndarray of shape (n_objects, n_features)
-        NaN for what does not exist.
-    readers : list of CurveReader
-        They hold the warnings: that of the objects and, with bands, that of the single bands.
+    `period_columns` gives the columns of the period search for the series of one object, from a cache if it has one.
+    With `skips_unusable`, an unusable curve gets a row of NaN, and not an error.
     """
-    n_objects = len(chunk.curves)
-    reader = open_reader(chunk, recipe.columns, recipe.time_unit, recipe.bands is not None, skips_unusable)
-    whole_curves: Iterable[tuple[int, Any]]
-    if recipe.bands is None:
-        readers = [reader]
-        chosen = reader.choose_columns(chunk.curves, follows_headers=False)
-        rows, indices, curves = _curve_columns(reader, chosen, recipe)
-        whole_curves = zip(indices.tolist(), curves, strict=True)
-    else:
-        n_bands = len(recipe.bands)
-        readers = [reader, open_band_reader(reader, recipe.bands)]
-        single = split_bands(read_labelled(reader, chunk.curves), recipe.bands)
-        rows, indices, _ = _curve_columns(readers[1], single, recipe)
-        by_band = rows.reshape(n_objects, n_bands, rows.shape[1])
-        rows = rows.reshape(n_objects, n_bands * rows.shape[1])
-        if recipe.statistics:
-            statistics = by_band[..., np.isin(recipe.curve_names, STATISTIC_NAMES)]
-            rows = np.hstack([rows, describe_colours(statistics)])
-        usable = groupby(sorted(indices.tolist()), key=lambda index: index // n_bands)
-        whole_curves = ((index, [single[number] for number in numbers]) for index, numbers in usable)
+    n_objects, n_bands = len(chunk.ids), len(recipe.bands or [None])
+    points, numbers = PackedPoints.of(chunk.curves), np.arange(n_objects)
+    notes = of_objects = Notes(chunk.ids, skips_unusable)
+    if recipe.bands is not None:
+        points, numbers, notes = split_bands(points, recipe.bands, of_objects)
+    indices, curves, details = prepare_curves(points, recipe.preparation, notes)
+    of_outliers = _note_outliers(details, recipe.preparation.clip, notes)
+    found = _curve_columns(curves, details, points.roundings[0, indices], recipe, indices, notes)
+    rows = np.full((n_objects * n_bands, found.shape[1]), np.nan)
+    rows[numbers[indices]] = found
+    columns = [rows.reshape(n_objects, n_bands * found.shape[1])]
+    if recipe.bands is not None and recipe.statistics:
+        statistics = rows[:, np.isin(recipe.curve_names, STATISTIC_NAMES)]
+        columns.append(describe_colours(statistics.reshape(n_objects, n_bands, len(STATISTIC_NAMES))))
     periods = np.full((n_objects, len(period_names(recipe.min_period, recipe.cycle))), np.nan)
-    for index, curve in whole_curves if periods.size else ():
+    in_order = np.argsort(indices).tolist() if periods.size else []
+    for index, of_object in groupby(in_order, key=lambda row: int(numbers[indices[row]]) // n_bands):
         stop_if_abandoned()
-        with reader.about(index):
+        with of_objects.about(index):
             try:
-                series = curve if isinstance(curve, Series) else join_bands(curve, recipe.preparation)
+                if recipe.bands is None:
+                    series = curves[next(of_object)]
+                else:
+                    series = join_bands(
+                        [cast(Points, points.curve(indices[row])) for row in of_object], recipe.preparation
+                    )
                 periods[index] = period_columns(series)
             except DataFault as fault:
-                reader.note(index, [ReadingWarning(f"Its period columns get fill_value. {fault}")])
-    return np.hstack([rows, periods]), readers
+                of_objects.add(index, [ReadingWarning(f"Its period columns get fill_value. {fault}")])
+    return ChunkRows(np.hstack([*columns, periods]), of_objects, Notes() if notes is of_objects else notes, of_outliers)
+
+
+def _note_outliers(details: dict[int, Prepared], clip: float | None, notes: Notes) -> Notes:
+    """Add sentinel values and failed measurements to `notes`, and return the notes on all other outliers."""
+    of_outliers = Notes(notes.ids)
+    for index, curve in details.items():
+        for warning in curve.check_outliers(clip):
+            is_bad_value = warning.fix not in ({}, {"clip": ADVISED_CLIP}) or has_sentinel(curve.series, curve.removed)
+            (notes if is_bad_value else of_outliers).add(index, [warning])
+    return of_outliers
 
 
 def _curve_columns(
-    reader: CurveReader, chosen: Mapping[int, Any], recipe: Recipe
-) -> tuple[Floats, Integers, PackedCurves]:
-    """Return the columns of `recipe.curve_names` for all curves; and the indices and series of the usable ones."""
-    indices, curves, details = prepare_curves(reader, chosen, recipe.preparation)
-    n_clean = len(curves) - len(details)  # These come first, and had nothing to remove or to warn of.
-    widths = auto_bin_widths(curves) if recipe.bin_width is None else np.full(len(curves), recipe.bin_width)
+    curves: PackedCurves,
+    details: dict[int, Prepared],
+    storage_steps: Floats,
+    recipe: Recipe,
+    indices: Integers,
+    notes: Notes,
+) -> Floats:
+    """Return the columns of `recipe.curve_names`, given what `prepare_curves` has returned.
+
+    `storage_steps` and `indices` have one entry for each of the `curves`. `notes` knows them by those indices.
+    """
+    if not len(curves):
+        return np.empty((0, len(recipe.curve_names)))
+    if recipe.bin_width is not None:
+        widths = np.full(len(curves), recipe.bin_width)
+    else:
+        widths = curves.auto_bin_widths() if recipe.preparation == Preparation() else auto_bin_widths(curves)
     finest = widths + recipe.relative_width * np.abs(recipe.lags).min()
-    for (index, (points, _)), width in zip(details.items(), finest[n_clean:], strict=True):
-        reader.note(index, check_time_resolution(points.storage_step, width, recipe.time_unit))
-    columns = [_correlations(curves, widths, recipe, indices, reader)]
+    for row in np.flatnonzero(storage_steps > COARSEST_STORAGE * finest).tolist():
+        notes.add(int(indices[row]), check_time_resolution(storage_steps[row], finest[row], recipe.time_unit))
+    columns = [_correlations(curves, widths, recipe, indices, notes)]
     if recipe.summaries:
         columns += [describe_shapes(recipe.lags, columns[0]), describe_steps(curves)]
     if recipe.statistics:
-        as_measured = PackedCurves.of([make_series(points) for points, _ in details.values()])
-        columns.append(np.vstack([describe_values(curves[:n_clean]), describe_values(as_measured)]))
-    found = np.hstack(columns)
-    rows = np.full((reader.n_objects, found.shape[1]), np.nan)
-    rows[indices] = found
-    return rows, indices, curves
+        as_measured = PackedCurves.of([make_series(one.points) for one in details.values()])
+        columns.append(np.vstack([describe_values(curves[: len(curves) - len(details)]), describe_values(as_measured)]))
+    return np.hstack(columns)
 
 
-def _correlations(
-    curves: PackedCurves, widths: Floats, recipe: Recipe, indices: Integers, reader: CurveReader
-) -> Floats:
-    """Return the ACFs in the shape (n_curves, n_lags). `indices` are those by which `reader` knows the curves."""
+def _correlations(curves: PackedCurves, widths: Floats, recipe: Recipe, indices: Integers, notes: Notes) -> Floats:
+    """Return the ACFs in the shape (n_curves, n_lags). `indices` are those by which `notes` knows the curves."""
     settings = recipe.settings
     lags = recipe.lags
     relative_width = recipe.relative_width
@@ -174,19 +199,25 @@ def _correlations(
         rows[is_small] = widening_acfs(curves[is_small], settings, lags, widths[is_small], relative_width)
     for row in np.flatnonzero(~is_small).tolist():
         stop_if_abandoned()
-        with reader.about(int(indices[row])):
+        with notes.about(int(indices[row])):
             rows[row] = widening_acf(curves[row], settings, lags, float(widths[row]), relative_width)
     return rows
 
 
-def warnings_of_chunks(recipe: Recipe, collection: Collection, chunks: list[list[CurveReader]]) -> Warnings:
-    """Return the warnings of a whole collection, given the readers that `compute_rows` has returned for each chunk."""
-    readers = [open_reader(collection, recipe.columns, recipe.time_unit, recipe.bands is not None)]
-    if recipe.bands is not None:
-        readers.append(open_band_reader(readers[0], recipe.bands))
-    for reader, of_chunks in zip(readers, zip(*chunks, strict=True), strict=True):
-        start = 0
-        for of_chunk in of_chunks:
-            reader.absorb(of_chunk, start)
-            start += of_chunk.n_objects
-    return [warning for reader in readers for warning in reader.warnings("got fill_value")]
+def warnings_of_chunks(reader: CurveReader, n_bands: int, chunks: list[ChunkRows]) -> Warnings:
+    """Return the warnings of a whole collection, given its reader and what `compute_rows` made of each chunk."""
+    ids = reader.notes.ids
+    of_bands, of_outliers = Notes(ids), Notes(ids)
+    start = 0
+    for chunk in chunks:
+        reader.notes.absorb(chunk.of_objects, start)
+        of_bands.absorb(chunk.of_bands, start * n_bands)
+        of_outliers.absorb(chunk.of_outliers, start * n_bands)
+        start += len(chunk.rows)
+    outcome = "got fill_value"
+    found = reader.warnings(outcome) + of_bands.warnings() + of_bands.unusable(start * n_bands, outcome)
+    # Events such as flares and transients are what features describe. `clip` holds for all curves, and would cut them.
+    n_bad_readings = sum(bool(note.warning.fix) for *_, note in of_outliers.found)
+    if 2 * n_bad_readings > len(of_outliers.found):
+        found += [warning for warning in of_outliers.warnings() if warning.fix]
+    return found

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._prepare.packed import PackedCurves
+from .._prepare.packed_points import sort_each
 from .._utils.types import Floats
 
 STATISTIC_NAMES = ("mean", "std", "skew", "kurtosis", "median", "range_90", "range_50", "mean_offset", "reduced_chi2")
@@ -24,9 +25,10 @@ def describe_values(curves: PackedCurves) -> Floats:
     def total(values: Floats) -> Floats:
         return np.add.reduceat(values, starts)
 
-    ordered = np.concatenate([np.sort(values) for values in np.split(z, starts[1:])])
-    ranks = starts + np.outer([0.05, 0.25, 0.5, 0.75, 0.95], sizes - 1)
-    q05, q25, q50, q75, q95 = np.interp(ranks, np.arange(len(z)), ordered)
+    ordered = sort_each(z, sizes)
+    ranks = np.outer([0.05, 0.25, 0.5, 0.75, 0.95], sizes - 1)
+    below = starts + ranks.astype(np.int64)
+    q05, q25, q50, q75, q95 = ordered[below] + ranks % 1 * (ordered[below + 1] - ordered[below])
     with np.errstate(all="ignore"):  # Without errors, or with one of 0, there is no χ².
         weights = 1 / z_err**2
         weighted_mean = total(weights * z) / total(weights)

@@ -15,21 +15,25 @@ from .._estimators.kernel import read_shared_settings
 from .._input import parameters as read
 from .._input.arrays import is_instance
 from .._input.collections import Collection, index_of_ids, list_curves, rereadable, rows_as_curves
-from .._input.column_choice import read_column_names
+from .._input.column_choice import ColumnChoice
+from .._input.notes import Notes
+from .._input.reader import CurveReader
+from .._prepare.packed_points import PackedPoints
 from .._prepare.preparation import Preparation
 from .._utils.messages import issue
 from .._utils.pickling import public
 from .._utils.types import Duration, UserData
-from .._utils.workers import announce_long_call, chunk_size, in_chunks
+from .._utils.workers import announce_long_call, chunk_size, count_workers, in_chunks
 from .period_columns import PeriodColumns
-from .rows import Recipe, compute_rows, warnings_of_chunks
+from .rows import Chunk, Recipe, compute_rows, warnings_of_chunks
 from .sampling import check_dense_stretches
-from .training import BASE_WIDTH, learn_bands, learn_lags, learn_unit, sample_times
+from .training import BASE_WIDTH, SAMPLED_CURVES, SAMPLED_HEADERS, TrainingSample, learn_lags
 
 MOST_CURVES_PER_CHUNK = 512  # It bounds the working memory, and keeps a progress bar moving.
+FEWEST_QUICK_CURVES = 512  # On all workers together. Their work is then about ten times the fixed cost of a chunk.
 # Rough costs for a survey curve of about a hundred points, which only decide whether to say that a call will take long.
 SECONDS_PER_CURVE = 1e-4
-SECONDS_PER_TABLE = 5e-4  # To read a curve that is no tuple of arrays.
+SECONDS_PER_TABLE = 5e-4  # To read a curve that is a table of its own.
 SECONDS_PER_PERIODOGRAM = 1e-3
 SECONDS_PER_CYCLE = 4e-3
 
@@ -209,14 +213,15 @@ class CorrelationFeatures(_InOutputContainer):
         self
         """
         settings = read_shared_settings(self)
-        columns = read_column_names(self.columns)
+        columns = ColumnChoice.read(self.columns)._replace(finds_bands=self.bands is not None)
         learned = isinstance(self.lags, str)
         if learned and self.lags != "auto":
             raise ValueError(f"lags must be 'auto' or a list of lags; got {self.lags!r}.")
-        listed = list_curves(X, columns)
+        listed = list_curves(X, columns.named)
         collection = listed or rows_as_curves(X, estimator=self)
-        unit = learn_unit(collection, columns, self.time_unit, self.bands is not None)
-        bands = None if self.bands is None else learn_bands(collection, columns, unit, self.bands)
+        sample = TrainingSample(collection, SAMPLED_CURVES if learned else SAMPLED_HEADERS, columns, self.time_unit)
+        unit = sample.unit
+        bands = None if self.bands is None else sample.learn_bands(self.bands)
         width = read.read_bin_width(self.bin_width, unit)
         summaries = read.read_flag(self.summaries, "summaries")
         min_period = read.read_optional_span(self.min_period, "min_period", unit)
@@ -228,7 +233,7 @@ class CorrelationFeatures(_InOutputContainer):
         relative = read.read_non_negative(relative, "relative_width")
         self._read_run_options()
         if learned:
-            lags = learn_lags(sample_times(collection, columns, unit, bands), preparation.decluster)
+            lags = learn_lags(sample.times(bands), preparation.decluster)
             width = width or BASE_WIDTH * float(lags[0])
         else:
             lags = read.read_lag_list(self.lags, unit)
@@ -246,7 +251,7 @@ class CorrelationFeatures(_InOutputContainer):
             summaries=summaries,
             min_period=min_period,
             time_unit=unit,
-            columns=columns,
+            columns=sample.choice,
             preparation=preparation,
             cycle=cycle,
             bands=bands,
@@ -268,26 +273,27 @@ class CorrelationFeatures(_InOutputContainer):
         check_is_fitted(self)
         fill_value, stop_at_fault, n_jobs, progress = self._read_run_options()
         recipe = self._recipe
-        if (collection := list_curves(X, recipe.columns)) is None:
+        if (collection := list_curves(X, recipe.columns.named)) is None:
             collection = rows_as_curves(X, min_length=1, estimator=self)
             if hasattr(self, "n_features_in_"):
                 validate_data(self, X, skip_check_array=True, reset=False)
-        n_curves = len(collection.curves)
-        size = chunk_size(n_curves, n_jobs)
-        if recipe.min_period is None and not recipe.cycle:  # Curves are then so quick that a chunk's fixed cost shows.
-            size *= 2
-        size = min(size, MOST_CURVES_PER_CHUNK)
         _announce_long_call(recipe, collection, n_jobs, progress)
-        starts = range(0, n_curves or 1, size)
-        chunks = [collection[start : start + size] for start in starts]
+        notes = Notes(collection.ids, skips_unusable=not stop_at_fault)
+        reader = CurveReader([recipe.columns], recipe.time_unit, notes, shares_axis=False, follows_headers=False)
+        (curves,) = reader.read_collections([collection])
+        # Curves that were read one by one are packed by the workers, a chunk at a time.
+        whole = Chunk(curves if isinstance(curves, list) else PackedPoints.of(curves), collection.ids)
+        del curves
+        size = _chunk_size(recipe, len(whole.ids), n_jobs)
+        chunks = [whole[start : start + size] for start in range(0, len(whole.ids) or 1, size)]
         period_columns = PeriodColumns(recipe.min_period, recipe.cycle, self.memory)
         work = partial(compute_rows, recipe, period_columns, not stop_at_fault)
-        sizes = [len(chunk.curves) for chunk in chunks]
+        sizes = [len(chunk.ids) for chunk in chunks]
         results = in_chunks(work, chunks, sizes, n_jobs=n_jobs, progress=progress, unit="curve")
-        of_curves = warnings_of_chunks(recipe, collection, [readers for _, readers in results])
-        issue([*collection.warnings, *of_curves, *check_dense_stretches(recipe, collection)])
-        rows = np.vstack([rows for rows, _ in results])
-        rows[np.isnan(rows)] = fill_value
+        of_curves = warnings_of_chunks(reader, len(recipe.bands or [None]), results)
+        issue([*collection.warnings, *of_curves, *check_dense_stretches(recipe, whole.curves)])
+        rows = np.vstack([result.rows for result in results])
+        rows[~np.isfinite(rows)] = fill_value
         table = super().transform(rows)
         if is_instance(table, "pandas", "DataFrame") and collection.keys is not None:
             table.index = index_of_ids(X, collection.keys)
@@ -338,10 +344,17 @@ class CorrelationFeatures(_InOutputContainer):
             self._adopt(Recipe.load(fitted))
 
 
+def _chunk_size(recipe: Recipe, n_curves: int, n_jobs: int | None) -> int:
+    size = chunk_size(n_curves, n_jobs)
+    if recipe.min_period is None and not recipe.cycle:  # Curves are then so quick that a chunk's fixed cost shows.
+        size = max(2 * size, FEWEST_QUICK_CURVES // count_workers(n_jobs))
+    return min(size, MOST_CURVES_PER_CHUNK)
+
+
 def _announce_long_call(recipe: Recipe, collection: Collection, n_jobs: int | None, progress: bool) -> None:
-    n_curves = len(collection.curves)
+    n_curves = len(collection.ids)
     n_bands = 1 if recipe.bands is None else len(recipe.bands)
-    holds_tables = n_curves > 0 and type(collection.curves[0]) is not tuple
+    holds_tables = n_curves > 0 and isinstance(collection.curves, list) and type(collection.curves[0]) is not tuple
     of_reading = SECONDS_PER_TABLE if holds_tables else 0.0
     of_periodogram = 0.0 if recipe.min_period is None else SECONDS_PER_PERIODOGRAM
     of_periods = SECONDS_PER_CYCLE if recipe.cycle else of_periodogram

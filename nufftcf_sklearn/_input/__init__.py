@@ -1,11 +1,10 @@
-"""From users' objects to clean points, in four steps that `reader.py` takes in turn.
+"""From users' objects to clean points. All guessing is in `infer/`, and `reader.py` takes these steps in turn.
 
-1. `curves.py` and `collections.py` recognise what the user holds, and take it apart into columns.
-2. `column_choice.py` chooses the time, value, error and group among them, with `date_parts.py` and `misread_files.py`.
-   `meanings.py` applies what `archives.py` says of them. `row_checks.py` and `labels.py` look at the other columns.
-3. `points.py` turns them into numbers, with `times.py`, `dates.py` and `units.py`.
-4. `cleaning.py` drops what is missing, sorts, and refuses what cannot be correlated.
+1. `tables.py`, `curves.py`, `nested.py` and `collections.py` take what the user holds apart into columns.
+2. `infer_schema` says how a table is to be read, as a frozen `Schema`, within the user's `ColumnChoice`.
+3. `meanings.py` applies that schema, and `row_checks.py` looks at the columns that it lists as labels and flags.
+4. `points.py` turns the columns into numbers, with `times.py`, `dates.py`, `date_parts.py` and `units.py`.
+5. `cleaning.py` drops what is missing, sorts, and refuses what cannot be correlated.
 
-`arrays.py`, `contents.py` and `names.py` let each step look at a single column. `arguments.py` sorts out the arguments
-of `fit`, `parameters.py` checks single parameters, and `reshaping.py` holds `group_curves` and `stack`.
+Where it can be, a collection is joined into one long table, which takes steps 2 to 4 once for all of its curves.
 """

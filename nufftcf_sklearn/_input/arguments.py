@@ -8,29 +8,31 @@ import numpy as np
 from .._utils.types import UserData
 from .arrays import as_array, as_numbers, is_float64_vector
 from .cleaning import check_lengths, clean_and_validate
-from .curves import Curve, Extras, Table, are_two_curves, named_curve, recognise
+from .column_choice import read_column_choices
+from .curves import Curve, Extras, named_curve
+from .infer.layout import are_two_curves
 from .points import Points, to_points
 from .reader import CurveReader
 
 
 def split_arguments(
     t: UserData, x: UserData, s: UserData, y: UserData, extras: Sequence[Extras] = ()
-) -> tuple[list[Table | Curve], Sequence[Extras]]:
+) -> tuple[list[UserData], Sequence[Extras]]:
     """Return the curves in fit(t, x), fit(t, x, s, y), fit(curve), fit(curve, curve) or fit(*stack(...)).
 
-    With them come the errors and groups, among the `extras` for x and for y, that are not in the curves yet.
+    With them come the `extras` for x and for y that are not in the curves yet.
     """
     _refuse_incomplete(x, s, y)
     if s is not None:
         return [named_curve(t, x), named_curve(s, y)], extras
     if x is not None and are_two_curves(t, x):
-        return [recognise(t), recognise(x)], extras
+        return [t, x], extras
     of_x, of_y = extras or (Extras(), Extras())
     if x is not None and tuple(getattr(t, "shape", ()))[1:] == (2,):
         _refuse_second_extras(of_y, "cannot go with stacked series: pass x_{part}=stack(t, x_{part}, s, y_{part})[1].")
         return _unstack(t, x, of_x), ()
     _refuse_second_extras(of_y, "was given without a second series (s, y); use x_{part}.")
-    return [recognise(t) if x is None else named_curve(t, x)], extras
+    return [t if x is None else named_curve(t, x)], extras
 
 
 def _refuse_incomplete(x: UserData, s: UserData, y: UserData) -> None:
@@ -50,7 +52,7 @@ def _refuse_second_extras(extras: Extras, cause: str) -> None:
             raise ValueError(f"y_{part} {cause.format(part=part)}")
 
 
-def _unstack(stacked: UserData, values: UserData, extras: Extras) -> list[Table | Curve]:
+def _unstack(stacked: UserData, values: UserData, extras: Extras) -> list[Curve]:
     """Undo `stack`."""
     times, ids = as_numbers(*as_array(stacked, "t"), "t").T
     if not np.isin(ids, (0, 1)).all():
@@ -58,15 +60,11 @@ def _unstack(stacked: UserData, values: UserData, extras: Extras) -> list[Table 
             "t has two columns, but the second is not the series id (0 or 1) that stack(t, x, s, y) writes. "
             "Pass an (n, 2) curve alone, as fit(curve); for a collection of curves, use CorrelationFeatures."
         )
-    both = to_points(Curve(times, values, **extras._asdict()), times, None, "D")
-    check_lengths(both)
-    columns: dict[str, Any] = {"t": both.t, "x": both.x, "err": both.err, "weights": both.weights}
+    both = to_points(Curve(times, values, *extras), times, None, "D")
+    columns: list[Any] = [check_lengths(both).t, both.x, both.err, None, both.weights]
     if both.groups is not None and both.labels is not None:
-        columns["groups"] = np.ma.array(np.append(both.labels, both.labels[:1])[both.groups], mask=both.groups < 0)
-    return [
-        Curve(**{part: column[ids == side] for part, column in columns.items() if column is not None})
-        for side in (0, 1)
-    ]
+        columns[3] = np.ma.array(np.append(both.labels, both.labels[:1])[both.groups], mask=both.groups < 0)
+    return [named_curve(*(column if column is None else column[ids == side] for column in columns)) for side in (0, 1)]
 
 
 def read_arguments(
@@ -78,32 +76,20 @@ def read_arguments(
     follows_headers: bool = True,
     finish: Callable[[Points], Points] = clean_and_validate,
 ) -> tuple[list[Points], CurveReader]:
-    """Read the arguments of `fit` as one series or two.
+    """Read (t, x, s, y), with None for those left out, as one series or two.
 
-    Parameters
-    ----------
-    data : (t, x, s, y)
-        As the user gave them, with None for those left out.
-    time_unit, columns
-        The user's parameters.
-    extras : sequence of Extras
-        Errors and groups for x and for y.
-    follows_headers : bool
-        Whether a unit in the header of the times takes the place of the default unit.
-    finish : callable
-        The last step for each series, which by default drops, sorts and validates.
-
-    Returns
-    -------
-    points : list of one or two Points
-    reader : CurveReader
-        It holds the unit of the times, and the warnings.
+    `time_unit` and `columns` are the user's parameters, or `columns` is what the reader of `fit` has kept. `extras` are
+    for x and for y. `finish` is the last step for each series. The reader holds the unit and the warnings.
     """
     t, x, s, y = data
-    curves: Sequence[UserData] = [(t, x)]
-    has_extras = any(column is not None for side in extras for column in side)
-    if s is not None or y is not None or has_extras or not is_float64_vector(t, x):
+    is_plain = s is None and y is None and columns is None and is_float64_vector(t, x)
+    if is_plain and not any(column is not None for side in extras for column in side):
+        reader, series = CurveReader(read_column_choices(None, 1), time_unit), [Points(t, x)]
+    else:
         curves, extras = split_arguments(t, x, s, y, extras)
-    reader = CurveReader(columns, time_unit, len(curves))
-    chosen = reader.choose_columns(curves, extras, follows_headers=follows_headers)
-    return list(reader.convert(chosen, finish).values()), reader
+        reader = CurveReader(read_column_choices(columns, len(curves)), time_unit, follows_headers=follows_headers)
+        series = [points for (points,) in reader.read([[curve] for curve in curves], extras)]
+    series = list(map(finish, series))
+    for index, points in enumerate(series):
+        reader.notes.add(index, points.warnings)
+    return series, reader

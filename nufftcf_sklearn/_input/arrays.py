@@ -1,13 +1,12 @@
 """One column of user data as an array, with every kind of missing entry marked."""
 
-import re
 import sys
-from numbers import Real
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from .._utils.types import Floats, Integers, Mask, UserData
+from .._utils.types import Floats, Mask, UserData
 
 # Limits far above real use, so that a slip of the finger does not exhaust the memory.
 MAX_LAGS = 50_000_000
@@ -18,6 +17,7 @@ FLOAT64 = np.dtype(np.float64)
 MISSING_TEXT = frozenset({"", "nan", "nat", "na", "n/a", "none", "null", "--"})
 # The fraction of a curve's points that a rule may drop as a detail. A judgement: the noise then grows by 5% at most.
 MAX_FRACTION_LOST = 0.1
+COLLECTION_ADVICE = "For a collection of curves, use CorrelationFeatures."
 
 
 LIMIT_ADVICE = (
@@ -51,56 +51,87 @@ def is_missing(item: object) -> bool:
     return np.ndim(item) == 0 and bool(item != item)  # type: ignore[arg-type]
 
 
-def gather_scalars(column: UserData) -> UserData:
-    """Return the column in a form that shows its unit, which numpy would drop.
+def is_absent(item: object) -> bool:
+    """Tell whether an entry of a collection is None, NaN or the like, and not an array."""
+    return is_scalar(item) and is_missing(item)
 
-    A list of astropy or pint scalars becomes one array, and a quantity comes out of its xarray or pandas wrapper.
+
+def is_scalar(item: object) -> bool:
+    return isinstance(item, str) or not hasattr(item, "__len__")
+
+
+def holds_scalars(items: Iterable[Any]) -> bool:
+    """Tell whether the first entry that is not missing is a single value."""
+    return is_scalar(next((item for item in items if not is_absent(item)), ()))
+
+
+def is_arrow(column: UserData) -> bool:
+    return is_instance(column, "pyarrow", "Array", "ChunkedArray")
+
+
+def is_astropy_time(column: UserData) -> bool:
+    return is_instance(column, "astropy.time", "Time", "TimeDelta")
+
+
+def shape_of(column: UserData) -> tuple[int, ...]:
+    """Return the shape of a column. numpy would convert one of Arrow to find it."""
+    return (len(column),) if is_arrow(column) else np.shape(column)
+
+
+def unwrap(column: UserData) -> UserData:
+    """Return the column in a form that shows its unit, time zone or nulls, which numpy would drop.
+
+    A list of astropy or pint scalars becomes one array, and what xarray or pandas only wraps comes out.
     """
     if isinstance(column, (list, tuple)) and column:
-        if is_instance(column[0], "astropy.time", "Time", "TimeDelta"):
+        if is_astropy_time(column[0]):
             return type(column[0])(column)
         if is_instance(column[0], "astropy.units", "Quantity"):
             return sys.modules["astropy.units"].Quantity(column)
         if is_instance(column[0], "pint", "Quantity"):
             return type(column[0]).from_sequence(column)
-    if is_instance(column, "xarray", "DataArray") and is_instance(column.data, "pint", "Quantity"):
-        return column.data
-    if is_instance(getattr(column, "dtype", None), "pint_pandas", "PintType"):
+    if is_instance(column, "xarray", "DataArray") and (_is_pandas(column.data) or hasattr(column.data, "magnitude")):
+        column = column.data
+    if is_instance(dtype := getattr(column, "dtype", None), "pint_pandas", "PintType"):
         return (column.array if hasattr(column, "array") else column).quantity
-    return column
+    return sys.modules["pyarrow"].array(column) if is_instance(dtype, "pandas", "ArrowDtype") else column
+
+
+def _is_pandas(column: UserData) -> bool:
+    is_array = is_instance(column, "pandas.api.extensions", "ExtensionArray")
+    return is_array or is_instance(column, "pandas", "Series", "Index")
 
 
 def has_time_zone(column: UserData) -> bool:
-    """Tell a pandas, polars or Arrow column of dates with a time zone."""
-    dtype = getattr(column, "dtype", None)
-    zones = (getattr(dtype, "tz", None), getattr(dtype, "time_zone", None))
-    return any(zones) or getattr(getattr(dtype, "pyarrow_dtype", None), "tz", None) is not None
+    """Tell an unwrapped pandas, polars or Arrow column of dates with a time zone, also as a dictionary."""
+    kind = column.type if is_arrow(column) else getattr(column, "dtype", None)
+    kind = getattr(kind, "value_type", getattr(kind, "categories", kind))
+    return any(getattr(kind, name, None) is not None for name in ("tz", "time_zone"))
 
 
-def as_array(column: UserData, name: str) -> tuple[np.ndarray, Mask | None]:
+def as_array(column: UserData, name: str = "A column") -> tuple[np.ndarray, Mask | None]:
     """Return a column of any library as an array without units, and its mask (True where missing) or None.
 
-    Dates with a time zone come in UTC. `name` is what errors call the column.
+    Dates with a time zone come in UTC. Integers with nulls stay integers, since floats would merge those over 2⁵³.
+    `name` is what errors call the column.
     """
-    column = gather_scalars(column)
-    if is_instance(column, "pint", "Quantity"):
+    if type(column) is np.ndarray:
+        return column, None
+    column = unwrap(column)
+    if _is_pandas(column):
+        column = _from_pandas(column)
+    elif is_arrow(column) or is_instance(column, "polars", "Series"):
+        column = _from_arrow_or_polars(column)
+    elif is_instance(column, "pint", "Quantity"):
         column = column.magnitude
     if is_instance(column, "astropy.utils.masked", "Masked"):
         return np.asarray(column.unmasked), np.asarray(column.mask)
     if isinstance(column, np.ma.MaskedArray):
         return np.asarray(column.data), np.ma.getmaskarray(column)
-    if is_instance(column, "pandas", "Series", "Index") or is_instance(
-        column, "pandas.api.extensions", "ExtensionArray"
-    ):
-        column = _from_pandas(column)
-    elif is_instance(column, "polars", "Series"):
-        column = column.to_numpy()
     try:
         return np.asarray(column), None
     except ValueError as error:
-        raise ValueError(
-            f"{name} has entries of unequal length. For a collection of curves, use CorrelationFeatures."
-        ) from error
+        raise ValueError(f"{name} has entries of unequal length. {COLLECTION_ADVICE}") from error
 
 
 def _from_pandas(column: UserData) -> UserData:
@@ -110,11 +141,19 @@ def _from_pandas(column: UserData) -> UserData:
     if isinstance(column.dtype, pandas.PeriodDtype):
         return pandas.PeriodIndex(column).to_timestamp()
     if has_time_zone(column):
-        return pandas.DatetimeIndex(column).tz_convert(None)
-    if column.dtype.kind in "fb" or (column.dtype.kind in "iu" and column.isna().any()):
+        return pandas.DatetimeIndex(np.asarray(column) if column.dtype == "category" else column).tz_convert(None)
+    if column.dtype.kind in "fiub":
         stored = getattr(column.dtype, "numpy_dtype", FLOAT64)  # Short floats stay so, to be warned of as times.
-        return column.to_numpy(dtype=stored if stored.kind == "f" else float, na_value=np.nan)
+        return np.ma.array(column.to_numpy(stored, na_value=stored.type(0)), mask=np.asarray(column.isna()))
     return column
+
+
+def _from_arrow_or_polars(column: UserData) -> UserData:
+    if is_arrow(column) and is_instance(column.type, "pyarrow", "DictionaryType"):  # numpy fills its nulls in.
+        column = column.cast(column.type.value_type)
+    if str(column.type if is_arrow(column) else column.dtype).lower().startswith(("int", "uint")):
+        return np.ma.array(np.asarray(column.fill_null(0)), mask=np.asarray(column.is_null()))
+    return column if is_arrow(column) else column.to_numpy()
 
 
 def as_objects(array: np.ndarray, mask: Mask | None) -> np.ndarray:
@@ -144,7 +183,7 @@ def _as_number(item: Any, name: str) -> float:
     if is_missing(item):
         return np.nan
     if np.ndim(item):
-        raise TypeError(f"{name} holds sequences, not numbers. For a collection of curves, use CorrelationFeatures.")
+        raise TypeError(f"{name} holds sequences, not numbers. {COLLECTION_ADVICE}")
     try:
         return float(item)
     except (TypeError, ValueError) as error:
@@ -158,10 +197,7 @@ def as_vector(numbers: Floats, name: str) -> Floats:
     if numbers.ndim == 2 and numbers.shape[1] == 1:
         numbers = numbers[:, 0]
     if numbers.ndim != 1:
-        raise ValueError(
-            f"{name} must be one-dimensional, but has shape {numbers.shape}. "
-            "For a collection of curves, use CorrelationFeatures."
-        )
+        raise ValueError(f"{name} must be one-dimensional, but has shape {numbers.shape}. {COLLECTION_ADVICE}")
     return numbers if numbers.flags.carray else numbers.copy()
 
 
@@ -176,60 +212,6 @@ def is_float64_vector(*columns: UserData) -> bool:
 def read_values(column: UserData, name: str) -> Floats:
     """Return a column as float64 of shape (n,), with NaN for what is missing. It may be the user's own array."""
     return column if is_float64_vector(column) else as_vector(as_numbers(*as_array(column, name), name), name)
-
-
-def is_blank(label: object) -> bool:
-    """Tell whether a label is missing. Text such as "NA" may be the name of an object, so only empty text is."""
-    return not label.strip() if isinstance(label, (str, bytes)) else is_missing(label)
-
-
-def read_labels(column: UserData, name: str) -> tuple[Integers, np.ndarray]:
-    """Number the entries of a column of labels. `name` is what errors call it.
-
-    Returns
-    -------
-    indices : ndarray of shape (n_rows,)
-        The index of each entry in `labels`, or -1 if it is missing.
-    labels : ndarray of shape (n_labels,)
-        The distinct labels, sorted.
-    """
-    array, mask = as_array(column, name)
-    if array.ndim != 1:
-        raise ValueError(f"{name} must hold one label for each point, but has shape {array.shape}.")
-    if array.dtype == object:
-        first_seen: dict[Any, int] = {}
-        indices = np.array([first_seen.setdefault(label, len(first_seen)) for label in array], dtype=np.int64)
-        labels = np.fromiter(first_seen, object, len(first_seen))
-    else:
-        labels, indices = np.unique(array, return_inverse=True)
-    is_present = np.array([not is_blank(label) for label in labels], dtype=bool)[indices]
-    if mask is not None:
-        is_present &= ~mask
-    used = np.unique(indices[is_present])
-    if array.dtype == object:
-        are_numbers = all(isinstance(label, Real) for label in labels[used])
-        used = used[np.argsort(labels[used] if are_numbers else labels[used].astype(str), kind="stable")]
-    ranks = np.full(len(labels), -1)
-    ranks[used] = np.arange(len(used))
-    return np.where(is_present, ranks[indices], -1), labels[used]
-
-
-def read_codes(column: UserData, name: str) -> tuple[Integers, list[str]]:
-    """Return what `read_labels` does, with each label as text in one spelling: 0.0, "000" and b"0" all give "0"."""
-    indices, labels = read_labels(column, name)
-    texts = [(label.decode(errors="replace") if isinstance(label, bytes) else str(label)) for label in labels]
-    return indices, [re.sub(r"^0+$", "0", text.strip().lower().removesuffix(".0")) for text in texts]
-
-
-def mark_stray_labels(indices: Integers) -> Mask:
-    """Mark the points that can get no zero point: their label is missing (-1), or no other point has it."""
-    counts = np.bincount(indices + 1)
-    return (indices < 0) | (counts[indices + 1] == 1)
-
-
-def are_few(is_marked: Mask) -> bool:
-    """Tell whether the marked points are few enough to be dropped from their curve. A single one always is."""
-    return bool(np.count_nonzero(is_marked) <= max(1, MAX_FRACTION_LOST * len(is_marked)))
 
 
 def refuse_foreign_series(obj: UserData, name: str) -> None:

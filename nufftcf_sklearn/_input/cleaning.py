@@ -1,4 +1,4 @@
-"""Step 4: checking one series, dropping its missing points and sorting it."""
+"""Checking one series, dropping its missing points and sorting it."""
 
 import numpy as np
 
@@ -6,8 +6,9 @@ from .._utils.jit import vectorized_with_gil
 from .._utils.messages import Warnings
 from .._utils.types import Floats, Integers, Mask
 from ..exceptions import ReadingWarning
-from .arrays import MAX_FRACTION_LOST, DataFault, are_few, mark_stray_labels
+from .arrays import MAX_FRACTION_LOST, DataFault
 from .curves import EVENT_ADVICE
+from .labels import are_few, mark_stray_labels
 from .points import Points
 
 MIN_POINTS = 2  # One pair.
@@ -53,7 +54,7 @@ def _without_missing(points: Points) -> Points:
         no_error = np.isnan(points.err)
         n_measured, n_lost = (~missing).sum(), (no_error & ~missing).sum()
         if n_lost == n_measured:  # An empty column, such as lightkurve fills in.
-            points = points._replace(err=None)
+            points = points._replace(err=None, columns=points.columns and points.columns | {"error": None})
         else:
             missing |= no_error
             if n_lost > MAX_FRACTION_LOST * n_measured:

@@ -1,36 +1,79 @@
-"""Many curves, in whatever container, as a list of things that fit(curve) takes."""
+"""Many curves, in whatever container: one by one, as `fit(curve)` takes them, or joined into one long table."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from sklearn.utils import check_array
 
-from .._utils.types import UserData
+from .._utils.types import Integers, UserData
 from ..exceptions import CorrelationWarning, ReadingWarning
-from .arrays import DataFault, as_array, is_instance, is_missing, read_labels, refuse_foreign_series
-from .contents import holds_any_dates, holds_clock_times, holds_dates, holds_text
-from .curves import Table, as_table, holds_times_and_values, parts_of, time_dimension, time_index
-from .names import (
-    DOUBTFUL_TIME_NAMES,
-    TIME_NAMES,
-    date_part_names,
-    key_of,
-    label_kind,
-    names_a_flag,
-    names_a_time,
-    names_an_error,
-    qualifiers,
-)
-from .nested import holds_records, unnest
+from .arrays import as_array, holds_scalars, is_absent, is_arrow, is_instance, is_scalar, refuse_foreign_series
+from .column_choice import ColumnNames
+from .contents import holds_dates
+from .curves import Curve
+from .infer import layout
+from .nested import as_cells, holds_records, join_cells, unnest
+from .tables import Grouping, Table, as_table
+
+
+@dataclass(frozen=True)
+class _TableOfLists:
+    """The curves of a table with one row for each object, and a list of points in each cell."""
+
+    columns: dict[Any, UserData]
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values())))
+
+    def __getitem__(self, chosen: slice) -> "_TableOfLists":
+        return _TableOfLists({name: cells[chosen] for name, cells in self.columns.items()})
+
+    def __iter__(self) -> Iterator[Table | None]:
+        columns = ((cell.values for cell in cells) if is_arrow(cells) else cells for cells in self.columns.values())
+        for row in zip(*columns, strict=True):
+            yield None if all(map(is_absent, row)) else Table(dict(zip(self.columns, row, strict=True)))
+
+    def joined(self) -> Table | None:
+        values, lengths = {}, []
+        for name, cells in self.columns.items():
+            if (found := join_cells(cells)) is not None:
+                values[name] = found[0]
+                lengths.append(found[1])
+            elif not all(map(is_absent, cells)):
+                return None
+        is_aligned = lengths and all(np.array_equal(lengths[0], other) for other in lengths)
+        return Table(values, (), Grouping(lengths[0])) if is_aligned else None
+
+
+@dataclass(frozen=True)
+class _GroupedFrame:
+    """The curves of a pandas groupby."""
+
+    frame: UserData
+    curve_of_row: Integers
+
+    def __len__(self) -> int:
+        return int(self.curve_of_row.max()) + 1
+
+    def __getitem__(self, chosen: slice) -> "_GroupedFrame":
+        is_kept = self.curve_of_row % chosen.step == 0  # Only `sample` slices it.
+        return _GroupedFrame(self.frame[is_kept], self.curve_of_row[is_kept] // chosen.step)
+
+    def __iter__(self) -> Iterator[UserData]:
+        return (group for _, group in self.frame.groupby(self.curve_of_row))
+
+    def joined(self) -> Table | None:
+        table = as_table(self.frame)
+        return table and table._replace(grouping=Grouping.of(self.curve_of_row, len(self)))
 
 
 @dataclass(frozen=True)
 class Collection:
     """The curves of many objects, each still as the user holds it."""
 
-    curves: list[UserData]
+    curves: list[UserData] | _TableOfLists | _GroupedFrame
     keys: Sequence[Any] | None = None  # The ids of the curves, if the container has any.
     warnings: tuple[CorrelationWarning, ...] = ()
 
@@ -39,24 +82,40 @@ class Collection:
         """What messages call the curves: their keys, or else their positions."""
         return range(len(self.curves)) if self.keys is None else self.keys
 
-    def __getitem__(self, chosen: slice) -> "Collection":
-        return Collection(self.curves[chosen], self.ids[chosen])
+    def sample(self, size: int) -> "Collection":
+        """Return up to about `size` evenly spaced curves."""
+        stride = len(self.ids) // size + 1
+        return self if stride == 1 else Collection(self.curves[::stride], self.ids[::stride])
+
+    def joined(self) -> Table | Curve | None:
+        """Return all curves end to end, with their `grouping`; or None if they are not all of one plain kind."""
+        if not isinstance(self.curves, list):
+            return self.curves.joined()
+        if (found := join_cells(self.curves)) is not None and getattr(found[0], "shape", ())[1:] in ((2,), (3,)):
+            return Curve(*found[0].T)._replace(grouping=Grouping(found[1]))
+        present = [curve for curve in self.curves if curve is not None]
+        if set(map(type, present)) != {tuple} or (widths := set(map(len, present))) not in ({2}, {3}, {4}):
+            return None
+        absent = (None,) * widths.pop()
+        parts = zip(*(curve or absent for curve in self.curves), strict=True)
+        table = _TableOfLists(dict(zip(Curve._fields, parts, strict=False))).joined()
+        return Curve(**table.columns, grouping=table.grouping) if table and {"t", "x"} <= set(table.columns) else None
 
 
-def list_curves(X: UserData, given: Mapping[str, Any]) -> Collection | None:
+def list_curves(X: UserData, named: ColumnNames) -> Collection | None:
     """Return the curves in X, unconverted; or None if X is at best a matrix of evenly sampled rows.
 
-    X is any collection that `CorrelationFeatures.fit` documents. `given` holds the columns that the user has named.
+    X is any collection that `CorrelationFeatures.fit` documents. `named` holds the columns that the user has named.
     """
     if is_instance(X, "scipy.sparse", "sparray", "spmatrix"):
         return None
-    for reader in _LABELLED_READERS:
+    for reader in (_from_groupby, _from_grouped_table, _from_data_array, _from_wide_frame):  # None if not of its kind.
         if (collection := reader(X)) is not None:
             return collection
-    if isinstance(X, Mapping) and _is_dict_of_curves(X, given):
+    if isinstance(X, Mapping) and layout.is_dict_of_curves(X, named):
         return Collection(list(X.values()), list(X))
     if (table := as_table({"": X} if holds_records(X) else X)) is not None:
-        curves = _from_table(table, given)
+        curves = _from_table(X, table, named)
     elif isinstance(X, np.ndarray) or is_instance(X, "pandas", "Series") or is_instance(X, "polars", "Series"):
         curves = _from_array(X if isinstance(X, np.ndarray) else as_array(X, "X")[0])
     else:
@@ -75,21 +134,29 @@ def rows_as_curves(X: UserData, min_length: int = 2, estimator: Any = None) -> C
     if isinstance(X, np.ma.MaskedArray):  # check_array drops the mask.
         matrix = np.where(np.ma.getmaskarray(X), np.nan, matrix)
     t = np.arange(float(matrix.shape[1]))
-    collection = Collection([(t, row) for row in matrix])
-    if not is_instance(X, "pandas", "DataFrame"):
-        return collection
-    is_uneven = X.columns.dtype.kind in "iu" and len(set(np.diff(X.columns))) > 1
-    message = "The columns of X are unevenly spaced integers, but are read as one step apart. As floats they are times."
-    return Collection(collection.curves, X.index.tolist(), (ReadingWarning(message),) if is_uneven else ())
+    found = layout.check_orientation(matrix)
+    is_frame = is_instance(X, "pandas", "DataFrame")
+    if is_frame and X.columns.dtype.kind in "iu" and len(set(np.diff(X.columns))) > 1:
+        cause = "The columns of X are unevenly spaced integers, but are read as one step apart"
+        found.append(ReadingWarning(f"{cause}. As floats they are times."))
+    return Collection([(t, row) for row in matrix], X.index.tolist() if is_frame else None, tuple(found))
 
 
 def _from_groupby(X: UserData) -> Collection | None:
     if not _is_groupby(X):
         return None
-    groups = [(key[0] if isinstance(key, tuple) and len(key) == 1 else key, group) for key, group in X]
+    if hasattr(X, "ngroup") and (sizes := X.size()).ndim == 1 and len(sizes) and sizes.all():
+        # Both leave out the rows that have no key.
+        frame, numbers = X.head(sizes.max()), X.ngroup().dropna().to_numpy(np.int64)
+        return Collection(_GroupedFrame(frame, numbers), sizes.index.tolist())
+    groups = [(_plain_key(key), group) for key, group in X]
     if not getattr(X, "maintain_order", True):  # polars lists its groups in no fixed order, unless it is told to.
         groups.sort(key=lambda item: _with_nulls_last(item[0]))
     return Collection([group for _, group in groups], [key for key, _ in groups])
+
+
+def _plain_key(key: Any) -> Any:
+    return key[0] if isinstance(key, tuple) and len(key) == 1 else key
 
 
 def _with_nulls_last(key: Any) -> list[tuple[bool, Any]]:
@@ -99,12 +166,11 @@ def _with_nulls_last(key: Any) -> list[tuple[bool, Any]]:
 def _from_grouped_table(X: UserData) -> Collection | None:
     if not is_instance(X, "astropy.table", "Table") or X.groups.keys is None:
         return None
-    keys = np.asarray(X.groups.keys).tolist()
-    return Collection(list(X.groups), [key[0] if isinstance(key, tuple) and len(key) == 1 else key for key in keys])
+    return Collection(list(X.groups), list(map(_plain_key, np.asarray(X.groups.keys).tolist())))
 
 
 def _from_data_array(X: UserData) -> Collection | None:
-    if not is_instance(X, "xarray", "DataArray") or X.ndim > 2 or (found := time_dimension(X)) is None:
+    if not is_instance(X, "xarray", "DataArray") or X.ndim > 2 or (found := layout.time_dimension(X)) is None:
         return None
     if X.ndim == 1:
         raise ValueError("X is one curve, but must be a collection of curves: pass [X].")
@@ -122,22 +188,13 @@ def _from_wide_frame(X: UserData) -> Collection | None:
     return Collection([(labels, row) for row in X.to_numpy()], X.index.tolist())
 
 
-# Each of these returns None for a container that is not of its kind.
-_LABELLED_READERS: tuple[Callable[[UserData], Collection | None], ...] = (
-    _from_groupby,
-    _from_grouped_table,
-    _from_data_array,
-    _from_wide_frame,
-)
-
-
 def _from_array(X: np.ndarray) -> list[UserData] | None:
     """Take an array of shape (curves, points, 2|3), or one of objects that holds a curve or its columns in each row."""
     if X.ndim == 3:
         if X.shape[2] not in (2, 3):
             raise ValueError(f"A 3-D X must have shape (curves, points, 2|3), not {X.shape}.")
         return list(X)
-    if X.dtype != object or X.ndim == 0 or _holds_scalars(X.flat) or (X.ndim == 2 and X.shape[1] > 3):
+    if X.dtype != object or X.ndim == 0 or holds_scalars(X.flat) or (X.ndim == 2 and X.shape[1] > 3):
         return None
     return list(X) if X.ndim == 1 else [row[0] if len(row) == 1 else tuple(row) for row in X]
 
@@ -150,10 +207,10 @@ def _from_sequence(X: UserData) -> list[UserData] | None:
         return None
     curves = list(X)
     first = next((curve for curve in curves if not is_absent(curve)), None)
-    if first is None or is_instance(first, "pandas", "Series") or _is_curve(first):
+    if first is None or is_instance(first, "pandas", "Series") or layout.is_curve(first):
         return curves
     refuse_foreign_series(first, "A curve of X")
-    if not (_is_scalar(first) or (len(first) and _holds_scalars(first))):
+    if not (is_scalar(first) or (len(first) and holds_scalars(first))):
         return curves
     if isinstance(X, tuple) and len(X) in (2, 3):
         raise ValueError("X looks like one curve (t, x), but must be a collection of curves: pass [(t, x)].")
@@ -162,114 +219,42 @@ def _from_sequence(X: UserData) -> list[UserData] | None:
     return None
 
 
-def _from_table(table: Table, given: Mapping[str, Any]) -> list[UserData] | None:
+def _from_table(X: UserData, table: Table, named: ColumnNames) -> list[UserData] | _TableOfLists | None:
     """Take a table with one row for each object, whose cells hold lists, lists of records or whole curves."""
-    columns = unnest({name: column for name, column in table.columns.items() if name not in table.index_names}, given)
-    cells = {name: as_array(column, str(name))[0] for name, column in columns.items()}
-    nested = {
-        name: cell
-        for name, cell in cells.items()
-        if cell.ndim > 1 or (cell.dtype == object and not _holds_scalars(cell))
-    }
+    columns = unnest({name: table.columns[name] for name in table.data_names}, named)
+    nested = {name: cells for name, column in columns.items() if (cells := as_cells(column)) is not None}
     if not nested:
-        _refuse_observations(table, given)
+        layout.refuse_observations(X, table, named)
         return None
-    if len(nested) == 1:
-        return list(*nested.values())
-    # An astropy column is indexed as it is, which keeps its unit and its mask.
-    rows = [
-        columns[name] if hasattr(columns[name], "unit") and cell.ndim > 1 else cell for name, cell in nested.items()
-    ]
-    whole = Table(nested)
-    return [Table(dict(zip(nested, row, strict=True)), (), whole) for row in zip(*rows, strict=True)]
+    return list(as_array(*nested.values())[0]) if len(nested) == 1 else _TableOfLists(nested)
 
 
-def _refuse_observations(table: Table, given: Mapping[str, Any]) -> None:
-    """Raise for a table whose rows are moments in time, which would otherwise each be read as a curve."""
-    # Numbered names, such as t_1 and t_2, are the columns of a matrix.
-    stems = (qualifiers(name, TIME_NAMES) for name in table.columns)
-    is_named = (
-        any(map(names_a_time, table.columns))
-        or len(date_part_names(table.columns)) > 1
-        or sum(stem is not None for stem in stems) == 1
-    )
-    if given or is_named or any(map(holds_dates, table.columns.values())):
-        raise ValueError(
-            "X has one row for each observation, but must have one for each object. For a long table, pass "
-            "group_curves(table, id=..., as_frame=True)[0], which cross-validation can split; for a single curve, "
-            "[table]. If each column is a curve, pass [table.set_index(time)[name] for name in names]."
-        )
-
-
-def list_stations(X: UserData, given: Mapping[str, Any]) -> Collection | None:
-    """Return one curve for each station of a wide table; or None if X is no such table.
-
-    A wide table has one column or index of times, none of which repeats, and two or more columns of numbers. `given`
-    holds the columns that the user has named.
-    """
-    if set(given) - {"time"} or is_instance(X, "xarray", "Dataset") or (table := as_table(X)) is None:
+def list_stations(X: UserData, named: ColumnNames) -> Collection | None:
+    """Return one curve for each station of a wide table; or None if X is no such table."""
+    if set(named) - {"time"} or is_instance(X, "xarray", "Dataset") or (table := as_table(X)) is None:
         return None
     columns = table.columns
-    if isinstance(X, Mapping) and any(
-        isinstance(column, (tuple, Mapping)) or np.ndim(column) != 1 for column in columns.values()
-    ):
+    if isinstance(X, Mapping) and any(isinstance(one, (tuple, Mapping)) or np.ndim(one) != 1 for one in X.values()):
         return None
-    times = _time_columns(table, given)
-    stations = [name for name in columns if name not in times and name not in table.index_names]
-    if not times or len(stations) < 2 or set(table.index_names) - set(times):
-        return None
-    if not all(_is_station(name, columns) for name in stations):
-        return None
-    stamps = np.array([read_labels(columns[name], str(name))[0] for name in times])
-    stamps = stamps[:, (stamps >= 0).all(axis=0)]
-    if np.unique(stamps, axis=1).shape != stamps.shape:  # A long table.
-        return None
-    time_columns = {name: columns[name] for name in times}
-    return Collection([Table(time_columns | {"value": columns[name]}) for name in stations], stations)
+    times = {name: columns[name] for name in layout.times_of_wide_table(table, named)}
+    stations = [name for name in columns if name not in times]
+    return Collection([Table(times | {"value": columns[name]}) for name in stations], stations) if times else None
 
 
-def _time_columns(table: Table, given: Mapping[str, Any]) -> list[Any]:
-    """Return the names of the one column of times, or of the parts of a date; or none, if that is not clear."""
-    columns = table.columns
-    if "time" in given:
-        return [name for name in parts_of(given["time"], table) if name in columns]
-    if len(parts := date_part_names(columns)) > 1:
-        return list(parts)
-    names = [name for name in columns if key_of(name) in (*TIME_NAMES, "age") or holds_any_dates(columns[name])]
-    return names if len(names) == 1 or any(holds_clock_times(columns[name]) for name in names) else []
-
-
-def _is_station(name: Any, columns: Mapping[Any, UserData]) -> bool:
-    """Tell a column of measurements from one of ids, errors, flags, text or lists."""
-    array = as_array(columns[name], str(name))[0]
-    # A station without any reading may come as a column of None.
-    is_flat = array.ndim == 1 and (array.dtype != object or _holds_scalars(array) or all(map(is_absent, array)))
-    is_numeric = is_flat and not holds_text(columns[name])
-    return is_numeric and not (names_an_error(name, columns) or label_kind(name) or names_a_flag(name))
-
-
-def pair_collections(collections: list[Collection]) -> tuple[list[Any], list[UserData]]:
-    """Return the ids, and the curves of one collection after the other. They pair by id, or else by position."""
-    first, second = collections[0], collections[-1]
-    ids = list(second.ids if first.keys is None else first.ids)
-    if not first.curves:
-        raise ValueError("curves is empty.")
-    if first is second:
-        return ids, first.curves
-    has_other_ids = first.keys is not None and second.keys is not None and list(second.ids) != ids
+def pair_collections(first: Collection, second: Collection) -> list[int]:
+    """Return the position in `second` of each object of `first`. They pair by id, or else by position."""
+    has_other_ids = first.keys is not None and second.keys is not None and list(first.ids) != list(second.ids)
     unpaired = [*set(first.ids) ^ set(second.ids)] if has_other_ids else []
     without = f" These ids are in only one of them: {', '.join(sorted(map(repr, unpaired))[:5])}." if unpaired else ""
-    if len(first.curves) != len(second.curves):
+    if len(first.ids) != len(second.ids):
         raise ValueError(
-            f"curves and others differ in length, {len(first.curves)} and {len(second.curves)}, but each object needs "
+            f"curves and others differ in length, {len(first.ids)} and {len(second.ids)}, but each object needs "
             f"one curve in each.{without}"
         )
-    if not has_other_ids:
-        return ids, first.curves + second.curves
-    by_id = dict(zip(second.ids, second.curves, strict=True))
-    if unpaired or len(by_id) < len(ids):
+    positions = {key: position for position, key in enumerate(second.ids)}
+    if has_other_ids and (unpaired or len(positions) < len(first.ids)):
         raise ValueError(f"curves and others have different ids, so they cannot be paired.{without}")
-    return ids, first.curves + [by_id[key] for key in ids]
+    return [positions[key] for key in first.ids] if has_other_ids else list(range(len(first.ids)))
 
 
 def index_of_ids(X: UserData, ids: Sequence[Any]) -> Any:
@@ -285,51 +270,10 @@ def index_of_ids(X: UserData, ids: Sequence[Any]) -> Any:
     return index.set_names(names) if are_names else index
 
 
-def refuse_absent_curve(curve: UserData) -> None:
-    """Raise a DataFault if a curve of a collection is missing or empty."""
-    parts = curve.columns if isinstance(curve, Table) else curve
-    if isinstance(parts, dict):
-        is_there = not parts or not all(map(is_absent, parts.values()))
-    else:
-        is_there = not any(map(is_absent, parts[:2] if isinstance(parts, tuple) else [parts]))
-    if not is_there:
-        raise DataFault("The curve is missing.")
-    if isinstance(parts, (list, tuple, np.ndarray)) and not len(parts):
-        raise DataFault("The curve is empty.")
-
-
 def rereadable(X: UserData) -> UserData:
     """Return X; as a list, if it is a generator or the like. Older polars makes a groupby look like one."""
     return list(X) if hasattr(X, "__next__") and not _is_groupby(X) else X
 
 
-def is_absent(item: object) -> bool:
-    """Tell whether an entry of a collection is None, NaN or the like, and not an array."""
-    return _is_scalar(item) and is_missing(item)
-
-
-def _is_scalar(item: object) -> bool:
-    return isinstance(item, str) or not hasattr(item, "__len__")
-
-
-def _holds_scalars(items: Iterable[Any]) -> bool:
-    """Tell whether the first entry that is not missing is a single value."""
-    return _is_scalar(next((item for item in items if not is_absent(item)), ()))
-
-
 def _is_groupby(X: object) -> bool:
     return type(X).__name__.endswith("GroupBy")
-
-
-def _is_curve(item: UserData) -> bool:
-    is_columns = isinstance(item, list) and len(item) in (2, 3) and all(np.ndim(part) == 1 for part in item)
-    return as_table(item) is not None or time_index(item) is not None or holds_times_and_values(item) or is_columns
-
-
-def _is_dict_of_curves(X: Mapping[Any, UserData], given: Mapping[str, Any]) -> bool:
-    """Tell a dict with one curve for each object from a table with one column for each key."""
-    if is_instance(X, "xarray", "Dataset") or given.get("time") in X:
-        return False
-    if any(qualifiers(key, (*TIME_NAMES, *DOUBTFUL_TIME_NAMES)) is not None or names_a_time(key) for key in X):
-        return all(as_table(item) is not None for item in X.values())
-    return all(_is_curve(item) for item in X.values() if not is_absent(item))

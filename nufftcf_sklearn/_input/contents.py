@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._utils.types import Mask, UserData
-from .arrays import as_array, is_instance, is_missing
+from .arrays import as_array, is_astropy_time, is_instance, is_missing, is_scalar
 
 ISO_START = re.compile(r"\d{4}-(\d\d|W)|\d{8}(T|$)")
 # 18:30, 18:30:05.5 or 6:30 pm; or 18.30.05, which needs its seconds to be told from a number.
@@ -58,28 +58,41 @@ def is_spelled_date(item: object) -> bool:
     return not is_iso and (has_three_parts or has_year)
 
 
-def _first_entries(column: UserData) -> list[Any]:
+def first_rows(column: UserData, n_rows: int) -> UserData:
+    """Return the top of a column, which is far quicker to convert than a whole one of text."""
+    is_long = not is_scalar(column) and getattr(column, "ndim", 1) == 1 and len(column) > n_rows
+    return (
+        (column.iloc if hasattr(column, "iloc") else column)[:n_rows]
+        if is_long and not isinstance(column, (dict, set))
+        else column
+    )
+
+
+def first_entries(column: UserData) -> list[Any]:
     """Return the first few entries that are not missing."""
-    array, mask = as_array(column, "A column")
-    array = array.ravel() if mask is None else array[~mask]
-    if array.dtype.kind in "fmM":
-        return list(array[array == array][:SAMPLED_ENTRIES])
-    decoded = (item.decode(errors="replace") if isinstance(item, bytes) else item for item in array)
-    return list(islice((item for item in decoded if not is_missing(item)), SAMPLED_ENTRIES))
+    for part in (first_rows(column, 3 * SAMPLED_ENTRIES), column):
+        array, mask = as_array(part)
+        array = array.ravel() if mask is None else array[~mask]
+        array = array[array == array] if array.dtype.kind in "fmM" else array
+        decoded = (item.decode(errors="replace") if isinstance(item, bytes) else item for item in array)
+        entries = list(islice((item for item in decoded if not is_missing(item)), SAMPLED_ENTRIES))
+        if len(entries) == SAMPLED_ENTRIES or part is column:
+            break
+    return entries
 
 
 def is_empty(column: UserData) -> bool:
     """Tell a column in which every entry is missing."""
-    return not is_instance(column, "astropy.time", "Time", "TimeDelta") and not _first_entries(column)
+    return not is_astropy_time(column) and not first_entries(column)
 
 
 def holds_dates(column: UserData) -> bool:
     """Tell a column of dates or durations, also as ISO text."""
-    if is_instance(column, "astropy.time", "Time", "TimeDelta"):
+    if is_astropy_time(column):
         return True
     if (kind := getattr(getattr(column, "dtype", None), "kind", "O")) not in "OUST":
         return kind in "mM"
-    first = next(iter(_first_entries(column)), None)
+    first = next(iter(first_entries(column)), None)
     return is_temporal(first) and (not isinstance(first, str) or bool(ISO_START.match(first.strip())))
 
 
@@ -107,21 +120,14 @@ def holds_text(column: UserData) -> bool:
     return 2 * n_words > len(entries)
 
 
-def is_word(item: object) -> bool:
-    """Tell text that is no number, limit or date."""
-    if not isinstance(item, str):
-        return False
-    return not (NUMBER_OR_LIMIT.fullmatch(item) or ISO_START.match(item.strip()) or is_spelled_date(item))
-
-
 def is_text_column(column: UserData) -> bool:
     """Tell whether the type of a column allows text. A list, which has no type, does."""
     is_typed = getattr(getattr(column, "dtype", None), "kind", "O") not in "OUST"
-    return not is_typed and not is_instance(column, "astropy.time", "Time", "TimeDelta")
+    return not is_typed and not is_astropy_time(column)
 
 
 def _texts_and_objects(column: UserData) -> list[Any]:
-    return _first_entries(column) if is_text_column(column) else []
+    return first_entries(column) if is_text_column(column) else []
 
 
 def mark_limits(column: UserData) -> Mask:
@@ -144,7 +150,7 @@ def _is_unreadable(text: str) -> bool:
 
 def _mark_texts(column: UserData, test: Callable[[str], bool]) -> Mask:
     """Mark the entries that are text and pass a test. A cell that holds a list is marked if any of its entries is."""
-    array, mask = as_array(column, "A column")
+    array, mask = as_array(column)
     if array.dtype.kind not in "OUST":
         return np.zeros(array.shape, bool)
 
@@ -161,12 +167,3 @@ def separator_advice(separator: str) -> str:
     """Return the advice for a file that was not split at its separator. Semicolons mostly come with decimal commas."""
     decimal = "" if separator == "," else ", and decimal=',' if its numbers have commas"
     return f"The file seems to have been read with the wrong separator: try sep={separator!r}{decimal}."
-
-
-def is_monotonic(column: UserData) -> bool:
-    """Tell whether a column of numbers only rises or only falls, as times mostly do and measurements do not."""
-    array = as_array(column, "A column")[0]
-    if array.dtype.kind not in "fiu" or array.ndim != 1:
-        return False
-    steps = np.diff(array[array == array].astype(float))
-    return bool((steps >= 0).all() or (steps <= 0).all())

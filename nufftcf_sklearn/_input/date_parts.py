@@ -9,20 +9,13 @@ import numpy as np
 from .._utils.time_units import DAY
 from .._utils.types import Floats, UserData
 from . import dates
-from .arrays import as_array, as_objects, is_missing, read_labels, read_values
+from .arrays import as_array, as_objects, is_missing, read_values, shape_of
 from .contents import CLOCK_TIME, holds_any_dates, holds_clock_times, holds_text
-from .names import date_part_names
+from .labels import read_labels
 
 # For the hour, the minute and the second: its length in seconds, and its largest value. Loggers write 24 for the end of
 # a day, and a leap second is the 60th.
 CLOCK_PARTS = ((3600, 24), (60, 60), (1, 61))
-
-
-def is_date_in_parts(names: Sequence[Any], columns: Mapping[Any, UserData]) -> bool:
-    """Tell whether several columns that are given as the time make one date, and are not the two edges of a bin."""
-    if len(names) != 2:
-        return len(names) > 2
-    return holds_clock_times(columns[names[1]]) or date_part_names(names) == tuple(names)
 
 
 def join_date(names: Sequence[Any], columns: Mapping[Any, UserData]) -> np.ndarray:
@@ -31,7 +24,7 @@ def join_date(names: Sequence[Any], columns: Mapping[Any, UserData]) -> np.ndarr
     `names` are those of a column of dates, or of the year, the month and perhaps the day. Then may follow one column of
     times of day, or the hour, the minute and the second.
     """
-    if len({np.shape(columns[name]) for name in names}) > 1:
+    if len({shape_of(columns[name]) for name in names}) > 1:
         raise ValueError(f"The columns of the time, {list(names)}, differ in length.")
     if holds_any_dates(columns[names[0]]):
         seconds, clock_names = _midnights(names[0], columns[names[0]]), names[1:]
@@ -44,12 +37,20 @@ def join_date(names: Sequence[Any], columns: Mapping[Any, UserData]) -> np.ndarr
     else:
         for name, (length, largest) in zip(clock_names, CLOCK_PARTS, strict=False):
             numbers = read_values(columns[name], f"The column {name!r}")
+            if len(clock_names) == 1 and is_hhmm(numbers):
+                numbers = numbers // 100 + numbers % 100 / 60
             _refuse(name, numbers, (numbers < 0) | (numbers > largest), f"is not between 0 and {largest}")
             seconds = seconds + length * numbers
     is_known = ~np.isnan(seconds)
     joined = np.full(len(seconds), np.datetime64("NaT", "us"))
     joined[is_known] = np.round(seconds[is_known] * 1e6).astype(np.int64).astype("M8[us]")
     return joined
+
+
+def is_hhmm(numbers: Floats) -> bool:
+    """Tell times of day as loggers write them, such as 630 and 1800, from hours."""
+    known = numbers[~np.isnan(numbers)]
+    return bool(100 <= known.max(initial=0) <= 2400 and (known % 1 == 0).all() and (known % 100 < 60).all())
 
 
 def _refuse(name: Any, numbers: Floats, is_wrong: np.ndarray, cause: str) -> None:

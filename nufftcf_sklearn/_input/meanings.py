@@ -1,16 +1,19 @@
-"""Applying what an archive's row says of its columns: sentinels, limits, zero points and signs."""
+"""Applying a `Schema`: taking its columns out of a table, with their sentinels, limits, zero points and signs."""
 
 from typing import Any
 
 import numpy as np
 
-from .._utils.types import Floats, Mask
+from .._utils.types import Caption, Floats, Integers, Mask, UserData
 from ..exceptions import ReadingWarning
-from .archives import Archive, Limits, Sign
-from .arrays import MAX_FRACTION_LOST, DataFault, as_array, read_codes, read_values
+from .arrays import MAX_FRACTION_LOST, DataFault, as_array, read_values, shape_of
 from .contents import mark_limits, mark_words
-from .curves import Curve, Table
-from .names import archive_of, key_of, with_keys
+from .curves import Curve
+from .date_parts import join_date
+from .labels import read_codes
+from .notes import Note
+from .schema import Limits, Schema, Sign
+from .tables import Grouping, Table
 from .units import caption_with_unit, read_errors
 
 AB_MAGNITUDE_OF_MICROJANSKY = 23.9  # By the definition of AB magnitudes.
@@ -19,36 +22,42 @@ BRIGHTEST_MAGNITUDE = 5.0
 RELATIVE_FLUX_PER_MAGNITUDE = 0.4 * np.log(10)  # |d ln(flux) / d mag|
 
 
-def apply_meanings(curve: Curve, table: Table, value: Any) -> Curve:
-    """Return a curve whose values and errors are what the table's archive means by them.
+def take_columns(table: Table, schema: Schema) -> Curve:
+    """Return the columns that the schema names, with a date in parts joined."""
+    x, err, groups = (
+        None if name is None else table.columns[name] for name in (schema.value, schema.error, schema.group)
+    )
+    parts = table.parts_of(schema.time)
+    t = join_date(parts, table.columns) if schema.joins_date else table.columns[parts[0]]
+    end = table.columns[parts[1]] if len(parts) == 2 and not schema.joins_date else None
+    caption = Caption(schema.header, str(schema.value), schema.is_magnitude)
+    curves = range(1 if table.grouping is None else len(table.grouping.lengths))
+    notes = tuple(Note(ReadingWarning(text, fix=fix and {"columns": fix}), curves) for text, fix in schema.warnings)
+    return Curve(t, x, err, groups, None, end, schema.columns, caption, schema.unit, table.grouping, notes)
 
-    `curve` holds columns of `table`, and `value` is the name of its values. No row is removed: one that holds no
-    measurement gets the value NaN. A curve of no known archive comes back as it is.
+
+def apply_meanings(curve: Curve, table: Table, schema: Schema, grouping: Grouping) -> Curve:
+    """Return a curve whose values and errors are what its archive means by them. `grouping` divides its rows.
+
+    No row is removed: one that holds no measurement gets the value NaN.
     """
-    archive = archive_of(table.columns)
-    key = key_of(value)
-    has_codes = archive.sentinel is not None or archive.end_of_object is not None
-    if not (has_codes or key in archive.limits or key in archive.signs or key in archive.zero_points):
-        return curve
-    shape = np.shape(curve.t)
-    if len(shape) != 1 or np.shape(curve.x) != shape or np.shape(curve.err) not in (shape, ()):
-        return curve  # A later step names the columns that do not match.
 
-    if key in archive.limits:
-        curve = _without_limits(curve, value, archive.limits[key], _column(table, archive.values[key], shape))
-    if has_codes:
-        curve = _without_codes(curve, value, archive)
-    if key in archive.zero_points and (found := _column(table, [archive.zero_points[key]], shape)):
-        curve = _on_one_zero_point(curve, value, read_values(found[1], repr(found[0])))
-    if key in archive.signs:
-        curve = _with_signs(curve, value, archive.signs[key], table)
+    def column(name: Any) -> UserData:
+        """Return a column if it has an entry for each row, which the scalar in a dict has not."""
+        return table.columns[name] if name is not None and shape_of(table.columns[name]) == shape_of(curve.x) else None
+
+    value = schema.value
+    if schema.limits:
+        curve = _without_limits(curve, value, schema.limits, column(schema.limits.column), grouping)
+    if schema.end_of_object is not None:
+        curve = _as_floats(curve, value, mark_times(curve, schema.end_of_object))
+    if schema.sentinel is not None:
+        curve = _without_sentinels(_as_floats(curve, value), schema.sentinel)
+    if (zero_points := column(schema.zero_point)) is not None:
+        curve = _on_one_zero_point(curve, value, read_values(zero_points, repr(schema.zero_point)))
+    if schema.sign and (schema.sign.column is None or column(schema.sign.column) is not None):
+        curve = _with_signs(curve, value, schema.sign, column(schema.sign.column), grouping)
     return curve
-
-
-def _column(table: Table, keys: Any, shape: tuple[int, ...]) -> tuple[Any, Any] | None:
-    """Return the name and the contents of the first column that has one of these keys, and an entry for each row."""
-    columns = ((name, table.columns[name]) for name in with_keys(keys, table.columns))
-    return next(((name, column) for name, column in columns if np.shape(column) == shape), None)
 
 
 def _as_floats(curve: Curve, value: Any, is_blank: Mask | None = None) -> Curve:
@@ -67,49 +76,39 @@ def _as_floats(curve: Curve, value: Any, is_blank: Mask | None = None) -> Curve:
     return curve._replace(x=x, err=err, caption=caption_with_unit(curve.caption, curve.x))
 
 
-def _with_warning(curve: Curve, message: str) -> Curve:
-    return curve._replace(warnings=(*curve.warnings, ReadingWarning(message)))
+def _with_warning(curve: Curve, message: str, curves: Integers) -> Curve:
+    return curve._replace(notes=(*curve.notes, Note(ReadingWarning(message), curves)))
 
 
-def _without_limits(curve: Curve, value: Any, limits: Limits, errors: tuple[Any, Any] | None) -> Curve:
-    """Blank the limits. `errors` is the archive's column of errors, which marks them even if the user ignores it."""
+def _without_limits(curve: Curve, value: Any, limits: Limits, errors: UserData, grouping: Grouping) -> Curve:
+    """Blank the limits. `errors` is the column that `limits` names, or None."""
     is_limit = mark_limits(curve.x)
     has_value = is_limit | ~np.isnan(_as_floats(curve._replace(err=None), value, is_limit).x)
-    evidence = ""
     if errors is not None:
-        name, column = errors
-        err = _as_floats(Curve(curve.t, column), name, mark_words(column)).x
+        err = _as_floats(Curve(curve.t, errors), limits.column, mark_words(errors)).x
         is_limit |= np.isnan(err) if limits.errors is None else (limits.errors[0] <= err) & (err <= limits.errors[1])
-        evidence = f", as {name!r} shows"
-    n_limits, n_values = np.count_nonzero(is_limit & has_value), np.count_nonzero(has_value)
-    cause = f"{n_limits} of {n_values} values in {value!r} are limits or failed measurements{evidence}"
-    if 0 < n_limits == n_values:
-        raise DataFault(f"{cause}, so none is left.")
-    if is_limit.any():
-        curve = _as_floats(curve, value, is_limit)
-    if n_limits > MAX_FRACTION_LOST * n_values:
-        return _with_warning(curve, f"{cause}, and are read as missing. The rest under-represent the faint states.")
-    return curve
-
-
-def _without_codes(curve: Curve, value: Any, archive: Archive) -> Curve:
-    """Blank the sentinels, and the rows that separate objects."""
-    curve = _as_floats(curve, value, mark_ends_of_objects(curve, archive))
-    if archive.sentinel is None:
+    if not is_limit.any():
         return curve
-    is_missing = (curve.x == archive.sentinel) | _mark_times(curve, archive.sentinel)
-    return curve._replace(
-        x=np.where(is_missing, np.nan, curve.x),
-        err=None if curve.err is None else np.where(curve.err == archive.sentinel, np.nan, curve.err),
-    )
+    curve = _as_floats(curve, value, is_limit)
+    n_limits, n_values = grouping.count_in_each(is_limit & has_value), grouping.count_in_each(has_value)
+    if not len(many := np.flatnonzero(n_limits > MAX_FRACTION_LOST * n_values)):
+        return curve
+    count = f"{grouping.count_quoted(is_limit & has_value, many)} of {grouping.count_quoted(has_value, many)}"
+    cause = f"{count} values in {value!r} are limits or failed measurements"
+    cause += "" if errors is None else f", as {limits.column!r} shows"
+    if n_limits.sum() == n_values.sum():
+        raise DataFault(f"{cause}, so none is left.")
+    return _with_warning(curve, f"{cause}, and are read as missing. The rest under-represent the faint states.", many)
 
 
-def mark_ends_of_objects(curve: Curve, archive: Archive) -> Mask | None:
-    """Mark the rows that only separate one object from the next, or return None if the table can have none."""
-    return None if archive.end_of_object is None else _mark_times(curve, archive.end_of_object)
+def _without_sentinels(curve: Curve, sentinel: float) -> Curve:
+    is_missing = (curve.x == sentinel) | (sentinel < 0 and mark_times(curve, sentinel))
+    err = None if curve.err is None else np.where(curve.err == sentinel, np.nan, curve.err)
+    return curve._replace(x=np.where(is_missing, np.nan, curve.x), err=err)
 
 
-def _mark_times(curve: Curve, code: float) -> Mask:
+def mark_times(curve: Curve, code: float) -> Mask:
+    """Mark the rows whose time is this number."""
     times, _ = as_array(curve.t, "t")
     return times == code if times.dtype.kind in "fi" else np.zeros(times.shape, bool)
 
@@ -120,19 +119,19 @@ def _microjansky(magnitudes: Floats) -> Floats:
 
 def _on_one_zero_point(curve: Curve, value: Any, zero_points: Floats) -> Curve:
     """Turn counts, of which one has the AB magnitude in `zero_points`, into µJy."""
-    if np.isnan(zero_points).all():
+    if not (is_known := zero_points > 0).any():  # The others are NaN, or sentinels.
         return curve
     curve = _as_floats(curve, value)
-    flux_per_count = _microjansky(zero_points)
+    flux_per_count = _microjansky(np.where(is_known, zero_points, np.nan))
     return curve._replace(
         x=curve.x * flux_per_count,
         err=None if curve.err is None else curve.err * flux_per_count,
-        caption=curve.caption._replace(value=f"{key_of(value)} [µJy]"),
+        caption=curve.caption._replace(value=f"{str(value).split()[0]} [µJy]"),
     )
 
 
-def _with_signs(curve: Curve, value: Any, sign: Sign, table: Table) -> Curve:
-    """Deal with magnitudes that give only the size of a negative flux.
+def _with_signs(curve: Curve, value: Any, sign: Sign, signs: UserData, grouping: Grouping) -> Curve:
+    """Deal with magnitudes that give only the size of a negative flux. `signs` is the column that `sign` names.
 
     A few are blanked, so that the curve stays comparable with other curves of magnitudes. If there are more, they are
     part of the signal, and only fluxes can show it.
@@ -142,25 +141,24 @@ def _with_signs(curve: Curve, value: Any, sign: Sign, table: Table) -> Curve:
     if sign.column is None:
         are_apparent = has_value.any() and np.median(np.abs(numbers.x[has_value])) > BRIGHTEST_MAGNITUDE
         is_negative, evidence = are_apparent & (numbers.x < 0), "their minus sign"
-    elif found := _column(table, [sign.column], has_value.shape):
-        indices, codes = read_codes(found[1], repr(found[0]))
-        is_negative = has_value & np.array([code in sign.negative for code in codes] + [False])[indices]
-        evidence = repr(found[0])
     else:
-        return curve
+        indices, codes = read_codes(signs, repr(sign.column))
+        is_negative = has_value & np.array([code in sign.negative for code in codes] + [False])[indices]
+        evidence = repr(sign.column)
     if not is_negative.any():
         return curve
-    # Each object of a long table is judged by itself, as it would be in a table of its own.
-    is_long_table = table.curve_of_row is not None and len(table.curve_of_row) == len(is_negative)
-    curves = np.asarray(table.curve_of_row) if is_long_table else np.zeros(len(is_negative), int)
-    needs_fluxes = np.bincount(curves, is_negative) > MAX_FRACTION_LOST * np.bincount(curves, has_value)
-    count = f"{is_negative.sum()} of {has_value.sum()}"
+    n_negative = grouping.count_in_each(is_negative)
+    needs_fluxes = n_negative > MAX_FRACTION_LOST * grouping.count_in_each(
+        has_value
+    )  # Each object is judged by itself.
+    curves = np.flatnonzero(n_negative)
+    count = f"{grouping.count_quoted(is_negative, curves)} of {grouping.count_quoted(has_value, curves)}"
     cause = f"{count} magnitudes in {value!r} stand for a negative flux, as {evidence} shows"
     blanked = numbers._replace(x=np.where(is_negative, np.nan, numbers.x))
     if not needs_fluxes.any():
-        return _with_warning(blanked, f"{cause}, and are read as missing. To keep them, pass fluxes.")
+        return _with_warning(blanked, f"{cause}, and are read as missing. To keep them, pass fluxes.", curves)
 
-    is_converted = needs_fluxes[curves]
+    is_converted = needs_fluxes[grouping.curve_of_row()]
     size = _microjansky(np.abs(numbers.x))
     error_factor = np.where(is_converted, RELATIVE_FLUX_PER_MAGNITUDE * size, 1.0)
     converted = numbers._replace(
@@ -169,8 +167,7 @@ def _with_signs(curve: Curve, value: Any, sign: Sign, table: Table) -> Curve:
         caption=numbers.caption._replace(value=f"Flux from {value} [µJy]", is_magnitude=False),
     )
     outcome = "all are read as fluxes in µJy"
-    if not needs_fluxes.all():
+    if not needs_fluxes[slice(None) if grouping.is_one_input else curves].all():
         outcome = f"the {needs_fluxes.sum()} curves with many are read as fluxes in µJy, and the others lose those rows"
-    return _with_warning(
-        converted, f"{cause}, so {outcome}. A flux rises when a magnitude falls, which turns a cross-correlation over."
-    )
+    effect = "A flux rises when a magnitude falls, which turns a cross-correlation over."
+    return _with_warning(converted, f"{cause}, so {outcome}. {effect}", curves)

@@ -1,22 +1,57 @@
-"""Columns whose cells are small tables: Arrow's lists of structs, also in pandas, polars and nested-pandas."""
+"""Columns with the points of one object in each cell: arrays, lists, or Arrow's and polars' lists of records."""
 
 import re
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from .._utils.types import UserData
-from .arrays import is_instance
+from .._utils.types import Integers, UserData
+from .arrays import as_array, holds_scalars, is_absent, is_arrow, is_instance, unwrap
+
+
+def as_cells(column: UserData) -> UserData:
+    """Return a column of lists in a form that can be sliced and joined; or None if it holds single values."""
+    column = unwrap(column) if is_instance(column, "pandas", "Series") else column
+    if is_arrow(column):
+        return column if hasattr(column.type, "value_field") else None
+    if is_instance(column, "polars", "Series") and str(column.dtype).startswith("List"):
+        return column
+    cells = as_array(column)[0]
+    if cells.ndim > 1:  # An astropy column is indexed as it is, which keeps its unit and its mask.
+        return column if hasattr(column, "unit") else cells
+    return cells if cells.dtype == object and cells.ndim and not holds_scalars(cells) else None
+
+
+def join_cells(cells: UserData) -> tuple[UserData, Integers] | None:
+    """Return the contents of all cells as one column, and the length of each; or None if they are of several kinds."""
+    if is_arrow(cells):
+        from pyarrow import compute
+
+        return compute.list_flatten(cells), np.asarray(compute.list_value_length(cells).fill_null(0), np.int64)
+    if is_instance(cells, "polars", "Series"):
+        lengths = cells.list.len().fill_null(0)
+        return cells.filter(lengths > 0).explode(), np.asarray(lengths, np.int64)
+    present = cells = list(cells)
+    if len(kinds := set(map(type, cells))) > 1:
+        cells = [() if is_absent(cell) else cell for cell in cells]
+        kinds = set(map(type, present := [cell for cell in cells if type(cell) is not tuple or cell]))
+    if kinds not in ({list}, {np.ndarray}):
+        return None
+    try:
+        values = list(chain(*present)) if kinds == {list} else np.concatenate(present, casting="equiv")
+    except (TypeError, ValueError):  # Their types or shapes differ.
+        return None
+    return values, np.fromiter(map(len, cells), np.int64, len(cells))
 
 
 def holds_records(column: UserData) -> bool:
     """Tell an Arrow array, or a Series of any library, in which each cell holds the records of one object."""
     if is_instance(column, "polars", "Series"):
         return str(column.dtype).startswith("List(Struct") or _is_polars_struct_of_lists(column)
-    if is_instance(column, "pyarrow", "Array", "ChunkedArray"):
+    if is_arrow(column):
         return _is_nested_type(column.type)
     if not is_instance(column, "pandas", "Series"):
         return False
@@ -72,36 +107,27 @@ def unnest(columns: Mapping[Any, UserData], given: Mapping[str, Any]) -> dict[An
     }
 
 
-def _fields(column: UserData) -> dict[str, np.ndarray]:
-    """Return each field as an array of objects, with one array of values for each cell, or None for an empty one."""
+def _fields(column: UserData) -> dict[str, UserData]:
+    """Return each field of a column of records as a column of lists."""
     if _is_polars_struct_of_lists(column):
-        return {lists.name: _objects(cell or None for cell in lists.to_list()) for lists in column.struct.unnest()}
-    if is_instance(column, "polars", "Series") or getattr(column, "dtype", None) == np.dtype(object):
+        return {lists.name: lists for lists in column.struct.unnest()}
+    if is_instance(column, "polars", "Series"):
+        records = sys.modules["polars"].element().struct
+        return {field.name: column.list.eval(records.field(field.name)) for field in column.dtype.inner.fields}
+    if getattr(column, "dtype", None) == np.dtype(object):
         return _fields_of_dicts(column.to_list())
     pyarrow = sys.modules["pyarrow"]
-    array = column if is_instance(column, "pyarrow", "Array", "ChunkedArray") else pyarrow.array(column)
+    array = column if is_arrow(column) else pyarrow.array(column)
     array = array.combine_chunks() if isinstance(array, pyarrow.ChunkedArray) else array
     if pyarrow.types.is_struct(array.type):
-        return {
-            field.name: _split(lists, lists.flatten()) for field, lists in zip(array.type, array.flatten(), strict=True)
-        }
-    records = array.flatten()
-    return {field.name: _split(array, values) for field, values in zip(records.type, records.flatten(), strict=True)}
+        return {field.name: lists for field, lists in zip(array.type, array.flatten(), strict=True)}
+    records, offsets = array.flatten(), np.append(0, np.cumsum(array.value_lengths().fill_null(0), dtype=np.int64))
+    fields = zip(records.type, records.flatten(), strict=True)
+    return {field.name: pyarrow.LargeListArray.from_arrays(offsets, values) for field, values in fields}
 
 
 def _fields_of_dicts(cells: list[Any]) -> dict[str, np.ndarray]:
     """Do as `_fields` for cells that are lists of dicts. A null record or an absent key gives a missing value."""
     curves = [[record or {} for record in cell] if _has_entries(cell) else [] for cell in cells]
     names = dict.fromkeys(chain.from_iterable(chain.from_iterable(curves)))
-    return {name: _objects([record.get(name) for record in curve] or None for curve in curves) for name in names}
-
-
-def _split(lists: Any, values: Any) -> np.ndarray:
-    """Cut the Arrow array `values` into pieces as long as those of the Arrow array `lists`."""
-    ends = np.cumsum(lists.value_lengths().fill_null(0).to_numpy())
-    pieces = np.split(values.to_numpy(zero_copy_only=False, writable=True), ends)[:-1]
-    return _objects(piece if len(piece) else None for piece in pieces)
-
-
-def _objects(cells: Iterable[Any]) -> np.ndarray:
-    return np.fromiter(cells, object)
+    return {name: np.fromiter(([one.get(name) for one in curve] for curve in curves), object) for name in names}

@@ -1,6 +1,6 @@
 """From the bare columns of some curves to their numbers, on one axis of time."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,8 +8,10 @@ import numpy as np
 from .._utils.messages import Warnings
 from .._utils.types import Caption, Floats, Integers, Mask
 from ..exceptions import CorrelationWarning
-from .arrays import is_float64_vector, read_labels, read_values
+from .arrays import is_float64_vector, read_values
 from .curves import Curve
+from .labels import read_labels
+from .tables import Grouping
 from .times import read_times, storage_step, time_scale
 from .units import caption_with_unit, read_errors
 
@@ -41,10 +43,11 @@ class Points(NamedTuple):
     time_scale: float = 0.0  # The size of the times when they were rounded, if an origin was subtracted since.
     caption: Caption = Caption()
     columns: dict[str, Any] | None = None  # The names of the columns that were taken, if it is from a table.
-    warnings: tuple[CorrelationWarning, ...] = ()  # Those of reading it.
+    warnings: tuple[CorrelationWarning, ...] = ()  # Those of cleaning it.
     weights: Floats | None = None  # The user's own. After cleaning they are positive, and the largest is 1.
+    grouping: Grouping | None = None  # If these are the rows of a long table, and so of many series.
 
-    def take(self, chosen: Mask | Integers) -> "Points":
+    def take(self, chosen: Mask | Integers | slice) -> "Points":
         """Return some of the points, or all in another order."""
         err = None if self.err is None else self.err[chosen]
         groups = None if self.groups is None else self.groups[chosen]
@@ -53,39 +56,15 @@ class Points(NamedTuple):
 
 
 def on_one_axis(
-    curves: Sequence[Curve], labels: Sequence[str], time_unit: str, fixed_origin: bool = False
+    curves: Mapping[str, Curve], time_unit: str, fixed_origin: bool = False, own_origins: Grouping | None = None
 ) -> tuple[list[Floats], float | None, Warnings]:
-    """Read the times of several curves onto one axis. A bin stands at its middle.
-
-    Parameters
-    ----------
-    curves : sequence of Curve
-    labels : sequence of str
-        What messages call the times of each curve.
-    time_unit : str
-        The unit of the numbers that dates and durations become.
-    fixed_origin : bool
-        Whether dates count from 1970. Otherwise they count from the earliest.
-
-    Returns
-    -------
-    times : list of ndarray of shape (n_rows,)
-    origin : float or None
-        If the times were dates: the seconds from 1970 to the time 0.
-    warnings : list
-    """
-    columns = {}
-    for curve, label in zip(curves, labels, strict=True):
-        columns[label] = curve.t
-        if curve.end is not None:
-            columns[f"the end of {label}"] = curve.end
-    times, origin, found = read_times(columns, time_unit, fixed_origin)
-    by_label = dict(zip(columns, times, strict=True))
-    middles = [
-        by_label[label] if curve.end is None else (by_label[label] + by_label[f"the end of {label}"]) / 2
-        for curve, label in zip(curves, labels, strict=True)
-    ]
-    return middles, origin, found
+    """Do as `read_times`, for curves by what messages call their times. A bin stands at its middle."""
+    ends = {f"the end of {label}": curve.end for label, curve in curves.items() if curve.end is not None}
+    columns = {label: curve.t for label, curve in curves.items()} | ends
+    times, origin, found = read_times(columns, time_unit, fixed_origin, own_origins)
+    read_ends = iter(times[len(curves) :])
+    pairs = zip(curves.values(), times, strict=False)
+    return [t if curve.end is None else (t + next(read_ends)) / 2 for curve, t in pairs], origin, found
 
 
 def to_points(curve: Curve, t: Floats, origin: float | None, time_unit: str, names: Names = FIRST) -> Points:
@@ -100,23 +79,15 @@ def to_points(curve: Curve, t: Floats, origin: float | None, time_unit: str, nam
     x = read_values(curve.x, names.x)
     err = None if curve.err is None else read_errors(curve.err, curve.x, len(x), names.err)
     weights = None if curve.weights is None else read_values(curve.weights, names.weights)
+    points = Points(t, x, err, names=names, columns=curve.columns, weights=weights, grouping=curve.grouping)
     if curve.groups is None and curve.columns is None and is_float64_vector(curve.t, curve.x):
-        return Points(t, x, err, names=names, weights=weights)
+        return points
     groups, labels = (None, None) if curve.groups is None else read_labels(curve.groups, names.groups)
-    caption = caption_with_unit(curve.caption, curve.x)._replace(
-        origin=origin, groups=() if labels is None else tuple(labels.tolist())
-    )
-    return Points(
-        t,
-        x,
-        err,
-        groups,
-        labels,
-        names,
+    caption = caption_with_unit(curve.caption, curve.x)
+    return points._replace(
+        groups=groups,
+        labels=labels,
         storage_step=storage_step(curve.t, time_unit),
         time_scale=time_scale(curve.t, time_unit),
-        caption=caption,
-        columns=curve.columns,
-        warnings=curve.warnings,
-        weights=weights,
+        caption=caption._replace(origin=origin, groups=() if labels is None else tuple(labels.tolist())),
     )

@@ -1,273 +1,209 @@
 """The one reader, through which every public function gets its curves: one, two or a whole collection."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence, Set
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
-from .._utils.messages import Warnings, merge_alike
+import numpy as np
+
+from .._utils.messages import Warnings
 from .._utils.types import Floats, UserData
-from ..exceptions import CorrelationWarning, ReadingWarning
-from .arrays import DataFault, gather_scalars, is_float64_vector
-from .cleaning import clean_and_validate
-from .collections import is_absent, refuse_absent_curve
-from .column_choice import ColumnFinder, ColumnNames, curve_of_table, read_column_names_by_side
+from ..exceptions import ReadingWarning
+from .arrays import DataFault, is_absent, is_scalar, shape_of, unwrap
+from .cleaning import check_lengths
+from .collections import Collection
+from .column_choice import ColumnChoice
 from .contents import holds_any_dates
-from .curves import Curve, Extras, Table, recognise
-from .meanings import apply_meanings
-from .names import unit_in_header
+from .curves import Curve, Extras, recognise
+from .infer.inference import infer_schema
+from .infer.layout import check_spans
+from .meanings import apply_meanings, take_columns
+from .notes import Notes
 from .parameters import read_time_unit
 from .points import FIRST, SECOND, Points, on_one_axis, to_points
-from .row_checks import band_column, check_rows
+from .row_checks import check_rows
+from .schema import Schema
+from .tables import Grouping, Table
 from .units import unit_of
 
 DEFAULT_UNIT = "D"
-GROUP_COLUMN = "zero_point_group"  # What `group_curves(as_frame=True)` calls groups that are no bands.
-FAULTS_QUOTED = 3  # Enough to show the kinds of fault in a survey, in a message that can still be read.
-
-Choice = tuple[ColumnNames, Warnings]  # The columns that were chosen in a table, and the warnings of that choice.
+# The curves of one collection, neither cleaned nor sorted: all in one Points with a `grouping`, or each in its own.
+# None stands for an unusable curve.
+ManyPoints = Points | list[Points | None]
 
 
 class CurveReader:
-    """Reads curves in two calls, `choose_columns` and then `convert`, and notes what is wrong with each.
-
-    The curves come in one list: those that serve as x, and then any that serve as y, with the objects in one order.
-    Each is known by its index in that list.
+    """Turns the curves that serve as x, and any that serve as y, into numbers. It keeps what is wrong with them.
 
     Parameters
     ----------
-    columns, time_unit
-        The user's parameters.
-    n_sides : 1 or 2
-        Whether there are curves for y too.
-    ids : sequence or None
-        The id of each object of a collection, for messages. None for the one object of a plain `fit`.
-    skips_unusable : bool
-        Whether a curve with a `DataFault` is noted and left out. Otherwise its error is raised.
+    choices : list of one or two ColumnChoice
+        One for each side.
+    time_unit : str
+        The user's parameter.
+    notes : Notes, optional
+        With the ids of a collection. The curves of y are counted on from the curves of x.
     shares_axis : bool
         Whether the times of different curves will be compared, so that their dates need one origin.
-    finds_bands : bool
-        Whether a table's column of bands is taken for its groups, if the user has given none.
+    follows_headers : bool
+        Whether a unit in the headers of the times takes the place of the default.
+    fixed_origin : bool
+        Whether dates count from 1970, for numbers that will meet the numbers of another call.
     """
 
     def __init__(
-        self,
-        columns: Any,
-        time_unit: str,
-        n_sides: int = 1,
-        ids: Sequence[Any] | None = None,
-        *,
-        skips_unusable: bool = False,
-        shares_axis: bool = True,
-        finds_bands: bool = False,
-    ) -> None:
-        self.given = read_column_names_by_side(columns, n_sides)
+        self, choices: list[ColumnChoice], time_unit: str, notes: Notes | None = None,
+        *, shares_axis: bool = True, follows_headers: bool = True, fixed_origin: bool = False,
+    ) -> None:  # fmt: skip
+        self.choices = choices
         self.unit = read_time_unit(time_unit)
-        self.ids = ids
-        self.n_objects = 1 if ids is None else len(ids)
-        self.skips_unusable = skips_unusable
+        self.notes = notes or Notes()
+        self.n_objects = len(self.notes.ids or choices) // len(choices)
         self.shares_axis = shares_axis
-        self.finds_bands = finds_bands
+        self.follows_headers = follows_headers and self.unit == DEFAULT_UNIT
+        self.fixed_origin = fixed_origin
+        self.schemas: list[dict[tuple[Any, ...], Schema]] = [{} for _ in choices]  # By the columns of the table.
         self.header_units: dict[str, str] = {}  # For each unit in a header of plain times, one such header.
         self.of_all: Warnings = []  # The warnings that concern no single curve.
-        self.of_curves: list[tuple[int, CorrelationWarning]] = []
-        self.faults: dict[int, str] = {}
+        self.mixing: Warnings = []  # The part of `warnings()` about mixed bands, instruments or objects.
 
-    def choose_columns(
-        self, curves: Sequence[UserData], extras: Sequence[Extras] = (), *, follows_headers: bool = True
-    ) -> dict[int, Any]:
-        """Recognise each container and choose its columns. Return each usable curve as a Curve, by its index.
+    def read_collections(self, collections: Sequence[Collection]) -> list[ManyPoints]:
+        """Read the collection of each side: in one pass if it can be joined, and else curve by curve."""
+        joined = [collection.joined() for collection in collections]
+        if any(joined):
+            with suppress(ValueError, TypeError):  # One curve may be to blame, which the slower way will name.
+                sides = self.read(
+                    [[long] if long else one.curves for long, one in zip(joined, collections, strict=True)]
+                )
+                return [self._checked(k, side[0]) if joined[k] else side for k, side in enumerate(sides)]
+            self.notes = Notes(self.notes.ids, self.notes.skips_unusable)
+            self.schemas, self.header_units, self.of_all = [{} for _ in self.choices], {}, []
+        return list(self.read([collection.curves for collection in collections]))
 
-        A tuple of float64 arrays stays as it is. `extras` are for x and for y.
-        With `follows_headers`, a unit in the headers takes the place of the default.
-        """
-        chosen = dict(enumerate(curves))
-        names_columns = any(self.given)
+    def _checked(self, side: int, long: Points | None) -> Points:
+        """Return a whole collection if it could be read, and note the curves that have no rows."""
+        if long is None or long.grouping is None:
+            raise DataFault
+        for index in np.flatnonzero(long.grouping.lengths == 0).tolist():
+            with self.notes.about(side * self.n_objects + index):
+                raise DataFault("The curve is missing or empty.")
+        return check_lengths(long)
+
+    def read(self, sides: Sequence[Any], extras: Sequence[Extras] = ()) -> list[list[Any]]:
+        """Return the Points of each container of each side, or None if it is unusable. `extras` are for x and y."""
         containers = {}
-        for index, curve in enumerate(curves):
-            if names_columns or not is_array_tuple(curve):
-                del chosen[index]
-                with self.about(index):
-                    refuse_absent_curve(curve)
+        for side, curves in enumerate(sides):
+            for index, curve in enumerate(curves, side * self.n_objects):
+                with self.notes.about(index):
                     containers[index] = recognise(curve)
-        if not containers:
-            return chosen
-        tables = [set(table.columns) for table in containers.values() if isinstance(table, Table)]
-        shared = set.intersection(*tables) if tables and self.shares_axis else set()
-        choices: list[dict[int, Choice]] = [{} for _ in self.given]
+        points = self._convert(self._take_columns(containers, extras or [Extras()] * len(sides)))
+        return [[points.get(side * self.n_objects + k) for k in range(len(one))] for side, one in enumerate(sides)]
+
+    def _take_columns(self, containers: Mapping[int, Table | Curve], extras: Sequence[Extras]) -> dict[int, Curve]:
+        tables = [(index // self.n_objects, one) for index, one in containers.items() if isinstance(one, Table)]
+        # Of the tables with the same columns, the longest shows best what those hold.
+        longest = {(side, tuple(one.columns)): one for side, one in sorted(tables, key=lambda item: _n_rows(item[1]))}
+        shared = set.intersection(*(set(names) for _, names in longest)) if tables and self.shares_axis else set()
+        curves = {}
         for index, container in containers.items():
             side = index // self.n_objects
-            with self.about(index):
-                has_table = bool(tables) if self.shares_axis else isinstance(container, Table)
-                if not has_table and any(name is not None for name in self.given[side].values()):
-                    raise ValueError(f"columns={self.given[side]!r} names columns, but the data are no table.")
-                given = self._with_bands(self.given[side], container)
-                beside = extras[side] if extras else Extras()
-                chosen[index] = columns_of(container, given, beside, shared, choices[side])
-                self._note_header(chosen[index])
-        if follows_headers and self.unit == DEFAULT_UNIT and len(self.header_units) == 1:
+            choice, schemas = self.choices[side], self.schemas[side]
+            with self.notes.about(index):
+                if isinstance(container, Table):
+                    if (names := tuple(container.columns)) not in schemas:
+                        named = choice.named | ({} if extras[side].err is None else {"error": None})
+                        schemas[names] = infer_schema(longest[side, names], choice._replace(named=named), shared)
+                    curve = apply_schema(container, schemas[names], extras[side])
+                elif any(name is not None for name in choice.named.values()) and not (tables and self.shares_axis):
+                    raise ValueError(f"columns={choice.named!r} names columns, but the data are no table.")
+                else:
+                    ignores_errors = choice.named.get("error", "") is None
+                    curve = _with_extras(container._replace(err=None) if ignores_errors else container, extras[side])
+                if curve.unit and choice.infers and not holds_any_dates(curve.t) and unit_of(unwrap(curve.t)) is None:
+                    self.header_units.setdefault(curve.unit, str(curve.caption.time))
+                self.notes.add(index, curve.notes)
+                curves[index] = curve
+        if self.follows_headers and len(self.header_units) == 1:
             (self.unit,) = self.header_units
-        return dict(sorted(chosen.items()))
+        return curves
 
-    def _with_bands(self, given: ColumnNames, container: Table | Curve) -> ColumnNames:
-        """Return the user's columns, with the column of bands as the group if that is wanted."""
-        if "group" in given or not isinstance(container, Table):
-            return given
-        if GROUP_COLUMN in container.columns:
-            return given | {"group": GROUP_COLUMN}
-        if not self.finds_bands:
-            return given
-        band = band_column(container.whole or container)
-        return given if band is None or band in given.values() else given | {"group": band}
-
-    def _note_header(self, curve: Curve) -> None:
-        header = curve.caption.time
-        if header and (unit := unit_in_header(header)) and not _states_own_unit(curve.t):
-            self.header_units.setdefault(unit, header)
-
-    def convert(
-        self,
-        chosen: Mapping[int, Any],
-        finish: Callable[[Points], Points] = clean_and_validate,
-        fixed_origin: bool = False,
-    ) -> dict[int, Points]:
-        """Turn the chosen columns into numbers and clean them. Return the Points of each usable curve, by its index.
-
-        `finish` is the step that cleans.
-        `fixed_origin` counts dates from 1970, for numbers that will meet those of another call.
-        """
-        to_convert = {index: curve for index, curve in chosen.items() if type(curve) is not tuple}
-        shared = {}  # The times and the origin of each curve, if those are common to all.
-        if to_convert and self.shares_axis:
-            curves = [to_convert.get(index) or Curve(*curve) for index, curve in chosen.items()]
-            times, origin, found = on_one_axis(curves, list(map(self._name_of_times, chosen)), self.unit, fixed_origin)
-            shared = {index: (t, origin) for index, t in zip(chosen, times, strict=True)}
+    def _convert(self, curves: Mapping[int, Curve]) -> dict[int, Points]:
+        times: dict[int, Floats] = {}
+        if curves and self.shares_axis:
+            labelled = {self._name_of_times(index, curve): curve for index, curve in curves.items()}
+            on_axis, origin, found = on_one_axis(labelled, self.unit, self.fixed_origin)
+            times = dict(zip(curves, on_axis, strict=True))
             self.of_all += found
         points = {}
-        for index, curve in chosen.items():
-            names = FIRST if index < self.n_objects else SECOND
-            with self.about(index):
-                if index in to_convert:
-                    numbers = to_points(curve, *shared.get(index) or self._own_axis(index, curve), self.unit, names)
-                else:
-                    numbers = Points(curve[0], curve[1], curve[2] if len(curve) == 3 else None, names=names)
-                points[index] = finish(numbers)
-                self.note(index, points[index].warnings)
+        for index, curve in curves.items():
+            with self.notes.about(index):
+                if not self.shares_axis:
+                    (times[index],), origin, found = on_one_axis({"t": curve}, self.unit, own_origins=curve.grouping)
+                    self.notes.add(index, found)
+                names = FIRST if index < self.n_objects else SECOND
+                points[index] = to_points(curve, times[index], origin, self.unit, names)
         return points
 
-    def _own_axis(self, index: int, curve: Curve) -> tuple[Floats, float | None]:
-        (t,), origin, found = on_one_axis([curve], ["t"], self.unit)
-        self.note(index, found)
-        return t, origin
+    def _name_of_times(self, index: int, curve: Curve) -> str:
+        if self.notes.ids is None or curve.grouping is not None:
+            return "ts"[index // self.n_objects]
+        return f"curve {self.notes.ids[index]!r} (number {index})"
 
-    def _name_of_times(self, index: int) -> str:
-        return "ts"[index] if self.ids is None else f"curve {self._id_of(index)!r} (number {index})"
+    def check_spans(self, t: Floats, s: Floats) -> None:
+        """Note if the sorted, plain times of two records look like two units, unless their headers have said so."""
+        self.of_all += check_spans(t, s) if len(self.header_units) < 2 else []
 
-    def _id_of(self, index: int) -> Any:
-        return index if self.ids is None else self.ids[index % self.n_objects]
-
-    @contextmanager
-    def about(self, index: int) -> Iterator[None]:
-        """Wrap the work on one curve of a collection, to name it in any error, or to note that it is unusable."""
-        try:
-            yield
-        except (ValueError, TypeError) as error:
-            if self.ids is None:
-                raise
-            message = f"Curve {self._id_of(index)!r}: {error}"
-            if not (self.skips_unusable and isinstance(error, DataFault)):
-                raise (TypeError if isinstance(error, TypeError) else ValueError)(message) from error
-            self.faults[index] = message
-
-    def note(self, index: int, found: Sequence[CorrelationWarning]) -> None:
-        """Keep warnings about one curve."""
-        self.of_curves += [(index, warning) for warning in found]
-
-    def absorb(self, other: "CurveReader", start: int) -> None:
-        """Take over the notes of a reader that has read a chunk of this one's curves, from the index `start` on."""
-        self.header_units = other.header_units | self.header_units
-        self.of_curves += [(start + index, warning) for index, warning in other.of_curves]
-        self.faults |= {start + index: message for index, message in other.faults.items()}
+    def kept_choices(self) -> list[ColumnChoice]:
+        """Return the choices that hold later tables to the schemas that were read here."""
+        return [one._replace(kept=tuple(kept.values())) for one, kept in zip(self.choices, self.schemas, strict=True)]
 
     def warnings(self, outcome: str = "") -> Warnings:
         """Return all that was noted, with one warning for each cause. `outcome` says what unusable curves get."""
         found = self.of_all + _check_header_units(self.header_units, self.unit)
-        if self.of_curves:
-            of_curves = sorted(self.of_curves, key=lambda item: item[0])
-            self._complete_column_fixes()
-            named = [(self._id_of(index), warning) for index, warning in of_curves]
-            found += [warning for _, warning in named] if self.ids is None else merge_alike(named)
-        if self.faults:
-            count = f"{len(self.faults)} of {self.n_objects * len(self.given)}"
-            found.append(ReadingWarning(f"{count} curves are unusable and {outcome}. {self.quoted_faults}"))
-        return found
-
-    def _complete_column_fixes(self) -> None:
-        """Turn each fix for one column into the whole of `columns`, so that it keeps what the user and others set."""
-        advised = [dict(names) for names in self.given]
-        about_columns = [(index, warning) for index, warning in self.of_curves if "columns" in warning.fix]
-        for index, warning in about_columns:
-            names = advised[index // self.n_objects]
-            names |= {
-                role: name for role, name in warning.fix["columns"].items() if role == "error" or role not in names
-            }
-        for _, warning in about_columns:
-            warning.fix["columns"] = advised[0] if advised[0] == advised[-1] else advised
-
-    @property
-    def quoted_faults(self) -> str:
-        """The messages of the first few unusable curves."""
-        quoted = " ".join(self.faults[index] for index in sorted(self.faults)[:FAULTS_QUOTED])
-        return quoted + " ..." * (len(self.faults) > FAULTS_QUOTED)
+        if not self.notes.found and not self.notes.faults:
+            return found
+        # A fix for one column becomes the whole of `columns`, so that it keeps what the user and other fixes set.
+        advised = [choice.parameter for choice in self.choices]
+        fixes = [(index, note.warning.fix) for index, _, note in self.notes.found if "columns" in note.warning.fix]
+        for index, fix in reversed(fixes):
+            advised[index // self.n_objects] |= fix["columns"]
+        for _, fix in fixes:
+            fix["columns"] = advised[0] if advised[0] == advised[-1] else advised
+        self.mixing = self.notes.warnings(is_mixing=True)
+        return found + self.mixing + self.notes.warnings() + self.notes.unusable(len(self.notes.ids or ()), outcome)
 
 
-def is_array_tuple(curve: UserData) -> bool:
-    """Tell a (t, x) or (t, x, err) tuple of float64 vectors, which has no columns to choose and nothing to convert."""
-    return type(curve) is tuple and len(curve) in (2, 3) and is_float64_vector(*curve)
+def apply_schema(table: Table, schema: Schema, extras: Extras) -> Curve:
+    """Return the columns of a table as its schema means them, with the warnings about its rows. Nothing is guessed."""
+    curve = _with_extras(take_columns(table, schema), extras)
+    shape = shape_of(curve.x)
+    if table.grouping is not None and shape != (table.grouping.lengths.sum(),):
+        raise ValueError("The columns of the table differ in length.")
+    if len(shape) != 1 or shape_of(curve.t) != shape or shape_of(curve.err) not in (shape, ()):
+        return curve  # A later step names the columns that do not match.
+    grouping = table.grouping or Grouping(np.array(shape))
+    curve = apply_meanings(curve, table, schema, grouping)
+    return curve._replace(notes=(*curve.notes, *check_rows(curve, table, schema, grouping)))
 
 
-def columns_of(
-    container: Table | Curve,
-    given: ColumnNames,
-    extras: Extras,
-    shared: Set[Any] = frozenset(),
-    choices: dict[int, Choice] | None = None,
-) -> Curve:
-    """Return the columns of one curve, as its archive means them, and with the warnings about its rows.
+def columns_of(container: Table | Curve, columns: Any, extras: Extras) -> Curve:
+    """Return the columns of one curve, unconverted."""
+    if isinstance(container, Curve):
+        return container
+    return apply_schema(container, infer_schema(container, ColumnChoice.read(columns)), extras)
 
-    Parameters
-    ----------
-    container : Table or Curve
-    given : dict
-        The columns that the user has named.
-    extras : Extras
-        Errors and groups from outside the container. They take the place of its own.
-    shared : set of names
-        The columns that all tables on the same axis of time have.
-    choices : dict, optional
-        Filled in here, so that the columns of a table of lists are chosen once, and not for each of its rows.
-    """
-    if not isinstance(container, Table):
-        ignores_errors = "error" in given and given["error"] is None
-        return _with_extras(container._replace(err=None) if ignores_errors else container, extras)
-    table = container.whole or container
-    choices = {} if choices is None else choices
-    if id(table) not in choices:
-        finder = ColumnFinder(table, given if extras.err is None else given | {"error": None}, shared)
-        choices[id(table)] = finder.find(), finder.warnings
-    chosen, of_choice = choices[id(table)]
-    curve = _with_extras(curve_of_table(container, chosen), extras)
-    curve = apply_meanings(curve, container, chosen["value"])
-    return curve._replace(warnings=(*of_choice, *curve.warnings, *check_rows(container, chosen, curve)))
+
+def _n_rows(table: Table) -> int:
+    first: UserData = next(iter(table.columns.values()), None)
+    return 0 if is_scalar(first) or not getattr(first, "ndim", 1) else len(first)
 
 
 def _with_extras(curve: Curve, extras: Extras) -> Curve:
-    refuse_absent_curve((curve.t, curve.x))
-    own_err = None if is_absent(curve.err) else curve.err
-    return curve._replace(
-        err=own_err if extras.err is None else extras.err,
-        groups=curve.groups if extras.groups is None else extras.groups,
-        weights=curve.weights if extras.weights is None else extras.weights,
-    )
+    """Let errors, groups and weights from outside a container take the place of its own."""
+    if is_absent(curve.t) or is_absent(curve.x):
+        raise DataFault("The curve is missing.")
+    curve = curve._replace(err=None) if is_absent(curve.err) else curve
+    return curve._replace(**{part: column for part, column in extras._asdict().items() if column is not None})
 
 
 def _check_header_units(header_units: Mapping[str, str], time_unit: str) -> Warnings:
@@ -285,7 +221,3 @@ def _check_header_units(header_units: Mapping[str, str], time_unit: str) -> Warn
         for unit, header in header_units.items()
         if unit != time_unit
     ]
-
-
-def _states_own_unit(times: UserData) -> bool:
-    return holds_any_dates(times) or unit_of(gather_scalars(times)) is not None

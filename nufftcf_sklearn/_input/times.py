@@ -8,22 +8,10 @@ from .._utils.messages import Warnings
 from .._utils.time_units import SECONDS_IN, unit_named
 from .._utils.types import Floats, UserData
 from ..exceptions import ReadingWarning
-from . import dates
-from .arrays import (
-    MAX_LAGS,
-    as_array,
-    as_numbers,
-    as_objects,
-    as_vector,
-    check_limit,
-    gather_scalars,
-    has_time_zone,
-    is_float64_vector,
-    is_instance,
-    is_missing,
-    refuse_foreign_series,
-)
-from .contents import is_temporal
+from . import arrays, dates
+from .arrays import as_array, as_numbers, is_astropy_time, is_float64_vector, is_missing, unwrap
+from .contents import first_rows, is_temporal
+from .tables import Grouping
 from .units import conversion_factor, foreign_unit, unit_in_metadata, unit_of
 
 UNIT_SPELLINGS = {"d": "D", "m": "min"}
@@ -46,27 +34,30 @@ class _Column(NamedTuple):
     zoned: bool = False
     calendar: str = "standard"
 
-    def since(self, whole: float = 0.0, part: float = 0.0) -> Floats:
+    def since(self, whole: Floats | float = 0.0, part: float = 0.0) -> Floats:
         """Return the times in the user's unit, counted from the origin `whole + part`."""
-        if self.part is None and whole == 0 and self.per_unit == 1:
+        if self.part is None and not np.any(whole) and self.per_unit == 1:
             return self.whole
         rest = 0.0 if self.part is None else self.part
         return np.asarray(((self.whole - whole) + (rest - part)) / self.per_unit)
 
 
 def read_times(
-    columns: dict[str, UserData], time_unit: str, fixed_origin: bool = False
+    columns: dict[str, UserData], time_unit: str, fixed_origin: bool = False, own_origins: Grouping | None = None
 ) -> tuple[list[Floats], float | None, Warnings]:
     """Put columns of times, by their names in messages, on one axis in `time_unit`. Plain numbers stay as they are.
 
-    Dates count from the earliest, which keeps all their digits; with `fixed_origin`, from 1970. Returns the times of
-    each column, the seconds from 1970 to the time 0 if they were dates, and the warnings.
+    Dates count from the earliest, which keeps all their digits; with `fixed_origin`, from 1970. In the columns of a
+    long table, `own_origins` lets each curve count from its own earliest. Returns the times of each column, the seconds
+    from 1970 to the time 0 if they were dates, and the warnings.
     """
     if is_float64_vector(*columns.values()):
         return list(columns.values()), None, []
-    columns = {name: gather_scalars(column) for name, column in columns.items()}
+    columns = {name: unwrap(column) for name, column in columns.items()}
     scale = dates.common_scale(list(columns.values()))
-    read = {name: _read(column, name, time_unit, scale) for name, column in columns.items()}
+    distinct = {id(column): (column, name) for name, column in reversed(columns.items())}  # Stations share their times.
+    by_id = {key: _read(*named, time_unit, scale) for key, named in reversed(distinct.items())}
+    read = {name: by_id[id(column)] for name, column in columns.items()}
     by_kind = {column.is_date: name for name, column in read.items() if column.whole.size}
     if len(by_kind) > 1:
         raise TypeError(
@@ -79,12 +70,15 @@ def read_times(
     if len(by_zone) > 1:
         both = " and ".join(by_zone.values())
         found.append(ReadingWarning(f"Only one of {both} has a time zone; the other is taken to be in UTC."))
-    origin = _origin(list(read.values()))
+    origin = _origin(list(by_id.values()))
+    if own_origins is not None and any(origin):
+        starts = _own_origins(next(iter(read.values())), own_origins)
+        return [column.since(starts) for column in read.values()], None, found
     if fixed_origin and _can_count_from_zero(list(read.values()), origin):
         origin = (0.0, 0.0)
     elif fixed_origin:
         found.append(ReadingWarning(OWN_ORIGIN))
-    times = [as_vector(column.since(*origin), name) for name, column in read.items()]
+    times = [arrays.as_vector(column.since(*origin), name) for name, column in read.items()]
     if True not in by_kind or calendars != {"standard"}:
         return times, None, found
     return times, sum(origin) + dates.seconds_to_own_scale(next(iter(columns.values())), scale), found
@@ -108,14 +102,21 @@ def _check_stated_units(columns: dict[str, UserData], time_unit: str) -> Warning
 def _origin(columns: list[_Column]) -> tuple[float, float]:
     """Return the earliest stamp, as (whole, part), of the columns that float64 cannot hold; (0, 0) if there is none."""
     starts = []
+    is_one_count = len({column.per_unit for column in columns}) == 1
     for column in columns:
-        same_count = all(other.per_unit == column.per_unit for other in columns)
-        if column.part is not None and same_count and (column.is_date or column.per_unit == 1):
+        if column.part is not None and is_one_count and (column.is_date or column.per_unit == 1):
             stamps = (column.whole + column.part).ravel()
             if not np.isnan(stamps).all():
                 first = np.nanargmin(stamps)
                 starts.append((float(column.whole.flat[first]), float(column.part.flat[first])))
     return min(starts, key=sum, default=(0.0, 0.0))
+
+
+def _own_origins(column: _Column, grouping: Grouping) -> Floats:
+    """Return, for each row of a long table, the earliest `whole` of its curve."""
+    curve_of_row, earliest = grouping.curve_of_row(), np.full(len(grouping.lengths), np.nan)
+    np.fmin.at(earliest, curve_of_row, column.whole + 0 * np.asarray(column.part))  # A missing stamp has a NaN part.
+    return earliest[curve_of_row]
 
 
 def _can_count_from_zero(columns: list[_Column], origin: tuple[float, float]) -> bool:
@@ -127,19 +128,13 @@ def _can_count_from_zero(columns: list[_Column], origin: tuple[float, float]) ->
 def _read(column: UserData, name: str, time_unit: str, scale: str = "utc") -> _Column:
     """Read one column of numbers, dates or durations. An astropy Time is read in the time scale `scale`."""
 
-    def from_seconds(seconds: dates.Seconds, zoned: bool = False) -> _Column:
-        return _Column(
-            seconds.whole,
-            seconds.part,
-            SECONDS_IN[time_unit],
-            seconds.is_date,
-            seconds.zoned or zoned,
-            seconds.calendar,
-        )
+    def from_seconds(seconds: dates.Seconds) -> _Column:
+        zoned = seconds.zoned or arrays.has_time_zone(column)
+        return _Column(seconds.whole, seconds.part, SECONDS_IN[time_unit], seconds.is_date, zoned, seconds.calendar)
 
-    if is_instance(column, "astropy.time", "Time", "TimeDelta"):
+    if is_astropy_time(column):
         return from_seconds(dates.from_astropy(column, scale))
-    refuse_foreign_series(column, name)
+    arrays.refuse_foreign_series(column, name)
     if (unit := foreign_unit(column)) is not None:
         raise TypeError(
             f"{name} is a {type(column).__name__} in {unit}, and only the units of astropy and pint are read. "
@@ -149,9 +144,9 @@ def _read(column: UserData, name: str, time_unit: str, scale: str = "utc") -> _C
     if array.dtype.kind in "mM":
         seconds = dates.from_numpy(array, name)
         part = seconds.part if mask is None else np.where(mask, np.nan, seconds.part)
-        return from_seconds(seconds._replace(part=part), has_time_zone(column))
+        return from_seconds(seconds._replace(part=part))
     if array.dtype.kind in "OUST":
-        array = as_objects(array, mask)
+        array = arrays.as_objects(array, mask)
         if any(is_temporal(item) and not is_missing(item) for item in array.flat):
             return from_seconds(dates.from_objects(array, name))
     numbers = as_numbers(array, mask, name)
@@ -159,18 +154,18 @@ def _read(column: UserData, name: str, time_unit: str, scale: str = "utc") -> _C
         if (seconds_in_unit := conversion_factor(column, "s")) is None:
             raise ValueError(f"{name} is in {unit}, which is not a unit of time.")
         return _Column(numbers, per_unit=SECONDS_IN[time_unit] / seconds_in_unit)
-    if array.dtype.kind in "iu" and array.size and np.abs(numbers).max() > LARGEST_EXACT_INTEGER:
+    if array.dtype.kind in "iu" and array.size and np.fmax.reduce(np.abs(numbers), None) > LARGEST_EXACT_INTEGER:
         low_bits = array & 0xFFFF  # Nanosecond counts: split them so that both halves are exact.
-        return _Column(as_numbers(array - low_bits, mask, name), low_bits.astype(float))
+        return _Column(as_numbers(array - low_bits, mask, name), as_numbers(low_bits, mask, name))
     return _Column(numbers)
 
 
 def read_durations(durations: UserData, name: str, time_unit: str) -> Floats:
     """Read lags or widths of any shape as finite numbers in `time_unit`."""
     size = getattr(durations, "size", len(durations) if isinstance(durations, (list, tuple, range)) else 1)
-    check_limit(size if isinstance(size, int) else 1, MAX_LAGS, "The number of lags")
+    arrays.check_limit(size if isinstance(size, int) else 1, arrays.MAX_LAGS, "The number of lags")
     if not is_float64_vector(durations):
-        column = _read(gather_scalars(durations), name, time_unit)
+        column = _read(unwrap(durations), name, time_unit)
         if column.is_date:
             raise TypeError(f"{name} must be numbers or durations, not dates.")
         durations = column.since()
@@ -181,21 +176,20 @@ def read_durations(durations: UserData, name: str, time_unit: str) -> Floats:
 
 def storage_step(column: UserData, time_unit: str) -> float:
     """Return the step between neighbouring time stamps that float32 or float16 can store; 0 for other types."""
-    if is_float64_vector(column) or is_instance(column, "astropy.time", "Time", "TimeDelta"):
+    if is_float64_vector(column) or is_astropy_time(column):
         return 0.0
-    dtype = as_array(column, "t")[0].dtype
+    dtype = as_array(first_rows(column, 1), "t")[0].dtype
     if dtype.kind != "f" or dtype.itemsize > 4:
         return 0.0
-    read = _read(gather_scalars(column), "t", time_unit)
+    read = _read(unwrap(column), "t", time_unit)
     return float(np.spacing(dtype.type(np.nanmax(np.abs(read.whole), initial=0.0)))) / read.per_unit
 
 
 def time_scale(column: UserData, time_unit: str) -> float:
     """Return the size of the time stamps before their origin was subtracted, if they were rounded at that size."""
-    column = gather_scalars(column)
-    return (
-        dates.astropy_time_scale(column) / SECONDS_IN[time_unit] if is_instance(column, "astropy.time", "Time") else 0.0
-    )
+    column = unwrap(column)
+    is_date = arrays.is_instance(column, "astropy.time", "Time")
+    return dates.astropy_time_scale(column) / SECONDS_IN[time_unit] if is_date else 0.0
 
 
 def median_step(t: Floats) -> float:

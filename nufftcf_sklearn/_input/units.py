@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._utils.types import Caption, Floats, UserData
-from .arrays import as_array, as_numbers, as_vector, gather_scalars, is_float64_vector, is_instance
+from .arrays import as_array, as_numbers, as_vector, is_float64_vector, is_instance, unwrap
 
 
 def unit_of(column: UserData) -> Any:
@@ -56,7 +56,7 @@ def read_errors(column: UserData, values: UserData, size: int, name: str) -> Flo
     """
     if is_float64_vector(column):
         return column
-    column, values = gather_scalars(column), gather_scalars(values)
+    column, values = unwrap(column), unwrap(values)
     if foreign_unit(column) is not None and str(foreign_unit(column)) != str(foreign_unit(values)):
         raise TypeError(
             f"{name} is a {type(column).__name__} in another unit than its values, and such units are not read. "
@@ -74,7 +74,7 @@ def read_errors(column: UserData, values: UserData, size: int, name: str) -> Flo
 
 def caption_with_unit(caption: Caption, values: UserData) -> Caption:
     """Add the unit that a column of values carries, if any, to their name in the caption."""
-    unit = unit_of(gather_scalars(values))
+    unit = unit_of(unwrap(values))
     if unit is None or not str(unit) or caption.value == str(unit):
         return caption
     name = caption.value if caption.value and "[" in caption.value else f"{caption.value or 'Value'} [{unit}]"

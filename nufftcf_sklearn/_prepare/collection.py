@@ -1,13 +1,15 @@
 """From the curves that the reader has chosen to the series that are correlated, for one curve or a collection."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from itertools import chain
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from .._input.cleaning import MIN_POINTS, needs_no_cleaning
+from .._input.cleaning import MIN_POINTS, clean_and_validate, needs_no_cleaning
 from .._input.collections import list_curves, list_stations, pair_collections, rereadable, rows_as_curves
-from .._input.column_choice import read_column_names_by_side
+from .._input.column_choice import read_column_choices
+from .._input.notes import Notes
 from .._input.points import Points
 from .._input.reader import CurveReader
 from .._utils.jit import compiled
@@ -16,72 +18,85 @@ from .._utils.types import Caption, Floats, Integers, Mask, UserData
 from .._utils.workers import stop_if_abandoned
 from .outliers import check_outliers, may_have_outliers
 from .packed import ENTRY, PackedCurves
+from .packed_points import PackedPoints, argsort_each, offsets_of
 from .preparation import Preparation, Removed, prepare
 from .series import Series, standardize
 
 
-def prepare_and_check(points: Points, preparation: Preparation) -> tuple[Series, Removed, Warnings]:
-    """Return the series to correlate, what was subtracted from it, and the warnings of its outliers."""
-    series, removed = prepare(points, preparation)
-    return series, removed, check_outliers(series, removed, points.names.x, preparation.clip)
+class Prepared(NamedTuple):
+    """One curve that was cleaned and prepared by itself."""
+
+    points: Points
+    series: Series
+    removed: Removed
+
+    def check_outliers(self, clip: float | None) -> Warnings:
+        return check_outliers(self.series, self.removed, self.points.names.x, clip)
 
 
 def prepare_curves(
-    reader: CurveReader, chosen: Mapping[int, Any], preparation: Preparation
-) -> tuple[Integers, PackedCurves, dict[int, tuple[Points, Removed]]]:
-    """Convert and prepare the curves of a collection, which `reader.choose_columns` has returned.
+    curves: PackedPoints, preparation: Preparation, notes: Notes
+) -> tuple[Integers, PackedCurves, dict[int, Prepared]]:
+    """Clean and prepare the curves of a collection.
 
     Returns
     -------
     indices : ndarray of shape (n_usable,)
-        The positions of the usable curves in the collection. The reader has noted why the others are not.
+        The positions of the usable curves in the collection. `notes` gets the reason why the others are not.
     packed : PackedCurves
         Those curves, in the order of `indices`.
     details : dict
-        For the curves that did not take the fast path, by index: their points, and what was subtracted.
+        By index, the curves that did not take the fast path. They come last, and only they can have outliers.
     """
-    arrays = {index: curve for index, curve in chosen.items() if type(curve) is tuple}
-    # Plain numbers beside dates are an error, which the reader finds only if it gets all curves.
-    if preparation != Preparation() or (reader.shares_axis and len(arrays) < len(chosen)):
-        arrays = {}
-    indices, packed = _pack_clean_curves(arrays)
-    if len(indices) == len(chosen):
+    indices, packed = np.empty(0, np.int64), PackedCurves.of([])
+    if preparation == Preparation() and not curves.has_groups.all():
+        indices, packed = _pack_clean_curves(curves)
+    if len(indices) == len(curves):
         return indices, packed, {}
-    done = set(indices.tolist())
-    others, details = [], {}
-    for index, points in reader.convert({index: chosen[index] for index in chosen if index not in done}).items():
+    details = {}
+    for index in np.delete(np.arange(len(curves)), indices).tolist():
         stop_if_abandoned()
-        with reader.about(index):
-            series, removed, found = prepare_and_check(points, preparation)
-            reader.note(index, found)
-            others.append(series)
-            details[index] = points, removed
-    return np.append(indices, list(details)).astype(np.int64), packed.followed_by(PackedCurves.of(others)), details
+        if (points := curves.curve(index)) is not None:
+            with notes.about(index):
+                points = clean_and_validate(points)
+                details[index] = Prepared(points, *prepare(points, preparation))
+                notes.add(index, points.warnings)
+    others = PackedCurves.of([one.series for one in details.values()])
+    return np.append(indices, list(details)).astype(np.int64), packed.followed_by(others), details
 
 
-def _pack_clean_curves(curves: Mapping[int, tuple[Floats, ...]]) -> tuple[Integers, PackedCurves]:
-    """Standardise, in one compiled pass, the (t, x[, err]) that have nothing to drop, sort or warn of.
+def _pack_clean_curves(curves: PackedPoints) -> tuple[Integers, PackedCurves]:
+    """Sort and standardise at once all curves that have no groups, no equal times and nothing to warn of.
 
     This is the fast path for surveys. It returns the indices of those curves, and the curves.
     """
-    indices = [
-        index for index, curve in curves.items() if MIN_POINTS <= len(curve[0]) == len(curve[1]) == len(curve[-1])
-    ]
-    if not indices:
-        return np.empty(0, np.int64), PackedCurves.of([])
-    taken = [curves[index] for index in indices]
-    entries = np.zeros(len(taken), ENTRY)
-    entries["has_errors"] = [len(curve) == 3 for curve in taken]
-    entries["end"] = np.cumsum([len(curve[0]) for curve in taken])
-    entries["start"][1:] = entries["end"][:-1]
-    packed = PackedCurves(np.empty((4, entries["end"][-1])), entries)
-    for row, column in (0, 0), (1, 1), (3, -1):  # For now, the values stand in for errors that are not given.
-        np.concatenate([curve[column] for curve in taken], out=packed.points[row])
-    moments = np.zeros((2, len(taken)))
-    _standardize_clean(packed.points, packed.bounds, entries["has_errors"].copy(), moments)
+    points, sizes = Points(*curves.points[:3]), curves.sizes
+    if (is_missing := np.isnan(points.t) | np.isnan(points.x)).any():
+        points, sizes = points.take(~is_missing), sizes - _count_in_each(is_missing, curves.offsets)
+    offsets = offsets_of(sizes)
+    if not np.isin(np.flatnonzero(points.t[1:] < points.t[:-1]) + 1, offsets, kind="table").all():
+        points = points.take(argsort_each(points.t, sizes))
+    has_errors = np.full(len(sizes), points.err is not None)
+    if points.err is not None and (has_no_error := np.isnan(points.err)).any():
+        has_errors = _count_in_each(has_no_error, offsets) < sizes
+    columns = np.empty((4, offsets[-1]))
+    columns[0], columns[1], columns[3] = points.t, points.x, 0.0 if points.err is None else points.err
+    indices = np.flatnonzero((sizes >= MIN_POINTS) & ~curves.has_groups)
+    entries = np.zeros(len(indices), ENTRY)
+    entries["start"], entries["end"] = offsets[indices], offsets[indices + 1]
+    entries["has_errors"], entries["time_scale"] = has_errors[indices], curves.roundings[1, indices]
+    packed = PackedCurves(columns, entries)
+    moments = np.zeros((2, len(indices)))
+    _standardize_clean(columns, packed.bounds, has_errors[indices], moments)
     entries["mean"], entries["deviation"] = moments
-    is_clean = entries["deviation"] > 0
-    return np.array(indices)[is_clean], packed[is_clean]
+    is_clean = moments[1] > 0
+    # The rows of the others may hold anything, and must not reach the loops that take all points at once.
+    is_whole = is_clean.all() and len(indices) == len(sizes)
+    return indices[is_clean], packed if is_whole else packed[is_clean].compact()
+
+
+def _count_in_each(is_marked: Mask, offsets: Integers) -> Integers:
+    return np.diff(np.flatnonzero(is_marked).searchsorted(offsets))
 
 
 @compiled
@@ -125,36 +140,60 @@ class PreparedObjects(NamedTuple):
     storage_step: float  # The coarsest of any times.
     first: list[tuple[Caption, Removed]]  # For each curve of the first usable object.
     warnings: Warnings
+    mixing: Warnings  # The part of `warnings` about mixed bands, instruments or objects.
 
 
-def prepare_objects(estimator: Any, collections: Sequence[UserData], outcome: str) -> PreparedObjects:
+def prepare_objects(
+    estimator: Any, collections: Sequence[UserData], outcome: str, all_pairs: bool = False
+) -> PreparedObjects:
     """Read and prepare one collection, or two that pair up, with the parameters of `estimator`.
 
-    `outcome` ends the warning that names the unusable curves.
+    `outcome` ends the warning that names the unusable curves. `all_pairs` says that each curve will meet each other.
     """
-    given = read_column_names_by_side(estimator.columns, len(collections))
+    choices = read_column_choices(estimator.columns, len(collections))
     listed = [
-        list_stations(X, names) or list_curves(X, names) or rows_as_curves(X)
-        for X, names in zip(map(rereadable, collections), given, strict=True)
+        list_stations(X, choice.named) or list_curves(X, choice.named) or rows_as_curves(X)
+        for X, choice in zip(map(rereadable, collections), choices, strict=True)
     ]
-    ids, curves = pair_collections(listed)
-    reader = CurveReader(given, estimator.time_unit, len(listed), ids, skips_unusable=True)
-    chosen = reader.choose_columns(curves)
+    ids = list(next((one.ids for one in listed if one.keys is not None), listed[0].ids))
+    if not listed[0].ids:
+        raise ValueError("curves is empty.")
+    partners = [np.arange(len(ids)), *(np.array(pair_collections(listed[0], other)) for other in listed[1:])]
+    ids_of_sides = [ids if one.keys is None else one.keys for one in listed]
+    reader = CurveReader(choices, estimator.time_unit, Notes([*chain(*ids_of_sides)], skips_unusable=True))
+    read = list(map(PackedPoints.of, reader.read_collections(listed)))
     preparation = Preparation.read(estimator, reader.unit)
-    indices, packed, details = prepare_curves(reader, chosen, preparation)
-    row_of_curve = np.full((len(listed), len(ids)), -1)
-    row_of_curve.flat[indices] = np.arange(len(packed))
-    usable = np.flatnonzero((row_of_curve >= 0).all(axis=0))
+    prepared, rows = [], np.full((len(listed), len(ids)), -1)
+    for side, curves in enumerate(read):
+        notes = Notes(ids_of_sides[side], skips_unusable=True)
+        indices, packed, details = prepare_curves(curves, preparation, notes)
+        for index, one in details.items():
+            notes.add(index, one.check_outliers(preparation.clip))
+        reader.notes.absorb(notes, side * len(ids))
+        prepared.append((packed, details))
+        rows[side, indices] = np.arange(len(packed))
+        rows[side] = rows[side, partners[side]]
+    usable = np.flatnonzero((rows >= 0).all(axis=0))
     if not len(usable):
-        raise ValueError(f"None of the {len(ids)} objects is usable. {reader.quoted_faults}")
-    of_first = [details.get(index) for index in range(usable[0], len(curves), len(ids))]
+        raise ValueError(f"None of the {len(ids)} objects is usable. {reader.notes.quoted_faults}")
+    sides = [packed[of_side[usable]] for (packed, _), of_side in zip(prepared, rows, strict=True)]
+    first = [
+        (cast(Points, curves.curve(index)).caption, details[index].removed if index in details else Removed())
+        for curves, (_, details), index in zip(read, prepared, (int(one[usable[0]]) for one in partners), strict=True)
+    ]
+    if first[0][0].origin is None and (all_pairs or len(sides) == 2):
+        by_span = [np.argsort(np.ptp(side.ranges, axis=0)).tolist() for side in sides]
+        ranks = (0, -1) if all_pairs else (len(usable) // 2,) * 2
+        reader.check_spans(sides[0][by_span[0][ranks[0]]].t, sides[-1][by_span[-1][ranks[1]]].t)
+    found = reader.warnings(outcome)
     return PreparedObjects(
         ids=ids,
         usable=usable,
-        sides=[packed[rows[usable]] for rows in row_of_curve],
+        sides=sides,
         unit=reader.unit,
         preparation=preparation,
-        storage_step=max((points.storage_step for points, _ in details.values()), default=0.0),
-        first=[(Caption(), Removed()) if one is None else (one[0].caption, one[1]) for one in of_first],
-        warnings=[warning for one in listed for warning in one.warnings] + reader.warnings(outcome),
+        storage_step=max(float(curves.roundings[0].max()) for curves in read),
+        first=first,
+        warnings=[warning for one in listed for warning in one.warnings] + found,
+        mixing=reader.mixing,
     )

@@ -7,7 +7,8 @@ from typing import Any, cast, overload
 import numpy as np
 
 from .._utils.types import Floats, Integers
-from .series import Series
+from .packed_points import sort_each
+from .series import LONG_STEPS, ROUNDING_ULPS, Series
 
 # What is known of each curve. `series` is 0 for one that was never a Series of its own.
 ENTRY = np.dtype(
@@ -93,6 +94,18 @@ class PackedCurves(Sequence[Series]):
     def largest_times(self) -> Floats:
         """The size of each curve's largest time stamp, which sets the rounding of all."""
         return np.asarray(np.maximum(np.abs(self.ranges).max(axis=0), self.entries["time_scale"]))
+
+    def auto_bin_widths(self) -> Floats:
+        """Return what `auto_bin_width` gives for each curve, if none is declustered, from one sort of all steps."""
+        whole = self.compact()
+        n_steps = self.sizes - 1
+        starts = whole.entries["start"] - np.arange(len(self))
+        steps = sort_each(np.delete(np.diff(whole.points[0]), whole.entries["end"][:-1] - 1), n_steps)
+        n_zero = np.add.reduceat(steps == 0, starts, dtype=np.int64)
+        longest = steps[starts + n_zero + (LONG_STEPS * (n_steps - n_zero - 1)).astype(np.int64)]
+        is_counted = steps <= (longest + ROUNDING_ULPS * np.spacing(self.largest_times)).repeat(n_steps)
+        totals = np.add.reduceat(np.minimum(steps, longest.repeat(n_steps)) * is_counted, starts)
+        return np.asarray(totals / (np.add.reduceat(is_counted, starts, dtype=np.int64) - n_zero) / 2)
 
     def joined(self, shifts: Floats) -> Series:
         """Return the curves as one series, with `shifts`, of shape (n_curves,), added to their times."""

@@ -15,6 +15,8 @@ from sklearn.utils.estimator_checks import (
 )
 
 from nufftcf_sklearn import CorrelationEstimator, CorrelationFeatures, group_curves
+from nufftcf_sklearn._prepare import collection
+from nufftcf_sklearn._prepare.packed import PackedCurves
 from nufftcf_sklearn.datasets import make_light_curves
 
 CURVES = [random_series(n, seed=n, period=period) for n, period in [(150, 7), (220, 12), (650, 30)]]
@@ -220,21 +222,24 @@ def test_a_stray_time_costs_the_period_columns_only():
     assert row[["acf_1", "step_skew", "period", "cycle_period"]].isna().tolist() == [False, False, True, True]
 
 
-def test_the_fast_path_gives_the_rows_and_warnings_of_the_general_one():
+def test_the_fast_path_gives_the_rows_and_warnings_of_the_general_one(monkeypatch):
     rng = np.random.default_rng(0)
     curves = [
         (np.sort(rng.uniform(0, 200, n)), rng.normal(size=n), rng.uniform(0.1, 0.5, n)) for n in range(20, 140, 10)
     ]
-    curves[0] = curves[0][:2]
+    curves[0] = *curves[0][:2], np.nan * curves[0][2]
+    curves[8][2][5] = np.nan
+    curves[9][0][4] = curves[9][0][5]
     curves[1][0][:] = curves[1][0][::-1].copy()
     curves[2][1][3] = np.nan
     curves[3][1][[4, 9]] = -99.0
     curves[4][1][7] = 40.0
     curves[5][2][0] = -1.0
     curves[6][1][:] = 2.0
-    curves[7] = 20210101.0 + np.arange(28), rng.normal(size=28)
+    curves[7] = 20210101.0 + np.arange(28), rng.normal(size=28), np.ones(28)
     features = CorrelationFeatures(lags=[3, 9], min_period=4)
     rows, warnings = warnings_of(lambda: features.fit_transform(curves))
+    monkeypatch.setattr(collection, "_pack_clean_curves", lambda curves: (np.empty(0, int), PackedCurves.of([])))
     listed_rows, listed_warnings = warnings_of(lambda: features.fit_transform([list(curve) for curve in curves]))
     assert_close(rows, listed_rows, 1e-9)
-    assert list(map(str, warnings)) == list(map(str, listed_warnings)) and len(warnings) == 4
+    assert list(map(str, warnings)) == list(map(str, listed_warnings)) and len(warnings) == 3

@@ -16,7 +16,7 @@ from sklearn.pipeline import make_pipeline
 
 from nufftcf_sklearn import CorrelationFeatures, group_curves
 from nufftcf_sklearn._features import period_columns
-from nufftcf_sklearn._input import reader
+from nufftcf_sklearn._prepare import collection
 
 IDS = [11, 12, 13, 14]
 PERIODS = dict(zip(IDS, [3.1, 5.3, 7.7, 11.9], strict=True))
@@ -122,7 +122,7 @@ def test_lags_are_learned_from_single_bands():
 def test_clean_bands_take_the_compiled_pass(monkeypatch):
     curves = group_curves(LONG, group="band")[0]
     features = CorrelationFeatures(lags=[2], bands=["g", "r"]).fit(curves)
-    monkeypatch.delattr(reader, "to_points")
+    monkeypatch.delattr(collection, "clean_and_validate")
     assert features.transform(curves).shape == (4, 22)
 
 

@@ -13,8 +13,8 @@ from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 
 from nufftcf_sklearn import CorrelationEstimator, CorrelationFeatures, group_curves
-from nufftcf_sklearn._input.archives import ARCHIVES, find_archive
-from nufftcf_sklearn._input.names import key_of
+from nufftcf_sklearn._input.infer.archives import ARCHIVES, find_archive
+from nufftcf_sklearn._input.infer.vocabulary import key_of
 from nufftcf_sklearn.exceptions import ReadingWarning
 
 T, X = random_series(120)

@@ -32,7 +32,7 @@ CASES = {
     "temperature": ("Datum", "value", None, "T E", {}),
     "temperature as the value": ("date", "T", None, "", {}),
     "remarks": ("date", "head", None, "", {"Remarks": "dry", "Unnamed: 3": np.nan, "id": range(300)}),
-    "a zero point": ("mjd", "brightness", None, "mag_zp", {}),
+    "a zero point": ("mjd", "brightness", None, "", {"mag_zp": 25.0}),
     "qualified": ("time_days", "mag_auto", "magerr_auto", "seeing other", {}),
     "a bare e": ("t", "y", "e", "", {}),
     "blank bands": ("mjd", "mag", None, "", {"filter": np.resize(["g", "", None], 300)}),

@@ -6,7 +6,9 @@ import pytest
 from reference import assert_close, follow_advice, warnings_of
 
 from nufftcf_sklearn import CorrelationEstimator, CorrelationFeatures, group_curves
-from nufftcf_sklearn._input.reader import CurveReader
+from nufftcf_sklearn._input.column_choice import ColumnChoice
+from nufftcf_sklearn._input.infer.inference import infer_schema
+from nufftcf_sklearn._input.tables import Table
 from nufftcf_sklearn.exceptions import ReadingWarning
 
 RNG = np.random.default_rng(8)
@@ -93,9 +95,8 @@ def test_many_stray_labels_get_no_fix():
     ],
 )
 def test_a_reader_that_finds_bands(more, columns, group):
-    reader = CurveReader(columns, "D", finds_bands=True)
-    (curve,) = reader.choose_columns([{"mjd": T, "mag": X} | more]).values()
-    assert curve.columns.get("group") == group and not curve.warnings
+    schema = infer_schema(Table({"mjd": T, "mag": X} | more), ColumnChoice.read(columns)._replace(finds_bands=True))
+    assert schema.group == group and not schema.warnings
 
 
 def test_a_column_that_is_not_asked_for_may_hold_anything():

@@ -1,13 +1,13 @@
 """What the name of a column says about its role, whichever archive it is from."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
-from .._utils.time_units import unit_named
-from .archives import ARCHIVES, Archive, find_archive
+from ..._utils.time_units import unit_named
+from .archives import ARCHIVES
 
 
 def _listed(words: str) -> tuple[str, ...]:
@@ -15,6 +15,7 @@ def _listed(words: str) -> tuple[str, ...]:
 
 
 CACHED_NAMES = 4096  # The tables of a survey repeat their names, and the widest have some hundreds.
+LATIN_WORD = r"[a-z0-9\u00df-\u024f]+"  # With accents too.
 _ARCHIVE_TIMES = [time for archive in ARCHIVES for time in archive.times]
 # Several of these in one table are the same instants on different clocks. The best corrected comes first.
 CLOCKS = (
@@ -24,15 +25,7 @@ CLOCKS = (
 )
 TIME_NAMES = (*CLOCKS, *_listed("time times date dates datetime timestamp"))
 # The words that make two columns the start and the end of a bin.
-BIN_EDGES = (
-    ("min", "max"),
-    ("start", "stop"),
-    ("start", "end"),
-    ("begin", "end"),
-    ("from", "to"),
-    ("lo", "hi"),
-    ("low", "high"),
-)
+BIN_EDGES = [pair.split("-") for pair in _listed("min-max start-stop start-end begin-end from-to lo-hi low-high")]
 # The names of the year, month, day, hour, minute and second, in English, German and Dutch. The earliest is taken.
 DATE_PARTS = (
     _listed("year yyyy yr yy jahr jaar"),
@@ -46,6 +39,7 @@ DATE_PARTS = (
 STAGE_WORDS = frozenset(_listed("year month week weekday day night hour season phase cycle bin state class"))
 # A temperature and a stellar age go by these names too.
 DOUBTFUL_TIME_NAMES = ("t", "age")
+ANY_TIME_NAMES = (*TIME_NAMES, *DOUBTFUL_TIME_NAMES)
 BRIGHTNESS_NAMES = ("flux", "mag", "magnitude")
 VALUE_NAMES = (*BRIGHTNESS_NAMES, "value", "values")
 ERROR_WORDS = frozenset(_listed("err error errors e sigma unc uncertainty"))
@@ -64,6 +58,7 @@ OTHER_QUANTITIES = frozenset(_listed(
 
 # Words that may stand beside a unit of time in brackets, as in "Age (cal yr BP)".
 UNIT_COMPANIONS = frozenset(_listed("bp b2k ce ad ago cal in decimal elapsed julian local utc tai tdb tt"))
+GROUP_COLUMN = "zero_point_group"  # What `group_curves(as_frame=True)` calls groups that are no bands.
 BAND_NAMES = frozenset(_listed("band bands passband bandpass filter filters filt flt fid photband physicalfilter"))
 INSTRUMENT_NAMES = frozenset(_listed(
     "tel telescope inst instrument observatory spectrograph camera cam detector logger device sector"
@@ -79,11 +74,18 @@ FLAG_WORDS = frozenset(_listed(
 
 
 @lru_cache(maxsize=CACHED_NAMES)
-def words_of(name: object) -> tuple[str, ...]:
-    """Split a column name, less its unit in brackets, into words: "psfFluxErr [nJy]" gives psf, flux, err."""
-    bare = re.sub(r"^\w:|[\[(].*", "", str(name))
+def all_words_of(name: object) -> tuple[str, ...]:
+    """Split a name in any script, less its unit in brackets, into words: "psfFluxErr [nJy]" gives psf, flux, err."""
+    bare = re.sub(r"^\w:|[\[(（【].*", "", str(name))
     bare = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", bare).lower()
-    return tuple(re.findall(r"[a-z0-9]+", re.sub(r"(?<=[a-z])(?=err(ors?)?(?![a-z]))", " ", bare)))
+    bare = re.sub(r"(?<=[a-z])(?=err(ors?)?(?![a-z]))", " ", bare)
+    return tuple(re.findall(rf"{LATIN_WORD}|[^\0-\u024f\s]+", bare))
+
+
+@lru_cache(maxsize=CACHED_NAMES)
+def words_of(name: object) -> tuple[str, ...]:
+    """Return the words in Latin letters, as all usual names are. So "Δmag" and "流量 flux" have one."""
+    return tuple(word for word in all_words_of(name) if re.match(LATIN_WORD, word))
 
 
 @lru_cache(maxsize=CACHED_NAMES)
@@ -95,14 +97,6 @@ def key_of(name: object) -> str:
 def with_keys(keys: Iterable[str], names: Collection[Any]) -> list[Any]:
     """Return the names that have these keys, in the order of the keys."""
     return [name for key in keys for name in names if key_of(name) == key]
-
-
-def archive_of(names: Iterable[Any]) -> Archive:
-    """Return the archive that a table with these columns is from, or one that says nothing."""
-    return _archive_with_keys(frozenset(map(key_of, names)))
-
-
-_archive_with_keys = lru_cache(maxsize=CACHED_NAMES)(find_archive)
 
 
 def qualifiers(name: object, usual: Collection[str]) -> tuple[str, ...] | None:
@@ -120,13 +114,17 @@ def is_plain_qualifier(word: str) -> bool:
 
 def names_a_time(name: object) -> bool:
     """Tell a usual name for times, or one such as "t" that often is."""
-    return key_of(name) in TIME_NAMES or key_of(name) in DOUBTFUL_TIME_NAMES
+    return key_of(name) in ANY_TIME_NAMES
+
+
+def names_an_hour(name: object) -> bool:
+    return not {*DATE_PARTS[3], "hhmm", "hora", "heure"}.isdisjoint(words_of(name))
 
 
 def names_an_error(name: object, others: Collection[Any]) -> bool:
     """Tell a column of errors. "E" may be evaporation, so it counts only when joined to another column, as in e_mag."""
-    words = words_of(name)
-    if "e" in words and "".join(word for word in words if word != "e") in map(key_of, others):
+    words = all_words_of(name)
+    if "e" in words and "".join(word for word in words if word != "e") in map("".join, map(all_words_of, others)):
         return True
     return not ERROR_WORDS.isdisjoint(set(words) - {"e"}) or key_of(name).startswith("sigma")
 
@@ -144,6 +142,17 @@ def label_kind(name: object) -> str | None:
     return "objects" if stems & OBJECT_NAMES else None
 
 
+def plain_names(columns: Mapping[str, Any], unit: str) -> list[Any]:
+    """Return names for the time, value, error and group that will be recognised: these, where they are usual ones."""
+    time, value, error, group = (columns.get(role) for role in ("time", "value", "error", "group"))
+    if not isinstance(time, str) or key_of(time) not in TIME_NAMES or (unit_in_header(time) or "D") != unit:
+        time = "time" if unit == "D" else f"time [{unit}]"
+    value = value if key_of(value) in VALUE_NAMES else "value"
+    usual_errors = [prefix + word for prefix in ("", "".join(all_words_of(value))) for word in ("err", "error")]
+    error = error if "".join(all_words_of(error)) in usual_errors else "error"
+    return [time, value, error, group if label_kind(group) == "bands" else GROUP_COLUMN]
+
+
 def is_magnitude(name: object) -> bool:
     """Tell a name such as mag_auto, Vmag or psfMag."""
     return any(re.fullmatch(r"[a-z]{0,3}mag|magnitudes?", word) for word in words_of(name))
@@ -152,7 +161,7 @@ def is_magnitude(name: object) -> bool:
 def bin_edges(names: Collection[Any]) -> list[tuple[Any, Any]]:
     """Return the pairs of names, such as tstart and tstop, that differ only in their word for an edge in time."""
     by_key = {key_of(name): name for name in names}
-    stems = ("", *TIME_NAMES, *DOUBTFUL_TIME_NAMES)
+    stems = ("", *ANY_TIME_NAMES)
     keys = (
         (form.format(stem, start), form.format(stem, end))
         for stem in stems
@@ -160,6 +169,12 @@ def bin_edges(names: Collection[Any]) -> list[tuple[Any, Any]]:
         for form in ("{}{}", "{1}{0}")
     )
     return list(dict.fromkeys((by_key[start], by_key[end]) for start, end in keys if start in by_key and end in by_key))
+
+
+def header_of_bins(start: str) -> str:
+    """Return a header that keeps the unit of a column such as time_min, but not the "min", which is none."""
+    header = " ".join(["Middle of the bin", *re.findall(r"[\[(].*", start)])
+    return f"{header} [d]" if any(clock in key_of(start) for clock in CLOCKS) else header
 
 
 def date_part_names(names: Collection[Any]) -> tuple[Any, ...]:
@@ -192,14 +207,19 @@ def is_auxiliary(name: object) -> bool:
     return not OTHER_QUANTITIES.isdisjoint(words_of(name)) or names_a_flag(name) or label_kind(name) is not None
 
 
+@lru_cache(maxsize=CACHED_NAMES)
 def unit_in_header(name: object) -> str | None:
-    """Return the unit of time that a name such as "Age [kyr BP]", "time_s" or "MJD" states."""
+    """Return the unit of time that a name such as "Age [kyr BP]", "time_s" or "MJD" states.
+
+    A name with two, such as "year_day", states none.
+    """
     if not set(CLOCKS).isdisjoint([key_of(name), *words_of(name)]):
         return "D"
     outside, *brackets = re.split(r"[\[(]", str(name), maxsplit=1)
     # Outside brackets, a single letter other than s may be a band. Letter case is kept, to tell Ms from ms.
     words = [word for word in re.findall(r"[A-Zµ]*[a-zµ]+|[A-Z]+", outside) if len(word) > 1 or word == "s"]
-    return _unit_in_brackets("".join(brackets)) or next(filter(None, map(unit_named, words)), None)
+    units = set(filter(None, map(unit_named, words)))
+    return _unit_in_brackets("".join(brackets)) or (units.pop() if len(units) == 1 else None)
 
 
 def _unit_in_brackets(text: str) -> str | None:

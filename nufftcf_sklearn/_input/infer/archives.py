@@ -1,4 +1,4 @@
-"""What the columns of each archive's tables are called, and what they mean. To add an archive, add a row.
+"""What the columns of each archive's tables are called, and what they mean. Rows are corrected, and none is added.
 
 docs/inputs.md lists them, and says what each was checked against. Columns are given by their keys: in lower case, and
 without separators or a unit in brackets.
@@ -8,27 +8,7 @@ from collections.abc import Collection, Mapping
 from math import inf
 from typing import NamedTuple
 
-
-class Flag(NamedTuple):
-    """Which codes in a column of flags mean a bad row: those in `bad`, or if there are none, all but the `good`."""
-
-    good: tuple[str, ...] = ("0", "false")
-    bad: tuple[str, ...] = ()
-    values: tuple[str, ...] = ()  # The columns of values that it concerns, if not all.
-    characters: Mapping[str, int] = {}  # If it has one character for each band: the index of that for each value.
-
-
-class Limits(NamedTuple):
-    """Which errors mark a value as a limit or a failed measurement. Text such as ">17.0" is one too."""
-
-    errors: tuple[float, float] | None = None  # The lowest and the highest; None if such rows have no error at all.
-
-
-class Sign(NamedTuple):
-    """Where a table says that a magnitude is that of a negative flux, as a difference of two images can be."""
-
-    column: str | None = None  # None if the magnitude itself is written with a minus sign.
-    negative: tuple[str, ...] = ()  # The codes in that column.
+from ..schema import Flag, Limits, Sign
 
 
 class Archive(NamedTuple):
@@ -39,14 +19,14 @@ class Archive(NamedTuple):
     marks: tuple[str, ...] = ()
     times: tuple[str, ...] = ()  # Beside the usual names.
     band: str | None = None  # Beside the usual names.
-    flags: Mapping[str, Flag] = {}
+    flags: tuple[Flag, ...] = ()
     ignored: tuple[str, ...] = ()  # Columns that only look like values, flags or labels.
     magnitudes: tuple[str, ...] = ()  # The values that are magnitudes, although their names do not say so.
     limits: Mapping[str, Limits] = {}  # By value.
     signs: Mapping[str, Sign] = {}  # By value.
-    zero_points: Mapping[str, str] = {}  # For each value in counts, the column with the AB magnitude of one count.
-    sentinel: float | None = None  # What stands for a missing time, value or error.
-    end_of_object: float | None = None  # The time in a row that only separates one object from the next.
+    zero_points: tuple[str, ...] = ()  # If the values are counts: the names for the AB magnitude of one count.
+    sentinel: float | None = None
+    end_of_object: float | None = None
 
 
 def _with_suffix(suffix: str, *values: str) -> dict[str, tuple[str, ...]]:
@@ -54,14 +34,25 @@ def _with_suffix(suffix: str, *values: str) -> dict[str, tuple[str, ...]]:
 
 
 _ATLAS = Archive(
-    "ATLAS",
-    {"ujy": ("dujy",), "m": ("dm",)},
-    marks=("dujy",),
-    band="f",
-    flags={"err": Flag()},
-    magnitudes=("m",),
-    signs={"m": Sign()},
+    "ATLAS", {"ujy": ("dujy",), "m": ("dm",)}, band="f", flags=(Flag("err"),), magnitudes=("m",), signs={"m": Sign()}
 )
+_ZTF_MAGNITUDES = {"magpsf": ("sigmapsf",), "magpsfcorr": ("sigmapsfcorr", "sigmapsfcorrext")}
+_ZTF_MAGNITUDES |= {"magap": ("sigmagap",), "magapbig": ("sigmagapbig",)}
+_ZTF_SIGN = Sign("isdiffpos", ("f", "0", "false", "-1"))
+_ZTF_ALERTS = Archive(
+    "ZTF alerts",
+    _ZTF_MAGNITUDES,
+    magnitudes=tuple(_ZTF_MAGNITUDES),
+    limits={"magpsf": Limits()},
+    signs=dict.fromkeys(["magpsf", "magap", "magapbig", "mag"], _ZTF_SIGN),
+    sentinel=100,  # Where ALeRCE cannot correct a magnitude, or its error, for the reference image.
+)
+_ALERCE_MAGNITUDES = {"mag": ("emag",), "magcorr": ("emagcorr", "emagcorrext")}
+# The values that each flux flag of Rubin concerns. In DP0.2, the flag of psFlux is called psfFlux_flag.
+_RUBIN_FLAGS = {"psfflux": ("psfflux", "psflux"), "psfdiffflux": ("psfdiffflux",), "apflux": ("apflux",)}
+_RUBIN_FLAGS |= {"forcedpsfflux": ("totflux",)}
+_RUBIN_SHAPE_FLAGS = ("", "maxiter", "psf", "shift", "unweighted", "unweightedbad")
+_X_RAY_BINS = ("fracexp", "xaxe", "timedel")
 _ASAS_SN = Archive(
     "ASAS-SN",
     _with_suffix("err", "mag", "flux"),
@@ -72,16 +63,16 @@ _ASAS_SN = Archive(
 _WISE_BANDS = {f"w{band + 1}mpro{ending}": band for band in range(4) for ending in ("", "ep")}
 _QLP_ERRORS = ("kspsapfluxerr", "detfluxerr")
 _GAIA_VALUES = {"g": ("gtransitflux", "gtransitmag"), "bp": ("bpflux", "bpmag"), "rp": ("rpflux", "rpmag")}
-_GAIA_FLAGS = {
-    **{f"variabilityflag{band}reject": Flag(values=values) for band, values in _GAIA_VALUES.items()},
-    **{
-        f"photometryflag{band}{fault}": Flag(values=_GAIA_VALUES[band])
+_GAIA_FLAGS = (
+    *(Flag(f"variabilityflag{band}reject", values=values) for band, values in _GAIA_VALUES.items()),
+    *(
+        Flag(f"photometryflag{band}{fault}", values=_GAIA_VALUES[band])
         for band in ("bp", "rp")
         for fault in ("reject", "unavailable")
-    },
-    "photometryflagnoisydata": Flag(values=_GAIA_VALUES["g"]),
-    "rejectedbyphotometry": Flag(),
-}
+    ),
+    Flag("photometryflagnoisydata", values=_GAIA_VALUES["g"]),
+    Flag("rejectedbyphotometry"),
+)
 # The G flux of a transit is the mean over the CCDs that were not rejected, so the flag of one CCD does not spoil it.
 _GAIA_CCDS = ("sm", *(f"af{number}" for number in range(1, 10)))
 _GAIA_IGNORED = (
@@ -90,15 +81,10 @@ _GAIA_IGNORED = (
 )
 
 ARCHIVES = (
-    _ATLAS,
+    _ATLAS._replace(marks=("dujy",)),
     _ATLAS._replace(name="ATLAS, in magnitudes", values={"m": ("dm",)}, marks=("dm", "f")),
-    Archive(
-        "ZTF alerts",
-        {"magpsf": ("sigmapsf",), "magpsfcorr": ("sigmapsfcorr",), "magap": ("sigmagap",)},
-        magnitudes=("magpsf", "magpsfcorr", "magap"),
-        limits={"magpsf": Limits()},
-        signs=dict.fromkeys(["magpsf", "magap"], Sign("isdiffpos", ("f", "0", "false", "-1"))),
-    ),
+    _ZTF_ALERTS,
+    *(_ZTF_ALERTS._replace(values=_ALERCE_MAGNITUDES, marks=marks) for marks in [("emag", "isdiffpos"), ("emagcorr",)]),
     Archive(
         "Lasair",
         _with_suffix("error", "unforcedmag"),
@@ -107,17 +93,13 @@ ARCHIVES = (
     ),
     Archive(
         "ZTF forced photometry",
-        _with_suffix("unc", "forcediffimflux"),
-        flags={"procstatus": Flag(good=("0", "57"))},  # 57 only says that no reference source is near.
-        zero_points=dict.fromkeys(["forcediffimflux", "forcediffimfluxap"], "zpdiff"),
+        {"forcediffimflux": ("forcediffimfluxunc",), "forcediffimfluxap": ("forcediffimfluxuncap",)},
+        # A status of 57 only says that no reference source is near. The bits from 2²⁵ on mark a bad calibration.
+        flags=(Flag("procstatus", good=("0", "57")), Flag("infobitssci", least_bad=2**25)),
+        zero_points=("zpdiff", "magzpsci"),
+        sentinel=-99999,
     ),
-    Archive(
-        "ZTF data releases",
-        _with_suffix("err", "mag"),
-        marks=("catflags",),
-        times=("hmjd",),
-        flags={"catflags": Flag()},
-    ),
+    Archive("ZTF data releases", _with_suffix("err", "mag"), ("catflags",), ("hmjd",), flags=(Flag("catflags"),)),
     Archive(
         "Pan-STARRS",
         _with_suffix("err", "psfflux", "apflux"),
@@ -129,14 +111,22 @@ ARCHIVES = (
     Archive(
         "Rubin",
         _with_suffix("err", "psfflux", "psflux", "psfdiffflux"),
-        times=("midpointmjdtai", "midpointtai", "expmidptmjd"),
-        flags={f"{value}flag": Flag(values=(value,)) for value in ("psfflux", "psfdiffflux")},
-        ignored=("detector",),  # The number of a CCD. All are calibrated to one scale.
+        times=("midpointmjdtai", "midpointtai", "expmidptmjd", "obsstartmjd"),
+        flags=tuple(
+            Flag(f"{flux}flag{cause}", values=values)
+            for flux, values in _RUBIN_FLAGS.items()
+            for cause in ("", "edge", "nogoodpixels", "aperturetruncated")
+        ),
+        # The detector is the number of a CCD. All are calibrated to one scale.
+        ignored=("detector", "centroidnegflag", "centroidposflag", *(f"shapeflag{one}" for one in _RUBIN_SHAPE_FLAGS)),
     ),
     Archive(
         "WISE and NEOWISE",
         {value: (value.replace("mpro", "sigmpro"),) for value in _WISE_BANDS},
-        flags={"qualframe": Flag(bad=("0",)), "ccflags": Flag(characters=_WISE_BANDS)},
+        flags=(
+            Flag("qualframe", bad=("0",)),
+            *(Flag("ccflags", values=(value,), character=band) for value, band in _WISE_BANDS.items()),
+        ),
         ignored=("phqual",),
         magnitudes=tuple(_WISE_BANDS),
         limits=dict.fromkeys(_WISE_BANDS, Limits()),
@@ -168,19 +158,19 @@ ARCHIVES = (
     Archive("SNANA", _with_suffix("err", "fluxcal"), ignored=("mag", "magerr"), end_of_object=-777),
     Archive("RadVel", {"mnvel": ("errvel",)}),
     Archive("RadVel, with vel", {"vel": ("errvel",)}, marks=("errvel",)),
-    Archive("X-ray rates", {"rate": ("error", "rateerr")}, marks=("fracexp",)),
+    *(Archive("X-ray rates", {"rate": ("error", "rateerr")}, (mark,), ignored=_X_RAY_BINS) for mark in _X_RAY_BINS),
     Archive("X-ray rates, numbered", {f"rate{band}": (f"error{band}",) for band in "1234"}, marks=("error1",)),
     *(
         Archive("Fermi LAT", _with_suffix("error", flux), marks=(f"{flux}error",), limits={flux: Limits()})
         for flux in ("photonflux", "energyflux")
     ),
 )
-NO_ARCHIVE = Archive("", {})
 
 
-def find_archive(keys: Collection[str]) -> Archive:
-    """Return the first archive that a table with these keys is from, or one that says nothing."""
-    for archive in ARCHIVES:
-        if all(mark in keys for mark in archive.marks) and any(value in keys for value in archive.values):
-            return archive
-    return NO_ARCHIVE
+def find_archive(keys: Collection[str], value: str | None = None) -> Archive:
+    """Return the archive that a table with these keys is from, or one that says nothing.
+
+    Of several, it is the first that knows the key of the `value` to be read; or else the first.
+    """
+    found = [one for one in ARCHIVES if all(mark in keys for mark in one.marks) and set(one.values) & set(keys)]
+    return next((archive for archive in found if value in archive.values), found[0] if found else Archive("", {}))

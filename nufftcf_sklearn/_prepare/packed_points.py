@@ -1,0 +1,124 @@
+"""The points of many curves as they were read, end to end with offsets, and sorting within each of them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._input.points import Points
+from .._input.reader import ManyPoints
+from .._utils.types import Floats, Integers, Mask
+
+MOST_PADDING = 4  # A matrix with this many entries for each real one is no quicker to sort than each curve by itself.
+
+
+@dataclass(frozen=True)
+class PackedPoints:
+    """Curves that are neither cleaned nor sorted. A curve that could not be read has no points.
+
+    Attributes
+    ----------
+    points : Points
+        All curves, end to end. If only some have errors, the errors of the others are NaN.
+    offsets : ndarray of shape (n_curves + 1,)
+        Where each curve starts in `points`, and where the last one ends.
+    roundings : ndarray of shape (2, n_curves)
+        The `storage_step` and the `time_scale` of each curve.
+    own : list of Points or None
+        If the curves were read one by one: each with its own groups, labels and names, which `points` then lacks.
+    """
+
+    points: Points
+    offsets: Integers
+    roundings: Floats
+    own: list[Points | None] | None = None
+
+    @classmethod
+    def of(cls, curves: "ManyPoints | PackedPoints") -> "PackedPoints":
+        """Pack what the reader has returned, unless it is packed already."""
+        if isinstance(curves, PackedPoints):
+            return curves
+        if isinstance(curves, Points):
+            assert curves.grouping is not None
+            sizes = curves.grouping.lengths
+            roundings = np.array([[curves.storage_step], [curves.time_scale]]).repeat(len(sizes), axis=1)
+            return cls(curves.take(curves.grouping.order())._replace(grouping=None), offsets_of(sizes), roundings)
+        nothing = Points(np.empty(0), np.empty(0))
+        taken = [curve if curve and _is_aligned(curve) else nothing for curve in curves]
+        errors = [np.full(len(curve.t), np.nan) if curve.err is None else curve.err for curve in taken]
+        t, x = (np.concatenate([curve[column] for curve in (*taken, nothing)]) for column in (0, 1))
+        points = Points(t, x, np.concatenate([*errors, nothing.t]))
+        roundings = np.array([[curve.storage_step for curve in taken], [curve.time_scale for curve in taken]])
+        return cls(points, offsets_of(np.array([len(curve.t) for curve in taken], np.int64)), roundings, curves)
+
+    @property
+    def sizes(self) -> Integers:
+        return self.offsets[1:] - self.offsets[:-1]
+
+    @property
+    def has_groups(self) -> Mask:
+        """Whether each curve has labels for zero points."""
+        if self.own is None:
+            return np.full(len(self), self.points.groups is not None)
+        return np.array([curve is not None and curve.groups is not None for curve in self.own], bool)
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    def __getitem__(self, chosen: slice) -> "PackedPoints":
+        """Return some consecutive curves, without a copy."""
+        first, last, _ = chosen.indices(len(self))
+        offsets = self.offsets[first : last + 1]
+        points = self.points.take(slice(offsets[0], offsets[-1]))
+        return PackedPoints(points, offsets - offsets[0], self.roundings[:, chosen], self.own and self.own[chosen])
+
+    def curve(self, index: int) -> Points | None:
+        """Return one curve as it would be read alone, or None if it could not be read."""
+        if self.own is not None:
+            return self.own[index]
+        points = self.points.take(slice(*self.offsets[index : index + 2]))
+        if points.groups is not None and points.labels is not None:
+            used = np.unique(points.groups[points.groups >= 0])
+            groups = np.where(points.groups < 0, -1, used.searchsorted(points.groups))
+            caption = points.caption._replace(groups=tuple(points.labels[used].tolist()))
+            points = points._replace(groups=groups, labels=points.labels[used], caption=caption)
+        storage_step, time_scale = self.roundings[:, index].tolist()
+        return points._replace(storage_step=storage_step, time_scale=time_scale) if len(points.t) else None
+
+
+def _is_aligned(curve: Points) -> bool:
+    return all(column is None or len(column) == len(curve.t) for column in (curve.x, curve.err, curve.groups))
+
+
+def offsets_of(sizes: Integers) -> Integers:
+    """Return where each of some curves starts if they lie end to end, and where the last one ends."""
+    offsets = np.zeros(len(sizes) + 1, np.int64)
+    np.cumsum(sizes, out=offsets[1:])
+    return offsets
+
+
+def _as_rows(values: Floats, sizes: Integers) -> tuple[Floats, Mask] | None:
+    """Return one row for each curve, filled up with infinity, and the mask of its values; or None if wasteful."""
+    width = sizes.max(initial=0)
+    if width * len(sizes) > MOST_PADDING * len(values):
+        return None
+    is_value = np.arange(width) < sizes[:, None]
+    rows = np.full(is_value.shape, np.inf)
+    rows[is_value] = values
+    return rows, is_value
+
+
+def sort_each(values: Floats, sizes: Integers) -> Floats:
+    """Sort the finite values of each curve, which lie end to end. numpy sorts short rows in SIMD registers."""
+    if (padded := _as_rows(values, sizes)) is None:
+        return np.concatenate([np.sort(part) for part in np.split(values, np.cumsum(sizes[:-1]))])
+    rows, is_value = padded
+    rows.sort(axis=1)
+    return rows[is_value]
+
+
+def argsort_each(values: Floats, sizes: Integers) -> Integers:
+    """Return the indices into `values` by which `sort_each` orders them. Equal values come in any order."""
+    if not np.isfinite(values).all() or (padded := _as_rows(values, sizes)) is None:
+        return np.lexsort([values, np.arange(len(sizes)).repeat(sizes)])
+    rows, is_value = padded
+    return np.asarray((rows.argsort(axis=1) + offsets_of(sizes)[:-1, None])[is_value])
