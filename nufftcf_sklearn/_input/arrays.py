@@ -90,14 +90,14 @@ def unwrap(column: UserData) -> UserData:
             return sys.modules["astropy.units"].Quantity(column)
         if is_instance(column[0], "pint", "Quantity"):
             return type(column[0]).from_sequence(column)
-    if is_instance(column, "xarray", "DataArray") and (_is_pandas(column.data) or hasattr(column.data, "magnitude")):
+    if is_instance(column, "xarray", "DataArray") and (is_pandas(column.data) or hasattr(column.data, "magnitude")):
         column = column.data
     if is_instance(dtype := getattr(column, "dtype", None), "pint_pandas", "PintType"):
         return (column.array if hasattr(column, "array") else column).quantity
     return sys.modules["pyarrow"].array(column) if is_instance(dtype, "pandas", "ArrowDtype") else column
 
 
-def _is_pandas(column: UserData) -> bool:
+def is_pandas(column: UserData) -> bool:
     is_array = is_instance(column, "pandas.api.extensions", "ExtensionArray")
     return is_array or is_instance(column, "pandas", "Series", "Index")
 
@@ -118,7 +118,7 @@ def as_array(column: UserData, name: str = "A column") -> tuple[np.ndarray, Mask
     if type(column) is np.ndarray:
         return column, None
     column = unwrap(column)
-    if _is_pandas(column):
+    if is_pandas(column):
         column = _from_pandas(column)
     elif is_arrow(column) or is_instance(column, "polars", "Series"):
         column = _from_arrow_or_polars(column)

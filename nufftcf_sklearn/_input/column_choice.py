@@ -51,6 +51,8 @@ def read_column_choices(columns: Any, n_sides: int) -> list[ColumnChoice]:
     """Check `columns`, which is one dict for all curves, or a list with one for x and one for y."""
     if type(columns) not in (list, tuple):
         return [ColumnChoice.read(columns)] * n_sides
+    if columns and isinstance(columns[0], ColumnChoice):  # `score` will say if it has other sides than `fit` had.
+        return [columns[0], columns[-1]][:n_sides]
     if len(columns) != n_sides:
         raise ValueError(f"columns lists {len(columns)} entries, but there are {n_sides} curves or collections.")
     return list(map(ColumnChoice.read, columns))

@@ -60,12 +60,9 @@ def is_spelled_date(item: object) -> bool:
 
 def first_rows(column: UserData, n_rows: int) -> UserData:
     """Return the top of a column, which is far quicker to convert than a whole one of text."""
-    is_long = not is_scalar(column) and getattr(column, "ndim", 1) == 1 and len(column) > n_rows
-    return (
-        (column.iloc if hasattr(column, "iloc") else column)[:n_rows]
-        if is_long and not isinstance(column, (dict, set))
-        else column
-    )
+    if is_scalar(column) or isinstance(column, (dict, set)) or getattr(column, "ndim", 1) != 1 or len(column) <= n_rows:
+        return column
+    return column.iloc[:n_rows] if hasattr(column, "iloc") else column[:n_rows]
 
 
 def first_entries(column: UserData) -> list[Any]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._utils.types import Integers, Mask, UserData
-from .arrays import MAX_FRACTION_LOST, as_array, is_arrow, is_instance, is_missing, unwrap
+from .arrays import MAX_FRACTION_LOST, as_array, is_arrow, is_instance, is_missing, is_pandas, unwrap
 
 
 def read_labels(column: UserData, name: str) -> tuple[Integers, np.ndarray]:
@@ -34,7 +34,7 @@ def _number_entries(column: UserData, name: str) -> tuple[Integers, np.ndarray]:
     """Return the index of each entry among the distinct ones, in any order, or -1 for a null; and those entries."""
     column = unwrap(column)
     # These libraries number their own columns by hashing, and without a Python object for each row.
-    if is_instance(column, "pandas", "Series", "Index") and column.dtype != object:
+    if is_pandas(column) and column.dtype.name != "object":
         indices, distinct = column.factorize()
         return indices, as_array(distinct)[0]
     if is_arrow(column):

@@ -131,7 +131,7 @@ def _on_one_zero_point(curve: Curve, value: Any, zero_points: Floats) -> Curve:
 
 
 def _with_signs(curve: Curve, value: Any, sign: Sign, signs: UserData, grouping: Grouping) -> Curve:
-    """Deal with magnitudes that give only the size of a negative flux. `signs` is the column that `sign` names.
+    """Deal with magnitudes that give only the size of a negative flux. `signs` is the column of `sign`.
 
     A few are blanked, so that the curve stays comparable with other curves of magnitudes. If there are more, they are
     part of the signal, and only fluxes can show it.

@@ -45,6 +45,11 @@ HEADERS = [
     ("TIME RATE1 ERROR1", {"XAX_E": 5.0, "FRACEXP": ERR}),
     ("JulianDate Photon_Flux Photon_Flux_Error", {"TS": ERR}),
     ("MJD FLUXCAL FLUXCALERR", {"MAG": 20.0, "MAGERR": 0.1}),
+    ("jd forcediffimfluxap forcediffimfluxuncap", {"infobitssci": 0}),
+    ("jd magapbig sigmagapbig", {"isdiffpos": "t"}),
+    ("TIME RATE ERROR", {"XAX_E": ERR}),
+    ("TIME RATE ERROR", {"TIMEDEL": ERR}),
+    ("obsStartMJD psFlux psFluxErr", {"totFlux": ERR, "totFluxErr": 1.0, "filterName": "i"}),
 ]
 
 

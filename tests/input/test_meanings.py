@@ -39,6 +39,19 @@ CASES = {
     "a sign on the magnitude": ({"MJD": T, "m": np.sign(FLUX) * SIZE, "dm": 0.1, "F": "o"}, FLUX, "minus sign"),
     "magnitudes about zero": ({"MJD": T, "m": WAVE, "dm": 0.1, "F": "o"}, WAVE, None),
     "zero points": ({"jd": T, "forcediffimflux": COUNTS, "forcediffimfluxunc": 9.0, "zpdiff": ZERO_POINT}, FLUX, None),
+    "zero points and sentinels in alerts": (
+        {"jd": T, "forcediffimflux": np.where(FEW, -99999, COUNTS), "magzpsci": np.where(ROW == 1, -999, ZERO_POINT)},
+        without(FEW | (ROW == 1), FLUX),
+        None,
+    ),
+    "zero points of apertures": ({"jd": T, "forcediffimfluxap": COUNTS, "zpdiff": ZERO_POINT}, FLUX, None),
+    "a sign of a big aperture": ({"jd": T, "magapbig": SIZE, "isdiffpos": np.sign(FLUX)}, FLUX, "read as fluxes"),
+    "a broker's sign": ({"mjd": T, "mag": SIZE, "e_mag": 0.1, "isdiffpos": np.sign(FLUX)}, FLUX, "read as fluxes"),
+    "a failed correction": (
+        {"mjd": T, "mag_corr": np.where(FEW, 100, MAG), "e_mag_corr": 0.1},
+        without(FEW, MAG),
+        None,
+    ),
     "limits without errors": (
         {"mjd": T, "w1mpro": np.where(MANY, 17, MAG), "w1sigmpro": without(MANY, 0.1)},
         without(MANY, MAG),
@@ -114,6 +127,17 @@ def test_each_object_of_a_long_table_keeps_its_own_kind_of_values():
     np.testing.assert_array_equal(curves[1][1], without(FEW, MAG))
 
 
+@pytest.mark.parametrize(("value", "error"), [("magpsf_corr", "sigmapsf_corr"), ("mag_corr", "e_mag_corr")])
+def test_an_error_of_100_is_missing(value, error):
+    assert CorrelationEstimator().fit({"mjd": T, value: MAG, error: np.where(FEW, 100, 0.1)}).n_dropped_ == 5
+
+
+def test_the_archive_is_the_one_that_knows_the_value():
+    table = pd.DataFrame(alerts(forcediffimflux=COUNTS, magzpsci=ZERO_POINT))
+    fitted = CorrelationEstimator(columns={"value": "forcediffimflux"}, **SETTINGS).fit(table)
+    assert_close(fitted.transform(LAGS), CorrelationEstimator(**SETTINGS).fit(T, FLUX).transform(LAGS))
+
+
 def test_quantities_with_limits():
     table = QTable({"mjd": T, "w1mpro": MAG * units.mag, "w1sigmpro": without(FEW, 100) * units.mmag})
     fitted = CorrelationEstimator().fit(table)
@@ -143,6 +167,8 @@ WISE = {"mjd": T, "w1mpro": MAG, "w2mpro": MAG}
         ({"jd": T, "forcediffimflux": FLUX, "procstatus": np.where(FEW, "56,57", "57")}, "forcediffimflux", 5),
         (GAIA | {"photometry_flag_af9_reject": MANY, "photometry_flag_bp_reject": FEW}, "g_transit_flux", 0),
         (GAIA | {"variability_flag_g_reject": MANY, "photometry_flag_bp_reject": FEW}, "bp_flux", 5),
+        ({"jd": T, "forcediffimflux": FLUX, "infobitssci": np.where(FEW, 2**25, MANY)}, "forcediffimflux", 5),
+        ({"midPointTai": T, "psFlux": FLUX, "psfFlux_flag": FEW, "apFlux_flag": MANY, "shape_flag": MANY}, "psFlux", 5),
         (WISE | {"cc_flags": np.where(FEW, "0H00", "0000")}, "w1mpro", 0),
         (WISE | {"cc_flags": np.where(FEW, "0H00", "0000")}, "w2mpro", 5),
         ({"midpointMjdTai": T, "psfDiffFlux": FLUX, "psfFlux_flag": FEW, "detector": ROW % 9}, "psfDiffFlux", 0),
