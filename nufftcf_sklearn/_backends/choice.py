@@ -123,9 +123,12 @@ def _precise_lattice(problem: Problem) -> Lattice | None:
 
 
 def initial_lag_limit(problem: Problem, wanted: float) -> float | None:
-    """Return `wanted`, the longest lag that is expected, if the fit for longer ones should be deferred; else None."""
+    """Return `wanted`, the longest lag that is expected, if the fit for longer ones should be deferred; else None.
+
+    An explicit method="nufft" is the paper's route, on which `fit` puts nothing off.
+    """
     settings = problem.settings
-    if settings.max_lag is not None or settings.N1 is not None:
+    if settings.max_lag is not None or settings.N1 is not None or settings.method == "nufft":
         return None
     span = max(series.span for series in problem.series)
     is_long = span > SPANS_WORTH_DEFERRING * max(wanted, FEWEST_WIDTHS_COVERED * settings.width)

@@ -15,7 +15,7 @@ from .._backends.choice import FINEST_LATTICE, LARGEST_CHOSEN, plan_method
 from .._backends.kernels import Kernel
 from .._backends.problem import Channels, Problem, Settings, Sums, W, channels
 from .._backends.realspace.backend import sums_at_equal_times
-from .._backends.realspace.planning import seconds_needed
+from .._backends.realspace.planning import partners, seconds_needed
 from .._backends.spectral.fft import Fft
 from .._backends.spectral.frames import Layout
 from .._backends.spectral.lattice import find_lattice
@@ -28,6 +28,9 @@ from .normalization import divisor, find_imprecise, normalize, subtract_same_tim
 
 # A replicate is mostly good to this eps, which is far less than its scatter, and cheaper than 1e-6.
 REPLICATE_EPS = 1e-5
+# With more pairs at a lag, the scatter is so small that the bound below would fail at that eps, and each replicate be
+# summed again. The finer eps costs a tenth more.
+MANY_PAIRS, EPS_FOR_MANY_PAIRS = 30_000, 1e-6
 # The bound on its error, which is about ten times the error itself, must stay under this fraction of the scatter
 # 1/√pairs. In quadrature, the error then adds next to nothing to that.
 TOLERANCE_IN_SCATTER = 0.25
@@ -69,7 +72,11 @@ class FittingReplicator:
         self.problem = problem
         self.lags = lags
         self.correlate_anew = correlate_anew
-        self.coarse = problem.replace(eps=max(REPLICATE_EPS, problem.settings.eps))
+        t, s, width = problem.first.t, problem.second.t, problem.settings.width
+        middle = float(np.median(lags))
+        has_many_pairs = len(t) * partners(t, s, middle - width, middle + width) > MANY_PAIRS
+        eps = EPS_FOR_MANY_PAIRS if has_many_pairs else REPLICATE_EPS
+        self.coarse = problem.replace(eps=max(eps, problem.settings.eps))
         self.dtype: type = np.float32
         options = {"realspace": seconds_needed(problem, lags.min(), lags.max(), len(lags))}
         for method, layout in spectral_layouts(self.coarse).items():

@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 
+from .._backends.kernels import Kernel
 from .._backends.problem import Problem, Settings
 from .._prepare.density import DenseStretch, find_dense_stretch
 from .._prepare.series import Series, standardize, typical_step
@@ -161,6 +162,11 @@ class Correlation(ABC):
     def dense_stretches(self) -> list[DenseStretch | None]:
         """For x and for y, how a small part of the record holds most of the pairs, if one does."""
         return [find_dense_stretch(self.steps(side, "t")) for side in range(len(self.sides))]
+
+    @cached_property
+    def time_slack(self) -> float:
+        """By how much rounding may part two gaps that are equal, in the times of its one object."""
+        return float(Kernel.RECTANGLE.edge_slack(Problem(self.series[0], self.series[-1], Settings()).largest_time))
 
     @property
     def span(self) -> float:

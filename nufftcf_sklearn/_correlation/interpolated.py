@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._backends.interpolation import FREE, N_POOLED, interpolated_sums
-from .._backends.kernels import Kernel
-from .._backends.problem import Problem, Settings, W, channels
+from .._backends.problem import Settings, W, channels
+from .._backends.realspace.planning import partners
 from .._input.arrays import DataFault
 from .._prepare.series import Series, common_width, merge_equal_times
 from .._utils.messages import Fix
 from .._utils.types import Floats
+from .._utils.workers import SECONDS_BETWEEN_INTERRUPTS, stop_if_abandoned
 from .interface import Correlation, Replicates, Replicator, Sides, standardized
 from .normalization import has_pairs, normalize
 
@@ -38,7 +39,6 @@ class InterpolatedCorrelation(Correlation):
         self.min_pairs = settings.min_pairs
         self.width = common_width(series)
         self.season_edges = _season_edges(series, settings.max_gap)
-        self.slack = float(Kernel.RECTANGLE.edge_slack(Problem(series[0], series[-1], Settings()).largest_time))
 
     def correlate(self, lags: Floats) -> tuple[Floats, Floats]:
         correlation, count = self.correlate_values(lags, [Replicates.of(one) for one in self.series])
@@ -71,12 +71,17 @@ class InterpolatedCorrelation(Correlation):
         s, (totals, weights) = merge_equal_times(line[0], channels(*line[1], 2)[::-1])
         distinct, lag_indices = np.unique(lags, return_inverse=True)
         sums = np.zeros((N_POOLED + 1, len(x), len(distinct)))
-        options = self.season_edges, self.settings.local_trend, self.slack
-        for row in range(len(x) if len(lags) else 0):
+        options = self.season_edges, self.settings.local_trend, self.time_slack
+        # No signal stops a compiled loop, so a long job takes its lags in several calls.
+        parts = _split_lags(t, s, distinct)
+        for row in range(len(x)):
             kept = weights[row] > 0
             y = totals[row][kept] / weights[row][kept]
             taken = np.flatnonzero(u[row] > 0)
-            sums[:, row] = interpolated_sums(t[taken], x[row][taken], u[row][taken], s[kept], y, distinct, *options)
+            data = t[taken], x[row][taken], u[row][taken], s[kept], y
+            for part in parts:
+                stop_if_abandoned()
+                sums[:, row, part] = interpolated_sums(*data, distinct[part], *options)
         return sums[:, :, lag_indices]
 
     def replicator(self, lags: Floats) -> Replicator:
@@ -103,9 +108,25 @@ class _InterpolatedReplicator(NamedTuple):
 
     @property
     def seconds(self) -> float:
-        n_points = sum(len(series.t) for series in self.correlation.series)
-        n_segments = np.ptp(self.lags) / min(self.correlation.typical_steps) + 1
-        return float(SECONDS_PER_SEGMENT * n_points * min(len(self.lags), n_segments))
+        series = self.correlation.series
+        return len(series) * _seconds_needed(series[0].t, series[-1].t, np.sort(self.lags))
+
+
+def _seconds_needed(t: Floats, s: Floats, lags: Floats) -> float:
+    """Estimate the time to interpolate a line with corners at `s` at the times `t` plus each of the sorted `lags`."""
+    n_segments = partners(t, s, lags[0], lags[-1]) + 1
+    return SECONDS_PER_SEGMENT * len(t) * min(len(lags), n_segments)
+
+
+def _split_lags(t: Floats, s: Floats, lags: Floats) -> list[slice]:
+    """Halve the sorted `lags` until each part takes no longer than a user waits for Ctrl-C."""
+
+    def split(start: int, stop: int) -> list[slice]:
+        if stop - start == 1 or _seconds_needed(t, s, lags[start:stop]) < SECONDS_BETWEEN_INTERRUPTS:
+            return [slice(start, stop)]
+        return split(start, (start + stop) // 2) + split((start + stop) // 2, stop)
+
+    return split(0, len(lags)) if len(lags) else []
 
 
 def _season_edges(series: list[Series], max_gap: float | None) -> Floats:

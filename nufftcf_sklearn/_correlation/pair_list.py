@@ -1,7 +1,8 @@
 """Correlating many sets of values and weights at the same time stamps.
 
 The pairs and their kernel weights are found once. Pairs whose gaps agree to a small part of the width share a
-weight, which moves a replicate by about 2% of its own scatter; on a lattice, and for the rectangle, by nothing.
+weight, which moves a replicate by 1 to 2% of its scatter in the root mean square, and a single value with few pairs by
+ten or twenty times that. On a lattice, and for the rectangle, it moves nothing.
 """
 
 import numpy as np

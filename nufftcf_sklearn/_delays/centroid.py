@@ -79,6 +79,8 @@ def estimate_delay(
     sign = read.read_sign(sign)
     threshold = read.read_fraction(threshold, "threshold")
     resampling = Resampling.read(n_resamples, len(lags), random_state, n_jobs, progress)
+    if fitted.correlation.n_objects >= MIN_OBJECTS_FOR_SCATTER:
+        ObjectBlocks.check_size(fitted.correlation, lags)
     correlogram = fitted.correlogram(lags, advise=False)
     found = list(correlogram.warnings)
     if np.isnan(correlogram.correlation).all():

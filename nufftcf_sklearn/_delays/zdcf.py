@@ -61,7 +61,9 @@ def zdcf(
     if n_resamples and all(curve.err is None for curve in curves):
         raise ValueError("n_resamples adds the errors as noise, but the estimator was fitted without any.")
     second_times = None if fitted.correlation.is_auto else curves[1].t
-    bins = bin_pairs(curves[0].t, second_times, min_pairs, fitted.correlation.same_time_pairs)
+    bins = bin_pairs(
+        curves[0].t, second_times, min_pairs, fitted.correlation.same_time_pairs, fitted.correlation.time_slack
+    )
     if n_resamples:
         resampling = Resampling.read(max(n_resamples, 2), len(bins.lags), random_state, n_jobs, progress)
         replicates = resampling.run(partial(_sample_batch, curves, bins))[:n_resamples]

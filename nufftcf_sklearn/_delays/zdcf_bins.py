@@ -5,6 +5,7 @@ until it has a minimum number, and refuses those that would use a point twice.
 """
 
 import math
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -12,9 +13,11 @@ import numpy as np
 
 from .._utils.jit import compiled
 from .._utils.types import Floats, Integers, Mask
+from .._utils.workers import interruptibly
 
+SECONDS_PER_PAIR = 2e-7  # Roughly, to sort them: the longest of the steps.
 MAX_ZDCF_PAIRS = 150_000_000  # At 16 bytes each, that is 2.4 GB.
-# These three are those of Alexander's program, whose output is reproduced.
+# These three come from Alexander's program, whose output is reproduced.
 MIN_BIN_SEPARATION = 0.001  # A bin does not end between two lags closer than this fraction of the range of all lags.
 ONE_SIGMA_PROBABILITY = 0.6826
 MAX_BIN_CORRELATION = 1 - 1e-7
@@ -34,7 +37,7 @@ class Bins(NamedTuple):
     j: Integers
 
 
-def bin_pairs(t: Floats, s: Floats | None, min_pairs: int, same_time_pairs: bool) -> Bins:
+def bin_pairs(t: Floats, s: Floats | None, min_pairs: int, same_time_pairs: bool, slack: float) -> Bins:
     """Sort all pairs of times into bins of the lag s − t.
 
     Parameters
@@ -45,6 +48,8 @@ def bin_pairs(t: Floats, s: Floats | None, min_pairs: int, same_time_pairs: bool
         The least number in a bin, but for the last of a sweep.
     same_time_pairs : bool
         Whether pairs with a lag of exactly 0 count.
+    slack : float
+        Lags that differ by no more than this are equal but for rounding, and count as equal in any unit of time.
     """
     is_auto = s is None
     s = t if s is None else s
@@ -55,19 +60,22 @@ def bin_pairs(t: Floats, s: Floats | None, min_pairs: int, same_time_pairs: bool
             "record, or CorrelationEstimator with normalization='pearson'."
         )
     pairs = np.empty(n_pairs, PAIR_DTYPE)
-    pairs = pairs[: _list_pairs(t, s, is_auto, same_time_pairs, pairs)]
+    seconds = SECONDS_PER_PAIR * n_pairs
+    list_pairs = partial(_list_pairs, t, s, is_auto, same_time_pairs, pairs)
+    pairs = pairs[: interruptibly(list_pairs, seconds)]
     if len(pairs) < 3:
         raise ValueError("zdcf needs more points: these make no bin of two pairs.")
     middle, last = len(pairs) // 2, len(pairs) - 1
-    pairs.view(np.complex128).sort()  # By the first field, in index.
+    interruptibly(pairs.view(np.complex128).sort, seconds)  # By the first field, in place.
     # Pairs with one lag share no point, so their order matters only where the two sweeps part between them.
-    if not is_auto and pairs["lag"][middle - 1] == pairs["lag"][middle]:
-        _list_pairs(t, s, is_auto, same_time_pairs, pairs)
-        _heapsort(pairs)
+    if not is_auto and pairs["lag"][middle] - pairs["lag"][middle - 1] <= slack:
+        interruptibly(list_pairs, seconds)
+        interruptibly(partial(_heapsort, pairs, slack), seconds)
     sweeps = [(0, last, 1)] if is_auto else [(middle - 1, 0, -1), (middle, last, 1)]
     accepted, lags_met = [], []  # For each bin: the ranks of its pairs, and the lags of those and the refused ones.
     for begin, end, step in sweeps:
-        ranks, opens_bin = _sweep(pairs, begin, end, step, len(t), len(s), min_pairs)
+        sweep = partial(_sweep, pairs, begin, end, step, len(t), len(s), min_pairs, slack)
+        ranks, opens_bin = interruptibly(sweep, seconds)
         bin_starts = np.flatnonzero(opens_bin)
         bounds = np.append(ranks[bin_starts], end)
         # [::step] puts what a downward sweep has found into ascending order.
@@ -76,16 +84,17 @@ def bin_pairs(t: Floats, s: Floats | None, min_pairs: int, same_time_pairs: bool
     kept = [k for k, ranks in enumerate(accepted) if len(ranks) >= 2]
     if not kept:
         raise ValueError("zdcf needs more points: these make no bin of two pairs.")
-    lags, lag_low, lag_high = np.array([_lag_limits(pairs["lag"][accepted[k]].mean(), lags_met[k]) for k in kept]).T
+    limits = [_lag_limits(pairs["lag"][accepted[k]].mean(), lags_met[k], slack) for k in kept]
+    lags, lag_low, lag_high = np.array(limits).T
     sizes = np.array([len(accepted[k]) for k in kept])
     ends = np.cumsum(sizes)
     i, j = np.divmod(pairs["index"][np.concatenate([accepted[k] for k in kept])], len(s))
     return Bins(lags, lag_low, lag_high, ends - sizes, ends, i, j)
 
 
-def _lag_limits(mean: float, lags_met: Floats) -> tuple[float, float, float]:
+def _lag_limits(mean: float, lags_met: Floats, slack: float) -> tuple[float, float, float]:
     """Return a bin's mean lag, and the limits that hold 68% of all the sorted lags that it met on each side."""
-    n_below = min(int(np.searchsorted(lags_met, mean)), len(lags_met) - 1)
+    n_below = min(int(np.searchsorted(lags_met, mean - slack)), len(lags_met) - 1)
     n_above = len(lags_met) - 1 - n_below
     low = lags_met[n_below - round(ONE_SIGMA_PROBABILITY * n_below)]
     high = lags_met[n_below + round(ONE_SIGMA_PROBABILITY * n_above)]
@@ -109,8 +118,8 @@ def _list_pairs(t: Floats, s: Floats, is_auto: bool, same_time_pairs: bool, pair
 
 
 @compiled
-def _heapsort(pairs: np.ndarray) -> None:
-    """Sort an array of PAIR_DTYPE by lag, in index, with the textbook heapsort.
+def _heapsort(pairs: np.ndarray, slack: float) -> None:
+    """Sort an array of PAIR_DTYPE by lag, in place, with the textbook heapsort. Lags within `slack` are ties.
 
     It is slow on many pairs, but leaves ties in the order of the published program, which numpy's heapsort does not.
     """
@@ -128,8 +137,8 @@ def _heapsort(pairs: np.ndarray) -> None:
         while 2 * hole + 1 < size:
             child = 2 * hole + 1
             if child + 1 < size:
-                child += int(pairs[child]["lag"] < pairs[child + 1]["lag"])
-            if not lag < pairs[child]["lag"]:
+                child += int(pairs[child]["lag"] + slack < pairs[child + 1]["lag"])
+            if not lag + slack < pairs[child]["lag"]:
                 break
             pairs[hole] = pairs[child]
             hole = child
@@ -139,7 +148,7 @@ def _heapsort(pairs: np.ndarray) -> None:
 
 @compiled
 def _sweep(
-    pairs: np.ndarray, begin: int, end: int, step: int, n_first: int, n_second: int, min_pairs: int
+    pairs: np.ndarray, begin: int, end: int, step: int, n_first: int, n_second: int, min_pairs: int, slack: float
 ) -> tuple[Integers, Mask]:
     """Fill bins with the pairs from the rank `begin` to before `end`, going up or down by a `step` of ±1.
 
@@ -152,7 +161,7 @@ def _sweep(
     opens_bin : ndarray of shape (n_accepted,)
         Whether each is the first of its bin.
     """
-    min_separation = MIN_BIN_SEPARATION * (pairs[-1]["lag"] - pairs[0]["lag"])
+    min_separation = MIN_BIN_SEPARATION * (pairs[-1]["lag"] - pairs[0]["lag"]) + slack
     # Bins are further apart than `min_separation`, and none can use a point twice.
     capacity = min(abs(end - begin), (int(1 / MIN_BIN_SEPARATION) + 2) * min(n_first, n_second))
     ranks, opens_bin = np.empty(capacity, np.int64), np.empty(capacity, np.bool_)

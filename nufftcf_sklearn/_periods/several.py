@@ -45,12 +45,14 @@ def find_components(series: Series, cadence: Cadence, lowest: float, highest: fl
         return PeriodChoice(residuals, cadence, lowest, highest)
 
     components: list[Component] = []
+    dropped: list[Component] = []  # Cycles that the refit has shown to be noise. They are not taken up again.
     while len(components) < count:
         choice = search_without(components)
         if not choice.series.deviation > MIN_RESIDUAL_DEVIATION:
             break
         cycle = choice.choose()
-        distances = [abs(cycle.fit.frequency - other.cycle.fit.frequency) * cadence.span for other in components]
+        seen = components + dropped
+        distances = [abs(cycle.fit.frequency - other.cycle.fit.frequency) * cadence.span for other in seen]
         is_known = min(distances, default=np.inf) < RESOLUTION_CYCLES
         if is_known or not cycle.is_detected or choice.false_alarm_probability(cycle) >= DETECTION_FALSE_ALARM:
             break
@@ -60,4 +62,6 @@ def find_components(series: Series, cadence: Cadence, lowest: float, highest: fl
             for index, component in enumerate(components):
                 choice = search_without(components[:index] + components[index + 1 :])
                 components[index] = Component.of(choice, choice.refit(component.cycle))
+            dropped += [component for component in components if not component.cycle.is_detected]
+            components = [component for component in components if component.cycle.is_detected]
     return sorted(components, key=lambda component: -component.periodic.var())

@@ -177,12 +177,17 @@ class ObjectBlocks(BlockSums):
     def __init__(self, pool: Correlation, lags: Floats) -> None:
         self.settings = pool.kernel_settings
         self.n_independent = pool.n_objects
-        check_limit(6 * pool.n_objects * len(lags), MAX_VALUES, "The number of sums, six for each object and lag,")
+        self.check_size(pool, lags)
         self.pair_sums = _pair_sums_by_object(pool.sides, self.settings, lags)
         self.point_sums = [_point_sums_by_object(side) for side in pool.sides]
         self.lag0_sums = []
         if self.settings.normalization == "lag0":
             self.lag0_sums = [_pair_sums_by_object([side], self.settings.for_lag0, np.zeros(1)) for side in pool.sides]
+
+    @staticmethod
+    def check_size(pool: Correlation, lags: Floats) -> None:
+        """Raise if the sums of all objects at these lags would not fit into memory."""
+        check_limit(6 * pool.n_objects * len(lags), MAX_VALUES, "The number of sums, six for each object and lag,")
 
 
 def _pair_sums_by_object(sides: Sides, settings: Settings, lags: Floats) -> Floats:

@@ -216,13 +216,14 @@ def bootstrap(
     if length is not None and scheme != "block":
         raise ValueError("block_length goes with scheme='block' only.")
     resampling = Resampling.read(n_resamples, len(lags), random_state, n_jobs, progress)
+    # The blocks come first, since they refuse a job that is too large before they begin.
+    blocks = _make_blocks(fitted.correlation, lags, length) if scheme == "block" else None
     correlation, _, found = fitted.correlate(lags)
     is_bounded = fitted.correlation.normalization == "pearson"
     is_pool = fitted.correlation.n_objects > 1
     if not is_pool:  # The objects of a pool are resampled whole, drifts and all.
         found += check_stationarity(fitted, lags, "the intervals may miss the true correlation")
-    if scheme == "block":
-        blocks = _make_blocks(fitted.correlation, lags, length)
+    if blocks is not None:
         found += _check_block_count(blocks, is_pool)
         length = blocks.length
         samples = resampling.run(blocks.sample_batch)

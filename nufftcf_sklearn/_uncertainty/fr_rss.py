@@ -5,6 +5,9 @@ picked k times is kept once, with its error divided by √k (Welsh 1999; Peterso
 pairs at lag 0.
 """
 
+import copy
+import math
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
 import numpy as np
@@ -13,7 +16,13 @@ from .._correlation.interface import Correlation, Replicates, Replicator
 from .._prepare.series import Series
 from .._prepare.weights import scaled, total_variance
 from .._utils.types import Floats
+from .._utils.workers import stop_if_abandoned
 from .resampling import REPLICATES_PER_BATCH, BatchSampler
+
+# These bound the memory, in numbers for each series: of the replicates that are correlated together, and of the random
+# numbers that wait for their turn.
+VALUES_PER_GROUP = 2**19
+MOST_VALUES_KEPT = 2**22
 
 
 def fr_rss_sampler(correlations: list[Correlation], lags: Floats, is_weighted: bool) -> tuple[BatchSampler, float]:
@@ -42,24 +51,68 @@ def fr_rss_sampler(correlations: list[Correlation], lags: Floats, is_weighted: b
 def _sample_batch(
     replicators: list[Replicator], series: tuple[Series, ...], is_weighted: bool, rng: np.random.Generator
 ) -> Floats:
-    replicates = [_resample_points(one, is_weighted, rng) for one in series]
-    return np.hstack([replicator.correlate(replicates) for replicator in replicators])
+    """Return one batch of replicates. Of long series it takes a few at a time, which changes none of them."""
+    per_group = max(1, VALUES_PER_GROUP // max(len(one.t) for one in series))
+    group_sizes = np.diff([*range(0, REPLICATES_PER_BATCH, per_group), REPLICATES_PER_BATCH]).tolist()
+    by_series = [_resample_points(one, is_weighted, group_sizes, rng) for one in series]
+    correlations = []
+    for replicates in zip(*by_series, strict=True):
+        stop_if_abandoned()
+        correlations.append(np.hstack([replicator.correlate(list(replicates)) for replicator in replicators]))
+    return np.vstack(correlations)
 
 
-def _resample_points(series: Series, is_weighted: bool, rng: np.random.Generator) -> Replicates:
-    """Return a batch of random subsets of the points, each moved by its error. Those left out have weight 0."""
-    n_points = len(series.t)
-    shape = (REPLICATES_PER_BATCH, n_points)
-    row_starts = n_points * np.arange(REPLICATES_PER_BATCH)[:, None]  # So that one bincount serves all rows.
-    picks = rng.integers(n_points, size=shape) + row_starts
-    multiplicity = np.bincount(picks.ravel(), minlength=picks.size).reshape(shape)
-    sampling_weights = series.sampling_weights
-    weights: Floats = (multiplicity > 0).astype(float) * (1.0 if sampling_weights is None else sampling_weights)
+def _resample_points(
+    series: Series, is_weighted: bool, group_sizes: list[int], rng: np.random.Generator
+) -> Iterator[Replicates]:
+    """Return groups of random subsets of the points, each moved by its error. Those left out have weight 0."""
+    shapes = [(size, len(series.t)) for size in group_sizes]
+    multiplicities = _draw_in_groups(_draw_multiplicity, shapes, rng)
     if series.err is None:
-        x = np.tile(series.x, (REPLICATES_PER_BATCH, 1))
+        return map(partial(_subsets, series, is_weighted), multiplicities)
+    noises = _draw_in_groups(np.random.Generator.standard_normal, shapes, rng)
+    return map(partial(_subsets, series, is_weighted), multiplicities, noises)
+
+
+def _subsets(series: Series, is_weighted: bool, multiplicity: np.ndarray, noise: Floats | None = None) -> Replicates:
+    """Return the replicates that pick each point so many times, given standard normal `noise` if there are errors.
+
+    Both arrays have the shape (n_replicates, n_points).
+    """
+    sampling_weights = series.sampling_weights
+    weights: Floats = (multiplicity > 0).astype(float)
+    if sampling_weights is not None:
+        weights *= sampling_weights
+    if series.err is None or noise is None:
+        x = np.tile(series.x, (len(weights), 1))
     else:
-        errors = series.err / np.sqrt(np.maximum(multiplicity, 1.0))
-        x = series.x + errors * rng.standard_normal(shape)
+        errors = series.err / np.sqrt(np.maximum(multiplicity, 1), dtype=float)
+        x = series.x + errors * noise
         if is_weighted:
             weights /= total_variance(series.x, series.err, errors)
     return Replicates(x, scaled(weights, sampling_weights is not None))
+
+
+def _draw_multiplicity(rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
+    """Return how often each replicate picks each point, in the `shape` (n_replicates, n_points)."""
+    n_replicates, n_points = shape
+    picks = rng.integers(n_points, size=shape)
+    picks += n_points * np.arange(n_replicates)[:, None]  # So that one bincount serves all rows.
+    return np.bincount(picks.ravel(), minlength=picks.size).reshape(shape).astype(np.uint8)
+
+
+def _draw_in_groups(
+    draw: Callable[[np.random.Generator, tuple[int, int]], np.ndarray],
+    shapes: list[tuple[int, int]],
+    rng: np.random.Generator,
+) -> Iterable[np.ndarray]:
+    """Return `draw(rng, shape)` for each shape, and leave `rng` past them all.
+
+    If they are too many to keep, each is drawn a second time when it is needed.
+    """
+    if sum(map(math.prod, shapes)) <= MOST_VALUES_KEPT:
+        return [draw(rng, shape) for shape in shapes]
+    again = copy.deepcopy(rng)
+    for shape in shapes:
+        draw(rng, shape)
+    return (draw(again, shape) for shape in shapes)

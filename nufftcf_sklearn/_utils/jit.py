@@ -12,7 +12,7 @@ from functools import cache
 from importlib import resources
 from importlib.resources.abc import Traversable
 from pathlib import Path
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
@@ -58,6 +58,36 @@ class _PauseCollector(event.Listener):
 event.register("numba:compile", _PauseCollector())
 
 
+class _ForgivingCache:
+    """Stands in for the cache of one loop, which numba lets fail with any error: a cache must only ever save time.
+
+    A file that is damaged, or cannot be written, costs one compilation. The loop's files are then deleted, so that
+    the next run finds an index and data that agree.
+    """
+
+    def __init__(self, cache: Any, name: str) -> None:
+        self.cache = cache
+        self.name = name
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.cache, name)
+
+    def load_overload(self, *arguments: Any) -> Any:
+        return self._attempt(self.cache.load_overload, arguments)
+
+    def save_overload(self, *arguments: Any) -> None:
+        self._attempt(self.cache.save_overload, arguments)
+
+    def _attempt(self, action: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+        try:
+            return action(*arguments)
+        except Exception:  # Unpickling a damaged file can raise nearly anything.
+            with suppress(OSError):
+                for path in Path(self.cache.cache_path).glob(f"*.{self.name}-*.nb[ic]"):
+                    path.unlink(missing_ok=True)
+            return None
+
+
 def _compile(function: Function, fastmath: set[str] | bool, nogil: bool = True) -> Function:
     def attempt(is_cached: bool) -> Function:
         return cast(
@@ -73,6 +103,8 @@ def _compile(function: Function, fastmath: set[str] | bool, nogil: bool = True) 
         return attempt(is_cached=False)
     if stats := getattr(loop, "stats", None):  # With NUMBA_DISABLE_JIT it is a plain function.
         _remove_stale_files(stats.cache_path)
+    if hasattr(loop, "_cache"):  # numba has no public way to this. Should it go, loops are cached as numba does it.
+        vars(loop)["_cache"] = _ForgivingCache(vars(loop)["_cache"], function.__qualname__)
     return loop
 
 

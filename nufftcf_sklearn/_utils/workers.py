@@ -2,6 +2,7 @@
 
 import logging
 import math
+import operator
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -18,17 +19,24 @@ Outcome = TypeVar("Outcome")
 
 SECONDS_WORTH_THREADS = 0.002  # Starting and joining two takes about a tenth of this.
 SECONDS_WORTH_A_NOTICE = 10  # From about here on, a user wonders whether a call hangs.
+SECONDS_BETWEEN_INTERRUPTS = 0.25  # The longest that compiled code should run at a time, since it ignores Ctrl-C.
 CHUNKS_PER_WORKER = 8  # A worker that finishes first then idles for about an eighth of the call at most.
 TASKS_AHEAD_PER_THREAD = 4  # Enough to keep all threads busy, and few enough that the results in waiting stay small.
 
 _worker = threading.local()  # While a thread runs a task, its `abandoned` is the event that says to stop.
 
 
-def count_workers(n_jobs: int | None) -> int:
-    """Return the number of workers that `n_jobs` stands for under `joblib.parallel_config`; inside a task, 1."""
+def count_workers(n_jobs: int | None, is_local: bool = False) -> int:
+    """Return the number of workers that `n_jobs` stands for under `joblib.parallel_config`; inside a task, 1.
+
+    If no number is set, the back end has its own default, which for Dask is the whole cluster. That does not hold for
+    work that `is_local`, on the threads of this process.
+    """
     if getattr(_worker, "abandoned", None) is not None:
         return 1
-    n_jobs = n_jobs or get_active_backend()[1] or 1
+    if n_jobs is None:
+        backend, configured = get_active_backend()
+        n_jobs = configured or (1 if is_local else getattr(backend, "default_n_jobs", 1))
     return 1 if n_jobs == 1 else int(_backend().effective_n_jobs(n_jobs))
 
 
@@ -41,6 +49,33 @@ def stop_if_abandoned() -> None:
     """Raise in a worker whose caller has been interrupted. Long tasks call this between their items."""
     if (abandoned := getattr(_worker, "abandoned", None)) is not None and abandoned.is_set():
         raise CancelledError
+
+
+def interruptibly(work: Callable[[], Outcome], seconds: float) -> Outcome:
+    """Return `work()`, a step of about so many `seconds` that cannot be split and releases the GIL, such as a sort.
+
+    A long one runs on a thread of its own, so that Ctrl-C reaches the caller at once. That thread is then left to
+    finish, or to reach a `stop_if_abandoned`.
+    """
+    if seconds < SECONDS_BETWEEN_INTERRUPTS or threading.current_thread() is not threading.main_thread():
+        return work()
+    outcome: Future[Outcome] = Future()
+    abandoned = threading.Event()
+
+    def run() -> None:
+        try:
+            outcome.set_result(_as_worker(abandoned, operator.call, work))
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    thread = threading.Thread(target=run, daemon=True)
+    try:
+        thread.start()
+        while thread.is_alive():
+            thread.join(SECONDS_BETWEEN_INTERRUPTS)  # On Windows, a wait without a limit ignores Ctrl-C too.
+    finally:
+        abandoned.set()
+    return outcome.result()
 
 
 def _on_threads(
@@ -95,8 +130,12 @@ def in_threads(
 
     `seconds` is the expected time of all tasks on one core. Work too short to pay for threads runs in the caller's.
     """
-    n_threads = 1 if seconds < SECONDS_WORTH_THREADS or len(tasks) < 2 else count_workers(n_jobs)
-    return _on_threads(function, tasks, n_threads) if n_threads > 1 else map(function, tasks)
+    n_threads = 1 if seconds < SECONDS_WORTH_THREADS or len(tasks) < 2 else count_workers(n_jobs, is_local=True)
+    if n_threads > 1:
+        return _on_threads(function, tasks, n_threads)
+    if seconds < SECONDS_BETWEEN_INTERRUPTS:
+        return map(function, tasks)
+    return (interruptibly(partial(function, task), seconds / len(tasks)) for task in tasks)
 
 
 def chunk_size(n_items: int, n_jobs: int | None) -> int:

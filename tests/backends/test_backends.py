@@ -1,10 +1,13 @@
 """Every back end against the double sum and closed forms."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from reference import ARTEFACTS_ALLOWED, assert_close, double_sum, noisy_wave, random_series
 
 from nufftcf_sklearn import CorrelationEstimator
+from nufftcf_sklearn._backends import choice
 
 pytestmark = ARTEFACTS_ALLOWED
 LAGS = np.r_[0, 1, 2, 3, 0.37, -0.8, 7.25, -12, 19.5, 44, -90, 260, 5000.0]
@@ -18,7 +21,17 @@ SAMPLINGS = {
 
 
 def exact_methods(sampling, kernel):
-    return ["auto", "realspace"] + ["nufft"] * (kernel == "gaussian") + ["fft"] * (sampling == "lattice")
+    return ["auto", "realspace"] + ["nufft", "gridding"] * (kernel == "gaussian") + ["fft"] * (sampling == "lattice")
+
+
+def fit_with(method, *data, errors=None, **options):
+    """Fit with this method. "gridding" is the NUFFT that "auto" takes where that is the cheapest."""
+    if method != "gridding":
+        return CorrelationEstimator(method=method, **options).fit(*data, **errors or {})
+    with mock.patch.multiple(choice, seconds_needed=lambda *job: np.inf, _precise_lattice=lambda problem: None):
+        fitted = fit_with("auto", *data, errors=errors, **options)
+    assert fitted.method_ == "nufft"
+    return fitted
 
 
 @pytest.mark.parametrize("plain", [True, False], ids=["plain", "weighted without same-time pairs"])
@@ -38,15 +51,15 @@ def test_double_sum(sampling, kernel, normalization, cross, plain):
     for method in exact_methods(sampling, kernel):
         for max_lag in (None, 8):
             weights = "uniform" if plain else "inverse_variance"
-            estimator = CorrelationEstimator(method=method, max_lag=max_lag, weights=weights, **options)
-            result = estimator.fit(*data, **errors).correlogram(LAGS)
+            fitted = fit_with(method, *data, errors=errors, max_lag=max_lag, weights=weights, **options)
+            result = fitted.correlogram(LAGS)
             assert_close(result.correlation, expected)
             np.testing.assert_allclose(result.pair_count, counts, rtol=1e-6, atol=1e-3)
 
 
 @pytest.mark.parametrize("cross", [False, True])
 @pytest.mark.parametrize("normalization", ["lag0", "pearson"])
-@pytest.mark.parametrize("method", ["nufft", "fft"])
+@pytest.mark.parametrize("method", ["nufft", "gridding", "fft"])
 def test_blocks_join_up_across_seasons(method, normalization, cross):
     rng = np.random.default_rng(2)
     days = np.arange(150_000.0)
@@ -54,7 +67,7 @@ def test_blocks_join_up_across_seasons(method, normalization, cross):
     t, s = days[rng.random(len(days)) < 0.7], days[rng.random(len(days)) < 0.4][500:] + 0.5
     data = (t, noisy_wave(t), s, noisy_wave(s, 1))[: 2 + 2 * cross]
     options, lags = {"bin_width": 0.6, "normalization": normalization, "max_lag": 40}, np.linspace(-45, 45, 61)
-    fitted = CorrelationEstimator(method=method, **options).fit(*data)
+    fitted = fit_with(method, *data, **options)
     assert np.ptp(fitted.padded_domain_) < 21_000
     assert_close(fitted.transform(lags), CorrelationEstimator(method="realspace", **options).fit(*data).transform(lags))
 

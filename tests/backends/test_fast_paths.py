@@ -86,19 +86,18 @@ def test_a_small_rectangle_is_summed_without_counting_its_pairs(calls, monkeypat
 
 
 @pytest.mark.parametrize(
-    ("options", "path"), [({}, "gridding"), ({"N1": 10_001}, "finufft"), ({"kernel": "hann"}, "finufft")]
+    ("options", "path"), [({}, "gridding"), ({"N1": 10_001}, "finufft"), ({"method": "nufft"}, "finufft")]
 )
-def test_the_gaussian_is_gridded_without_finufft(calls, options, path):
-    CorrelationEstimator(method="nufft", bin_width=0.5, **options).fit(*random_series(1000)).transform(EVEN_LAGS)
+def test_auto_grids_the_gaussian_without_finufft(calls, options, path):
+    CorrelationEstimator(bin_width=0.5, **options).fit(*random_series(1000)).transform(EVEN_LAGS)
     assert set(calls) == {path}
 
 
-@pytest.mark.parametrize("method", ["nufft", "fft"])
-def test_a_long_series_is_fitted_for_short_lags_first(monkeypatch, method):
-    t, whole_fits = np.arange(40_000.0), []
-    spectral = choice.DeferredFit.spectral
+@pytest.mark.parametrize("t", [random_series(40_000, 40_000)[0], np.arange(40_000.0)], ids=["nufft", "fft"])
+def test_a_long_series_is_fitted_for_short_lags_first(monkeypatch, t):
+    whole_fits, spectral = [], choice.DeferredFit.spectral
     monkeypatch.setattr(choice.DeferredFit, "spectral", lambda self: whole_fits.append(1) or spectral(self))
-    fitted = CorrelationEstimator(method=method).fit(t, noisy_wave(t))
+    fitted = CorrelationEstimator().fit(t, noisy_wave(t))
     fitted.transform(EVEN_LAGS)
     assert not whole_fits
     fitted.transform(30_000)

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from reference import assert_close, noisy_wave, random_series
 
 from nufftcf_sklearn import InterpolatedCorrelationEstimator
+from nufftcf_sklearn._correlation import interpolated
 
 
 def one_way(lag, t, x, s, y, edges, local_trend):
@@ -78,3 +79,12 @@ def test_on_a_lattice_it_is_pearsons_r_of_the_overlap(unit):
 def test_bad_parameters_are_refused(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         InterpolatedCorrelationEstimator(**options).fit(*random_series())
+
+
+def test_a_long_job_takes_its_lags_in_parts_with_the_same_result(monkeypatch):
+    fitted, lags = InterpolatedCorrelationEstimator().fit(*random_series(), *random_series(seed=1)), np.arange(-50, 50)
+    whole, calls, add_up = fitted.transform(lags), [], interpolated.interpolated_sums
+    monkeypatch.setattr(interpolated, "interpolated_sums", lambda *job: calls.append(1) or add_up(*job))
+    monkeypatch.setattr(interpolated, "SECONDS_BETWEEN_INTERRUPTS", 3e-5)
+    assert_close(fitted.transform(lags), whole, 1e-10)
+    assert len(calls) > 10

@@ -1,13 +1,16 @@
 """The correlation for other values and weights."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from reference import assert_close, double_sum, noisy_wave, random_series
 
-from nufftcf_sklearn import CorrelationEstimator
-from nufftcf_sklearn._correlation import fitted_replicates, pair_list
+from nufftcf_sklearn import CorrelationEstimator, PooledCorrelationEstimator, bootstrap, estimate_delay
+from nufftcf_sklearn._correlation import fitted_replicates, pair_list, pooled
 from nufftcf_sklearn._correlation.interface import Replicates
 from nufftcf_sklearn._estimators.fitted import read_fitted
+from nufftcf_sklearn._uncertainty import fr_rss
 
 NORMALIZATIONS = ["lag0", "variance", "pearson"]
 
@@ -79,3 +82,34 @@ def test_a_lattice_takes_single_precision_unless_a_lag_is_too_thin_for_it(longes
     z = (x - x.mean()) / x.std()
     expected = np.correlate(z, z, "full")[len(t) - 1 :][:longest] / (len(t) - lags)
     assert_close(replicator.correlate([Replicates(x[None], np.ones((1, len(t))))])[0], expected, 1e-6)
+
+
+def test_very_many_pairs_need_no_second_sum(monkeypatch):
+    t, s = np.sort(np.random.default_rng(0).uniform(0, 160_000, (2, 100_000)))
+    estimator = CorrelationEstimator.recommended().fit(t, noisy_wave(t), s, noisy_wave(s, 1))
+    replicator = read_fitted(estimator).correlation.replicator(np.arange(-60.0, 60))
+    monkeypatch.delattr(fitted_replicates.FittingReplicator, "_alone")
+    kept = 1.0 * (np.random.default_rng(1).random((2, len(t))) < 0.63)
+    replicates = [Replicates(np.tile(noisy_wave(times), (2, 1)), kept) for times in (t, s)]
+    assert np.isfinite(replicator.correlate(replicates)).all()
+
+
+@pytest.mark.parametrize("most_kept", [0, np.inf])
+@pytest.mark.parametrize("error", [None, 0.3])
+def test_fr_rss_in_small_groups_gives_the_same_replicates(most_kept, error, monkeypatch):
+    fitted = CorrelationEstimator.recommended().fit(
+        *random_series(301), *random_series(seed=1, period=7), x_err=error, y_err=0.2
+    )
+    draw = partial(bootstrap, fitted, [2, 5], scheme="fr_rss", n_resamples=40, random_state=0)
+    together = draw().samples
+    monkeypatch.setattr(fr_rss, "VALUES_PER_GROUP", 1000)
+    monkeypatch.setattr(fr_rss, "MOST_VALUES_KEPT", most_kept)
+    assert_close(draw().samples, together, 1e-12)
+
+
+@pytest.mark.parametrize("call", [bootstrap, estimate_delay])
+def test_a_pool_that_is_too_large_is_refused_before_any_work(call, monkeypatch):
+    pool = PooledCorrelationEstimator().fit([random_series(20, seed=seed) for seed in range(100)])
+    monkeypatch.setattr(pooled, "_sums_of_chunk", None)
+    with pytest.raises(ValueError, match="six for each object"):
+        call(pool, np.arange(1e6), n_resamples=2)

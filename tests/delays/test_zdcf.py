@@ -41,6 +41,19 @@ def test_the_likelihood_of_the_peak():
         result([0, 1]).peak(5, 9)
 
 
+@pytest.mark.parametrize("days", [7, 365.25, 1 / 86400])
+@pytest.mark.parametrize("is_cross", [False, True])
+def test_the_unit_of_time_changes_nothing(days, is_cross):
+    rng = np.random.default_rng(0)
+    t, s = (np.r_[0, 1 + np.flatnonzero(rng.random(499) < 0.5), 500] for _ in "ts")  # Bins may then just touch.
+    curves = [(t, noisy_wave(t)), (s, noisy_wave(s, 1))][: 1 + is_cross]
+    plain = zdcf(CorrelationEstimator().fit(*curves))
+    other = zdcf(CorrelationEstimator().fit(*((2000 + times / days, x) for times, x in curves)))
+    assert_close(other.correlation, plain.correlation)
+    for name in "lags", "lag_low", "lag_high":
+        assert_close(days * getattr(other, name), getattr(plain, name))
+
+
 def test_too_many_pairs_are_refused():
     with pytest.raises(ValueError, match="over the limit"):
         zdcf(CorrelationEstimator().fit(*random_series(20_000)))

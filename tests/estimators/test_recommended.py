@@ -74,7 +74,7 @@ def test_lags_may_be_left_out():
 
 
 def test_showing_an_estimator_starts_no_fit():
-    fitted = cf.CorrelationEstimator(method="nufft").fit(*random_series(30_000, 50_000))
+    fitted = cf.CorrelationEstimator().fit(*random_series(30_000, 50_000))
     size = len(pickle.dumps(fitted))
     assert "bin_width" in fitted._repr_html_() or "method" in fitted._repr_html_()
     assert len(pickle.dumps(fitted)) == size

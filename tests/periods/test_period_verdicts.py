@@ -195,3 +195,11 @@ def test_the_folded_curve_keeps_its_eclipses():
     eclipses = -np.exp(-0.5 * ((SECTOR / 3.1 % 1 - 0.5) / 0.005) ** 2)
     ax = period_of(SECTOR, eclipses, 0.01).plot_folded()
     assert ax.lines[0].get_ydata().min() < -0.95
+
+
+def test_a_cycle_that_the_refit_shows_to_be_noise_is_dropped():
+    t, rng = np.arange(4000.0), np.random.default_rng([4177, 144, 1])
+    yearly = (1 + 0.3 * red_noise(t, 500, rng)) * np.sin(2 * np.pi * t / 365.25)
+    x = yearly + 0.22 * np.sin(2 * np.pi * t / 13.62) + 0.4 * red_noise(t, 60, rng) + 0.3 * rng.normal(size=len(t))
+    results, _ = warnings_of(lambda: find_periods(CorrelationEstimator().fit(t, x)))
+    assert [result.period for result in results] == pytest.approx([365.25, 13.62], rel=0.01)

@@ -1,6 +1,8 @@
 """Workers, threads and awkward installs."""
 
+import errno
 import gc
+import importlib.util
 import inspect
 import os
 import shutil
@@ -180,3 +182,37 @@ def test_the_garbage_collector_waits_for_our_compilations_only(is_ours, was_enab
     finally:
         gc.enable()
     assert set(seen) == {was_enabled and not is_ours}
+
+
+@pytest.fixture
+def load_loop(tmp_path):
+    """Give a function that imports a small cached loop anew, as a new process would."""
+    (tmp_path / "loop.py").write_text("from nufftcf_sklearn._utils.jit import compiled\n@compiled\ndef one(): return 1")
+
+    def load():
+        spec = importlib.util.spec_from_file_location("loop", tmp_path / "loop.py")
+        sys.modules["loop"] = module = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(module)
+        return module.one
+
+    yield load
+    del sys.modules["loop"]
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+@pytest.mark.parametrize("damage", [lambda data: b"", lambda data: data[:100], lambda data: bytes(len(data))])
+def test_a_damaged_cache_is_compiled_anew_and_mended(load_loop, suffix, damage):
+    (first := load_loop())()
+    (file,) = Path(first.stats.cache_path).glob(f"*.{suffix}")
+    file.write_bytes(damage(file.read_bytes()))
+    assert [(loop(), len(loop.stats.cache_hits)) for loop in (load_loop(), load_loop())] == [(1, 0), (1, 1)]
+
+
+def test_a_full_disk_costs_the_cache_only(load_loop, monkeypatch):
+    def refuse(*paths):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    loop = load_loop()
+    monkeypatch.setattr(os, "replace", refuse)
+    assert loop() == 1
+    assert not list(Path(loop.stats.cache_path).glob("*.nb*"))

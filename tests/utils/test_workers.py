@@ -1,6 +1,8 @@
 """No worker outlives an interrupted call, and faults come in order."""
 
+import signal
 import threading
+from concurrent.futures import CancelledError
 
 import joblib
 import pytest
@@ -76,3 +78,38 @@ def test_the_compiled_files_of_other_releases_are_removed(tmp_path):
         (tmp_path / name).touch()
     jit._remove_stale_files(str(tmp_path))
     assert {path.name for path in tmp_path.iterdir()} == set(names[:2])
+
+
+@pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="It sends a signal to the main thread.")
+def test_an_interrupt_does_not_wait_for_a_long_step():
+    may_finish, has_stopped = threading.Event(), threading.Event()
+
+    def step(task):
+        assert threading.current_thread() is not threading.main_thread()
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+        may_finish.wait()
+        with pytest.raises(CancelledError):
+            stop_if_abandoned()
+        has_stopped.set()
+
+    with pytest.raises(KeyboardInterrupt):
+        list(workers.in_threads(step, [0], 1, seconds=100))
+    may_finish.set()
+    assert has_stopped.wait(60)
+
+
+def test_a_long_step_returns_its_result_or_its_fault():
+    assert workers.interruptibly(lambda: 3, 100) == 3
+    with pytest.raises(ZeroDivisionError):
+        workers.interruptibly(lambda: 1 / 0, 100)
+
+
+def test_a_back_end_without_n_jobs_takes_its_own_default():
+    class Cluster(joblib.parallel.ThreadingBackend):
+        default_n_jobs = 5
+
+    with joblib.parallel_config(backend=Cluster()):
+        assert [workers.count_workers(n_jobs) for n_jobs in (None, 1, 2)] == [5, 1, 2]
+        assert workers.count_workers(None, is_local=True) == 1
+    with joblib.parallel_config(backend=Cluster(), n_jobs=3):
+        assert workers.count_workers(None) == 3

@@ -7,7 +7,7 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.fft import irfft, rfft
+from scipy.fft import rfft
 
 from ..._utils.jit import compiled, vectorized
 from ..._utils.types import Complexes, Floats, Integers, Mask
@@ -16,7 +16,7 @@ from ..kernels import Kernel
 from ..problem import Problem, Settings, Sums, W
 from .frames import Layout, check_size, lay_out
 from .lattice import Lattice
-from .spectra import Products, Spectra, Spectral, error_gain, sum_spectra
+from .spectra import Products, Spectra, Spectral, error_gain, invert, sum_spectra
 
 FFT_ROUNDINGS = 8  # The error of a sum, relative to the channels' power, is at most so many roundings.
 # Whole numbers with an error bound under this are rounded, safely short of the half at which that could go wrong.
@@ -83,7 +83,7 @@ class Fft(Spectral):
 
     def __init__(self, problem: Problem, spectra: Spectra, products: Products | None = None) -> None:
         super().__init__(problem, spectra, products)
-        self.table = irfft(spectra.cross, spectra.size)
+        self.table = invert(spectra.cross, spectra.size)
         is_roundable = products is None and self.error[W, 0] < LARGEST_COUNT_ERROR
         if is_roundable and all((series.u == 1).all() for series in problem.series):  # Then W counts whole pairs.
             self.table[W] = np.rint(self.table[W])

@@ -3,7 +3,8 @@
 A Gaussian of width h falls to eps at z = √(2 ln(1/eps)) widths, and its spectrum at ω = z/h, so a grid with the step
 πh/z holds it. The table is inverted with half of the Gaussian's variance, and each query applies the rest.
 
-The Gaussian kernel goes through `gridding`. FINUFFT serves the other kernels, an explicit N1 and `spectrum_`.
+FINUFFT does the transforms for method="nufft" and for an explicit N1. Otherwise "auto" takes the faster `gridding`,
+and FINUFFT only serves `spectrum_`.
 """
 
 import math
@@ -12,18 +13,17 @@ from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
-from scipy.fft import irfft
 
 from ..._utils.jit import compiled
 from ..._utils.messages import Warnings
 from ..._utils.types import Complexes, Floats
-from ...exceptions import UnreliableWarning
+from ...exceptions import CorrelationWarning, UnreliableWarning
 from .. import costs
 from ..kernels import LARGEST_CUT, Kernel
 from ..problem import TOLERANCE_PER_EPS, XY, Problem, Settings, Sums
 from .frames import Layout, check_size, lay_out
 from .gridding import gridding_transform, smooth
-from .spectra import ERROR_SCALE, Products, Spectra, Spectral, Transform, sum_spectra
+from .spectra import ERROR_SCALE, Products, Spectra, Spectral, Transform, invert, sum_spectra
 
 # The rectangle and Hann kernels have no compact spectrum, so a Gaussian of this many widths softens their edges.
 TAPER = 1 / 16
@@ -63,11 +63,17 @@ def plan(problem: Problem) -> Layout:
 
 
 def check_mode_count(problem: Problem) -> Warnings:
-    """Check that an explicit N1, if the NUFFT runs with it, is enough to hold the kernel's spectrum."""
+    """Check that the NUFFT runs with an explicit N1, and that this is enough to hold the kernel's spectrum."""
     settings = problem.settings
-    runs = settings.method == "nufft" or (settings.method == "auto" and settings.kernel == Kernel.GAUSSIAN)
-    if settings.N1 is None or not runs:
+    if settings.N1 is None:
         return []
+    if not (settings.method == "nufft" or (settings.method == "auto" and settings.kernel == Kernel.GAUSSIAN)):
+        kernel = f" and the {settings.kernel.name.lower()} kernel" if settings.method == "auto" else ""
+        message = (
+            f"N1={settings.N1} is ignored: it is the number of modes of the NUFFT, which does not run with "
+            f"method={settings.method!r}{kernel}. Use N1=None, or method='nufft'."
+        )
+        return [CorrelationWarning(message, fix={"N1": None})]
     needed = plan(problem).size
     cut_off = math.exp(-0.5 * (sigmas_for(settings.eps) * settings.N1 / needed) ** 2)
     if cut_off <= TOLERANCE_PER_EPS * _feasible_eps(settings, needed):
@@ -95,7 +101,7 @@ def fit(problem: Problem, layout: Layout, products: Products | None = None) -> "
     eps = _feasible_eps(settings, needed)
     if settings.N1 is not None:
         layout = layout._replace(size=settings.N1, step=layout.period / settings.N1)
-    is_gridded = settings.kernel == Kernel.GAUSSIAN and settings.N1 is None
+    is_gridded = settings.kernel == Kernel.GAUSSIAN and settings.N1 is None and settings.method != "nufft"
     return Nufft(problem, _spectra(problem, layout, eps, products, is_gridded), products)
 
 
@@ -207,7 +213,7 @@ class Nufft(Spectral):
         n_rows = 2 ** (NODES_INVERTED_AT_ONCE // size // 2).bit_length()  # A power of two leaves no register half full.
         for first in range(0, len(self.table), n_rows):
             rows = spectra.cross[first : first + n_rows] * response
-            self.table[first : first + n_rows] = irfft(rows, size, overwrite_x=True)
+            self.table[first : first + n_rows] = invert(rows, size, overwrite=True)
 
     @cached_property
     def cross_spectrum(self) -> Complexes:

@@ -5,14 +5,15 @@ By the correlation theorem, the sum of a_i b_j over the pairs at each gap has th
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.fft import irfft
 
 from ..._utils.jit import vectorized
 from ..._utils.types import Complexes, Floats, Integers
-from ..._utils.workers import in_threads
+from ..._utils.workers import in_threads, interruptibly
 from ..problem import XY, Problem, Sums, channels
 from .frames import Frame, Layout, Piece
 
@@ -20,6 +21,7 @@ from .frames import Frame, Layout, Piece
 # at the frequencies from 0 up (n_channels, size // 2 + 1).
 Transform = Callable[[Floats, Floats], Complexes]
 NODES_PER_TASK = 2**16  # About a millisecond of work.
+SECONDS_PER_LARGE_NODE = 3e-8  # Roughly, in an FFT that is far larger than the cache.
 FEWEST_FRAMES_PER_TASK = 4  # Each task has spectra of its own, which take time to add up.
 # The last axis of Spectra.power: a channel's sum with itself at lag 0, and the scale of a transform's error.
 AT_LAG_0, ERROR_SCALE = range(2)
@@ -67,6 +69,12 @@ def error_gain(width_in_steps: float) -> float:
     That is the kernel's area in steps, at most the Gaussian's √(2π) ≈ 2.5 widths, and one entry more.
     """
     return 1 + 2.5 * width_in_steps
+
+
+def invert(spectra: Complexes, size: int, overwrite: bool = False) -> Floats:
+    """Return the real series of `size` nodes that have these spectra, of shape (n_rows, n_modes)."""
+    seconds = SECONDS_PER_LARGE_NODE * size * len(spectra)
+    return np.asarray(interruptibly(partial(irfft, spectra, size, overwrite_x=overwrite), seconds))
 
 
 @vectorized
