@@ -1,7 +1,7 @@
 """`estimate_delay`: the centroid of the peak of a cross-correlation, with an interval from FR/RSS replicates."""
 
 from functools import partial
-from typing import Any
+from typing import Literal
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from .._uncertainty.fr_rss import fr_rss_sampler
 from .._uncertainty.resampling import Resampling
 from .._utils.messages import issue
 from .._utils.statistics import central_range, nan_mean
-from .._utils.types import Floats, UserData
+from .._utils.types import Floats, Seed, UserData
 from .centroid_checks import CentroidChecks
 from .centroid_result import DelayResult
 from .lags import read_delay_lags
@@ -27,16 +27,22 @@ def estimate_delay(
     *,
     n_resamples: int = 1000,
     confidence_level: float = 0.68,
-    random_state: Any = None,
+    random_state: Seed = None,
     n_jobs: int | None = None,
     progress: bool = False,
     threshold: float = PEAK_THRESHOLD,
-    sign: int = 1,
+    sign: Literal[1, -1] = 1,
 ) -> DelayResult:
-    """Find how much later y is than x, with an interval from flux randomisation and random subset selection.
+    """Find how much later y is than x, from the peak of their cross-correlation, with an interval from resampling.
 
-    The peak is the one that its pairs support best, which need not be the highest value. This assumes no model of
-    the series. If red noise describes them, `fit_delay_model` is more precise and has better intervals.
+    The delay to quote is the centroid of the correlation r(τ), over the connected lags at which it is above
+    `threshold` times its peak::
+
+        centroid = ∫ τ r(τ) dτ / ∫ r(τ) dτ
+
+    The peak is the one that its pairs support best, which need not be the highest value. The interval comes from flux
+    randomisation and random subset selection (FR/RSS): a replicate picks points with replacement, keeps each once, and
+    adds Gaussian noise of its error over √k to a point that was picked k times. No model of the series is assumed.
 
     Parameters
     ----------
@@ -45,24 +51,51 @@ def estimate_delay(
         from point to point, ``CorrelationEstimator.recommended()``. Of a `PooledCorrelationEstimator` with ten objects
         or more, the replicates take whole objects.
     lags : array-like of shape (n_lags,), optional
-        The delays to search. They must hold the whole peak, down to `threshold` of its height on both sides. By
-        default they cover the range of ``estimator.correlogram()``, one width apart.
+        The delays to search, as numbers in the estimator's `time_unit` or as durations. They must hold the whole peak,
+        down to `threshold` of its height on both sides. By default they cover the range of
+        ``estimator.correlogram()``, one width apart.
     n_resamples : int, default=1000
-        As in `bootstrap`.
+        The number of replicates.
     confidence_level : float, default=0.68
-        As in `bootstrap`.
-    random_state, n_jobs : optional
-        As in `bootstrap`.
+        The fraction of the replicates' centroids that lies between `low` and `high`.
+    random_state : int, numpy Generator, RandomState or None, default=None
+        The seed. One seed gives the same replicates whatever `n_jobs` is.
+    n_jobs : int or None, default=None
+        The number of workers: -1 for all cores, and None for one unless `joblib.parallel_config` says otherwise.
+        They are threads, unless another joblib back end is active.
     progress : bool, default=False
-        As in `bootstrap`.
+        Show a progress bar, which needs tqdm.
     threshold : float, default=0.8
-        The centroid is that of the connected region above this fraction of the peak's height.
-    sign : 1 or -1, default=1
+        The fraction of the peak's height above which the centroid is taken.
+    sign : {1, -1}, default=1
         -1 looks for a trough: y falls when x rises.
 
     Returns
     -------
     DelayResult
+        The `centroid` with `low` and `high`, and the `peak`, in the estimator's `time_unit`; and `reliable`, which is
+        False if there are any `warnings`.
+
+    See Also
+    --------
+    fit_delay_model : A delay by likelihood. More precise if both series are red noise, and the way to the mean delay
+        of a smoothed echo, which the centroid underestimates.
+    significance : Whether unrelated series could give such a peak.
+    zdcf : A delay from Alexander's z-transformed correlation function.
+
+    Notes
+    -----
+    A replicate costs about as much as one correlation at these lags. The interval allows for the sampling and the
+    errors, and not for variation that only one series has.
+
+    The delay is not reliable if most replicates find another peak, if the seasons of the two series do not overlap
+    there, or if outliers, a drift, a shared cycle or the normalisation move it out of its interval. `reliable` does
+    not say that the link is real.
+
+    References
+    ----------
+    .. [1] Peterson et al. (1998), PASP 110, 660: FR/RSS.
+    .. [2] Peterson et al. (2004), ApJ 613, 682: the threshold of 0.8 and, after Welsh (1999), the rule of √k.
 
     Examples
     --------
@@ -76,7 +109,7 @@ def estimate_delay(
     fitted = read_fitted(estimator)
     lags = read_delay_lags(fitted, lags)
     level = read.read_fraction(confidence_level, "confidence_level")
-    sign = read.read_sign(sign)
+    link_sign = read.read_sign(sign)
     threshold = read.read_fraction(threshold, "threshold")
     resampling = Resampling.read(n_resamples, len(lags), random_state, n_jobs, progress)
     if fitted.correlation.n_objects >= MIN_OBJECTS_FOR_SCATTER:
@@ -87,13 +120,13 @@ def estimate_delay(
         issue(found + check_sampling(fitted, lags))
         raise ValueError("The correlation has no value at any of these lags, so it has no peak.")
 
-    curves, pearson = _data_and_replicates(fitted, correlogram, resampling, sign)
+    curves, pearson = _data_and_replicates(fitted, correlogram, resampling, link_sign)
     pair_count = fitted.correlation.free_pairs(lags, correlogram.pair_count)
     peaks = find_peaks(lags, curves, pearson, pair_count, threshold)
     pearson_peaks = peaks
     if fitted.correlation.normalization != "pearson":
         pearson_peaks = find_peaks(lags, pearson, pearson, pair_count, threshold)
-    checks = CentroidChecks(fitted, lags, sign, threshold, pearson_peaks)
+    checks = CentroidChecks(fitted, lags, link_sign, threshold, pearson_peaks)
     found += checks.run(pearson[0], pair_count, float(peaks.centroid[0]))
 
     top, replicate_tops = peaks.top[0], peaks.top[1:]
@@ -109,7 +142,7 @@ def estimate_delay(
         low=low,
         high=high,
         height=float(correlogram.correlation[top]),
-        height_bias=sign * float(nan_mean(excess_heights)),
+        height_bias=link_sign * float(nan_mean(excess_heights)),
         samples=centroids[np.isfinite(centroids)],
         n_failed=int(np.isnan(centroids).sum()),
         confidence_level=level,

@@ -43,9 +43,11 @@ class DelayResult(Result):
     correlogram : Correlogram
         The correlation in which the peak was found.
     confidence_level : float
+        The fraction of `samples` between `low` and `high`.
     time_unit : str
+        The unit of all lags.
     warnings : tuple of CorrelationWarning
-        Those that the call gave.
+        The warnings that the call gave.
     """
 
     peak: float

@@ -95,8 +95,7 @@ def fit_delay_model(
 
     References
     ----------
-    .. [1] Press, Rybicki & Hewitt (1992), ApJ 385, 404: the delay of a lens from the covariance of both images.
-    .. [2] Zu, Kochanek & Peterson (2011), ApJ 735, 80: an echo of a damped random walk.
+    .. [1] Zu, Kochanek & Peterson (2011), ApJ 735, 80: an echo of a damped random walk.
 
     Examples
     --------

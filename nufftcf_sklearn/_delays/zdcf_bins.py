@@ -37,7 +37,9 @@ class Bins(NamedTuple):
     j: Integers
 
 
-def bin_pairs(t: Floats, s: Floats | None, min_pairs: int, same_time_pairs: bool, slack: float) -> Bins:
+def bin_pairs(
+    t: Floats, s: Floats | None, min_pairs: int, same_time_pairs: bool, slack: float, is_lattice: bool
+) -> Bins:
     """Sort all pairs of times into bins of the lag s − t.
 
     Parameters
@@ -50,6 +52,9 @@ def bin_pairs(t: Floats, s: Floats | None, min_pairs: int, same_time_pairs: bool
         Whether pairs with a lag of exactly 0 count.
     slack : float
         Lags that differ by no more than this are equal but for rounding, and count as equal in any unit of time.
+    is_lattice : bool
+        Whether the times are whole numbers of some step. If not, equal lags are an accident of their decimals, and are
+        sorted as they were rounded, as Alexander's program does it.
     """
     is_auto = s is None
     s = t if s is None else s
@@ -68,9 +73,10 @@ def bin_pairs(t: Floats, s: Floats | None, min_pairs: int, same_time_pairs: bool
     middle, last = len(pairs) // 2, len(pairs) - 1
     interruptibly(pairs.view(np.complex128).sort, seconds)  # By the first field, in place.
     # Pairs with one lag share no point, so their order matters only where the two sweeps part between them.
-    if not is_auto and pairs["lag"][middle] - pairs["lag"][middle - 1] <= slack:
+    tie = slack if is_lattice else 0.0
+    if not is_auto and pairs["lag"][middle] - pairs["lag"][middle - 1] <= tie:
         interruptibly(list_pairs, seconds)
-        interruptibly(partial(_heapsort, pairs, slack), seconds)
+        interruptibly(partial(_heapsort, pairs, tie), seconds)
     sweeps = [(0, last, 1)] if is_auto else [(middle - 1, 0, -1), (middle, last, 1)]
     accepted, lags_met = [], []  # For each bin: the ranks of its pairs, and the lags of those and the refused ones.
     for begin, end, step in sweeps:

@@ -37,8 +37,9 @@ class ZdcfPeak(_Interval):
     lags, likelihood : ndarray of shape (n_bins,)
         The bins that were searched, and the chance that each is the highest.
     time_unit : str
+        The unit of the lags.
     warnings : tuple of CorrelationWarning
-        Those of the call to `zdcf`.
+        The warnings of the call to `zdcf`.
     """
 
     # A peak that was stored before it had these, or made by hand, shows the defaults.
@@ -92,9 +93,11 @@ class ZdcfResult(LagResult):
     low, high : ndarray of shape (n_bins,)
         Its one-sigma limits, from Fisher's z. They treat the pairs as independent, which those of a red series are not.
     pair_count : ndarray of shape (n_bins,)
+        The number of pairs in each bin.
     time_unit : str
+        The unit of the lags.
     warnings : tuple of CorrelationWarning
-        Those that the call gave.
+        The warnings that the call gave.
     """
 
     lag_low: Floats

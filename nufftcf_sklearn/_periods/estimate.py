@@ -7,7 +7,7 @@ from .._estimators.fitted import Fitted, read_fitted
 from .._input import parameters as read
 from .._prepare.series import Series
 from .._utils.messages import Warnings, issue
-from .._utils.types import UserData
+from .._utils.types import Duration
 from .acf import acf_at_scale_of
 from .cadence import MIN_CYCLES, Cadence
 from .causes import check_bad_readings, check_drift, check_stray_times
@@ -21,13 +21,15 @@ MAX_ALTERNATIVES = 5  # Enough for the aliases on both sides, and a multiple.
 
 
 def estimate_period(
-    estimator: BaseCorrelationEstimator, *, min_period: UserData = None, max_period: UserData = None
+    estimator: BaseCorrelationEstimator, *, min_period: Duration | None = None, max_period: Duration | None = None
 ) -> PeriodResult:
     """Find the period of the cycle with the most variance in one series, and say whether it can be trusted.
 
-    Candidates from the periodogram are scored by a fit of up to eight harmonics jointly with red noise, which tells a
-    signal from its aliases. Narrow dips or flares are fitted with a box, if the sampling resolves them. For narrow
-    eclipses in sparse data, use box least squares.
+    Candidates from the periodogram are scored by the likelihood of up to eight harmonics jointly with red noise::
+
+        x(t) = mean + Σ_k [a_k cos(2πkt/P) + b_k sin(2πkt/P)] + red noise + white noise
+
+    That tells a signal from its aliases. Narrow dips or flares are fitted with a box, if the sampling resolves them.
 
     Parameters
     ----------
@@ -35,13 +37,34 @@ def estimate_period(
         Fitted to one series. Give it the errors if you have them, and for several bands their labels as groups:
         each band then gets its own zero point and amplitude.
     min_period, max_period : float, duration or None, default=None
-        They are searched as given. By default the range is from two steps of even sampling, or else 1/30,000 of the
-        span, up to half the span.
+        The range of periods, as numbers in the estimator's `time_unit` or as durations. They are searched as given.
+        By default it runs from two steps of even sampling, or else 1/30,000 of the span, up to half the span.
 
     Returns
     -------
     PeriodResult
-        Without a periodic signal its period is NaN, with a warning.
+        The `period` and its one-sigma `uncertainty`, in the estimator's `time_unit`; its `false_alarm_probability`
+        and `alternatives`; and `reliable`, which is False if there are any `warnings`. Without a periodic signal the
+        period is NaN, with a warning.
+
+    See Also
+    --------
+    find_periods : Several periods in one series.
+    periodogram : The Lomb-Scargle power at each frequency, to look at.
+    fit_rotation_model : The period of a spotted star together with the timescale of its flicker.
+
+    Notes
+    -----
+    The cost grows with the number of points, and with the span over `min_period`. For narrow eclipses in sparse data,
+    use box least squares, which astropy has.
+
+    A period is not reliable if noise could give it, if a rival is about as likely, if it lies at a limit of the range
+    or the record holds under two cycles of it, or if it matches a peak of the spectral window of the time stamps.
+
+    References
+    ----------
+    .. [1] Deeming (1975), Ap&SS 36, 137: the spectral window.
+    .. [2] Kovács, Zucker & Mazeh (2002): box least squares.
 
     Examples
     --------
@@ -82,27 +105,44 @@ def estimate_period(
 
 
 def find_periods(
-    estimator: BaseCorrelationEstimator, *, n_periods: int = 5, min_period: UserData = None, max_period: UserData = None
+    estimator: BaseCorrelationEstimator,
+    *,
+    n_periods: int = 5,
+    min_period: Duration | None = None,
+    max_period: Duration | None = None,
 ) -> list[PeriodResult]:
     """Find several periods in one series, such as those of planets, pulsations or ice ages.
 
-    Each signal is subtracted with its harmonics, and those found so far are refitted together. The search stops at the
-    first signal that could be noise.
+    This is prewhitening. Each signal is fitted by up to eight harmonics jointly with red noise, and subtracted. The
+    signals found so far are refitted together, and the search stops at the first that could be noise: at a false-alarm
+    probability of 1% or more.
 
     Parameters
     ----------
     estimator : correlation estimator
-        Fitted to one series.
+        Fitted to one series, best with errors.
     n_periods : int, default=5
         The most that are looked for.
-    min_period, max_period
-        As in `estimate_period`.
+    min_period, max_period : float, duration or None, default=None
+        The range of periods, as numbers in the estimator's `time_unit` or as durations. They are searched as given.
+        By default it runs from two steps of even sampling, or else 1/30,000 of the span, up to half the span.
 
     Returns
     -------
     list of PeriodResult
-        The one with the most variance comes first. Each describes the series less the other signals. Without a
-        periodic signal the list is empty, with a warning.
+        The one with the most variance comes first. Each describes the series less the other signals, with its `period`
+        and `uncertainty` in the estimator's `time_unit`, and its own `reliable`. Without a periodic signal the list is
+        empty, with a warning.
+
+    See Also
+    --------
+    estimate_period : The strongest period alone. It also checks for drifts, outliers and stray time stamps.
+    periodogram : The Lomb-Scargle power at each frequency, to look at.
+
+    Notes
+    -----
+    Each period costs one search of the whole range. Frequencies closer than one cycle over the record count as one
+    signal whose amplitude or phase varies.
 
     Examples
     --------
@@ -129,7 +169,7 @@ def find_periods(
 
 
 def read_frequency_limits(
-    cadence: Cadence, min_period: UserData, max_period: UserData, unit: str
+    cadence: Cadence, min_period: Duration | None, max_period: Duration | None, unit: str
 ) -> tuple[float, float]:
     """Return the lowest and the highest frequency to search, in cycles per `unit`, for the periods that a user gave."""
     shortest = read.read_optional_span(min_period, "min_period", unit)

@@ -14,7 +14,7 @@ from .._prepare.series import Series
 from .._utils import plots
 from .._utils.pickling import public
 from .._utils.result import Result
-from .._utils.types import Floats, Integers, UserData
+from .._utils.types import Duration, Floats, Integers
 from .cadence import Cadence
 from .estimate import read_frequency_limits
 
@@ -37,8 +37,9 @@ class Periodogram(Result):
     power : ndarray of shape (n_frequencies,)
         The fraction of the variance that a sinusoid and a constant explain, from 0 to 1.
     time_unit : str
+        The estimator's unit of time.
     warnings : tuple of CorrelationWarning
-        Those that the call gave.
+        The warnings that the call gave.
     """
 
     frequencies: Floats
@@ -98,23 +99,51 @@ class Periodogram(Result):
 
 
 def periodogram(
-    estimator: BaseCorrelationEstimator, *, min_period: UserData = None, max_period: UserData = None
+    estimator: BaseCorrelationEstimator, *, min_period: Duration | None = None, max_period: Duration | None = None
 ) -> Periodogram:
     """Compute the floating-mean Lomb-Scargle periodogram of the prepared series, with the estimator's weights.
 
-    It is normalised as astropy's is by default. Its highest peak may be an alias or a harmonic of the period, or slow
-    noise; `estimate_period` tells those apart.
+    The power at a frequency f is the fraction of the variance that a sinusoid and a constant explain::
+
+        power(f) = 1 − χ²(c + a cos 2πft + b sin 2πft) / χ²(c)
+
+    where each χ² is the weighted sum of squares that the best such model leaves. That is astropy's default too.
 
     Parameters
     ----------
     estimator : correlation estimator
         Fitted to one series.
-    min_period, max_period
-        As in `estimate_period`.
+    min_period, max_period : float, duration or None, default=None
+        The range of periods, as numbers in the estimator's `time_unit` or as durations. They are searched as given.
+        By default it runs from two steps of even sampling, or else 1/30,000 of the span, up to half the span.
 
     Returns
     -------
     Periodogram
+        The `power`, from 0 to 1, at evenly spaced `frequencies` in cycles per `time_unit`, and their `periods`.
+
+    See Also
+    --------
+    estimate_period : The period itself. The highest peak here may be an alias or a harmonic of it, or slow noise.
+    find_periods : Several periods in one series.
+
+    Notes
+    -----
+    It takes three non-uniform FFTs, with five or more frequencies across the width of a peak.
+
+    References
+    ----------
+    .. [1] Zechmeister & Kürster (2009), A&A 496, 577: the floating mean and the weights.
+    .. [2] Baluev (2008), MNRAS 385, 1279: the false-alarm level that `Periodogram.plot` draws.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from nufftcf_sklearn import CorrelationEstimator
+    >>> t = np.random.default_rng(0).uniform(0, 300, 200)
+    >>> result = periodogram(CorrelationEstimator().fit(t, np.sin(2 * np.pi * t / 7.3)), min_period=1)
+    >>> round(float(result.periods[result.power.argmax()]), 1)
+    7.3
     """
     fitted = read_fitted(estimator)
     series = fitted.only_series("periodogram")

@@ -63,8 +63,9 @@ class PeriodResult(ResultWithVerdict):
     peaks : ndarray
         The lags of its peaks. Empty if the sampling does not resolve each cycle.
     time_unit : str
+        The estimator's unit of time.
     warnings : tuple of CorrelationWarning
-        Those that the call gave.
+        The warnings that the call gave.
     """
 
     period: float

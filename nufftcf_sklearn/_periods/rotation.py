@@ -13,7 +13,7 @@ from .._uncertainty.blocks import TimeBlocks
 from .._utils import plots, quoting
 from .._utils.pickling import public
 from .._utils.result import LagResult
-from .._utils.types import Floats, UserData
+from .._utils.types import Duration, Floats, UserData
 from .estimate import estimate_period
 
 N_ROTATION_REPLICATES = 512  # They give each error to 3%.
@@ -37,8 +37,9 @@ class RotationResult(LagResult):
     lags, correlation : ndarray of shape (n_lags,)
         The values that were fitted.
     time_unit : str
+        The estimator's unit of time.
     warnings : tuple of CorrelationWarning
-        Those that the call gave.
+        The warnings that the call gave.
     """
 
     period: float
@@ -71,23 +72,53 @@ class RotationResult(LagResult):
 
 
 def fit_rotation_model(
-    estimator: CorrelationEstimator, lags: UserData = None, *, period: UserData = None
+    estimator: CorrelationEstimator, lags: UserData = None, *, period: Duration | None = None
 ) -> RotationResult:
-    """Fit κ[w cos(2πτ/P) + (1 − w) exp(−τ/τn)] to an autocorrelation: rotation, red noise and measurement noise.
+    """Fit rotation, red noise and measurement noise to the autocorrelation of a spotted star.
+
+    The model, fitted by least squares, is::
+
+        ACF(τ) = κ [w cos(2πτ/P) + (1 − w) exp(−τ/τn)]
+
+    P is the `period`, τn the `timescale` of the red noise, w the `weight` of the rotation in the star's own variance,
+    and κ the `dilution` by measurement noise.
 
     Parameters
     ----------
     estimator : CorrelationEstimator
         Fitted to one series, with a width well under the period and the timescale.
     lags : array-like of shape (n_lags,), optional
-        One or two periods serve best, since the model lets the rotation last for ever; the default is two. The noise
-        spike at lag 0 is no part of the model, so same-time pairs and lags under one width are left out.
+        Numbers in the estimator's `time_unit`, or durations. One or two periods serve best, since the model lets the
+        rotation last for ever; the default is two. The noise spike at lag 0 is no part of the model, so same-time pairs
+        and lags under one width are left out.
     period : float, duration or None, default=None
         Hold the period at this value. None fits it, starting from `estimate_period`.
 
     Returns
     -------
     RotationResult
+        The four parameters, each with its one-sigma error. Times are in the estimator's `time_unit`.
+
+    See Also
+    --------
+    estimate_period : The period alone, more precisely and with a verdict.
+
+    Notes
+    -----
+    Residuals at neighbouring lags are far from independent, so the errors come from a block bootstrap with a fixed
+    seed, carried through the linearised fit.
+
+    References
+    ----------
+    .. [1] Campagne, "nufftcf: Fast Auto- and Cross-Correlation Function Estimation for Irregularly-Sampled Time Series
+       via the Non-Uniform FFT".
+
+    Examples
+    --------
+    >>> from nufftcf_sklearn import CorrelationEstimator, datasets
+    >>> star = datasets.make_rotating_star(period=12, random_state=0)
+    >>> round(fit_rotation_model(CorrelationEstimator().fit(star.t, star.x)).period)
+    12
     """
     fitted = read_fitted(estimator)
     unit = fitted.unit
