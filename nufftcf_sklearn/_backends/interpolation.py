@@ -192,7 +192,7 @@ def _stretch_sums(t: Floats, x: Floats, u: Floats, s: Floats, y: Floats, lags: F
 
 @compiled
 def _subtract_local_trends(sums: Floats, duration: float) -> None:
-    """Turn the `sums` of a stretch of this `duration` into those of the residuals from a line in time on each side.
+    """Turn the `sums` of a stretch of this `duration` into sums of residuals from a line in time on each side.
 
     With S the sums of products about the means, the residuals of a and b have S_ab - S_ta S_tb / S_tt.
     """

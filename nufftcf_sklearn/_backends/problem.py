@@ -41,7 +41,7 @@ class Settings(NamedTuple):
     N1: int | None = None
     n_jobs: int | None = 1
     same_time_at_zero: bool = False  # Whether the same-time pairs, left out elsewhere, count at lag 0.
-    automatic: tuple[str, ...] = ()  # Those of "kernel" and "bin_width" that were chosen from the time steps.
+    automatic: tuple[str, ...] = ()  # Which of "kernel" and "bin_width" were chosen from the time steps.
 
     @property
     def tolerance(self) -> float:
@@ -60,7 +60,7 @@ class Settings(NamedTuple):
 
     @property
     def powers(self) -> tuple[tuple[int, ...], tuple[int, ...]]:
-        """For each sum, the power of x in it, and that of y."""
+        """For each sum, the powers of x and of y in it."""
         return X_POWERS[: self.n_sums], Y_POWERS[: self.n_sums]
 
     @property

@@ -67,7 +67,7 @@ class Correlation(ABC):
 
     @abstractmethod
     def replicator(self, lags: Floats) -> Replicator:
-        """Prepare to correlate other values and weights at these lags. Those of all objects lie end to end."""
+        """Prepare to correlate other values and weights at these lags. All objects lie end to end."""
 
     @abstractmethod
     def as_pearson(self, sides: Sides, lags: Floats, fix: Fix) -> "Correlation":

@@ -1,6 +1,6 @@
 """The correlation as a kernel-weighted mean over pairs.
 
-`KernelMean` is what one object and a pool have in common. `KernelCorrelation` is that of one object: it asks a fitted
+`KernelMean` is what one object and a pool have in common. `KernelCorrelation` serves one object: it asks a fitted
 back end for the sums, and a finer one at the lags where the first is too imprecise.
 """
 
@@ -44,7 +44,7 @@ class KernelMean(Correlation):
     def sums(self, lags: Floats, widths: Floats | None = None) -> Floats:
         """Return the sums of shape (n_sums, n_lags), precise enough for a correlation within `settings.tolerance`.
 
-        `widths`, of shape (n_lags,), is the kernel width at each lag; by default, that of the settings.
+        `widths`, of shape (n_lags,), is the kernel width at each lag; by default, `settings.width`.
         """
 
     @abstractmethod
@@ -73,7 +73,7 @@ class KernelMean(Correlation):
         return Problem(self.series[0], self.series[-1], self.settings)
 
     def correlate(self, lags: Floats, widths: Floats | None = None) -> tuple[Floats, Floats]:
-        """Return the correlation and the pair count. No width may be under that of the settings."""
+        """Return the correlation and the pair count. No width may be under `settings.width`."""
         sums = self.sums(lags, widths)
         return normalize(sums, self.settings, self.scale), sums[W]
 

@@ -16,7 +16,7 @@ from .._backends.problem import ROUNDING, XX, XY, YY, Settings, Sums, W, X, Y
 from .._utils.types import Floats, Mask
 
 NORMALIZATIONS = ("lag0", "variance", "pearson")
-# Relative to that of the whole series. To divide by less would magnify the error of the sums over a million times.
+# Relative to the whole series' variance. To divide by less would magnify the error of the sums over a million times.
 NEGLIGIBLE_VARIANCE = 1e-6
 # A pair count that is min_pairs but for rounding is enough.
 COUNT_SLACK = 1e-9

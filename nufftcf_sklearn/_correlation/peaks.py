@@ -40,7 +40,7 @@ def find_peaks(lags: Floats, curves: Floats, pearson: Floats, pair_count: Floats
         The same correlations as Pearson's r, which only choose where the search begins.
     pair_count : ndarray of shape (n_lags,) or (n_curves, n_lags)
     threshold : float
-        The centroid is that of the region above this fraction of the peak's height.
+        The centroid is taken over the region above this fraction of the peak's height.
     """
     support = np.where(np.isnan(curves) | np.isnan(pearson), -np.inf, weighted_by_pairs(pearson, pair_count))
     shapes = PeakShapes(support.argmax(axis=1), *np.full((3, len(curves)), np.nan))

@@ -117,7 +117,7 @@ def sums_by_object(sides: Sides, settings: Settings, lags: Floats, widths: Float
     settings : Settings
     lags : ndarray of shape (n_lags,)
     widths : ndarray of shape (n_lags,), optional
-        The kernel width at each lag. By default, that of `settings`.
+        The kernel width at each lag. By default, `settings.width`.
 
     Yields
     ------

@@ -42,17 +42,18 @@ SEASON_GAP_IN_STEPS = 8.0  # In median time steps. Random times have a longer ga
 
 
 class CentroidChecks:
-    """The checks of one delay. All but that of the normalisation see Pearson's r only.
+    """The checks of one delay. All but the check of the normalisation see Pearson's r only.
 
     Parameters
     ----------
     fitted : Fitted
     lags : ndarray of shape (n_lags,)
         Sorted, in the time unit of the fit.
-    sign, threshold
-        As in `estimate_delay`.
+    sign : 1 or -1
+    threshold : float
+        The fraction of the peak's height above which a centroid is taken.
     peaks : PeakShapes
-        Those of Pearson's r, first of the data and then of the replicates.
+        The peaks of Pearson's r, first of the data and then of the replicates.
     """
 
     def __init__(self, fitted: Fitted, lags: Floats, sign: int, threshold: float, peaks: PeakShapes) -> None:
@@ -206,7 +207,7 @@ class CentroidChecks:
         return [UnreliableWarning(f"{DELAY_NOT_RELIABLE} {cause}") for cause in causes]
 
     def _check_normalization(self, reported: float) -> Warnings:
-        """Check whether the `reported` centroid lies outside the interval of that of Pearson's r."""
+        """Check whether the `reported` centroid lies outside the interval that Pearson's r gives."""
         if math.isnan(self.centroid) or not self.sensitivity.is_moved(reported):
             return []
         fix = {"normalization": "pearson"} if "normalization" in self.fitted.correlation.options else {}

@@ -11,7 +11,7 @@ from .._utils.types import Floats, UserData
 def read_delay_lags(fitted: Fitted, lags: UserData) -> Floats:
     """Return a user's `lags` sorted and distinct, in the time unit of the fit, in the shape (n_lags,).
 
-    None gives lags twice as fine as those of a correlogram.
+    None gives lags twice as fine as a correlogram's.
     """
     if lags is not None:
         distinct = np.unique(read.read_lag_list(lags, fitted.unit))

@@ -176,7 +176,7 @@ def _initial_guesses(
 
 
 def _joint_noise(shared: Noise, coupling: float, own: Noise) -> Noise:
-    """Return the parameters of two series, from those of the shared signal and of y's own."""
+    """Return the parameters of two series, given the noise of the shared signal and y's own."""
     return shared._replace(
         coupling=coupling, own_variance=own.variance, own_timescale=own.timescale, own_jitter=own.jitter
     )

@@ -83,7 +83,7 @@ class DelayProfile:
 
     @property
     def probability(self) -> Floats:
-        """That of the cell around each delay, under a flat prior. It sums to 1."""
+        """The probability of the cell around each delay, under a flat prior. It sums to 1."""
         masses = np.exp(self.log_likelihoods - self.log_likelihoods.max()) * cell_widths(self.lags)
         return np.asarray(masses / masses.sum())
 
@@ -123,7 +123,7 @@ class DelayProfile:
         self._scan(self._fit(tasks), [everywhere] * len(tasks))
 
     def add_lags_near_modes(self, lags: Floats) -> None:
-        """Add those of all the `lags` that were stepped over beside a mode, where a narrow top may hide."""
+        """Add the `lags` that were stepped over beside a mode, where a narrow top may hide."""
         skipped = np.setdiff1d(lags, self.lags)
         right = self.lags.searchsorted(skipped)
         modes = self._modes()

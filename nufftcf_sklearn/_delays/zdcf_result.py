@@ -11,7 +11,7 @@ from .._input.times import read_durations
 from .._utils import plots
 from .._utils.pickling import public
 from .._utils.result import LagResult, html_table
-from .._utils.types import Floats, Integers, UserData
+from .._utils.types import Duration, Floats, Integers
 from ..exceptions import CorrelationWarning
 from .zdcf_bins import ONE_SIGMA_PROBABILITY
 
@@ -91,7 +91,7 @@ class ZdcfResult(LagResult):
     correlation : ndarray of shape (n_bins,)
         Pearson's r of those pairs.
     low, high : ndarray of shape (n_bins,)
-        Its one-sigma limits, from Fisher's z. They treat the pairs as independent, which those of a red series are not.
+        Its one-sigma limits, from Fisher's z. They treat the pairs as independent, which in a red series they are not.
     pair_count : ndarray of shape (n_bins,)
         The number of pairs in each bin.
     time_unit : str
@@ -106,8 +106,19 @@ class ZdcfResult(LagResult):
     high: Floats
     pair_count: Integers
 
-    def peak_likelihood(self, lower: UserData = None, upper: UserData = None) -> Floats:
-        """Return for each bin the chance that it is the highest of those between two lags; 0 for those outside."""
+    def peak_likelihood(self, lower: Duration | None = None, upper: Duration | None = None) -> Floats:
+        """Return for each bin the chance that its true correlation is the highest between two lags.
+
+        Parameters
+        ----------
+        lower, upper : float, duration or None, default=None
+            The range of lags, in `time_unit`. None sets no limit.
+
+        Returns
+        -------
+        ndarray of shape (n_bins,)
+            It sums to 1, and is 0 for the bins outside the range.
+        """
         # Bin i is the highest with the probability ∫ f_i Π_{j≠i} F_j dz, where f is the density of a bin's true z
         # under a flat prior, and F its integral.
         inside = self._between(lower, upper)
@@ -127,8 +138,19 @@ class ZdcfResult(LagResult):
         likelihood[inside] = chances / chances.sum()
         return likelihood
 
-    def peak(self, lower: UserData = None, upper: UserData = None) -> ZdcfPeak:
-        """Return the most likely lag of the peak between two lags, and its 68% interval. By default all bins count."""
+    def peak(self, lower: Duration | None = None, upper: Duration | None = None) -> ZdcfPeak:
+        """Return the most likely lag of the peak, and its 68% interval.
+
+        Parameters
+        ----------
+        lower, upper : float, duration or None, default=None
+            The range of lags to search, in `time_unit`. None sets no limit.
+
+        Returns
+        -------
+        ZdcfPeak
+            The tuple (peak, low, high), with a plot of the likelihood.
+        """
         inside = self._between(lower, upper)
         likelihood = self.peak_likelihood(lower, upper)
         top = int(likelihood.argmax())
@@ -141,7 +163,7 @@ class ZdcfResult(LagResult):
         peak.warnings = self.warnings
         return peak
 
-    def _between(self, lower: UserData, upper: UserData) -> Integers:
+    def _between(self, lower: Duration | None, upper: Duration | None) -> Integers:
         """Return the indices of the bins between two lags that a user gave."""
         low = -np.inf if lower is None else float(read_durations(lower, "lower", self.time_unit))
         high = np.inf if upper is None else float(read_durations(upper, "upper", self.time_unit))

@@ -30,7 +30,7 @@ MOST_LAGS_CHECKED = 1000  # So that the check stays quicker than the query.
 
 
 def check_fit(correlation: Correlation, storage_step: float, unit: str) -> Warnings:
-    """Return the warnings of a new fit. `storage_step` is that of its times, if they came as float32."""
+    """Return the warnings of a new fit. `storage_step` is the resolution of its times, if they came as float32."""
     found = check_time_resolution(storage_step, correlation.width, unit)
     if (settings := correlation.kernel_settings).N1 is not None:
         longest = max(

@@ -36,7 +36,7 @@ class Correlogram(LagResult):
     time_unit : str
         The estimator's. For plain numbers it is a label only.
     warnings : tuple of CorrelationWarning
-        Those that the call gave.
+        The warnings that the call gave.
     """
 
     pair_count: Floats
@@ -129,7 +129,7 @@ class Fitted:
         return Correlogram(lags, values, self.unit, pair_count, warnings=tuple(found))
 
     def correlate(self, lags: Floats, advise: bool = True) -> tuple[Floats, Floats, Warnings]:
-        """Return the correlation, the pair count and the warnings; with `advise`, also those of artefacts."""
+        """Return the correlation, the pair count and the warnings; with `advise`, also warnings of artefacts."""
         values, pair_count = self.correlation.correlate(lags)
         found = check_pair_count(self.correlation, lags, values, pair_count)
         if advise:

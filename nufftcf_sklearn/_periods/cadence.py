@@ -17,7 +17,7 @@ EVEN_COHERENCE, LATTICE_COHERENCE = 0.97, 0.998
 FINEST_DIVISION = 60  # Of the smallest step: times in whole minutes, if the closest are an hour apart.
 STEPS_FOR_LATTICE = 200  # A sample of the steps. It gives their coherence well enough, at a fixed cost.
 STEPS_FOR_SCREENING = 8  # Fewer steps fit some division by chance.
-# Of the nodes of a lattice, apart from long gaps. An emptier one, such as that of rounded times, leaves the schedule
+# Of the nodes of a lattice, apart from long gaps. An emptier one, such as rounded times have, leaves the schedule
 # free to have cycles of its own.
 MIN_EVEN_FILLING = 0.25
 MAX_COVERED_STEPS = 30  # A longer gap adds fringes to a peak, and no independent frequencies.
@@ -61,7 +61,7 @@ class Cadence(NamedTuple):
 
     @property
     def shortest_period(self) -> float:
-        """The shortest period to search by default: on a lattice, that of the Nyquist frequency."""
+        """The shortest period to search by default: on a lattice, the Nyquist period."""
         cycles = self.alias / 2 * self.span if np.isfinite(self.alias) else max(SPARSE_CYCLES, self.n_times / 2)
         return self.span / min(cycles, MAX_CYCLES)
 

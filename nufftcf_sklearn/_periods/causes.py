@@ -98,7 +98,7 @@ def check_stray_times(series: Series, verdict: Verdict, search: Callable[[Series
     """Warn of a few times far from all others, unless the period is reliable and the same without them.
 
     They stretch the span, which sets the default range of periods and the width of each peak. The arguments are as in
-    `check_drift`, and `unit` is that of the times.
+    `check_drift`, and `unit` is the unit of the times.
     """
     is_stray = _stray_times(series)
     if not is_stray.any():

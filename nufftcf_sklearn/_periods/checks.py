@@ -20,7 +20,7 @@ RELIABLE_FALSE_ALARM = 1e-4  # A weaker signal often has the wrong alias.
 # The likelihood of a rival against the period. Real stars are no sum of harmonics, so their odds overstate the case.
 RIVAL_ODDS = 0.001
 # A rival within this fraction of the period is one of its fringes. It widens the uncertainty unless its odds are under
-# those of a Gaussian at about 3 sigma.
+# a Gaussian's at about 3 sigma.
 FRINGE_FRACTION, FRINGE_ODDS = 0.05, 0.005
 ODD_EVEN_WARNING_SIGMAS = 3.0
 NEAR_LIMIT_CYCLES = 0.1  # Over the record: a tenth of the width of a peak.
@@ -145,7 +145,7 @@ def _check_rivals(
         )
     if cycle.stronger:
         texts.append(
-            f"{NOT_RELIABLE} It is that of a sharp line. A broader peak near {1 / cycle.stronger:.4g} has more "
+            f"{NOT_RELIABLE} It belongs to a sharp line. A broader peak near {1 / cycle.stronger:.4g} has more "
             "variance, but could be noise. Look at `periodogram`."
         )
     return texts

@@ -23,7 +23,7 @@ N_WITH_OWN_NOISE = 3  # Of each ranking. A fit of the noise costs as much as man
 DECISIVE_SCORE = 25.0
 # Of the variance. Among the RR Lyrae of Stripe 82, fits that left up to half were sometimes of an alias.
 DECISIVE_RESIDUAL = 0.1
-# Odd and even cycles that differ by this much are halves of the period. Its chance is that of MULTIPLE_FALSE_ALARM.
+# Odd and even cycles that differ by this much are halves of the period. Its chance is MULTIPLE_FALSE_ALARM.
 ODD_EVEN_DOUBLING_SIGMAS = 4.5
 SHAPE_NODES = 1024  # The phases at which a result stores its cycle: two for each bin of the search for dips.
 BINS_ACROSS_A_DIP, POINTS_IN_A_PHASE_BIN = 4, 5  # The shape of dips is drawn by bins: no finer, and no emptier.
@@ -37,7 +37,7 @@ class Cycle(NamedTuple):
     false_alarm: float  # Under red noise, or under the nearby spectrum if that is the larger.
     is_detected: bool
     line: Fit  # The fit that was tested. The whole cycle may be a multiple of its period.
-    box_width: float = 0.0  # In cycles, if the frequency is that of dips, which the harmonics do not draw.
+    box_width: float = 0.0  # In cycles, if the cycle is a train of dips, which the harmonics do not draw.
     stronger: float | None = None  # The frequency of a peak with more variance, which could be noise.
 
 
@@ -91,7 +91,7 @@ class PeriodChoice:
         return self._without_separate_line(self._test(fit, sorted(rivals, key=self.search.merit, reverse=True)))
 
     def false_alarm_probability(self, cycle: Cycle) -> float:
-        """Return that of a cycle, raised to that under smooth noise if the series may be such noise."""
+        """Return a cycle's false-alarm probability; under smooth noise, if that is higher and the series may be so."""
         if cycle.box_width:
             return cycle.false_alarm
         return max(cycle.false_alarm, self.false_alarms.against_smooth_noise(cycle.line))

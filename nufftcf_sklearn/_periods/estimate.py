@@ -111,7 +111,7 @@ def find_periods(
     min_period: Duration | None = None,
     max_period: Duration | None = None,
 ) -> list[PeriodResult]:
-    """Find several periods in one series, such as those of planets, pulsations or ice ages.
+    """Find several periods in one series, as from planets, pulsations or ice ages.
 
     This is prewhitening. Each signal is fitted by up to eight harmonics jointly with red noise, and subtracted. The
     signals found so far are refitted together, and the search stops at the first that could be noise: at a false-alarm

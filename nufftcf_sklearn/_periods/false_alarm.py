@@ -1,6 +1,6 @@
-"""The chance that noise alone gives a peak as strong as that of a fit, anywhere in the range searched.
+"""The chance that noise alone gives a peak as strong as a fit's, anywhere in the range searched.
 
-At one frequency, a sinusoid adds a log-likelihood z to that of noise with a chance of exp(−z). Among M independent
+At one frequency, a sinusoid raises the log-likelihood of noise by z with a chance of exp(−z). Among M independent
 frequencies the chance is 1 − exp(−M exp(−z)).
 """
 

@@ -97,7 +97,7 @@ def draw_folded(ax: Any, points: dict[str, Any], caption: Caption, phases: Float
 
 
 def _limits(values: Floats, model: Floats) -> tuple[float, float]:
-    """Return the range to show: that of the model and the bulk of the values, and as much again on each side."""
+    """Return the range to show: the model and the bulk of the values, and as much again on each side."""
     bulk = np.percentile(values, BULK_PERCENTILES, method="nearest")
     low, high = np.nanmin(np.append(model, bulk)), np.nanmax(np.append(model, bulk))
     return 2 * low - high, 2 * high - low

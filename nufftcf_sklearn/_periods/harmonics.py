@@ -54,7 +54,7 @@ def max_harmonics(signal: Signal) -> int:
 
 
 def fit_at(signal: Signal, noise: Noise, frequency: float, n_harmonics: int) -> Fit:
-    """Return the fit with just this frequency and number of harmonics. With none, it is that of the noise alone."""
+    """Return the fit with just this frequency and number of harmonics. With none, the noise is fitted alone."""
     scores, _ = _scores(signal, noise, np.array([frequency]), n_harmonics, n_harmonics)
     return Fit(float(scores[0]), frequency, n_harmonics, noise)
 
@@ -142,7 +142,7 @@ def fit_noise_shape(signal: Signal, frequency: float = 0.0, n_harmonics: int = 0
 def frequency_error(signal: Signal, fit: Fit) -> float:
     """Return the one-sigma error of a fit's frequency.
 
-    It is the larger of that of least squares and that of a jackknife over blocks of time, which sees a drifting phase.
+    It is the larger of two errors: from least squares, and from a jackknife over time, which sees a drifting phase.
     """
     solution = solve(signal, fit)
     design = _design(signal, fit.frequency, fit.n_harmonics)
@@ -276,7 +276,7 @@ def _score_factors(
 
     With K harmonics, ν = `freedom` points beyond the fixed terms and a residual sum of squares S, the score is
     −(ν ln S + ln det)/2 − K ln ν · ν/(ν − 2K − 1): the Bayesian information criterion, corrected for few points as the
-    AICc is. The determinant is that of the noise, times that of the fixed terms, which are integrated out.
+    AICc is. det is the product of two determinants: for the noise, and for the fixed terms, which are integrated out.
     """
     last = factors.shape[1] - 1
     for index in range(len(factors)):

@@ -15,7 +15,7 @@ MULTIPLES = (2, 3)  # Two eclipses or spots in a cycle are common, and three is 
 MULTIPLE_FALSE_ALARM = 1e-5  # Strict, since the continuum is only estimated, and a false multiple is a wrong period.
 # Of a line other than the fundamental, in units of the continuum. Its chance of 1e-3 decides nothing alone.
 MAX_OVERTONE_POWER = 7.0
-# Where a spectrum has many lines, as that of the tides does, a weak one lies near any frequency. So a line counts only
+# Where a spectrum has many lines, as the tides have, a weak one lies near any frequency. So a line counts only
 # if it has half the amplitude of the strongest around it.
 MIN_RELATIVE_POWER = 0.25
 # A line is separate if it misses its multiple by this many errors, and by this many cycles over the record. The second
@@ -41,7 +41,7 @@ def find_multiple(contrast: Spectrum, frequency: float, lowest: float) -> int:
     contrast : Spectrum
         Of the residuals of a fit at `frequency`, in units of its continuum. Noise is then exponential with mean 1.
     frequency, lowest : float
-        That of the line, and the lowest that the whole cycle may have.
+        The line's frequency, and the lowest that the whole cycle may have.
     """
     chances = {1: MULTIPLE_FALSE_ALARM}
     for multiple in MULTIPLES:

@@ -20,8 +20,8 @@ MIN_WINDOW_POWER = 0.1
 MIN_WINDOW_CONTRAST = 10.0
 VISIT_IN_CYCLES = 0.02  # Exposures this close have nearly one phase, and count as one visit.
 RATIOS = (2, 3, 4)  # ATLAS returns to a field every four nights.
-# A schedule slips, so its lines are broad. Those of ATLAS lie up to 1.3 cycles over the record from four days, and
-# those of ZTF up to 0.4% from the lunar month. Half a cycle over the record cannot be resolved in any case.
+# A schedule slips, so its lines are broad. In ATLAS they lie up to 1.3 cycles over the record from four days, and
+# in ZTF up to 0.4% from the lunar month. Half a cycle over the record cannot be resolved in any case.
 RELATIVE_TOLERANCE = 0.01
 MIN_TOLERANCE, MAX_TOLERANCE = 0.5, 2.0  # In cycles over the record.
 HIGHEST_WINDOW_HARMONIC = 12  # A night's visits spread over an hour or more, which weakens the day's higher ones.

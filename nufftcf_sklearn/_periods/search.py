@@ -25,7 +25,7 @@ SAME_PEAK_CYCLES, SAME_CANDIDATE_CYCLES = 0.3, 0.1
 class Search:
     """The search of one signal between two frequencies, in cycles per unit of time.
 
-    `spectrum` is that of the signal. If it reaches past `highest`, it shows the harmonics of more candidates.
+    If the signal's `spectrum` reaches past `highest`, it shows the harmonics of more candidates.
     """
 
     def __init__(self, signal: Signal, lowest: float, highest: float, spectrum: Spectrum) -> None:

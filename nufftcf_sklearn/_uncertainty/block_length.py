@@ -25,7 +25,7 @@ def correlation_time(series: Series) -> float:
     """Return the lag at which the ACF has fallen to 1/e of its value between neighbouring points.
 
     Starting from there, and not from 1, leaves out the measurement noise. White noise gives about half a time step,
-    and an ACF that never falls so far gives half the span. The unit is that of `series.t`.
+    and an ACF that never falls so far gives half the span. It is in the unit of `series.t`.
     """
     width = auto_bin_width(series)
     lags = np.geomspace(2 * width, max(series.span / 2, 2 * width), N_DECAY_LAGS)

@@ -158,7 +158,7 @@ def _pair_sums_by_block(problem: Problem, edges: Floats, lags: Floats) -> Floats
         latest = np.nextafter(first.t[-1] + lags.max() + reach, np.inf)
         partners = problem.second.cut(slice(*np.searchsorted(problem.second.t, (earliest, latest))))
         if len(partners.t):
-            # The rounding of the times is that of the whole record.
+            # The times are rounded as in the whole record.
             of_block = Problem(first._replace(time_scale=problem.largest_time), partners, problem.settings)
             sums[:, block] = KernelCorrelation.fit(of_block, len(lags)).sums(lags)
     return sums

@@ -117,7 +117,7 @@ def _remove_stale_files(folder: str) -> None:
             for name in os.listdir(folder)
             if name.endswith((".nbi", ".nbc")) and PACKAGE_STAMP not in name
         ]
-        if stale:  # pip leaves those of folders that this release no longer has, too.
+        if stale:  # pip leaves the files of folders that this release no longer has, too.
             stale += [path for path in Path(__file__).parents[1].rglob("*.nb[ic]") if PACKAGE_STAMP not in path.name]
         for path in stale:
             path.unlink(missing_ok=True)

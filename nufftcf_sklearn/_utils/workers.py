@@ -41,7 +41,7 @@ def count_workers(n_jobs: int | None, is_local: bool = False) -> int:
 
 
 def _backend() -> Any:
-    """Return the joblib back end that the user has set, or else that of threads."""
+    """Return the joblib back end that the user has set, or else the threading one."""
     return get_active_backend(prefer="threads")[0]
 
 

@@ -121,7 +121,7 @@ class RealSpace:
             most_points: float = POINTS_PER_PART
             add_up = partial(window_sums, second=second, windows=window_edges(lags, reaches), loop=plan.loop)
         else:
-            # Each part goes through all of its partners, so it should be several times as long as those of a point.
+            # Each part goes through all of its partners, so it should be several times as long as one point's partners.
             most_points = max(POINTS_PER_COMB, 4 * partners(first.t, second.t, lags.min(), lags.max()))
             add_up = partial(comb_sums, second=second, comb=plan.comb)
         both = _sum_in_parts(add_up, first, plan.seconds, self.problem.settings.n_jobs, most_points)

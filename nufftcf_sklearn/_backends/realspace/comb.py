@@ -18,7 +18,7 @@ from .sweep import count_below
 # The lags may be this far from even, in units in the last place of the largest time. With the rounding here, that
 # stays within the ROUNDING_ULPS that an edge allows.
 LAG_ULPS = 2
-# The table has an entry for each lag step in the record. This keeps its size in proportion to that of the data.
+# The table has an entry for each lag step in the record. This keeps its size in proportion to the data.
 MOST_STEPS_PER_POINT = 30
 
 
@@ -87,7 +87,7 @@ def _slide(x_rows: Floats, y_rows: Floats, steps: Floats, order: Integers, sums:
     ----------
     x_rows, y_rows : ndarray of shape (n_channels, n_first) and (n_channels, n_second)
     steps : ndarray of shape (n_first + 2 * n_second,)
-        The whole lag steps in the time of each event: the points of the first series, then those of the second as
+        The whole lag steps in the time of each event: the first series' points, then the second's as
         they enter a window, then as they leave one.
     order : ndarray of the same shape
         The events in order of their remainders.

@@ -97,7 +97,7 @@ def _join_bins(bins: Floats, starts: Integers, ends: Integers, n_partners: int, 
     """Write the sums of whole windows to out[0], of shape (n_sums, n_lags), and a bound on their rounding to out[1].
 
     Row k of `bins`, of shape (n_edges, n_sums), holds the sums between edges k - 1 and k. They become running totals.
-    `starts` and `ends` are those of WindowEdges, and `n_partners` is the number of points of the second series.
+    `starts` and `ends` come from WindowEdges, and `n_partners` is the number of points of the second series.
     """
     magnitudes = np.zeros(len(bins))
     for row in range(bins.shape[1]):
@@ -117,7 +117,7 @@ def _join_bins(bins: Floats, starts: Integers, ends: Integers, n_partners: int, 
 def _bin_pairs(t: Floats, x_terms: Floats, s: Floats, y_terms: Floats, edges: Floats, out: Floats) -> None:
     """Add x_terms[i] * y_terms[j] to out[k] for each pair with edges[k] <= s[j] - t[i] < edges[k + 1].
 
-    The shapes are those of `scan_edges`. This visits each pair once, which is the faster way when a point has fewer
+    The shapes are as in `scan_edges`. This visits each pair once, which is the faster way when a point has fewer
     partners than there are edges. Indices are unsigned, which spares numba's check for negative ones.
     """
     lower = edges[0]

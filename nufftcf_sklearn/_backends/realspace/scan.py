@@ -19,7 +19,7 @@ LOOK_AHEAD = 4  # The times that a pointer compares at once: as many floats as a
 CLOSE_EDGE = 0.1
 # `moving_fraction` looks at so many runs at about so many lags, which is enough to compare costs.
 SAMPLED_RUNS, SAMPLED_EDGES = 24, 12
-# The rows of a run's lists: edges whose pointer moves by itself, edges whose pointer starts from that of the close
+# The rows of a run's lists: edges whose pointer moves by itself, edges whose pointer starts at the pointer of the close
 # edge before, and bins that change.
 LEADERS, FOLLOWERS, CHANGING = range(3)
 

@@ -23,7 +23,7 @@ FFT_ROUNDINGS = 8  # The error of a sum, relative to the channels' power, is at 
 LARGEST_COUNT_ERROR = 0.1
 # With time stamps further from their lattice than this allows, most lags would be summed again in real space.
 LARGEST_JITTER_ERROR = 3e-7
-# The taps of many lags are weighed in one go: those of one are too few to fill the SIMD registers.
+# The taps of many lags are weighed in one go: one lag has too few to fill the SIMD registers.
 TAPS_AT_ONCE = 12_000
 
 
@@ -38,7 +38,7 @@ def plan(problem: Problem, lattice: Lattice) -> Layout:
 def fit(problem: Problem, lattice: Lattice, layout: Layout, products: Products | None = None) -> "Fft":
     """Transform the channels on the lattice, frame by frame, and return the fitted back end.
 
-    `layout` is from `plan`. `products` replaces the problem's own sums by those of other values at the same times.
+    `layout` is from `plan`. `products` replaces the problem's own sums by sums of other values at the same times.
     """
     check_size(layout.size, "fft")
     settings = problem.settings

@@ -79,7 +79,7 @@ class Layout(NamedTuple):
         return float(axes[-1][0] - axes[0][0]) if self.starts is None else 0.0
 
     def frames(self, axes: Sequence[Floats]) -> Iterator[Frame]:
-        """Yield the frames of the blocks, and then those of their overlaps."""
+        """Yield the frames of the blocks, and then the frames of their overlaps."""
         if self.starts is None:
             yield Frame(1.0, [[Piece(slice(0, len(axis)), axis[0])] for axis in axes])
             return
@@ -116,7 +116,7 @@ def lay_out(axes: Sequence[Floats], step: float, reach: float, longest_gap: floa
 
 
 def _block_size(whole_size: float, lag_size: float) -> float:
-    """Return the nodes of a block, from those of the whole record and of the longest lag.
+    """Return the nodes of a block, given the nodes of the whole record and of the longest lag.
 
     The waste on overlaps goes as whole_size * lag_size / block, and the time to plan and to invert as the block. Their
     total is least near the geometric mean of the two sizes.

@@ -118,7 +118,7 @@ def smooth(
     Returns
     -------
     values, error : ndarray of shape (n_rows, n_lags)
-        The error is that of the row. A lag that the table does not serve gets 0, with an infinite error.
+        Each value gets its row's error. A lag that the table does not serve gets 0, with an infinite error.
     """
     height, width, reach = gaussian
     # Allocating here, and not in the loop, takes a quarter off the time to compile that.

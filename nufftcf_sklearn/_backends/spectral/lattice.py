@@ -81,7 +81,7 @@ def _common_step(t: Floats, s: Floats, tolerance: float, smallest: float, finest
     for times in (t, s):
         for i in range(1, len(times)):
             distance = times[i] - times[0]
-            # The error of this distance plus that of the step, carried from the baseline; both times the baseline.
+            # The error of this distance plus the step's error, carried from the baseline; both times the baseline.
             slack = 2 * tolerance * (baseline + distance)
             division = 1
             count = np.rint(distance * inverse_step)

@@ -1,4 +1,4 @@
-"""The NUFFT back end, for any times: the cross-spectrum times the kernel's transform is that of the weighted sums.
+"""The NUFFT back end, for any times: the weighted sums have the cross-spectrum times the kernel's transform.
 
 A Gaussian of width h falls to eps at z = √(2 ln(1/eps)) widths, and its spectrum at ω = z/h, so a grid with the step
 πh/z holds it. The table is inverted with half of the Gaussian's variance, and each query applies the rest.
@@ -31,7 +31,7 @@ TAPER = 1 / 16
 EPS_PER_MODE, SMALLEST_EPS, SMALL_UPSAMPLING_EPS = 1.2e-16, 1e-14, 2e-10
 # In units of eps times the power. The largest error in 1,500 random problems, bursts among them, was 4.6.
 ERROR_FACTOR = 6.0
-# These two bound memory: that of the plans which outlive a fit, and that of the copies made to invert a table.
+# These two bound the memory of the plans that outlive a fit, and of the copies made to invert a table.
 LARGEST_KEPT_PLAN = 2**18
 NODES_INVERTED_AT_ONCE = 800_000
 
@@ -86,14 +86,14 @@ def check_mode_count(problem: Problem) -> Warnings:
 
 
 def _feasible_eps(settings: Settings, size: int) -> float:
-    """Return the eps nearest to that of the settings which a transform of `size` modes can have."""
+    """Return the eps nearest to `settings.eps` that a transform of `size` modes can have."""
     return min(max(settings.eps, SMALLEST_EPS, EPS_PER_MODE * max(size, settings.N1 or 0)), LARGEST_CUT)
 
 
 def fit(problem: Problem, layout: Layout, products: Products | None = None) -> "Nufft":
     """Transform the channels, frame by frame, and return the fitted back end.
 
-    `layout` is from `plan`. `products` replaces the problem's own sums by those of other values at the same times.
+    `layout` is from `plan`. `products` replaces the problem's own sums by sums of other values at the same times.
     """
     settings = problem.settings
     needed = layout.size
@@ -182,7 +182,7 @@ def _finufft_transform(layout: Layout, eps: float) -> Transform:
 
 @compiled
 def _unpack(modes: Complexes, of_real: Complexes, of_imaginary: Complexes) -> None:
-    """Split the `modes` (size,) of a + ib into those of the real series a and b, of shape (size // 2 + 1,).
+    """Split the `modes` (size,) of a + ib into the modes of the real series a and b, of shape (size // 2 + 1,).
 
     With Z the modes, A(k) = (Z(k) + conj Z(-k)) / 2 and B(k) = (Z(k) - conj Z(-k)) / 2i.
     """

@@ -212,7 +212,7 @@ class Spectral(ABC):
 
     @abstractmethod
     def sums_at_width(self, lags: Floats, width: float) -> Sums:
-        """Return the sums at `lags`, of shape (n_lags,), for a kernel at least as wide as that of the settings."""
+        """Return the sums at `lags`, of shape (n_lags,), for a kernel at least as wide as `settings.width`."""
 
     def series_at_lag_0(self, index: int) -> Sums:
         """Return the sum of each channel of series 0 or 1 with itself at lag 0, of which the first are W and XY."""
