@@ -27,6 +27,7 @@ from .._utils.types import Floats, Integers
 from .._utils.workers import stop_if_abandoned
 from ..exceptions import ReadingWarning
 from .bands import join_bands, split_bands
+from .drw import DRW_NAMES, describe_drw
 from .period_columns import PeriodColumns, period_names
 from .statistics import COLOUR_NAMES, STATISTIC_NAMES, describe_colours, describe_values
 from .summaries import SHAPE_NAMES, STEP_NAMES, describe_shapes, describe_steps
@@ -50,6 +51,7 @@ class Recipe(NamedTuple):
     cycle: bool
     bands: tuple[Any, ...] | None = None
     statistics: bool = False
+    drw: bool = False
 
     def dump(self) -> dict[str, Any]:
         """Return the recipe as built-in types and arrays, for a pickle."""
@@ -77,7 +79,8 @@ class Recipe(NamedTuple):
                 break
         summaries = SHAPE_NAMES + STEP_NAMES if self.summaries else ()
         statistics = STATISTIC_NAMES if self.statistics else ()
-        return [*lags, *summaries, *statistics]
+        drw = DRW_NAMES if self.drw else ()
+        return [*lags, *summaries, *statistics, *drw]
 
     @property
     def names(self) -> list[str]:
@@ -185,6 +188,11 @@ def _curve_columns(
     if recipe.statistics:
         as_measured = PackedCurves.of([make_series(one.points) for one in details.values()])
         columns.append(np.vstack([describe_values(curves[: len(curves) - len(details)]), describe_values(as_measured)]))
+    if recipe.drw:
+        has_terms = np.isin(indices, [index for index, one in details.items() if one.series.removal is not None])
+        columns.append(np.empty((len(curves), len(DRW_NAMES))))
+        columns[-1][~has_terms] = describe_drw(curves[~has_terms])
+        columns[-1][has_terms] = describe_drw(curves[has_terms], has_terms=True)
     return np.hstack(columns)
 
 

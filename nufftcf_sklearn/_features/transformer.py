@@ -1,10 +1,13 @@
 """CorrelationFeatures, the scikit-learn transformer from a collection of curves to a table of features."""
 
+from collections.abc import Hashable, Mapping, Sequence
 from functools import partial
 from numbers import Real
-from typing import Any, Self
+from os import PathLike
+from typing import Any, Literal, Self
 
 import numpy as np
+from joblib import Memory
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
@@ -22,17 +25,20 @@ from .._prepare.packed_points import PackedPoints
 from .._prepare.preparation import Preparation
 from .._utils.messages import issue
 from .._utils.pickling import public
-from .._utils.types import Duration, UserData
+from .._utils.signatures import show_parameters
+from .._utils.types import BinWidth, Detrend, Duration, Method, Normalization, Season, TimeUnit, UserData
 from .._utils.workers import announce_long_call, chunk_size, count_workers, in_chunks
 from .period_columns import PeriodColumns
 from .rows import Chunk, Recipe, compute_rows, warnings_of_chunks
 from .sampling import check_dense_stretches
 from .training import BASE_WIDTH, SAMPLED_CURVES, SAMPLED_HEADERS, TrainingSample, learn_lags
 
+RECOMMENDED: dict[str, Any] = {"statistics": True, "drw": True}
 MOST_CURVES_PER_CHUNK = 512  # It bounds the working memory, and keeps a progress bar moving.
 FEWEST_QUICK_CURVES = 512  # On all workers together. Their work is then about ten times the fixed cost of a chunk.
 # Rough costs for a survey curve of about a hundred points, which only decide whether to say that a call will take long.
-SECONDS_PER_CURVE = 1e-4
+SECONDS_PER_CURVE = 5e-5
+SECONDS_PER_WALK = 2e-4
 SECONDS_PER_TABLE = 5e-4  # To read a curve that is a table of its own.
 SECONDS_PER_PERIODOGRAM = 1e-3
 SECONDS_PER_CYCLE = 4e-3
@@ -53,63 +59,72 @@ class _InOutputContainer(TransformerMixin, BaseEstimator):
 
 @public
 class CorrelationFeatures(_InOutputContainer):
-    """Turn each light curve of a collection into a row of autocorrelation features.
+    """Turn each light curve of a collection into one row of features, as a step of a scikit-learn pipeline.
 
-    The kernel width at a lag is ``bin_width + relative_width * abs(lag)``. Once fitted, a row depends on its own
-    curve alone.
+    Start from `recommended`. The column ``acf_<τ>`` is the autocorrelation of the standardised values x at the lag τ,
+    from the mean product over all pairs of points ::
+
+        ⟨xx⟩ = Σ_ij k(t_j − t_i − τ) x_i x_j / W,    with the pair count  W = Σ_ij k(t_j − t_i − τ).
+
+    The kernel k has the width h = `bin_width` + `relative_width`·|τ|. Other columns summarise that autocorrelation, the
+    values, a damped random walk and the period. Once fitted, a row depends on its own curve alone.
 
     Parameters
     ----------
     lags : array-like of numbers or durations, or "auto", default="auto"
         "auto" learns a logarithmic grid, from the short steps of the median training curve to half of its span.
     bin_width : float, duration or "auto", default="auto"
-        With explicit lags, "auto" gives each curve the width that `CorrelationEstimator` would. With
+        The width at lag 0. With explicit lags, "auto" is half of each curve's own typical time step. With
         ``lags="auto"`` it is a fifth of the shortest lag.
     relative_width : float or None, default=None
-        None is 0 with explicit lags and 0.1 with ``lags="auto"``.
+        How the width grows with the lag. None is 0 with explicit lags, and 0.1 with ``lags="auto"``.
     kernel : "gaussian", "rectangle" or "hann", default="gaussian"
-        As in `CorrelationEstimator`.
+        The weight of a pair whose gap is d away from the lag: exp(-d²/2h²); 1 for |d| ≤ h; cos²(πd/2h) for |d| ≤ h.
     method : "auto", "nufft", "realspace" or "fft", default="auto"
-        As in `CorrelationEstimator`.
+        The back end. "auto" takes the cheapest exact one for each curve; "fft" needs times on a lattice.
     normalization : "lag0", "variance" or "pearson", default="pearson"
-        As in `CorrelationEstimator`.
+        Divide the mean product by its value at lag 0, or by the variance; or take Pearson's r of the pairs at each
+        lag. Only "pearson" is bound to [-1, 1].
     min_pairs : float, default=3
-        As in `CorrelationEstimator`.
-    time_unit : str, default="D"
-        As in `CorrelationEstimator`.
+        A lag with a smaller pair count gets `fill_value`.
     summaries : bool, default=True
         Add `efolding_time`, `first_zero`, `first_peak_lag`, `first_peak_height`, `acf_min` and `acf_roughness`,
         read from the row's own lags; `step_correlation`, `step_median` and `step_skew`, from the differences of
-        neighbouring points; and `dilution`, from the errors.
+        neighbouring points; and `dilution`, from the errors. Of an even count, `step_median` is the upper median.
     min_period : float, duration or None, default=None
         Add `period`, the highest peak of the spectrum between `min_period` and the span, with `period_power`,
         the power at half, twice and three times its frequency, and the ratio and phase of the second harmonic.
-    cycle : bool, default=False
-        Add the columns `cycle_*`, `phase_*` and `residual_*`: the period from the search of `estimate_period`, the
-        shape of the cycle, and its residuals. Without `min_period`, the sampling sets the shortest period.
     fill_value : float, default=nan
         Stands for every value that does not exist: the row of an unusable curve, a lag with too few pairs, a
-        crossing that never happens.
+        crossing that never happens. No other value is infinite.
     on_error : "fill" or "raise", default="fill"
         What to do with a curve that is missing, too short, constant, infinite or of unequal lengths: fill its row
         and warn once, or raise an error that gives its id or position. Anything else always raises.
+    time_unit : "ns", "us", "ms", "s", "min", "ks", "h", "D", "W", "Ms", "yr", "kyr", "Myr" or "Gyr", default="D"
+        The unit in which dates and durations become numbers, and which plain numbers are taken to have. A unit in
+        the header of plain times, as in "Age (ka)", takes the place of the default.
     n_jobs : int or None, default=None
-        joblib workers; threads, unless another back end is active.
+        The number of threads; -1 takes all cores. None follows `joblib.parallel_config`, whose back end may also be
+        processes or a Dask cluster. The result does not depend on it.
     progress : bool, default=False
         Show a tqdm bar.
-    detrend : "linear", "quadratic", float, duration or None, default=None
-        Remove that polynomial; or, given a length L, slow variation: a cubic spline with knots L apart, which leaves
-        periods of L and less, and removes those of 8L and more.
-    season : float, duration, list of them or None, default=None
-        Remove three harmonics of each of these periods, or as many as the sampling resolves.
-    clip : float or None, default=None
-        Leave out points more than this many robust deviations from the fit of trend, seasons and zero points.
     columns : dict or None, default=None
         For tables: the names of any of the "time", "value", "error" and "group" columns. The rest are found by their
-        usual names, and ``"error": None`` ignores errors.
+        usual names, ``"error": None`` ignores errors, and ``"infer": False`` ends all guessing. `transform` takes the
+        columns that `fit` took, and warns if a table lacks one.
+    detrend : "linear", "quadratic", float, duration or None, default=None
+        Subtract that polynomial; or, given a length L, slow variation: a cubic spline with knots L apart, which leaves
+        periods of L and less, and removes periods of 8L and more.
+    season : float, duration, list of them or None, default=None
+        Subtract three harmonics of each of these periods, or as many as the sampling resolves.
+    clip : float or None, default=None
+        Leave out points more than this many robust deviations from the fit of trend, seasons and zero points.
+    cycle : bool, default=False
+        Add the columns `cycle_*`, `phase_*` and `residual_*`: the period from the search of `estimate_period`, the
+        shape of the cycle, and its residuals. Without `min_period`, the sampling sets the shortest period.
     bands : list, "all" or None, default=None
         Give each of these bands the columns that it would get alone, as ``<band>_<name>``. "all" takes the labels of
-        the training curves, sorted. The labels are those of the "group" column, or else of a column with a name such
+        the training curves, sorted. The labels come from the "group" column, or else from a column with a name such
         as "band" or "filter". A band that an object lacks gets `fill_value`, without a warning. The period and cycle
         columns stand once, and come from all these bands together.
     statistics : bool, default=False
@@ -122,18 +137,50 @@ class CorrelationFeatures(_InOutputContainer):
     decluster : float, duration or None, default=None
         Given a length L, points closer than L share one vote, so that a burst or a logger does not outweigh the rest
         of the record. Point i gets the weight 1 / Σ_j max(0, 1 − |t_j − t_i|/L). The lag columns, their summaries
-        and the learned lags follow these weights; the statistics and the period columns do not.
+        and the learned lags follow these weights; the other columns do not.
+    drw : bool, default=False
+        Add the damped random walk, of covariance σ² exp(−|Δt|/T), that ``fit_noise_model(jitter=False)`` would fit:
+        `drw_timescale`, T in `time_unit_`; `drw_amplitude`, σ in the units of the values; `drw_short_amplitude`,
+        √(2σ²/T); `drw_walk_amplitude`, the same for an undamped walk; `drw_reduced_chi2`; and the gains in
+        log-likelihood over white noise, per point, and over an undamped walk: `drw_white_gain` and `drw_walk_gain`.
+        A curve needs five points for them.
 
     Attributes
     ----------
     lags_ : ndarray of shape (n_lags,)
+        In `time_unit_`.
     bin_width_ : float or None
-        None if each curve gets its own.
+        The width at lag 0, in `time_unit_`. None if each curve gets its own.
     relative_width_ : float
     bands_ : list or None
+        The bands, in the order of their columns.
     time_unit_ : str
+        The unit of all lags, widths, timescales and periods.
     n_features_in_, feature_names_in_
         Only after a fit on evenly sampled rows.
+
+    See Also
+    --------
+    group_curves : Turns a long table, with one row for each observation, into a collection.
+    CorrelationEstimator : The correlation of one series or pair, for error bars, delays and periods.
+    PooledCorrelationEstimator : One correlation for a whole collection, and not a row for each curve.
+    fit_noise_model : The damped random walk of one curve, with intervals and a verdict.
+
+    Notes
+    -----
+    A frame or Arrow table of lists, a pandas groupby and a list of array tuples are read in one pass, which holds one
+    copy of all points. A list of tables is read table by table, and takes far longer. For a survey that does not fit in
+    memory, fit on a sample and transform one partition at a time.
+
+    On sparse curves `efolding_time` is noisy and often far too short. Take `drw_timescale` for a timescale.
+
+    References
+    ----------
+    Campagne, J.-E., nufftcf: Fast Auto- and Cross-Correlation Function Estimation for Irregularly-Sampled Time Series
+    via the Non-Uniform FFT.
+
+    Kelly, Bechtold & Siemiginowska (2009), ApJ 698, 895, and MacLeod et al. (2010), ApJ 721, 1014: the damped random
+    walk of quasars.
 
     Examples
     --------
@@ -148,29 +195,30 @@ class CorrelationFeatures(_InOutputContainer):
     def __init__(
         self,
         *,
-        lags: UserData = "auto",
-        bin_width: UserData = "auto",
+        lags: UserData | Literal["auto"] = "auto",
+        bin_width: BinWidth = "auto",
         relative_width: float | None = None,
-        kernel: str = "gaussian",
-        method: str = "auto",
-        normalization: str = "pearson",
+        kernel: Literal["gaussian", "rectangle", "hann"] = "gaussian",
+        method: Method = "auto",
+        normalization: Normalization = "pearson",
         min_pairs: float = 3,
         summaries: bool = True,
-        min_period: UserData = None,
+        min_period: Duration | None = None,
         fill_value: float = np.nan,
-        on_error: str = "fill",
-        time_unit: str = "D",
+        on_error: Literal["fill", "raise"] = "fill",
+        time_unit: TimeUnit = "D",
         n_jobs: int | None = None,
         progress: bool = False,
-        columns: Any = None,
-        detrend: UserData = None,
-        season: UserData = None,
+        columns: Mapping[str, Any] | None = None,
+        detrend: Detrend = None,
+        season: Season = None,
         clip: float | None = None,
         cycle: bool = False,
-        bands: Any = None,
+        bands: Sequence[Hashable] | np.ndarray | Literal["all"] | None = None,
         statistics: bool = False,
-        memory: Any = None,
+        memory: str | PathLike[str] | Memory | None = None,
         decluster: Duration | None = None,
+        drw: bool = False,
     ) -> None:
         self.lags = lags
         self.bin_width = bin_width
@@ -195,9 +243,35 @@ class CorrelationFeatures(_InOutputContainer):
         self.statistics = statistics
         self.memory = memory
         self.decluster = decluster
+        self.drw = drw
+
+    @classmethod
+    def recommended(cls, **params: Any) -> Self:
+        """Return a transformer with the columns that suit most surveys: ``statistics=True`` and ``drw=True``.
+
+        For stars with a period, also give `min_period` and ``cycle=True``. For several bands, give `bands`.
+
+        Parameters
+        ----------
+        **params
+            Any parameters of the transformer. They override the two above.
+
+        Returns
+        -------
+        CorrelationFeatures
+
+        Examples
+        --------
+        >>> from nufftcf_sklearn.datasets import make_light_curves
+        >>> curves, _ = make_light_curves(6, random_state=0)
+        >>> table = CorrelationFeatures.recommended().set_output(transform="pandas").fit_transform(curves)
+        >>> len(table), {"acf_min", "std", "drw_timescale"} <= set(table)
+        (6, True)
+        """
+        return cls(**RECOMMENDED | params)
 
     def fit(self, X: UserData, y: UserData = None) -> Self:
-        """Check the parameters and learn what is "auto" or "all": the lags and the bands.
+        """Check the parameters and learn the lags, the bands and which columns of a table to read.
 
         Parameters
         ----------
@@ -256,19 +330,28 @@ class CorrelationFeatures(_InOutputContainer):
             cycle=cycle,
             bands=bands,
             statistics=statistics,
+            drw=read.read_flag(self.drw, "drw"),
         )
         self._adopt(recipe)
         return self
 
     def fit_transform(self, X: UserData, y: UserData = None) -> Any:
-        """Return ``fit(X).transform(X)``."""
+        """Fit to the collection X, and return its features in the shape (n_curves, n_features). `y` is ignored."""
         X = rereadable(X)
         return self.fit(X).transform(X)
 
     def transform(self, X: UserData) -> Any:
-        """Return an array of shape (n_curves, n_features), for a collection in any form that `fit` takes.
+        """Compute one row of features for each curve.
 
-        With ``set_output(transform="pandas")``, the index holds the ids of the collection.
+        Parameters
+        ----------
+        X : collection of curves
+            In any form that `fit` takes. Tables are read by the columns that `fit` took.
+
+        Returns
+        -------
+        ndarray of shape (n_curves, n_features)
+            With ``set_output(transform="pandas")`` it is a frame, whose index holds the ids of the collection.
         """
         check_is_fitted(self)
         fill_value, stop_at_fault, n_jobs, progress = self._read_run_options()
@@ -344,9 +427,12 @@ class CorrelationFeatures(_InOutputContainer):
             self._adopt(Recipe.load(fitted))
 
 
+show_parameters(CorrelationFeatures.recommended, RECOMMENDED)
+
+
 def _chunk_size(recipe: Recipe, n_curves: int, n_jobs: int | None) -> int:
     size = chunk_size(n_curves, n_jobs)
-    if recipe.min_period is None and not recipe.cycle:  # Curves are then so quick that a chunk's fixed cost shows.
+    if recipe.min_period is None and not (recipe.cycle or recipe.drw):  # A chunk's fixed cost then shows.
         size = max(2 * size, FEWEST_QUICK_CURVES // count_workers(n_jobs))
     return min(size, MOST_CURVES_PER_CHUNK)
 
@@ -358,6 +444,6 @@ def _announce_long_call(recipe: Recipe, collection: Collection, n_jobs: int | No
     of_reading = SECONDS_PER_TABLE if holds_tables else 0.0
     of_periodogram = 0.0 if recipe.min_period is None else SECONDS_PER_PERIODOGRAM
     of_periods = SECONDS_PER_CYCLE if recipe.cycle else of_periodogram
-    seconds = n_curves * (of_reading + of_periods + SECONDS_PER_CURVE * n_bands)
+    seconds = n_curves * (of_reading + of_periods + (SECONDS_PER_CURVE + SECONDS_PER_WALK * recipe.drw) * n_bands)
     advice = "a longer min_period, memory= for repeated calls" if of_periods else "fewer lags"
     announce_long_call(seconds, n_jobs, progress, f"Describing {n_curves:,} curves", advice)

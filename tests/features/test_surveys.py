@@ -14,7 +14,7 @@ from sklearn.dummy import DummyClassifier
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 
-from nufftcf_sklearn import CorrelationFeatures, group_curves
+from nufftcf_sklearn import CorrelationEstimator, CorrelationFeatures, fit_noise_model, group_curves
 from nufftcf_sklearn._features import period_columns
 from nufftcf_sklearn._prepare import collection
 
@@ -34,7 +34,7 @@ LONG = pd.concat(
     [observe(star, *band) for star in IDS for band in [("g", 18), ("r", 16)][: 1 + (star != 13)]], ignore_index=True
 )
 IN_G = LONG[LONG["band"] == "g"]
-FEATURES = CorrelationFeatures(lags=[2, 4], statistics=True).set_output(transform="pandas")
+FEATURES = CorrelationFeatures.recommended(lags=[2, 4]).set_output(transform="pandas")
 
 
 def records():
@@ -95,13 +95,33 @@ def test_dotted_names_choose_among_nested_columns():
 @pytest.mark.parametrize("options", [{}, {"detrend": "linear", "clip": 1.3}])
 def test_statistics_are_those_of_the_values_before_any_removal(options):
     curves = group_curves(IN_G)[0]
-    found = clone(FEATURES).set_params(**options).fit_transform(curves).loc[:, "mean":]
+    found = clone(FEATURES).set_params(**options).fit_transform(curves).loc[:, "mean":"reduced_chi2"]
     for (_, x, err), row in zip(curves, found.to_numpy(), strict=True):
         lowest, lower, median, upper, highest = np.percentile(x, [5, 25, 50, 75, 95])
         chi2 = np.sum((x - np.average(x, weights=err**-2)) ** 2 / err**2) / (len(x) - 1)
         spreads = highest - lowest, upper - lower, (x.mean() - median) / x.std(), chi2
         assert_close(row, [x.mean(), x.std(), skew(x), kurtosis(x), median, *spreads], 1e-9)
     assert clone(FEATURES).fit_transform([curves[0][:2]])["reduced_chi2"].isna().all()
+
+
+@pytest.mark.filterwarnings("ignore::nufftcf_sklearn.CorrelationWarning")  # A sinusoid is no damped walk.
+@pytest.mark.parametrize("options", [{}, {"detrend": "linear"}, {"columns": {"group": "band"}}, {"decluster": 3}])
+def test_the_walk_is_the_noise_model_of_the_prepared_curve(options):
+    table = LONG if "columns" in options else IN_G
+    rows = clone(FEATURES).set_params(**options).fit_transform(table.groupby("id"))
+    alone = fit_noise_model(CorrelationEstimator(**options).fit(table[table["id"] == 14]), jitter=False)
+    assert list(rows.loc[14, ["drw_timescale", "drw_amplitude"]]) == pytest.approx(
+        [alone.timescale, alone.amplitude], 0.02
+    )
+    plain = clone(FEATURES).set_params(drw=False, **options).fit_transform(table.groupby("id"))
+    assert rows.iloc[:, : plain.shape[1]].equals(plain)
+
+
+def test_short_curves_are_filled_and_nothing_is_infinite():
+    t, x, err = group_curves(IN_G)[0][0]
+    curves = [(t[:4], x[:4], err[:4]), (t, x, 0 * err), (t, 1e300 * x / 20, 1e-300 * err), (t, x, 1e200 * err)]
+    rows = clone(FEATURES).set_params(fill_value=-9).fit_transform(curves)
+    assert np.isfinite(rows).all(axis=None) and (rows["drw_timescale"][:2] == -9).tolist() == [True, False]
 
 
 def test_the_period_comes_once_from_all_bands_together():
