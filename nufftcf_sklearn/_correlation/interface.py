@@ -11,7 +11,7 @@ import numpy as np
 from .._backends.kernels import Kernel
 from .._backends.problem import Problem, Settings
 from .._prepare.density import DenseStretch, find_dense_stretch
-from .._prepare.series import Series, standardize, typical_step
+from .._prepare.series import Series, standardize, thinned, typical_step
 from .._utils.messages import Fix
 from .._utils.statistics import median
 from .._utils.types import Floats
@@ -148,9 +148,9 @@ class Correlation(ABC):
 
     @cached_property
     def typical_steps(self) -> list[float]:
-        """The median time step of x and of y."""
+        """The median time step of x and of y. A declustered burst counts as one point."""
         return [
-            median(np.array([typical_step(one[side]) for _, one in self.checked_objects]))
+            median(np.array([typical_step(thinned(one[side])) for _, one in self.checked_objects]))
             for side in range(len(self.sides))
         ]
 

@@ -18,9 +18,10 @@ SMALLEST_ERROR = 0.015
 # A few lags are read one by one, and so a change of SINGLE_CHANGE errors at any of them counts.
 FEW_LAGS, SINGLE_CHANGE = 10, 2.0
 # Many lags are read as a curve, and some of them change by chance. It must change by CURVE_CHANGE errors throughout (in
-# the root mean square), or by that and by GROSS_CHANGE at a short lag, where a burst pairs with itself.
-CURVE_CHANGE, GROSS_CHANGE = 4.0, 0.5
-SHORT_LAG_IN_WIDTHS = 8
+# the root mean square), or by that and by GROSS_CHANGE at a short lag, from which timescales and delays are read.
+CURVE_CHANGE, GROSS_CHANGE, SHORT_LAG_IN_WIDTHS = 4.5, 0.3, 30
+# In an ACF, a burst hides correlation: its points differ by noise alone. So a gross change must bring out this much.
+STRONG_CORRELATION = 0.5
 FEWEST_PAIRS = 10.0  # Pearson's r of fewer pairs says next to nothing.
 MOST_LAGS_COMPARED = 100  # Of the shortest, and as many of all.
 
@@ -111,6 +112,7 @@ def find_change(
         in_errors = sizes / np.maximum(SMALLEST_ERROR, (1 - after**2) / np.sqrt(pair_count))
         shown = in_errors.argmax()
         is_gross = (np.abs(lags) <= SHORT_LAG_IN_WIDTHS * width) & (sizes > GROSS_CHANGE) & (in_errors > CURVE_CHANGE)
+        is_gross &= (after > STRONG_CORRELATION) | (not is_auto)
         is_throughout = np.mean(in_errors**2) > CURVE_CHANGE**2
         is_single = len(is_measured) <= FEW_LAGS and in_errors[shown] > SINGLE_CHANGE
         if not (is_single or is_throughout or is_gross.any()):

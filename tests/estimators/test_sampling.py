@@ -15,6 +15,7 @@ from reference import (
 
 import nufftcf_sklearn as cf
 from nufftcf_sklearn import compat
+from nufftcf_sklearn._estimators.sampling import find_change
 from nufftcf_sklearn._prepare.density import find_dense_stretch
 from nufftcf_sklearn.exceptions import DriftWarning, SamplingWarning, UnreliableWarning
 
@@ -84,6 +85,22 @@ def test_a_burst_is_named_with_its_fix(job, estimator):
     assert str(warning).startswith("A dense stretch outvotes the rest of x")
     assert list(warning.fix) == ["decluster"]
     assert result.correlation[0] == pytest.approx(0.95, abs=0.12)
+
+
+def test_a_declustered_logger_is_no_excess_of_same_time_pairs():
+    t = readings_then_logger()
+    x = red_noise(t, 200, np.random.default_rng(0))
+    assert not recommended(decluster=14).fit(t, x, t, x).correlogram(np.arange(-20, 21)).warnings
+
+
+@pytest.mark.parametrize(
+    ("lag", "before", "after", "is_auto", "counts"),
+    [(1, 0.4, 0.8, True, True), (99, 0.4, 0.8, True, False), (1, 0.8, 0.1, True, False), (1, 0.8, 0.1, False, True)],
+)
+def test_one_of_many_lags_counts_if_it_is_short_and_changes_grossly(lag, before, after, is_auto, counts):
+    lags, pair_count = np.arange(100.0), np.full(100, 100.0)
+    change = find_change(lags, before * (lags == lag), after * (lags == lag), pair_count, 1.0, is_auto)
+    assert change == ((lag, before, after) if counts else None)
 
 
 def test_default_lags_that_lie_within_the_burst():
