@@ -9,11 +9,25 @@ import sys
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from common.files import exit_on_bad_input, read_table
 
-from nufftcf_sklearn import CorrelationEstimator, bootstrap, significance
+from nufftcf_sklearn import CorrelationEstimator, bootstrap, group_curves, significance
 
-if len(sys.argv) > 1:
-    head, rain = (pd.read_csv(path, index_col=0, parse_dates=True).iloc[:, 0] for path in sys.argv[1:])
+
+def read_series(path):
+    """Return the values in a file by their dates. The library finds the columns, and refuses ambiguous dates."""
+    table = read_table(path)
+    if table.shape[1] == table.select_dtypes("number").shape[1] == 2:
+        sys.exit(f"{path} has no column of dates, such as 2024-01-31 or 31.01.2024, but only numbers.")
+    with exit_on_bad_input(path):
+        ((days, values, *_),), _ = group_curves(table.assign(file=0), id="file")  # Dates become days since 1970.
+    return pd.Series(values, pd.to_datetime(days, unit="D").round("s")).dropna().sort_index()
+
+
+if len(sys.argv) not in (1, 3):
+    sys.exit(__doc__)
+if len(sys.argv) == 3:
+    head, rain = map(read_series, sys.argv[1:])
 else:
     rng, days = np.random.default_rng(0), pd.date_range("1985", "2025")
     winter = np.cos(2 * np.pi * days.day_of_year.to_numpy() / 365.25)
@@ -21,15 +35,17 @@ else:
     level = rain.ewm(alpha=1 / 60).mean() + 0.8 * winter + rng.normal(0, 0.05, len(days))
     head = level.iloc[365:].sample(frac=1 / 10, random_state=0).sort_index()
 
-response = CorrelationEstimator.recommended(bin_width="2D", season="1yr").fit(rain, head)
+with exit_on_bad_input():
+    response = CorrelationEstimator.recommended(bin_width="2D", season="1yr").fit(rain, head)
 result = bootstrap(response, np.arange(-60, 250, 2), random_state=0)
 print(result.to_frame().loc[[-10, 10, 60, 120]].round(3))
 
 
 def residuals(drain_time):
     """Return the head minus its best fit by a reservoir that drains in `drain_time` days."""
-    stored = rain.ewm(alpha=1 / drain_time).mean().reindex(head.index).dropna()
-    observed = head[stored.index]
+    daily = rain.resample("D").mean().ewm(alpha=1 / drain_time).mean()
+    observed = head[head.index.normalize().isin(daily.index)]
+    stored = daily[observed.index.normalize()].set_axis(observed.index)
     # Take the slope from the anomalies, so that the seasons do not set it.
     anomalies = [values - values.groupby(values.index.month).transform("mean") for values in (stored, observed)]
     return observed - np.polyfit(*anomalies, 1)[0] * stored

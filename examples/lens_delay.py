@@ -9,12 +9,15 @@ import sys
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from common.files import exit_on_bad_input, read_table
 
 from nufftcf_sklearn import InterpolatedCorrelationEstimator, estimate_delay, fit_delay_model
 from nufftcf_sklearn.datasets import make_benchmark_series
 
-if len(sys.argv) > 1:
-    lens = pd.read_csv(sys.argv[1])
+if len(sys.argv) > 2:
+    sys.exit(__doc__)
+if len(sys.argv) == 2:
+    lens = read_table(sys.argv[1]).rename(columns=str.lower)
 else:
     rng = np.random.default_rng(0)
     t = np.array([day for day in range(0, 2900, 3) if day % 365 < 230 and rng.random() < 0.8], float)
@@ -26,7 +29,8 @@ else:
 
 # The model fits the microlensing. For the peak of the CCF, local_trend subtracts it within each season.
 columns = [{"value": f"mag_{image}", "error": f"err_{image}"} for image in "ab"]
-ccf = InterpolatedCorrelationEstimator(max_gap=60, local_trend=True, columns=columns).fit(lens, lens)
+with exit_on_bad_input():
+    ccf = InterpolatedCorrelationEstimator(max_gap=60, local_trend=True, columns=columns).fit(lens, lens)
 lags = np.arange(-200, 201)
 model, peak = fit_delay_model(ccf, lags), estimate_delay(ccf, lags, random_state=0)
 print(model, peak, sep="\n")

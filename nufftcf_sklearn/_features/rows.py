@@ -23,7 +23,7 @@ from .._prepare.packed_points import PackedPoints
 from .._prepare.preparation import Preparation
 from .._prepare.series import auto_bin_widths, make_series
 from .._utils.messages import Warnings
-from .._utils.types import Floats, Integers
+from .._utils.types import Floats, Integers, Mask
 from .._utils.workers import stop_if_abandoned
 from ..exceptions import ReadingWarning
 from .bands import join_bands, split_bands
@@ -186,14 +186,26 @@ def _curve_columns(
     if recipe.summaries:
         columns += [describe_shapes(recipe.lags, columns[0]), describe_steps(curves)]
     if recipe.statistics:
-        as_measured = PackedCurves.of([make_series(one.points) for one in details.values()])
-        columns.append(np.vstack([describe_values(curves[: len(curves) - len(details)]), describe_values(as_measured)]))
+        changed = {index: one.points for index, one in details.items() if not _is_as_measured(one, recipe.preparation)}
+        as_measured = PackedCurves.of(list(map(make_series, changed.values())))
+        is_changed = np.isin(indices, list(changed))
+        columns.append(_in_two_parts(is_changed, describe_values(curves[~is_changed]), describe_values(as_measured)))
     if recipe.drw:
         has_terms = np.isin(indices, [index for index, one in details.items() if one.series.removal is not None])
-        columns.append(np.empty((len(curves), len(DRW_NAMES))))
-        columns[-1][~has_terms] = describe_drw(curves[~has_terms])
-        columns[-1][has_terms] = describe_drw(curves[has_terms], has_terms=True)
+        plain, with_terms = describe_drw(curves[~has_terms]), describe_drw(curves[has_terms], has_terms=True)
+        columns.append(_in_two_parts(has_terms, plain, with_terms))
     return np.hstack(columns)
+
+
+def _is_as_measured(curve: Prepared, preparation: Preparation) -> bool:
+    return preparation == Preparation() and curve.points.groups is None
+
+
+def _in_two_parts(is_second: Mask, first: Floats, second: Floats) -> Floats:
+    """Interleave two sets of rows, by a mask that has one entry for each row of the result."""
+    rows = np.empty((len(is_second), first.shape[1]))
+    rows[~is_second], rows[is_second] = first, second
+    return rows
 
 
 def _correlations(curves: PackedCurves, widths: Floats, recipe: Recipe, indices: Integers, notes: Notes) -> Floats:
@@ -201,8 +213,9 @@ def _correlations(curves: PackedCurves, widths: Floats, recipe: Recipe, indices:
     settings = recipe.settings
     lags = recipe.lags
     relative_width = recipe.relative_width
+    if (is_small := is_quick_to_sweep(curves, curves, settings)).all():
+        return widening_acfs(curves, settings, lags, widths, relative_width)
     rows = np.full((len(curves), len(lags)), np.nan)
-    is_small = is_quick_to_sweep(curves, curves, settings)
     if is_small.any():
         rows[is_small] = widening_acfs(curves[is_small], settings, lags, widths[is_small], relative_width)
     for row in np.flatnonzero(~is_small).tolist():

@@ -15,12 +15,12 @@ def describe_values(curves: PackedCurves) -> Floats:
 
     The moments are those of numpy and scipy at their defaults: ddof 0, and a kurtosis of 0 for a Gaussian.
     """
+    if not len(curves):
+        return np.empty((0, len(STATISTIC_NAMES)))
     curves = curves.compact()
     _, z, _, z_err = curves.points  # In deviations from the mean.
     starts, sizes = curves.entries["start"], curves.sizes
     mean, std = curves.entries["mean"], curves.entries["deviation"]
-    if not len(curves):
-        return np.empty((0, len(STATISTIC_NAMES)))
 
     def total(values: Floats) -> Floats:
         return np.add.reduceat(values, starts)

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -198,6 +199,8 @@ def as_vector(numbers: Floats, name: str) -> Floats:
         numbers = numbers[:, 0]
     if numbers.ndim != 1:
         raise ValueError(f"{name} must be one-dimensional, but has shape {numbers.shape}. {COLLECTION_ADVICE}")
+    with suppress(ValueError):  # pandas hands out read-only views. Nothing is written to them, so they need no copy.
+        (numbers := numbers.view()).flags.writeable = True
     return numbers if numbers.flags.carray else numbers.copy()
 
 

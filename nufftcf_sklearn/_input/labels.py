@@ -17,14 +17,14 @@ def read_labels(column: UserData, name: str) -> tuple[Integers, np.ndarray]:
     `name` is what errors call the column. Text such as "NA" may name an object, so only empty text is missing.
     """
     indices, labels = _number_entries(column, name)
-    is_used = np.bincount(indices + 1, minlength=len(labels) + 1)[1:] > 0
+    used = np.arange(len(labels))
     if labels.dtype.kind not in "iub":
-        is_used &= ~np.array(
-            [not one.strip() if isinstance(one, (str, bytes)) else is_missing(one) for one in labels], bool
-        )
-    used = np.flatnonzero(is_used)
+        is_blank = [not one.strip() if isinstance(one, (str, bytes)) else is_missing(one) for one in labels]
+        used = used[~np.array(is_blank, bool)]
     is_text = labels.dtype == object and not all(isinstance(label, Real) for label in labels[used])
     used = used[np.argsort(labels[used].astype(str) if is_text else labels[used], kind="stable")]
+    if np.array_equal(used, np.arange(len(labels))):
+        return indices.astype(np.int64, copy=False), labels
     ranks = np.full(len(labels) + 1, -1)
     ranks[used] = np.arange(len(used))
     return ranks[indices], labels[used]
@@ -38,8 +38,8 @@ def _number_entries(column: UserData, name: str) -> tuple[Integers, np.ndarray]:
         indices, distinct = column.factorize()
         return indices, as_array(distinct)[0]
     if is_arrow(column):
-        encoded = sys.modules["pyarrow"].chunked_array(column if hasattr(column, "chunks") else [column])
-        encoded = encoded.dictionary_encode().unify_dictionaries().combine_chunks()
+        encoded = column.cast(getattr(column.type, "value_type", column.type)).dictionary_encode()
+        encoded = encoded.combine_chunks() if hasattr(encoded, "chunks") else encoded
         return np.asarray(encoded.indices.cast("int64").fill_null(-1)), as_array(encoded.dictionary)[0]
     if is_instance(column, "polars", "Series") and str(column.dtype) == "String":
         distinct = column.drop_nulls().unique()
@@ -50,8 +50,11 @@ def _number_entries(column: UserData, name: str) -> tuple[Integers, np.ndarray]:
         raise ValueError(f"{name} must hold one label for each point, but has shape {array.shape}.")
     if isinstance(column, list) and array.dtype.kind == "f" and (np.abs(array) > 2**53).any():
         array = np.array(column, object)  # One NaN has made floats of large integers.
-    indices, distinct = _number_array(array)
-    return indices if mask is None else np.where(mask, -1, indices), distinct
+    if mask is None:
+        return _number_array(array)
+    indices = np.full(len(array), -1)
+    indices[~mask], distinct = _number_array(array[~mask])
+    return indices, distinct
 
 
 def _number_array(array: np.ndarray) -> tuple[Integers, np.ndarray]:

@@ -93,7 +93,7 @@ def group_curves(
     order = grouping.order()
     has_errors = points.err is not None and not (error is None and np.isnan(points.err).all())
     columns = [points.t, points.x, points.err if has_errors else None]
-    columns = [column if column is None else np.array(column[order]) for column in columns]
+    columns = [column if column is None else np.require(column[order], requirements="O") for column in columns]
     if points.groups is not None and points.labels is not None:
         labels = points.labels
         if (points.groups < 0).any():  # Such a row is dropped or refused when its curve is read, as in a table.

@@ -24,7 +24,7 @@ from .series import Series, standardize
 
 
 class Prepared(NamedTuple):
-    """One curve that was cleaned and prepared by itself."""
+    """One curve, with what it was prepared from."""
 
     points: Points
     series: Series
@@ -46,35 +46,39 @@ def prepare_curves(
     packed : PackedCurves
         Those curves, in the order of `indices`.
     details : dict
-        By index, the curves that did not take the fast path. They come last, and only they can have outliers.
+        By index, the curves that were prepared one by one, and all that may have outliers.
     """
-    indices, packed = np.empty(0, np.int64), PackedCurves.of([])
+    indices, packed, details = np.empty(0, np.int64), PackedCurves.of([]), {}
     if preparation == Preparation() and not curves.has_groups.all():
-        indices, packed = _pack_clean_curves(curves)
+        indices, packed, is_suspect = _pack_clean_curves(curves)
+        for row in np.flatnonzero(is_suspect).tolist():
+            details[int(indices[row])] = Prepared(cast(Points, curves.curve(indices[row])), packed[row], Removed())
     if len(indices) == len(curves):
-        return indices, packed, {}
-    details = {}
+        return indices, packed, details
+    others = {}
     for index in np.delete(np.arange(len(curves)), indices).tolist():
         stop_if_abandoned()
         if (points := curves.curve(index)) is not None:
             with notes.about(index):
                 points = clean_and_validate(points)
-                details[index] = Prepared(points, *prepare(points, preparation))
+                others[index] = Prepared(points, *prepare(points, preparation))
                 notes.add(index, points.warnings)
-    others = PackedCurves.of([one.series for one in details.values()])
-    return np.append(indices, list(details)).astype(np.int64), packed.followed_by(others), details
+    packed = packed.followed_by(PackedCurves.of([one.series for one in others.values()]))
+    return np.append(indices, list(others)).astype(np.int64), packed, details | others
 
 
-def _pack_clean_curves(curves: PackedPoints) -> tuple[Integers, PackedCurves]:
-    """Sort and standardise at once all curves that have no groups, no equal times and nothing to warn of.
+def _pack_clean_curves(curves: PackedPoints) -> tuple[Integers, PackedCurves, Mask]:
+    """Sort and standardise at once all curves that have no groups, no equal times and no fault.
 
-    This is the fast path for surveys. It returns the indices of those curves, and the curves.
+    This is the fast path for surveys. It returns the indices of those curves, the curves, and which of them may
+    have outliers.
     """
     points, sizes = Points(*curves.points[:3]), curves.sizes
     if (is_missing := np.isnan(points.t) | np.isnan(points.x)).any():
         points, sizes = points.take(~is_missing), sizes - _count_in_each(is_missing, curves.offsets)
     offsets = offsets_of(sizes)
-    if not np.isin(np.flatnonzero(points.t[1:] < points.t[:-1]) + 1, offsets, kind="table").all():
+    descents = np.flatnonzero(points.t[1:] < points.t[:-1]) + 1
+    if (offsets[offsets.searchsorted(descents)] != descents).any():  # Some are not at the start of a curve.
         points = points.take(argsort_each(points.t, sizes))
     has_errors = np.full(len(sizes), points.err is not None)
     if points.err is not None and (has_no_error := np.isnan(points.err)).any():
@@ -86,13 +90,13 @@ def _pack_clean_curves(curves: PackedPoints) -> tuple[Integers, PackedCurves]:
     entries["start"], entries["end"] = offsets[indices], offsets[indices + 1]
     entries["has_errors"], entries["time_scale"] = has_errors[indices], curves.roundings[1, indices]
     packed = PackedCurves(columns, entries)
-    moments = np.zeros((2, len(indices)))
-    _standardize_clean(columns, packed.bounds, has_errors[indices], moments)
+    moments, is_suspect = np.zeros((2, len(indices))), np.zeros(len(indices), bool)
+    _standardize_clean(columns, packed.bounds, has_errors[indices], moments, is_suspect)
     entries["mean"], entries["deviation"] = moments
     is_clean = moments[1] > 0
     # The rows of the others may hold anything, and must not reach the loops that take all points at once.
     is_whole = is_clean.all() and len(indices) == len(sizes)
-    return indices[is_clean], packed if is_whole else packed[is_clean].compact()
+    return indices[is_clean], packed if is_whole else packed[is_clean].compact(), is_suspect[is_clean]
 
 
 def _count_in_each(is_marked: Mask, offsets: Integers) -> Integers:
@@ -100,8 +104,8 @@ def _count_in_each(is_marked: Mask, offsets: Integers) -> Integers:
 
 
 @compiled
-def _standardize_clean(points: Floats, bounds: Integers, has_errors: Mask, moments: Floats) -> None:
-    """Standardise in place each curve that has nothing to drop, sort or warn of.
+def _standardize_clean(points: Floats, bounds: Integers, has_errors: Mask, moments: Floats, is_suspect: Mask) -> None:
+    """Standardise in place each curve that has nothing to drop or sort, and no fault.
 
     Parameters
     ----------
@@ -112,6 +116,8 @@ def _standardize_clean(points: Floats, bounds: Integers, has_errors: Mask, momen
     has_errors : ndarray of shape (n_curves,)
     moments : ndarray of shape (2, n_curves)
         Output: the mean and the deviation of each clean curve. The other entries are left as they are.
+    is_suspect : ndarray of shape (n_curves,)
+        Output: whether a clean curve may have outliers.
     """
     for curve in range(len(has_errors)):
         part = slice(bounds[0, curve], bounds[1, curve])
@@ -124,9 +130,9 @@ def _standardize_clean(points: Floats, bounds: Integers, has_errors: Mask, momen
             mean, deviation = standardize(x, u, x)
             for i in range(len(err)):
                 err[i] = err[i] / deviation if has_errors[curve] else 0.0
-            if not may_have_outliers(x):
-                moments[0, curve] = mean
-                moments[1, curve] = deviation
+            moments[0, curve] = mean
+            moments[1, curve] = deviation
+            is_suspect[curve] = may_have_outliers(x)
 
 
 class PreparedObjects(NamedTuple):

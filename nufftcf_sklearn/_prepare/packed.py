@@ -10,6 +10,7 @@ from .._utils.types import Floats, Integers
 from .packed_points import sort_each
 from .series import LONG_STEPS, ROUNDING_ULPS, Series
 
+CURVES_IN_A_RUN = 4  # If so many lie next to each other on average, copying slices beats gathering single points.
 # What is known of each curve. `series` is 0 for one that was never a Series of its own.
 ENTRY = np.dtype(
     [
@@ -82,8 +83,12 @@ class PackedCurves(Sequence[Series]):
         entries["start"] = entries["end"] - self.sizes
         if self.points.shape[1] == self.sizes.sum() and np.array_equal(entries["start"], self.entries["start"]):
             return self
-        columns = np.repeat(self.entries["start"] - entries["start"], self.sizes) + np.arange(self.sizes.sum())
-        return PackedCurves(self.points.take(columns, axis=1), entries)
+        shifts = self.entries["start"] - entries["start"]
+        firsts = np.flatnonzero(np.diff(shifts, prepend=shifts[:1] - 1))
+        if 0 < len(firsts) * CURVES_IN_A_RUN <= len(self):
+            runs = zip(self.entries["start"][firsts], self.entries["end"][np.append(firsts[1:], 0) - 1], strict=True)
+            return PackedCurves(np.hstack([self.points[:, start:end] for start, end in runs]), entries)
+        return PackedCurves(self.points.take(shifts.repeat(self.sizes) + np.arange(self.sizes.sum()), axis=1), entries)
 
     @property
     def ranges(self) -> Floats:

@@ -75,7 +75,8 @@ class PackedPoints:
         """Return one curve as it would be read alone, or None if it could not be read."""
         if self.own is not None:
             return self.own[index]
-        points = self.points.take(slice(*self.offsets[index : index + 2]))
+        start, end = self.offsets[index : index + 2].tolist()
+        points = self.points.take(slice(start, end))
         if points.groups is not None and points.labels is not None:
             used = np.unique(points.groups[points.groups >= 0])
             groups = np.where(points.groups < 0, -1, used.searchsorted(points.groups))

@@ -239,7 +239,7 @@ def test_the_fast_path_gives_the_rows_and_warnings_of_the_general_one(monkeypatc
     curves[7] = 20210101.0 + np.arange(28), rng.normal(size=28), np.ones(28)
     features = CorrelationFeatures(lags=[3, 9], min_period=4)
     rows, warnings = warnings_of(lambda: features.fit_transform(curves))
-    monkeypatch.setattr(collection, "_pack_clean_curves", lambda curves: (np.empty(0, int), PackedCurves.of([])))
+    monkeypatch.setattr(collection, "_pack_clean_curves", lambda curves: (np.empty(0, int), PackedCurves.of([]), []))
     listed_rows, listed_warnings = warnings_of(lambda: features.fit_transform([list(curve) for curve in curves]))
     assert_close(rows, listed_rows, 1e-9)
     assert list(map(str, warnings)) == list(map(str, listed_warnings)) and len(warnings) == 3

@@ -20,28 +20,28 @@ ADVICE = "Name them, as in columns={'time': ..., 'value': ..., 'error': ...}."
 KEYWORD_ADVICE = "Name them with time=, value= and error=."
 # Two clocks show the same instants if they differ by a constant, to within the light time across the Earth's orbit.
 CLOCK_SPREAD_DAYS = 0.02
+SAMPLED_ROWS = 10_000
 LAST_TIME_OF_DAY = 2400  # Midnight, as loggers write it.
 # Beside values with one of these names, as in a table of t, y and e, a column "e" holds errors and not evaporation.
 ONE_LETTER_VALUES = ("x", "y", "f", "m")
 
 
-def _steps(column: UserData, grouping: Grouping | None = None) -> Floats | None:
-    """Return the steps from row to row within each curve, or None if the column holds no plain numbers."""
+def _plain_numbers(column: UserData, grouping: Grouping | None = None) -> Floats | None:
+    """Return a column as numbers, or None unless it has one plain number in each row."""
     array, mask = (np.empty(()), None) if is_astropy_time(column) else as_array(column)
-    if array.dtype.kind not in "fiu" or array.ndim != 1:
-        return None
-    numbers, curves = as_numbers(array, mask, ""), np.zeros(len(array), np.int64)
-    if grouping is not None and grouping.lengths.sum() == len(array):
-        order = grouping.order()
-        numbers, curves = numbers[order], grouping.curve_of_row()[order]
-    is_known = np.isfinite(numbers)
-    return np.diff(numbers[is_known])[np.diff(curves[is_known]) == 0]
+    fits = array.ndim == 1 and (grouping is None or len(array) == grouping.lengths.sum())
+    return as_numbers(array, mask, "") if fits and array.dtype.kind in "fiu" else None
 
 
 def is_monotonic(column: UserData, grouping: Grouping | None = None) -> bool:
-    """Tell whether a column of numbers only rises or only falls, as times mostly do and measurements do not."""
-    steps = _steps(column, grouping)
-    return steps is not None and bool((steps >= 0).all() or (steps <= 0).all())
+    """Tell whether numbers only rise or only fall within each curve, as times mostly do and measurements do not."""
+    if (numbers := _plain_numbers(column, grouping)) is None:
+        return False
+    grouping = grouping or Grouping(np.array([len(numbers)]))
+    order = grouping.order()
+    is_known = np.isfinite(numbers := numbers[order])
+    steps = np.diff(numbers[is_known])[np.diff(grouping.curve_of_row()[order][is_known]) == 0]
+    return bool((steps >= 0).all() or (steps <= 0).all())
 
 
 class ColumnFinder:
@@ -95,8 +95,15 @@ class ColumnFinder:
 
     def _is_constant(self, name: Any) -> bool:
         """Tell a column of numbers that has one value in each curve, as what describes an object has."""
-        steps = _steps(self.columns[name], self.table.grouping)
-        return steps is not None and len(steps) > 0 and not steps.any()
+        if (numbers := _plain_numbers(self.columns[name], self.table.grouping)) is None:
+            return False
+        curves = (self.table.grouping or Grouping(np.array([len(numbers)]))).curve_of_row()
+        for rows in slice(SAMPLED_ROWS), slice(None):  # The top of a survey mostly settles it.
+            lowest = np.full(curves.max(initial=0) + 1, np.nan)
+            np.fmin.at(lowest, curves[rows], numbers[rows])
+            if (numbers[rows] > lowest[curves[rows]]).any():
+                return False
+        return bool(np.isfinite(lowest).sum() < np.isfinite(numbers).sum())
 
     def _the_only(self, role: str, found: list[Any]) -> Any:
         if len(found) != 1:
@@ -257,8 +264,8 @@ class ColumnFinder:
         """Tell whether only its name speaks against a column. It is no clock, constant, code or row number."""
         if key_of(name) in TIME_NAMES or is_empty(self.columns[name]) or self._is_constant(name):
             return False
-        steps = _steps(self.columns[name])
-        if steps is None or (steps % 1).any():
+        numbers = _plain_numbers(self.columns[name])
+        if numbers is None or (numbers > np.floor(numbers)).any():
             return as_array(self.columns[name])[0].dtype != bool
         return not (vocabulary.label_kind(name) or vocabulary.names_a_flag(name) or "unnamed" in key_of(name))
 
