@@ -17,7 +17,7 @@ from nufftcf_sklearn.datasets import make_benchmark_series
 if len(sys.argv) > 2:
     sys.exit(__doc__)
 if len(sys.argv) == 2:
-    lens = read_table(sys.argv[1]).rename(columns=str.lower)
+    lens = read_table(sys.argv[1]).rename(columns=lambda name: name.lower().replace(" ", "_"))
 else:
     rng = np.random.default_rng(0)
     t = np.array([day for day in range(0, 2900, 3) if day % 365 < 230 and rng.random() < 0.8], float)

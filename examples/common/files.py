@@ -7,6 +7,7 @@ import csv
 import io
 import re
 import sys
+import unicodedata
 from collections import Counter
 from contextlib import contextmanager
 from pathlib import Path
@@ -26,18 +27,22 @@ def exit_on_bad_input(path=None):
 def read_table(path):
     """Return the table in a file. Without a header, its columns are called time, value and error."""
     with exit_on_bad_input(path):
-        lines = [line for line in _decode(Path(path).read_bytes()).splitlines() if line.strip(' \t,;|"')]
+        content = unicodedata.normalize("NFKC", _decode(Path(path).read_bytes())).replace("−", "-")
+        lines = [line for line in content.splitlines() if line.strip(' \t,;|"')]
         data = [line for line in lines if not line.lstrip().startswith("#")]
         if len(data) < 2:
             raise ValueError("The file holds no table.")
         # A comma may be the decimal sign, and so it is the separator only if no other is on most lines.
         separator = next((mark for mark in "\t;|," if 2 * sum(mark in line for line in data) > len(data)), None)
         rows = [_split(line, separator) for line in data]
-        first = next((number for number, row in enumerate(rows) if _is_data(row)), 0)
+        counts = list(map(_count_numbers, rows))
+        first = counts.index(next((count for count in counts if count >= 2), max(counts)))
         width = Counter(map(len, rows[first:])).most_common(1)[0][0]
+        while first and counts[first - 1] and len(rows[first - 1]) == width:  # A row with a gap or a word in it.
+            first -= 1
         # Titles and notes come above the header, and a row of units may come below it.
         above = (_split(line.lstrip("# "), separator) for line in lines[: lines.index(data[first])])
-        headers = [row for row in above if len(row) >= width and sum(map(bool, row)) > 1]
+        headers = [row for row in above if len(row) >= width and sum(map(bool, row)) >= min(2, width)]
         headers = [row for row in headers if len(row) == width or not row[-1]]
         names = headers[-2 if len(headers) > 1 and _holds_units(headers[-1]) else -1] if headers else None
         if names is None and width > 3:
@@ -64,9 +69,9 @@ def _split(line, separator):
     return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
 
 
-def _is_data(row):
-    """Tell a row with a number or a date in two cells or more."""
-    return sum(bool(re.match(r"[-+−.,]*\d|[A-Z][a-z]+\.? \d\d?, \d{4}", cell)) for cell in row) >= 2
+def _count_numbers(row):
+    """Count the cells that start as a number or a date does."""
+    return sum(bool(re.match(r"[-+.,]*\d|[A-Z][a-z]+\.? \d\d?, \d{4}", cell)) for cell in row)
 
 
 def _holds_units(row):

@@ -22,7 +22,7 @@ ORDERS = {"year first": (0, 1, 2), "day first": (2, 1, 0), "month first": (2, 0,
 CLOCK = re.compile(r"(\d\d?)(:[\d:.]+) *([ap]m)? *(.*)", re.IGNORECASE)
 DOTTED_CLOCK = re.compile(r"^(.*\d[T ]|)(\d\d?)\.(\d\d)\.(\d\d)")  # As in 2021-03-04 18.00.00.
 # Python takes any character for the one between the date and the hour, and reads 18.30 as 0.3 s after 18:00.
-WRONG_SEPARATOR = re.compile(r"[\dW-]+([;,|\t])\d+(?![\d:])")
+WRONG_SEPARATOR = re.compile(r"\d{4}[\dW-]+([;,|\t])\d+(?![\d:])")
 FRACTION_OF_DAY_OR_HOUR = re.compile(r"[\dW-]+([T ]\d\d)?\.\d+$")
 PARSING_ADVICE = "Parse them first, as in pandas.to_datetime(..., format=...)."
 
