@@ -29,7 +29,7 @@ def read_table(path):
     with exit_on_bad_input(path):
         content = unicodedata.normalize("NFKC", _decode(Path(path).read_bytes())).replace("−", "-")
         lines = [line for line in content.splitlines() if line.strip(' \t,;|"')]
-        data = [line for line in lines if not line.lstrip().startswith("#")]
+        data = [line for line in lines if not re.match(r"\s*#(?![A-Z/0]+[!?]|N/A)", line)]  # "#DIV/0!" is no comment.
         if len(data) < 2:
             raise ValueError("The file holds no table.")
         # A comma may be the decimal sign, and so it is the separator only if no other is on most lines.

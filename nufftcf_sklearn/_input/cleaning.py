@@ -10,6 +10,7 @@ from .arrays import MAX_FRACTION_LOST, DataFault
 from .curves import EVENT_ADVICE
 from .labels import are_few, mark_stray_labels
 from .points import Points
+from .times import median_step
 
 MIN_POINTS = 2  # One pair.
 # Values that differ by a few units in the last place are one value, rounded in different ways.
@@ -181,3 +182,8 @@ def check_time_resolution(storage_step: float, width: float, unit: str) -> Warni
         f"resolved to {width:g} {unit}. Read them from their source as float64."
     )
     return [ReadingWarning(message)]
+
+
+def check_stored_times(points: Points, t: Floats, unit: str) -> Warnings:
+    """Check the rounding of float32 times against half the median step of `t`, where no width is known yet."""
+    return check_time_resolution(points.storage_step, median_step(t) / 2, unit) if points.storage_step else []

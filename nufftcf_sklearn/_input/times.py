@@ -9,8 +9,8 @@ from .._utils.time_units import SECONDS_IN, unit_named
 from .._utils.types import Floats, UserData
 from ..exceptions import ReadingWarning
 from . import arrays, dates
-from .arrays import as_array, as_numbers, is_astropy_time, is_float64_vector, is_missing, unwrap
-from .contents import first_rows, is_temporal
+from .arrays import as_array, as_numbers, is_astropy_time, is_float64_vector, unwrap
+from .contents import first_entries, first_rows, is_temporal
 from .tables import Grouping
 from .units import conversion_factor, foreign_unit, unit_in_metadata, unit_of
 
@@ -147,7 +147,7 @@ def _read(column: UserData, name: str, time_unit: str, scale: str = "utc") -> _C
         return from_seconds(seconds._replace(part=part))
     if array.dtype.kind in "OUST":
         array = arrays.as_objects(array, mask)
-        if any(is_temporal(item) and not is_missing(item) for item in array.flat):
+        if any(map(is_temporal, first_entries(array)[:1])):  # Among numbers, a word is named as no number.
             return from_seconds(dates.from_objects(array, name))
     numbers = as_numbers(array, mask, name)
     if (unit := unit_of(column)) is not None:
