@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from .._input.cleaning import check_lengths, clean_and_validate
-from .._input.notes import Notes
 from .._input.points import Points
-from .._prepare.packed_points import PackedPoints, offsets_of
+from .._prepare.packed_points import PackedPoints
 from .._prepare.preparation import Preparation, prepare
 from .._prepare.series import Series
+from .._utils.notes import Notes
+from .._utils.ragged import offsets_of
 from .._utils.types import Integers
 
 

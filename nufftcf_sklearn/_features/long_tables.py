@@ -13,8 +13,9 @@ from .._input.infer.vocabulary import plain_names
 from .._input.labels import read_labels
 from .._input.parameters import read_flag
 from .._input.reader import CurveReader
-from .._input.tables import Grouping, Table, as_table
+from .._input.tables import Table, as_table
 from .._utils.messages import issue
+from .._utils.ragged import Grouping
 from .._utils.types import Integers, UserData
 
 

@@ -13,7 +13,6 @@ from .._correlation.widening import widening_acf, widening_acfs
 from .._input.arrays import DataFault
 from .._input.cleaning import COARSEST_STORAGE, check_time_resolution
 from .._input.column_choice import ColumnChoice
-from .._input.notes import Notes
 from .._input.points import Points
 from .._input.reader import CurveReader
 from .._prepare.collection import Prepared, prepare_curves
@@ -23,6 +22,7 @@ from .._prepare.packed_points import PackedPoints
 from .._prepare.preparation import Preparation
 from .._prepare.series import auto_bin_widths, make_series
 from .._utils.messages import Warnings
+from .._utils.notes import Notes
 from .._utils.types import Floats, Integers, Mask
 from .._utils.workers import stop_if_abandoned
 from ..exceptions import ReadingWarning

@@ -9,13 +9,13 @@ from .._correlation.normalization import normalize
 from .._correlation.widening import widening_sums
 from .._estimators.sampling import Change, describe_stretch, find_change
 from .._input.arrays import DataFault
-from .._input.notes import Notes
 from .._input.points import Points
 from .._prepare.density import find_dense_stretch
 from .._prepare.packed_points import PackedPoints
 from .._prepare.preparation import prepare
 from .._prepare.series import auto_bin_width
 from .._utils.messages import Warnings, spell
+from .._utils.notes import Notes
 from .._utils.quoting import two_digits
 from .._utils.statistics import median
 from ..exceptions import SamplingWarning

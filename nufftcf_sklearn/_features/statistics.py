@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._prepare.packed import PackedCurves
-from .._prepare.packed_points import sort_each
+from .._utils.ragged import sort_each
 from .._utils.types import Floats
 
 STATISTIC_NAMES = ("mean", "std", "skew", "kurtosis", "median", "range_90", "range_50", "mean_offset", "reduced_chi2")

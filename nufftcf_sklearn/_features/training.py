@@ -12,11 +12,11 @@ from .._input.cleaning import clean_and_validate
 from .._input.collections import Collection
 from .._input.column_choice import ColumnChoice
 from .._input.labels import read_labels
-from .._input.notes import Notes
 from .._input.points import Points
 from .._input.reader import CurveReader
 from .._prepare.packed_points import PackedPoints
 from .._prepare.weights import declustering_weights, step_weights
+from .._utils.notes import Notes
 from .._utils.statistics import weighted_quantile
 from .._utils.types import Floats
 from .bands import labelled_parts, plain_label, split_bands

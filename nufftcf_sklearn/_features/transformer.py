@@ -17,13 +17,13 @@ from .._estimators import pickles
 from .._estimators.kernel import read_shared_settings
 from .._input import parameters as read
 from .._input.arrays import is_instance
-from .._input.collections import Collection, index_of_ids, list_curves, rereadable, rows_as_curves
+from .._input.collections import Collection, list_curves, rereadable, rows_as_curves
 from .._input.column_choice import ColumnChoice
-from .._input.notes import Notes
 from .._input.reader import CurveReader
 from .._prepare.packed_points import PackedPoints
 from .._prepare.preparation import Preparation
 from .._utils.messages import issue
+from .._utils.notes import Notes
 from .._utils.pickling import public
 from .._utils.signatures import show_parameters
 from .._utils.types import BinWidth, Detrend, Duration, Method, Normalization, Season, TimeUnit, UserData
@@ -379,7 +379,7 @@ class CorrelationFeatures(_InOutputContainer):
         rows[~np.isfinite(rows)] = fill_value
         table = super().transform(rows)
         if is_instance(table, "pandas", "DataFrame") and collection.keys is not None:
-            table.index = index_of_ids(X, collection.keys)
+            table.index = _index_of_ids(X, collection.keys)
         return table
 
     def get_feature_names_out(self, input_features: UserData = None) -> np.ndarray:
@@ -447,3 +447,16 @@ def _announce_long_call(recipe: Recipe, collection: Collection, n_jobs: int | No
     seconds = n_curves * (of_reading + of_periods + (SECONDS_PER_CURVE + SECONDS_PER_WALK * recipe.drw) * n_bands)
     advice = "a longer min_period, memory= for repeated calls" if of_periods else "fewer lags"
     announce_long_call(seconds, n_jobs, progress, f"Describing {n_curves:,} curves", advice)
+
+
+def _index_of_ids(X: UserData, ids: Sequence[Any]) -> Any:
+    """Return the ids of a collection as a pandas index, under the names that the collection has for them."""
+    import pandas
+
+    if is_instance(X, "pandas", "DataFrame", "Series"):
+        return X.index
+    index = pandas.Index(ids)
+    names = getattr(X, "keys", None)  # A groupby has its columns here.
+    names = names if isinstance(names, list) else [names]
+    are_names = len(names) == index.nlevels and all(isinstance(name, str) for name in names)
+    return index.set_names(names) if are_names else index

@@ -22,7 +22,11 @@ def split_arguments(
 
     With them come the `extras` for x and for y that are not in the curves yet.
     """
-    _refuse_incomplete(x, s, y)
+    if (s is None) != (y is None):
+        cause = "s was given without y" if y is None else "y was given without s"
+        raise ValueError(f"{cause}: a second series needs times s and values y. Errors go in x_err= and y_err=.")
+    if x is None and s is not None:
+        raise ValueError("s and y were given without x: write fit(t, x, s, y), or fit(curve, curve).")
     if s is not None:
         return [named_curve(t, x), named_curve(s, y)], extras
     if x is not None and are_two_curves(t, x):
@@ -33,17 +37,6 @@ def split_arguments(
         return _unstack(t, x, of_x), ()
     _refuse_second_extras(of_y, "was given without a second series (s, y); use x_{part}.")
     return [t if x is None else named_curve(t, x)], extras
-
-
-def _refuse_incomplete(x: UserData, s: UserData, y: UserData) -> None:
-    if (s is None) != (y is None):
-        given, absent = ("s", "y") if y is None else ("y", "s")
-        raise ValueError(
-            f"{given} was given without {absent}: a second series needs times s and values y. "
-            "Errors go in x_err= and y_err=."
-        )
-    if x is None and s is not None:
-        raise ValueError("s and y were given without x: write fit(t, x, s, y), or fit(curve, curve).")
 
 
 def _refuse_second_extras(extras: Extras, cause: str) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._utils.notes import DataFault
 from .._utils.types import Floats, Mask, UserData
 
 # Limits far above real use, so that a slip of the finger does not exhaust the memory.
@@ -19,8 +20,6 @@ MISSING_TEXT = frozenset({"", "nan", "nat", "na", "n/a", "none", "null", "--"})
 # The fraction of a curve's points that a rule may drop as a detail. A judgement: the noise then grows by 5% at most.
 MAX_FRACTION_LOST = 0.1
 COLLECTION_ADVICE = "For a collection of curves, use CorrelationFeatures."
-
-
 LIMIT_ADVICE = (
     " That is a limit, not a measurement. Without such rows the correlation would be too low: give them all one value "
     "beyond the measured ones, and correlate the ranks (scipy.stats.rankdata)."
@@ -31,10 +30,6 @@ def check_limit(size: int, limit: int, what: str) -> None:
     """Raise if a size is over its limit. `what` starts the message, as in "The number of lags"."""
     if size > limit:
         raise ValueError(f"{what} is {size:,}, over the limit of {limit:,}. Ask for fewer.")
-
-
-class DataFault(ValueError):
-    """The data were understood, but hold no usable series."""
 
 
 def is_instance(obj: object, module: str, *names: str) -> bool:

@@ -125,20 +125,17 @@ def _time_order(points: Points) -> Integers:
 
 def clean_and_validate(given: Points) -> Points:
     """Return a series that can be correlated, or raise a DataFault that says why it cannot."""
-    t = given.t
-    x = given.x
-    err = given.err
-    points = given
+    t, x, err = given.t, given.x, given.err
     lengths_match = MIN_POINTS <= len(t) == len(x) and (err is None or len(err) == len(t))
     may_be_clean = lengths_match and given.groups is None and given.weights is None
-    if not (may_be_clean and needs_no_cleaning(t, x, x if err is None else err, err is not None)):
-        points = drop_missing_and_sort(given)
-        # A zero point would erase a group of one point. If there are many such groups, preparing refuses them.
-        if points.groups is not None and are_few(is_alone := mark_stray_labels(points.groups)):
-            points = _without(points, is_alone)
-        _check_variation(points, given)
-        points = points._replace(warnings=(*points.warnings, *_check_packed_dates(points)))
-    return points
+    if may_be_clean and needs_no_cleaning(t, x, x if err is None else err, err is not None):
+        return given
+    points = drop_missing_and_sort(given)
+    # A zero point would erase a group of one point. If there are many such groups, preparing refuses them.
+    if points.groups is not None and are_few(is_alone := mark_stray_labels(points.groups)):
+        points = _without(points, is_alone)
+    _check_variation(points, given)
+    return points._replace(warnings=(*points.warnings, *_check_packed_dates(points)))
 
 
 def is_constant(values: Floats) -> bool:
@@ -159,7 +156,8 @@ def _check_variation(points: Points, given: Points) -> None:
     if is_constant(points.x):
         raise DataFault(f"{names.x} is constant ({points.x[0]:g}), so it has no correlation. {EVENT_ADVICE}")
     if points.t[0] == points.t[-1]:
-        raise DataFault(f"{names.t} is constant: all points have one time stamp.")
+        column = f" in the column {points.columns['time']!r}" if points.columns else ""
+        raise DataFault(f"{names.t} is constant: all points have one time stamp{column}.")
 
 
 def _check_packed_dates(points: Points) -> Warnings:

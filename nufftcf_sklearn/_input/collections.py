@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from sklearn.utils import check_array
 
+from .._utils.ragged import Grouping
 from .._utils.types import Integers, UserData
 from ..exceptions import CorrelationWarning, ReadingWarning
 from .arrays import as_array, holds_scalars, is_absent, is_arrow, is_instance, is_scalar, refuse_foreign_series
 from .column_choice import ColumnNames
-from .contents import holds_dates
 from .curves import Curve
 from .infer import layout
-from .nested import as_cells, holds_records, join_cells, unnest
-from .tables import Grouping, Table, as_table
+from .nested import as_cells, fields_of, join_cells, unnest
+from .tables import Table, as_table
 
 
 @dataclass(frozen=True)
@@ -109,12 +109,20 @@ def list_curves(X: UserData, named: ColumnNames) -> Collection | None:
     """
     if is_instance(X, "scipy.sparse", "sparray", "spmatrix"):
         return None
-    for reader in (_from_groupby, _from_grouped_table, _from_data_array, _from_wide_frame):  # None if not of its kind.
-        if (collection := reader(X)) is not None:
-            return collection
+    if _is_groupby(X):
+        return _from_groupby(X)
+    if is_instance(X, "astropy.table", "Table") and X.groups.keys is not None:
+        return Collection(list(X.groups), list(map(_plain_key, np.asarray(X.groups.keys).tolist())))
+    if is_instance(X, "xarray", "DataArray") and X.ndim <= 2 and (time := layout.time_dimension(X)) is not None:
+        if X.ndim == 1:
+            raise ValueError("X is one curve, but must be a collection of curves: pass [X].")
+        rows = X.transpose(..., time[0])
+        return Collection(list(rows), rows[rows.dims[0]].values.tolist())
+    if is_instance(X, "pandas", "DataFrame") and layout.are_times(X.columns):
+        return Collection([(X.columns, row) for row in X.to_numpy()], X.index.tolist())
     if isinstance(X, Mapping) and layout.is_dict_of_curves(X, named):
         return Collection(list(X.values()), list(X))
-    if (table := as_table({"": X} if holds_records(X) else X)) is not None:
+    if (table := as_table(fields_of(X) or X)) is not None:
         curves = _from_table(X, table, named)
     elif isinstance(X, np.ndarray) or is_instance(X, "pandas", "Series") or is_instance(X, "polars", "Series"):
         curves = _from_array(X if isinstance(X, np.ndarray) else as_array(X, "X")[0])
@@ -142,9 +150,7 @@ def rows_as_curves(X: UserData, min_length: int = 2, estimator: Any = None) -> C
     return Collection([(t, row) for row in matrix], X.index.tolist() if is_frame else None, tuple(found))
 
 
-def _from_groupby(X: UserData) -> Collection | None:
-    if not _is_groupby(X):
-        return None
+def _from_groupby(X: UserData) -> Collection:
     if hasattr(X, "ngroup") and (sizes := X.size()).ndim == 1 and len(sizes) and sizes.all():
         # Both leave out the rows that have no key.
         frame, numbers = X.head(sizes.max()), X.ngroup().dropna().to_numpy(np.int64)
@@ -161,31 +167,6 @@ def _plain_key(key: Any) -> Any:
 
 def _with_nulls_last(key: Any) -> list[tuple[bool, Any]]:
     return [(part is None, 0 if part is None else part) for part in (key if isinstance(key, tuple) else [key])]
-
-
-def _from_grouped_table(X: UserData) -> Collection | None:
-    if not is_instance(X, "astropy.table", "Table") or X.groups.keys is None:
-        return None
-    return Collection(list(X.groups), list(map(_plain_key, np.asarray(X.groups.keys).tolist())))
-
-
-def _from_data_array(X: UserData) -> Collection | None:
-    if not is_instance(X, "xarray", "DataArray") or X.ndim > 2 or (found := layout.time_dimension(X)) is None:
-        return None
-    if X.ndim == 1:
-        raise ValueError("X is one curve, but must be a collection of curves: pass [X].")
-    rows = X.transpose(..., found[0])
-    return Collection(list(rows), rows[rows.dims[0]].values.tolist())
-
-
-def _from_wide_frame(X: UserData) -> Collection | None:
-    """Take a frame whose column labels are dates or fractional times."""
-    if not is_instance(X, "pandas", "DataFrame"):
-        return None
-    labels = X.columns
-    if labels.nlevels > 1 or not (labels.dtype.kind == "f" or holds_dates(labels)):
-        return None
-    return Collection([(labels, row) for row in X.to_numpy()], X.index.tolist())
 
 
 def _from_array(X: np.ndarray) -> list[UserData] | None:
@@ -239,35 +220,6 @@ def list_stations(X: UserData, named: ColumnNames) -> Collection | None:
     times = {name: columns[name] for name in layout.times_of_wide_table(table, named)}
     stations = [name for name in columns if name not in times]
     return Collection([Table(times | {"value": columns[name]}) for name in stations], stations) if times else None
-
-
-def pair_collections(first: Collection, second: Collection) -> list[int]:
-    """Return the position in `second` of each object of `first`. They pair by id, or else by position."""
-    has_other_ids = first.keys is not None and second.keys is not None and list(first.ids) != list(second.ids)
-    unpaired = [*set(first.ids) ^ set(second.ids)] if has_other_ids else []
-    without = f" These ids are in only one of them: {', '.join(sorted(map(repr, unpaired))[:5])}." if unpaired else ""
-    if len(first.ids) != len(second.ids):
-        raise ValueError(
-            f"curves and others differ in length, {len(first.ids)} and {len(second.ids)}, but each object needs "
-            f"one curve in each.{without}"
-        )
-    positions = {key: position for position, key in enumerate(second.ids)}
-    if has_other_ids and (unpaired or len(positions) < len(first.ids)):
-        raise ValueError(f"curves and others have different ids, so they cannot be paired.{without}")
-    return [positions[key] for key in first.ids] if has_other_ids else list(range(len(first.ids)))
-
-
-def index_of_ids(X: UserData, ids: Sequence[Any]) -> Any:
-    """Return the ids of a collection as a pandas index, under the names that the collection has for them."""
-    import pandas
-
-    if is_instance(X, "pandas", "DataFrame", "Series"):
-        return X.index
-    index = pandas.Index(ids)
-    names = getattr(X, "keys", None) if _is_groupby(X) else None
-    names = names if isinstance(names, list) else [names]
-    are_names = len(names) == index.nlevels and all(isinstance(name, str) for name in names)
-    return index.set_names(names) if are_names else index
 
 
 def rereadable(X: UserData) -> UserData:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._utils.types import Mask, UserData
-from .arrays import as_array, is_astropy_time, is_instance, is_missing, is_scalar
+from .arrays import as_array, as_objects, is_astropy_time, is_instance, is_missing, is_scalar
 
 ISO_START = re.compile(r"\d{4}-(\d\d|W)|\d{8}(T|$)")
 # 18:30, 18:30:05.5 or 6:30 pm; or 18.30.05, which needs its seconds to be told from a number.
@@ -32,16 +32,17 @@ SAMPLED_ENTRIES = 20  # Enough to outvote a stray word, and few enough to cost n
 def is_temporal(item: object) -> bool:
     """Tell a date, a duration or text that is no number from a number."""
     if not isinstance(item, str):
-        return (
-            isinstance(item, (datetime.date, datetime.timedelta, np.datetime64, np.timedelta64))
-            or is_instance(item, "pandas", "Period")
-            or is_instance(item, "cftime", "datetime")
-        )
+        is_built_in = isinstance(item, (datetime.date, datetime.timedelta, np.datetime64, np.timedelta64))
+        return is_built_in or is_instance(item, "pandas", "Period") or is_instance(item, "cftime", "datetime")
+    return not _is_number(item) or bool(re.fullmatch(r"(1[89]|2[01])\d\d(0[1-9]|1[0-2])[0-3]\d", item.strip()))
+
+
+def _is_number(text: str) -> bool:
     try:
-        float(item)
+        float(text)
     except ValueError:
-        return True
-    return bool(re.fullmatch(r"(1[89]|2[01])\d\d(0[1-9]|1[0-2])[0-3]\d", item.strip()))
+        return False
+    return True
 
 
 def is_spelled_date(item: object) -> bool:
@@ -134,30 +135,15 @@ def mark_limits(column: UserData) -> Mask:
 
 def mark_words(column: UserData) -> Mask:
     """Mark the entries that are text, and neither a number nor missing. A limit is such text."""
-    return _mark_texts(column, _is_unreadable)
-
-
-def _is_unreadable(text: str) -> bool:
-    try:
-        float(text)
-    except ValueError:
-        return not is_missing(text)
-    return False
+    return _mark_texts(column, lambda text: not (_is_number(text) or is_missing(text)))
 
 
 def _mark_texts(column: UserData, test: Callable[[str], bool]) -> Mask:
-    """Mark the entries that are text and pass a test. A cell that holds a list is marked if any of its entries is."""
     array, mask = as_array(column)
     if array.dtype.kind not in "OUST":
         return np.zeros(array.shape, bool)
-
-    def passes(item: Any) -> bool:
-        if isinstance(item, (str, bytes)):
-            return test(item if isinstance(item, str) else item.decode(errors="replace"))
-        return isinstance(item, (list, np.ndarray)) and bool(_mark_texts(item, test).any())
-
-    is_marked = np.array([passes(item) for item in array.flat], bool).reshape(array.shape)
-    return is_marked if mask is None else is_marked & ~mask
+    items = as_objects(array, mask)
+    return np.array([isinstance(item, str) and test(item) for item in items.flat], bool).reshape(array.shape)
 
 
 def separator_advice(separator: str) -> str:

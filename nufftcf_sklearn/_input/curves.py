@@ -4,12 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._utils.notes import Note
+from .._utils.ragged import Grouping
 from .._utils.types import Caption, UserData
 from .arrays import COLLECTION_ADVICE, DataFault, as_array, is_absent, is_instance, refuse_foreign_series
 from .infer.layout import is_list_of_columns, time_dimension, time_index
 from .infer.vocabulary import is_magnitude, unit_in_header
-from .notes import Note
-from .tables import Grouping, Table, as_table
+from .tables import Table, as_table
 
 EVENT_ADVICE = "If these are the times of events, count them in bins first, as numpy.histogram does."
 

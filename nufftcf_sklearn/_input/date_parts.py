@@ -87,9 +87,7 @@ def _from_calendar(names: Sequence[Any], columns: Mapping[Any, UserData]) -> Flo
     _refuse(names[1], month, (month < 1) | (month > 12) | (month % 1 > 0), "is no month")
     months_from_1970 = 12 * (year - 1970) + month - 1
     start = np.nan_to_num(months_from_1970).astype(np.int64).astype("M8[M]")
-    first_day, next_first_day = (
-        one.astype("M8[D]").astype(np.int64) for one in (start, start + np.timedelta64(1, "M"))
-    )
+    first_day, next_first_day = ((start + np.timedelta64(k, "M")).astype("M8[D]").astype(np.int64) for k in (0, 1))
     _refuse(names[-1], day, (day < 1) | (day >= next_first_day - first_day + 1), "is no day of its month")
     return np.where(np.isnan(months_from_1970), np.nan, (first_day + day - 1) * DAY)
 

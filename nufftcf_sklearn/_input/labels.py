@@ -3,10 +3,10 @@
 import re
 import sys
 from numbers import Real
-from typing import Any
 
 import numpy as np
 
+from .._utils.ragged import number_distinct
 from .._utils.types import Integers, Mask, UserData
 from .arrays import MAX_FRACTION_LOST, as_array, is_arrow, is_instance, is_missing, is_pandas, unwrap
 
@@ -51,26 +51,10 @@ def _number_entries(column: UserData, name: str) -> tuple[Integers, np.ndarray]:
     if isinstance(column, list) and array.dtype.kind == "f" and (np.abs(array) > 2**53).any():
         array = np.array(column, object)  # One NaN has made floats of large integers.
     if mask is None:
-        return _number_array(array)
+        return number_distinct(array)
     indices = np.full(len(array), -1)
-    indices[~mask], distinct = _number_array(array[~mask])
+    indices[~mask], distinct = number_distinct(array[~mask])
     return indices, distinct
-
-
-def _number_array(array: np.ndarray) -> tuple[Integers, np.ndarray]:
-    # Integers sort far quicker than text. Objects go by their addresses at first, since most repeat the same few.
-    is_short = array.dtype.kind in "OUS" and array.itemsize in (1, 2, 4, 8)
-    keys = np.frombuffer(array.tobytes(), f"u{array.itemsize}") if is_short else array
-    starts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))[: len(keys)]  # Labels mostly come in runs.
-    distinct, of_runs = np.unique(keys[starts], return_inverse=True)
-    examples = np.empty(len(distinct), np.int64)
-    examples[of_runs] = starts
-    labels = array[examples]
-    if array.dtype == object:
-        seen: dict[Any, int] = {}
-        of_runs = np.array([seen.setdefault(label, len(seen)) for label in labels], np.int64)[of_runs]
-        labels = np.fromiter(seen, object, len(seen))
-    return of_runs.repeat(np.diff(starts, append=len(array))), labels
 
 
 def read_codes(column: UserData, name: str) -> tuple[Integers, list[str]]:

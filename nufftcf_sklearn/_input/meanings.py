@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from .._utils.notes import Note
+from .._utils.ragged import Grouping
 from .._utils.types import Caption, Floats, Integers, Mask, UserData
 from ..exceptions import ReadingWarning
 from .arrays import MAX_FRACTION_LOST, DataFault, as_array, read_values, shape_of
@@ -11,14 +13,14 @@ from .contents import mark_limits, mark_words
 from .curves import Curve
 from .date_parts import join_date
 from .labels import read_codes
-from .notes import Note
-from .schema import Limits, Schema, Sign
-from .tables import Grouping, Table
+from .schema import FLUX_EFFECT, Schema
+from .tables import Table
 from .units import caption_with_unit, read_errors
 
 AB_MAGNITUDE_OF_MICROJANSKY = 23.9  # By the definition of AB magnitudes.
 # Surveys saturate on far fainter stars, so smaller magnitudes have had their mean subtracted, and may well be negative.
 BRIGHTEST_MAGNITUDE = 5.0
+NEGATIVE_CODES = ("f", "0", "false", "-1", "negative")  # In a column of signs.
 RELATIVE_FLUX_PER_MAGNITUDE = 0.4 * np.log(10)  # |d ln(flux) / d mag|
 
 
@@ -47,16 +49,16 @@ def apply_meanings(curve: Curve, table: Table, schema: Schema, grouping: Groupin
         return table.columns[name] if name is not None and shape_of(table.columns[name]) == shape_of(curve.x) else None
 
     value = schema.value
-    if schema.limits:
-        curve = _without_limits(curve, value, schema.limits, column(schema.limits.column), grouping)
+    if schema.has_limits:
+        curve = _without_limits(curve, schema, column(schema.limit_column), grouping)
     if schema.end_of_object is not None:
         curve = _as_floats(curve, value, mark_times(curve, schema.end_of_object))
     if schema.sentinel is not None:
         curve = _without_sentinels(_as_floats(curve, value), schema.sentinel)
     if (zero_points := column(schema.zero_point)) is not None:
         curve = _on_one_zero_point(curve, value, read_values(zero_points, repr(schema.zero_point)))
-    if schema.sign and (schema.sign.column is None or column(schema.sign.column) is not None):
-        curve = _with_signs(curve, value, schema.sign, column(schema.sign.column), grouping)
+    if schema.has_signs and (schema.sign_column is None or column(schema.sign_column) is not None):
+        curve = _with_signs(curve, schema, column(schema.sign_column), grouping)
     return curve
 
 
@@ -80,13 +82,13 @@ def _with_warning(curve: Curve, message: str, curves: Integers) -> Curve:
     return curve._replace(notes=(*curve.notes, Note(ReadingWarning(message), curves)))
 
 
-def _without_limits(curve: Curve, value: Any, limits: Limits, errors: UserData, grouping: Grouping) -> Curve:
-    """Blank the limits. `errors` is the column that `limits` names, or None."""
-    is_limit = mark_limits(curve.x)
+def _without_limits(curve: Curve, schema: Schema, errors: UserData, grouping: Grouping) -> Curve:
+    """Blank the limits. `errors` is the schema's `limit_column`, or None."""
+    value, marking, is_limit = schema.value, schema.limit_errors, mark_limits(curve.x)
     has_value = is_limit | ~np.isnan(_as_floats(curve._replace(err=None), value, is_limit).x)
     if errors is not None:
-        err = _as_floats(Curve(curve.t, errors), limits.column, mark_words(errors)).x
-        is_limit |= np.isnan(err) if limits.errors is None else (limits.errors[0] <= err) & (err <= limits.errors[1])
+        err = _as_floats(Curve(curve.t, errors), schema.limit_column, mark_words(errors)).x
+        is_limit |= np.isnan(err) if marking is None else (marking[0] <= err) & (err <= marking[1])
     if not is_limit.any():
         return curve
     curve = _as_floats(curve, value, is_limit)
@@ -95,7 +97,7 @@ def _without_limits(curve: Curve, value: Any, limits: Limits, errors: UserData, 
         return curve
     count = f"{grouping.count_quoted(is_limit & has_value, many)} of {grouping.count_quoted(has_value, many)}"
     cause = f"{count} values in {value!r} are limits or failed measurements"
-    cause += "" if errors is None else f", as {limits.column!r} shows"
+    cause += "" if errors is None else f", as {schema.limit_column!r} shows"
     if n_limits.sum() == n_values.sum():
         raise DataFault(f"{cause}, so none is left.")
     return _with_warning(curve, f"{cause}, and are read as missing. The rest under-represent the faint states.", many)
@@ -130,21 +132,21 @@ def _on_one_zero_point(curve: Curve, value: Any, zero_points: Floats) -> Curve:
     )
 
 
-def _with_signs(curve: Curve, value: Any, sign: Sign, signs: UserData, grouping: Grouping) -> Curve:
-    """Deal with magnitudes that give only the size of a negative flux. `signs` is the column of `sign`.
+def _with_signs(curve: Curve, schema: Schema, signs: UserData, grouping: Grouping) -> Curve:
+    """Deal with magnitudes that give only the size of a negative flux. `signs` is the `sign_column`.
 
     A few are blanked, so that the curve stays comparable with other curves of magnitudes. If there are more, they are
     part of the signal, and only fluxes can show it.
     """
-    numbers = _as_floats(curve, value)
+    numbers = _as_floats(curve, value := schema.value)
     has_value = ~np.isnan(numbers.x)
-    if sign.column is None:
+    if schema.sign_column is None:
         are_apparent = has_value.any() and np.median(np.abs(numbers.x[has_value])) > BRIGHTEST_MAGNITUDE
         is_negative, evidence = are_apparent & (numbers.x < 0), "their minus sign"
     else:
-        indices, codes = read_codes(signs, repr(sign.column))
-        is_negative = has_value & np.array([code in sign.negative for code in codes] + [False])[indices]
-        evidence = repr(sign.column)
+        indices, codes = read_codes(signs, repr(schema.sign_column))
+        is_negative = has_value & np.array([code in NEGATIVE_CODES for code in codes] + [False])[indices]
+        evidence = repr(schema.sign_column)
     if not is_negative.any():
         return curve
     n_negative = grouping.count_in_each(is_negative)
@@ -169,5 +171,4 @@ def _with_signs(curve: Curve, value: Any, sign: Sign, signs: UserData, grouping:
     outcome = "all are read as fluxes in µJy"
     if not needs_fluxes[slice(None) if grouping.is_one_input else curves].all():
         outcome = f"the {needs_fluxes.sum()} curves with many are read as fluxes in µJy, and the others lose those rows"
-    effect = "A flux rises when a magnitude falls, which turns a cross-correlation over."
-    return _with_warning(converted, f"{cause}, so {outcome}. {effect}", curves)
+    return _with_warning(converted, f"{cause}, so {outcome}. {FLUX_EFFECT}", curves)

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from .._utils.types import Integers, UserData
-from .arrays import as_array, holds_scalars, is_absent, is_arrow, is_instance, unwrap
+from .arrays import as_array, holds_scalars, is_absent, is_arrow, is_instance, is_pandas, unwrap
 
 
 def as_cells(column: UserData) -> UserData:
     """Return a column of lists in a form that can be sliced and joined; or None if it holds single values."""
-    column = unwrap(column) if is_instance(column, "pandas", "Series") else column
+    column = unwrap(column) if is_pandas(column) else column
     if is_arrow(column):
         return column if hasattr(column.type, "value_field") else None
     if is_instance(column, "polars", "Series") and str(column.dtype).startswith("List"):
@@ -47,38 +47,6 @@ def join_cells(cells: UserData) -> tuple[UserData, Integers] | None:
     return values, np.fromiter(map(len, cells), np.int64, len(cells))
 
 
-def holds_records(column: UserData) -> bool:
-    """Tell an Arrow array, or a Series of any library, in which each cell holds the records of one object."""
-    if is_instance(column, "polars", "Series"):
-        return str(column.dtype).startswith("List(Struct") or _is_polars_struct_of_lists(column)
-    if is_arrow(column):
-        return _is_nested_type(column.type)
-    if not is_instance(column, "pandas", "Series"):
-        return False
-    if column.dtype != object:
-        return _is_nested_type(getattr(column.dtype, "pyarrow_dtype", None))
-    # pandas reads Parquet's lists of structs as arrays of dicts.
-    cells = (cell for cell in column if _has_entries(cell))
-    first = next((record for cell in cells for record in cell if record is not None), None)
-    return isinstance(first, dict)
-
-
-def _has_entries(cell: object) -> bool:
-    return isinstance(cell, (list, np.ndarray)) and len(cell) > 0
-
-
-def _is_polars_struct_of_lists(column: UserData) -> bool:
-    fields = getattr(column.dtype, "fields", None) if is_instance(column, "polars", "Series") else None
-    return bool(fields and all(str(field.dtype).startswith("List(") for field in fields))
-
-
-def _is_nested_type(kind: Any) -> bool:
-    """Tell the Arrow type of a list of structs, or of a struct of lists."""
-    if is_instance(kind, "pyarrow", "StructType"):
-        return all(hasattr(field.type, "value_field") for field in kind)
-    return hasattr(kind, "value_field") and is_instance(kind.value_type, "pyarrow", "StructType")
-
-
 def unnest(columns: Mapping[Any, UserData], given: Mapping[str, Any]) -> dict[Any, UserData]:
     """Return the columns with each field of a nested one as a column of lists.
 
@@ -88,8 +56,8 @@ def unnest(columns: Mapping[Any, UserData], given: Mapping[str, Any]) -> dict[An
     flat: dict[Any, UserData] = {}
     dotted: dict[Any, tuple[str, ...]] = {}  # The nested column and the field that each name stands for.
     for name, column in columns.items():
-        if holds_records(column):
-            for field, cells in _fields(column).items():
+        if fields := fields_of(column):
+            for field, cells in fields.items():
                 flat[f"{name}.{field}"] = cells
                 dotted[f"{name}.{field}"] = str(name), field
         else:
@@ -107,27 +75,36 @@ def unnest(columns: Mapping[Any, UserData], given: Mapping[str, Any]) -> dict[An
     }
 
 
-def _fields(column: UserData) -> dict[str, UserData]:
-    """Return each field of a column of records as a column of lists."""
-    if _is_polars_struct_of_lists(column):
-        return {lists.name: lists for lists in column.struct.unnest()}
+def fields_of(column: UserData) -> dict[str, UserData]:
+    """Return each field as a column of lists, if each cell holds the records of one object; and else nothing."""
+    if is_instance(column, "pandas", "Series") and column.dtype == object:
+        return _fields_of_dicts(column.to_numpy())  # pandas reads Parquet's lists of structs as arrays of dicts.
     if is_instance(column, "polars", "Series"):
-        records = sys.modules["polars"].element().struct
-        return {field.name: column.list.eval(records.field(field.name)) for field in column.dtype.inner.fields}
-    if getattr(column, "dtype", None) == np.dtype(object):
-        return _fields_of_dicts(column.to_list())
-    pyarrow = sys.modules["pyarrow"]
-    array = column if is_arrow(column) else pyarrow.array(column)
-    array = array.combine_chunks() if isinstance(array, pyarrow.ChunkedArray) else array
-    if pyarrow.types.is_struct(array.type):
-        return {field.name: lists for field, lists in zip(array.type, array.flatten(), strict=True)}
-    records, offsets = array.flatten(), np.append(0, np.cumsum(array.value_lengths().fill_null(0), dtype=np.int64))
-    fields = zip(records.type, records.flatten(), strict=True)
-    return {field.name: pyarrow.LargeListArray.from_arrays(offsets, values) for field, values in fields}
+        if str(column.dtype).startswith("List(Struct"):
+            records = sys.modules["polars"].element().struct
+            return {field.name: column.list.eval(records.field(field.name)) for field in column.dtype.inner.fields}
+        fields = column.struct.unnest().to_dict() if hasattr(column.dtype, "fields") else {}
+    elif is_arrow(column := unwrap(column) if is_pandas(column) else column):
+        array = column.combine_chunks() if hasattr(column, "chunks") else column
+        if is_instance(getattr(array.type, "value_type", None), "pyarrow", "StructType"):
+            offsets = np.append(0, np.cumsum(array.value_lengths().fill_null(0), dtype=np.int64))
+            from_arrays = sys.modules["pyarrow"].LargeListArray.from_arrays
+            return {name: from_arrays(offsets, values) for name, values in _arrow_fields(array.flatten()).items()}
+        fields = _arrow_fields(array) if is_instance(array.type, "pyarrow", "StructType") else {}
+    else:
+        return {}
+    return fields if all(as_cells(lists) is not None for lists in fields.values()) else {}  # A struct of lists.
 
 
-def _fields_of_dicts(cells: list[Any]) -> dict[str, np.ndarray]:
-    """Do as `_fields` for cells that are lists of dicts. A null record or an absent key gives a missing value."""
-    curves = [[record or {} for record in cell] if _has_entries(cell) else [] for cell in cells]
+def _arrow_fields(records: UserData) -> dict[str, UserData]:
+    return {field.name: values for field, values in zip(records.type, records.flatten(), strict=True)}
+
+
+def _fields_of_dicts(cells: np.ndarray) -> dict[str, UserData]:
+    """Do as `fields_of` for cells that are lists of dicts. A null record or an absent key gives a missing value."""
+    records = (record for cell in cells if isinstance(cell, (list, np.ndarray)) for record in cell)
+    if not isinstance(next((record for record in records if record is not None), None), dict):
+        return {}
+    curves = [[record or {} for record in cell] if isinstance(cell, (list, np.ndarray)) else [] for cell in cells]
     names = dict.fromkeys(chain.from_iterable(chain.from_iterable(curves)))
     return {name: np.fromiter(([one.get(name) for one in curve] for curve in curves), object) for name in names}

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._utils.messages import Warnings
+from .._utils.ragged import Grouping
 from .._utils.types import Caption, Floats, Integers, Mask
 from ..exceptions import CorrelationWarning
 from .arrays import is_float64_vector, read_values
 from .curves import Curve
 from .labels import read_labels
-from .tables import Grouping
-from .times import read_times, storage_step, time_scale
+from .times import read_times, roundings
 from .units import caption_with_unit, read_errors
 
 
@@ -43,7 +43,7 @@ class Points(NamedTuple):
     time_scale: float = 0.0  # The size of the times when they were rounded, if an origin was subtracted since.
     caption: Caption = Caption()
     columns: dict[str, Any] | None = None  # The names of the columns that were taken, if it is from a table.
-    warnings: tuple[CorrelationWarning, ...] = ()  # Those of cleaning it.
+    warnings: tuple[CorrelationWarning, ...] = ()  # From cleaning it.
     weights: Floats | None = None  # The user's own. After cleaning they are positive, and the largest is 1.
     grouping: Grouping | None = None  # If these are the rows of a long table, and so of many series.
 
@@ -83,11 +83,7 @@ def to_points(curve: Curve, t: Floats, origin: float | None, time_unit: str, nam
     if curve.groups is None and curve.columns is None and is_float64_vector(curve.t, curve.x):
         return points
     groups, labels = (None, None) if curve.groups is None else read_labels(curve.groups, names.groups)
+    step, scale = roundings(curve.t, time_unit)
     caption = caption_with_unit(curve.caption, curve.x)
-    return points._replace(
-        groups=groups,
-        labels=labels,
-        storage_step=storage_step(curve.t, time_unit),
-        time_scale=time_scale(curve.t, time_unit),
-        caption=caption._replace(origin=origin, groups=() if labels is None else tuple(labels.tolist())),
-    )
+    caption = caption._replace(origin=origin, groups=() if labels is None else tuple(labels.tolist()))
+    return points._replace(groups=groups, labels=labels, storage_step=step, time_scale=scale, caption=caption)

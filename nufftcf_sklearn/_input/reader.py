@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._utils.messages import Warnings
+from .._utils.notes import Notes
+from .._utils.ragged import Grouping
 from .._utils.types import Floats, UserData
 from ..exceptions import ReadingWarning
 from .arrays import DataFault, is_absent, is_scalar, shape_of, unwrap
@@ -18,12 +20,11 @@ from .curves import Curve, Extras, recognise
 from .infer.inference import infer_schema
 from .infer.layout import check_spans
 from .meanings import apply_meanings, take_columns
-from .notes import Notes
 from .parameters import read_time_unit
 from .points import FIRST, SECOND, Points, on_one_axis, to_points
 from .row_checks import check_rows
 from .schema import Schema
-from .tables import Grouping, Table
+from .tables import Table
 from .units import unit_of
 
 DEFAULT_UNIT = "D"
@@ -35,20 +36,9 @@ ManyPoints = Points | list[Points | None]
 class CurveReader:
     """Turns the curves that serve as x, and any that serve as y, into numbers. It keeps what is wrong with them.
 
-    Parameters
-    ----------
-    choices : list of one or two ColumnChoice
-        One for each side.
-    time_unit : str
-        The user's parameter.
-    notes : Notes, optional
-        With the ids of a collection. The curves of y are counted on from the curves of x.
-    shares_axis : bool
-        Whether the times of different curves will be compared, so that their dates need one origin.
-    follows_headers : bool
-        Whether a unit in the headers of the times takes the place of the default.
-    fixed_origin : bool
-        Whether dates count from 1970, for numbers that will meet the numbers of another call.
+    `choices` has one entry for each of these sides. For a collection, `notes` has the ids, with y's counted on from
+    x's. `shares_axis` says that the times of different curves will be compared, and so need one origin; `fixed_origin`,
+    that they will meet the times of another call. With `follows_headers`, a unit in the headers replaces the default.
     """
 
     def __init__(
@@ -72,10 +62,8 @@ class CurveReader:
         joined = [collection.joined() for collection in collections]
         if any(joined):
             with suppress(ValueError, TypeError):  # One curve may be to blame, which the slower way will name.
-                sides = self.read(
-                    [[long] if long else one.curves for long, one in zip(joined, collections, strict=True)]
-                )
-                return [self._checked(k, side[0]) if joined[k] else side for k, side in enumerate(sides)]
+                given = [[long] if long else one.curves for long, one in zip(joined, collections, strict=True)]
+                return [self._checked(k, side[0]) if joined[k] else side for k, side in enumerate(self.read(given))]
             self.notes = Notes(self.notes.ids, self.notes.skips_unusable)
             self.schemas, self.header_units, self.of_all = [{} for _ in self.choices], {}, []
         return list(self.read([collection.curves for collection in collections]))
@@ -212,12 +200,6 @@ def _check_header_units(header_units: Mapping[str, str], time_unit: str) -> Warn
         headers = " and ".join(sorted(map(repr, header_units.values())))
         cause = f"The time columns {headers} state different units, but are read as plain numbers"
         return [ReadingWarning(f"{cause}. Convert them to one.")]
-    return [
-        ReadingWarning(
-            f"The time column {header!r} is in {unit!r}, but is read as plain numbers in {time_unit!r}. "
-            f"Set time_unit={unit!r}.",
-            fix={"time_unit": unit},
-        )
-        for unit, header in header_units.items()
-        if unit != time_unit
-    ]
+    text = "The time column {1!r} is in {0!r}, but is read as plain numbers in {2!r}. Set time_unit={0!r}."
+    others = [(unit, header) for unit, header in header_units.items() if unit != time_unit]
+    return [ReadingWarning(text.format(unit, header, time_unit), fix={"time_unit": unit}) for unit, header in others]

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from .._utils.messages import Warnings, issue
+from .._utils.ragged import Grouping
 from .._utils.types import Columns, Floats, Integers, UserData
 from .arguments import read_arguments
 from .cleaning import check_lengths, check_time_resolution, drop_missing_and_sort
@@ -17,7 +18,7 @@ from .labels import read_labels
 from .parameters import read_flag
 from .points import Points
 from .reader import CurveReader
-from .tables import Grouping, Table, as_table
+from .tables import Table, as_table
 from .times import median_step
 
 

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._utils.messages import spell
+from .._utils.notes import Note
+from .._utils.ragged import Grouping
 from .._utils.types import Integers, Mask
 from ..exceptions import ReadingWarning
 from .arrays import read_values, shape_of
@@ -13,9 +15,8 @@ from .curves import Curve
 from .infer.jumps import MIN_ROWS_PER_LABEL, has_few_values, marks_zero_points
 from .labels import are_few, mark_stray_labels, read_codes, read_labels
 from .meanings import mark_times
-from .notes import Note
 from .schema import Flag, Schema
-from .tables import Grouping, Table
+from .tables import Table
 from .times import read_times
 
 TRUTH_VALUES = frozenset({"true", "false", "t", "f", "yes", "no", "y", "n"})
@@ -136,8 +137,8 @@ class _MeasuredRows:
         is_quoted = self.grouping.is_one_input | (self.curves == curves[0])
         message = (
             f"{is_flagged[is_quoted].sum()} of {is_quoted.sum()} rows are flagged in {' and '.join(names)}, but are "
-            "read like all others. If they are limits or bad measurements, drop those rows. If they are good, drop the "
-            "column of flags."
+            "read like all others. If they are bad measurements, drop those rows; if they are good, the column of "
+            "flags. Dropping limits would lower the correlation: give them one value, and correlate the ranks."
         )
         return [Note(ReadingWarning(message), curves)]
 

@@ -3,33 +3,19 @@
 from math import inf
 from typing import Any, NamedTuple
 
-# In the table of archives, each of these three names its column by a key. In a Schema, it has the table's own name.
+FLUX_EFFECT = "A flux rises when a magnitude falls, which turns a cross-correlation over."
 
 
 class Flag(NamedTuple):
     """Which codes in a column mean a bad row: the `bad` ones, numbers from `least_bad` on, or all but the `good`."""
 
-    column: Any
+    column: Any  # Its key in the table of archives, and its name in a Schema.
     good: tuple[str, ...] = ("0", "false")
     bad: tuple[str, ...] = ()
     least_bad: float = inf
     values: tuple[str, ...] = ()  # The keys of the values that it concerns, if not all.
     character: int | None = None  # Its position in the code, if that has one character for each band.
     is_documented: bool = True  # Otherwise only the name of the column says that it is a flag.
-
-
-class Limits(NamedTuple):
-    """Which errors mark a value as a limit or a failed measurement. Text such as ">17.0" is one too."""
-
-    errors: tuple[float, float] | None = None  # The lowest and the highest; None if such rows have no error at all.
-    column: Any = None  # The archive's column of errors. It marks limits even if the user ignores errors.
-
-
-class Sign(NamedTuple):
-    """Where a table says that a magnitude stands for a negative flux, as a difference of two images can have."""
-
-    column: Any = None  # None if the magnitude itself is written with a minus sign.
-    negative: tuple[str, ...] = ()  # The codes in that column.
 
 
 class Schema(NamedTuple):
@@ -44,8 +30,11 @@ class Schema(NamedTuple):
     header: str | None = None  # What plots call the times.
     unit: str | None = None  # The unit that the header states, which holds for plain numbers.
     is_magnitude: bool = False
-    limits: Limits | None = None
-    sign: Sign | None = None
+    has_limits: bool = False  # Whether some values are limits or failed measurements. Text such as ">17.0" is one.
+    limit_column: Any = None  # The archive's column of errors, which marks them even if the user ignores errors.
+    limit_errors: tuple[float, float] | None = None  # The range of such errors; None if such rows have no error.
+    has_signs: bool = False  # Whether a magnitude may stand for a negative flux, as in a difference of two images.
+    sign_column: Any = None  # None if the magnitude itself is then written with a minus sign.
     zero_point: Any = None  # If the values are counts: the column with the AB magnitude of one count.
     sentinel: float | None = None  # What stands for a missing value or error; if it is negative, for a time too.
     end_of_object: float | None = None  # The time in a row that only separates one object from the next.
@@ -62,10 +51,8 @@ class Schema(NamedTuple):
 
     def dump(self) -> dict[str, Any]:
         """Return the fields as built-in types, for a pickle."""
-        rules = {name: rule and tuple(rule) for name, rule in (("limits", self.limits), ("sign", self.sign))}
-        return self._asdict() | rules | {"flags": list(map(tuple, self.flags))}
+        return self._asdict() | {"flags": list(map(tuple, self.flags))}
 
     @classmethod
     def load(cls, fields: dict[str, Any]) -> "Schema":
-        limits, sign, flags = fields["limits"], fields["sign"], tuple(Flag(*flag) for flag in fields["flags"])
-        return cls(**fields)._replace(limits=limits and Limits(*limits), sign=sign and Sign(*sign), flags=flags)
+        return cls(**fields)._replace(flags=tuple(Flag(*flag) for flag in fields["flags"]))

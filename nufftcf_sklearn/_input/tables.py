@@ -1,45 +1,14 @@
-"""The named columns of a table of any library, and which of its rows belong to which curve."""
+"""The named columns of a table of any library."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._utils.types import Integers, Mask, UserData
+from .._utils.ragged import Grouping
+from .._utils.types import UserData
 from .arrays import is_instance
 from .contents import holds_dates
-
-
-class Grouping(NamedTuple):
-    """How the rows of a long table divide into curves."""
-
-    lengths: Integers  # The number of rows of each curve.
-    scattered: Integers | None = None  # The curve of each row, unless the curves simply follow each other.
-    is_one_input: bool = False  # As in `group_curves`: messages are about the whole table, and advise its keywords.
-
-    @classmethod
-    def of(cls, curve_of_row: Integers, n_curves: int) -> "Grouping":
-        is_in_order = (curve_of_row[1:] >= curve_of_row[:-1]).all()
-        return cls(np.bincount(curve_of_row, minlength=n_curves), None if is_in_order else curve_of_row)
-
-    def curve_of_row(self) -> Integers:
-        return np.arange(len(self.lengths)).repeat(self.lengths) if self.scattered is None else self.scattered
-
-    def order(self) -> Integers | slice:
-        """Return the index that puts the rows of each curve together, and keeps their order."""
-        if self.scattered is None:
-            return slice(None)
-        # Sorting the curve and the row as one number is several times quicker than a stable argsort.
-        bits = len(self.scattered).bit_length()
-        return np.sort(self.scattered << bits | np.arange(len(self.scattered))) & (2**bits - 1)
-
-    def count_in_each(self, is_marked: Mask) -> Integers:
-        """Return the number of marked rows in each curve."""
-        return np.bincount(self.curve_of_row()[is_marked], minlength=len(self.lengths))
-
-    def count_quoted(self, is_marked: Mask, curves: Integers) -> int:
-        """Count the marked rows for a message about some curves. In a collection, a message quotes the first alone."""
-        return int(self.count_in_each(is_marked)[curves if self.is_one_input else curves[:1]].sum())
 
 
 class Table(NamedTuple):

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._utils.messages import Warnings
+from .._utils.ragged import Grouping
 from .._utils.time_units import SECONDS_IN, unit_named
 from .._utils.types import Floats, UserData
 from ..exceptions import ReadingWarning
 from . import arrays, dates
 from .arrays import as_array, as_numbers, is_astropy_time, is_float64_vector, unwrap
 from .contents import first_entries, first_rows, is_temporal
-from .tables import Grouping
 from .units import conversion_factor, foreign_unit, unit_in_metadata, unit_of
 
 UNIT_SPELLINGS = {"d": "D", "m": "min"}
@@ -36,7 +36,7 @@ class _Column(NamedTuple):
 
     def since(self, whole: Floats | float = 0.0, part: float = 0.0) -> Floats:
         """Return the times in the user's unit, counted from the origin `whole + part`."""
-        if self.part is None and not np.any(whole) and self.per_unit == 1:
+        if self.part is None and np.isscalar(whole) and whole == 0 and self.per_unit == 1:
             return self.whole
         rest = 0.0 if self.part is None else self.part
         return np.asarray(((self.whole - whole) + (rest - part)) / self.per_unit)
@@ -72,8 +72,10 @@ def read_times(
         found.append(ReadingWarning(f"Only one of {both} has a time zone; the other is taken to be in UTC."))
     origin = _origin(list(by_id.values()))
     if own_origins is not None and any(origin):
-        starts = _own_origins(next(iter(read.values())), own_origins)
-        return [column.since(starts) for column in read.values()], None, found
+        first, curve_of_row = next(iter(read.values())), own_origins.curve_of_row()
+        earliest = np.full(len(own_origins.lengths), np.nan)
+        np.fmin.at(earliest, curve_of_row, first.whole + 0 * np.asarray(first.part))  # A missing stamp has a NaN part.
+        return [column.since(earliest[curve_of_row]) for column in read.values()], None, found
     if fixed_origin and _can_count_from_zero(list(read.values()), origin):
         origin = (0.0, 0.0)
     elif fixed_origin:
@@ -110,13 +112,6 @@ def _origin(columns: list[_Column]) -> tuple[float, float]:
                 first = np.nanargmin(stamps)
                 starts.append((float(column.whole.flat[first]), float(column.part.flat[first])))
     return min(starts, key=sum, default=(0.0, 0.0))
-
-
-def _own_origins(column: _Column, grouping: Grouping) -> Floats:
-    """Return, for each row of a long table, the earliest `whole` of its curve."""
-    curve_of_row, earliest = grouping.curve_of_row(), np.full(len(grouping.lengths), np.nan)
-    np.fmin.at(earliest, curve_of_row, column.whole + 0 * np.asarray(column.part))  # A missing stamp has a NaN part.
-    return earliest[curve_of_row]
 
 
 def _can_count_from_zero(columns: list[_Column], origin: tuple[float, float]) -> bool:
@@ -174,22 +169,16 @@ def read_durations(durations: UserData, name: str, time_unit: str) -> Floats:
     return np.asarray(durations)
 
 
-def storage_step(column: UserData, time_unit: str) -> float:
-    """Return the step between neighbouring time stamps that float32 or float16 can store; 0 for other types."""
-    if is_float64_vector(column) or is_astropy_time(column):
-        return 0.0
+def roundings(column: UserData, time_unit: str) -> tuple[float, float]:
+    """Return the `storage_step` and the `time_scale` of a column of times, as `Points` defines them."""
+    if is_astropy_time(column := unwrap(column)):
+        is_date = arrays.is_instance(column, "astropy.time", "Time")
+        return 0.0, dates.astropy_time_scale(column) / SECONDS_IN[time_unit] if is_date else 0.0
     dtype = as_array(first_rows(column, 1), "t")[0].dtype
     if dtype.kind != "f" or dtype.itemsize > 4:
-        return 0.0
-    read = _read(unwrap(column), "t", time_unit)
-    return float(np.spacing(dtype.type(np.nanmax(np.abs(read.whole), initial=0.0)))) / read.per_unit
-
-
-def time_scale(column: UserData, time_unit: str) -> float:
-    """Return the size of the time stamps before their origin was subtracted, if they were rounded at that size."""
-    column = unwrap(column)
-    is_date = arrays.is_instance(column, "astropy.time", "Time")
-    return dates.astropy_time_scale(column) / SECONDS_IN[time_unit] if is_date else 0.0
+        return 0.0, 0.0
+    read = _read(column, "t", time_unit)
+    return float(np.spacing(dtype.type(np.nanmax(np.abs(read.whole), initial=0.0)))) / read.per_unit, 0.0
 
 
 def median_step(t: Floats) -> float:

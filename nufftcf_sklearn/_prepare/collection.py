@@ -7,18 +7,19 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from .._input.cleaning import MIN_POINTS, clean_and_validate, needs_no_cleaning
-from .._input.collections import list_curves, list_stations, pair_collections, rereadable, rows_as_curves
+from .._input.collections import Collection, list_curves, list_stations, rereadable, rows_as_curves
 from .._input.column_choice import read_column_choices
-from .._input.notes import Notes
 from .._input.points import Points
 from .._input.reader import CurveReader
 from .._utils.jit import compiled
 from .._utils.messages import Warnings
+from .._utils.notes import Notes
+from .._utils.ragged import argsort_each, offsets_of
 from .._utils.types import Caption, Floats, Integers, Mask, UserData
 from .._utils.workers import stop_if_abandoned
 from .outliers import check_outliers, may_have_outliers
 from .packed import ENTRY, PackedCurves
-from .packed_points import PackedPoints, argsort_each, offsets_of
+from .packed_points import PackedPoints
 from .preparation import Preparation, Removed, prepare
 from .series import Series, standardize
 
@@ -164,7 +165,7 @@ def prepare_objects(
     ids = list(next((one.ids for one in listed if one.keys is not None), listed[0].ids))
     if not listed[0].ids:
         raise ValueError("curves is empty.")
-    partners = [np.arange(len(ids)), *(np.array(pair_collections(listed[0], other)) for other in listed[1:])]
+    partners = [np.arange(len(ids)), *(np.array(_pair_collections(listed[0], other)) for other in listed[1:])]
     ids_of_sides = [ids if one.keys is None else one.keys for one in listed]
     reader = CurveReader(choices, estimator.time_unit, Notes([*chain(*ids_of_sides)], skips_unusable=True))
     read = list(map(PackedPoints.of, reader.read_collections(listed)))
@@ -203,3 +204,19 @@ def prepare_objects(
         warnings=[warning for one in listed for warning in one.warnings] + found,
         mixing=reader.mixing,
     )
+
+
+def _pair_collections(first: Collection, second: Collection) -> list[int]:
+    """Return the position in `second` of each object of `first`. They pair by id, or else by position."""
+    has_other_ids = first.keys is not None and second.keys is not None and list(first.ids) != list(second.ids)
+    unpaired = [*set(first.ids) ^ set(second.ids)] if has_other_ids else []
+    without = f" These ids are in only one of them: {', '.join(sorted(map(repr, unpaired))[:5])}." if unpaired else ""
+    if len(first.ids) != len(second.ids):
+        raise ValueError(
+            f"curves and others differ in length, {len(first.ids)} and {len(second.ids)}, but each object needs "
+            f"one curve in each.{without}"
+        )
+    positions = {key: position for position, key in enumerate(second.ids)}
+    if has_other_ids and (unpaired or len(positions) < len(first.ids)):
+        raise ValueError(f"curves and others have different ids, so they cannot be paired.{without}")
+    return [positions[key] for key in first.ids] if has_other_ids else list(range(len(first.ids)))

@@ -6,8 +6,8 @@ from typing import Any, cast, overload
 
 import numpy as np
 
+from .._utils.ragged import sort_each
 from .._utils.types import Floats, Integers
-from .packed_points import sort_each
 from .series import LONG_STEPS, ROUNDING_ULPS, Series
 
 CURVES_IN_A_RUN = 4  # If so many lie next to each other on average, copying slices beats gathering single points.

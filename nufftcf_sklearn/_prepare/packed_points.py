@@ -1,4 +1,4 @@
-"""The points of many curves as they were read, end to end with offsets, and sorting within each of them."""
+"""The points of many curves as they were read, end to end with offsets."""
 
 from dataclasses import dataclass
 
@@ -6,9 +6,8 @@ import numpy as np
 
 from .._input.points import Points
 from .._input.reader import ManyPoints
+from .._utils.ragged import offsets_of
 from .._utils.types import Floats, Integers, Mask
-
-MOST_PADDING = 4  # A matrix with this many entries for each real one is no quicker to sort than each curve by itself.
 
 
 @dataclass(frozen=True)
@@ -88,38 +87,3 @@ class PackedPoints:
 
 def _is_aligned(curve: Points) -> bool:
     return all(column is None or len(column) == len(curve.t) for column in (curve.x, curve.err, curve.groups))
-
-
-def offsets_of(sizes: Integers) -> Integers:
-    """Return where each of some curves starts if they lie end to end, and where the last one ends."""
-    offsets = np.zeros(len(sizes) + 1, np.int64)
-    np.cumsum(sizes, out=offsets[1:])
-    return offsets
-
-
-def _as_rows(values: Floats, sizes: Integers) -> tuple[Floats, Mask] | None:
-    """Return one row for each curve, filled up with infinity, and the mask of its values; or None if wasteful."""
-    width = sizes.max(initial=0)
-    if width * len(sizes) > MOST_PADDING * len(values):
-        return None
-    is_value = np.arange(width) < sizes[:, None]
-    rows = np.full(is_value.shape, np.inf)
-    rows[is_value] = values
-    return rows, is_value
-
-
-def sort_each(values: Floats, sizes: Integers) -> Floats:
-    """Sort the finite values of each curve, which lie end to end. numpy sorts short rows in SIMD registers."""
-    if (padded := _as_rows(values, sizes)) is None:
-        return np.concatenate([np.sort(part) for part in np.split(values, np.cumsum(sizes[:-1]))])
-    rows, is_value = padded
-    rows.sort(axis=1)
-    return rows[is_value]
-
-
-def argsort_each(values: Floats, sizes: Integers) -> Integers:
-    """Return the indices into `values` by which `sort_each` orders them. Equal values come in any order."""
-    if not np.isfinite(values).all() or (padded := _as_rows(values, sizes)) is None:
-        return np.lexsort([values, np.arange(len(sizes)).repeat(sizes)])
-    rows, is_value = padded
-    return np.asarray((rows.argsort(axis=1) + offsets_of(sizes)[:-1, None])[is_value])

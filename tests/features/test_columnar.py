@@ -13,8 +13,8 @@ from nufftcf_sklearn import CorrelationFeatures, PooledCorrelationEstimator, gro
 from nufftcf_sklearn._input.collections import list_curves
 from nufftcf_sklearn._input.points import Points
 from nufftcf_sklearn._prepare.packed import PackedCurves
-from nufftcf_sklearn._prepare.packed_points import argsort_each, sort_each
 from nufftcf_sklearn._prepare.series import auto_bin_width, make_series
+from nufftcf_sklearn._utils.ragged import argsort_each, sort_each
 from nufftcf_sklearn.exceptions import OutlierWarning
 
 

@@ -51,7 +51,7 @@ def test_what_is_constant_in_each_object_is_no_time(split):
     visits = pd.DataFrame({"id": ROW // 20, "age": 30.0 + ROW // 20, "value": X})
     assert "constant within each object" in said_by(cf.group_curves, visits)[0]
     features = cf.CorrelationFeatures(lags=[1])
-    dated = visits.assign(seen=DATES)
+    dated = visits.assign(seen=DATES).rename(columns={"value": "score"})
     assert_close(features.fit_transform(split(dated)), features.fit_transform(split(dated.drop(columns="age"))))
 
 
@@ -68,6 +68,11 @@ def test_errors_are_matched_in_any_script(value, error, other):
     table = {"time": T, value: X, other: NOISE**2}
     taken = [ESTIMATOR(columns={"value": value}).fit(table | more).columns_[0]["error"] for more in ({}, {error: T})]
     assert taken == [None, error]
+
+
+def test_a_word_among_times_as_text_is_the_one_that_is_named():
+    with pytest.raises(ValueError, match="holds 'Total'"):
+        ESTIMATOR().fit([*T[1:].astype(str), "Total"], X)
 
 
 def test_a_usual_name_counts_beside_another_script():

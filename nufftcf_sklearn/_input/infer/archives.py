@@ -8,7 +8,7 @@ from collections.abc import Collection, Mapping
 from math import inf
 from typing import NamedTuple
 
-from ..schema import Flag, Limits, Sign
+from ..schema import Flag
 
 
 class Archive(NamedTuple):
@@ -22,8 +22,8 @@ class Archive(NamedTuple):
     flags: tuple[Flag, ...] = ()
     ignored: tuple[str, ...] = ()  # Columns that only look like values, flags or labels.
     magnitudes: tuple[str, ...] = ()  # The values that are magnitudes, although their names do not say so.
-    limits: Mapping[str, Limits] = {}  # By value.
-    signs: Mapping[str, Sign] = {}  # By value.
+    limits: Mapping[str, tuple[float, float] | None] = {}  # For each value with limits: `Schema.limit_errors`.
+    signs: Mapping[str, str | None] = {}  # For each value with a sign: the key of its column, if it has one.
     zero_points: tuple[str, ...] = ()  # If the values are counts: the names for the AB magnitude of one count.
     sentinel: float | None = None
     end_of_object: float | None = None
@@ -34,17 +34,16 @@ def _with_suffix(suffix: str, *values: str) -> dict[str, tuple[str, ...]]:
 
 
 _ATLAS = Archive(
-    "ATLAS", {"ujy": ("dujy",), "m": ("dm",)}, band="f", flags=(Flag("err"),), magnitudes=("m",), signs={"m": Sign()}
+    "ATLAS", {"ujy": ("dujy",), "m": ("dm",)}, band="f", flags=(Flag("err"),), magnitudes=("m",), signs={"m": None}
 )
 _ZTF_MAGNITUDES = {"magpsf": ("sigmapsf",), "magpsfcorr": ("sigmapsfcorr", "sigmapsfcorrext")}
 _ZTF_MAGNITUDES |= {"magap": ("sigmagap",), "magapbig": ("sigmagapbig",)}
-_ZTF_SIGN = Sign("isdiffpos", ("f", "0", "false", "-1"))
 _ZTF_ALERTS = Archive(
     "ZTF alerts",
     _ZTF_MAGNITUDES,
     magnitudes=tuple(_ZTF_MAGNITUDES),
-    limits={"magpsf": Limits()},
-    signs=dict.fromkeys(["magpsf", "magap", "magapbig", "mag"], _ZTF_SIGN),
+    limits={"magpsf": None},
+    signs=dict.fromkeys(["magpsf", "magap", "magapbig", "mag"], "isdiffpos"),
     sentinel=100,  # Where ALeRCE cannot correct a magnitude, or its error, for the reference image.
 )
 _ALERCE_MAGNITUDES = {"mag": ("emag",), "magcorr": ("emagcorr", "emagcorrext")}
@@ -52,13 +51,14 @@ _ALERCE_MAGNITUDES = {"mag": ("emag",), "magcorr": ("emagcorr", "emagcorrext")}
 _RUBIN_FLAGS = {"psfflux": ("psfflux", "psflux"), "psfdiffflux": ("psfdiffflux",), "apflux": ("apflux",)}
 _RUBIN_FLAGS |= {"forcedpsfflux": ("totflux",)}
 _RUBIN_SHAPE_FLAGS = ("", "maxiter", "psf", "shift", "unweighted", "unweightedbad")
+_LASAIR = _with_suffix("error", "unforcedmag")
 _X_RAY_BINS = ("fracexp", "xaxe", "timedel")
 _ASAS_SN = Archive(
     "ASAS-SN",
     _with_suffix("err", "mag", "flux"),
     marks=("camera", "hjd"),
     # Beside a limit in `mag` the flux is still a measurement. Its error is 99.99 only if the photometry has failed.
-    limits={"mag": Limits(errors=(99, inf)), "flux": Limits(errors=(99.9899, 99.9901))},
+    limits={"mag": (99, inf), "flux": (99.9899, 99.9901)},
 )
 _WISE_BANDS = {f"w{band + 1}mpro{ending}": band for band in range(4) for ending in ("", "ep")}
 _QLP_ERRORS = ("kspsapfluxerr", "detfluxerr")
@@ -79,18 +79,16 @@ _GAIA_IGNORED = (
     *(f"{band}otherflags" for band in ("", "g", "bp", "rp")),
     *(f"photometryflag{ccd}{fault}" for ccd in _GAIA_CCDS for fault in ("reject", "unavailable")),
 )
+_GAIA = Archive("Gaia, by transit", _with_suffix("error", *_GAIA_VALUES["g"]), ignored=_GAIA_IGNORED)
+_OTHER_BANDS = ("variabilityflagbpreject", "variabilityflagrpreject")
+_GAIA_BY_BAND = Archive("Gaia, by band", _with_suffix("error", "flux", "mag"), ignored=_GAIA_IGNORED + _OTHER_BANDS)
 
 ARCHIVES = (
     _ATLAS._replace(marks=("dujy",)),
     _ATLAS._replace(name="ATLAS, in magnitudes", values={"m": ("dm",)}, marks=("dm", "f")),
     _ZTF_ALERTS,
     *(_ZTF_ALERTS._replace(values=_ALERCE_MAGNITUDES, marks=marks) for marks in [("emag", "isdiffpos"), ("emagcorr",)]),
-    Archive(
-        "Lasair",
-        _with_suffix("error", "unforcedmag"),
-        limits={"unforcedmag": Limits()},
-        signs={"unforcedmag": Sign("unforcedmagstatus", ("negative",))},
-    ),
+    Archive("Lasair", _LASAIR, limits={"unforcedmag": None}, signs={"unforcedmag": "unforcedmagstatus"}),
     Archive(
         "ZTF forced photometry",
         {"forcediffimflux": ("forcediffimfluxunc",), "forcediffimfluxap": ("forcediffimfluxuncap",)},
@@ -129,24 +127,10 @@ ARCHIVES = (
         ),
         ignored=("phqual",),
         magnitudes=tuple(_WISE_BANDS),
-        limits=dict.fromkeys(_WISE_BANDS, Limits()),
+        limits=dict.fromkeys(_WISE_BANDS),
     ),
-    *(
-        Archive(
-            "Gaia, by band",
-            _with_suffix("error", "flux", "mag"),
-            marks=(mark,),
-            ignored=(*_GAIA_IGNORED, "variabilityflagbpreject", "variabilityflagrpreject"),
-        )
-        for mark in ("fluxovererror", "transitid")
-    ),
-    Archive(
-        "Gaia, by transit",
-        _with_suffix("error", *_GAIA_VALUES["g"]),
-        times=("gtransittime",),
-        flags=_GAIA_FLAGS,
-        ignored=_GAIA_IGNORED,
-    ),
+    *(_GAIA_BY_BAND._replace(marks=(mark,)) for mark in ("fluxovererror", "transitid")),
+    _GAIA._replace(times=("gtransittime",), flags=_GAIA_FLAGS),
     Archive("TESS QLP", dict.fromkeys(["sapflux", "kspsapflux"], _QLP_ERRORS), marks=("kspsapfluxerr",)),
     Archive("TESS QLP, from sector 56", dict.fromkeys(["sapflux", "detflux"], _QLP_ERRORS), marks=("detfluxerr",)),
     Archive("Kepler and TESS", _with_suffix("err", "pdcsapflux", "sapflux")),
@@ -161,7 +145,7 @@ ARCHIVES = (
     *(Archive("X-ray rates", {"rate": ("error", "rateerr")}, (mark,), ignored=_X_RAY_BINS) for mark in _X_RAY_BINS),
     Archive("X-ray rates, numbered", {f"rate{band}": (f"error{band}",) for band in "1234"}, marks=("error1",)),
     *(
-        Archive("Fermi LAT", _with_suffix("error", flux), marks=(f"{flux}error",), limits={flux: Limits()})
+        Archive("Fermi LAT", _with_suffix("error", flux), marks=(f"{flux}error",), limits={flux: None})
         for flux in ("photonflux", "energyflux")
     ),
 )

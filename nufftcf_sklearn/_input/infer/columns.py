@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from ..._utils.ragged import Grouping
 from ..._utils.types import Floats, UserData
 from .. import contents
 from ..arrays import as_array, as_numbers, is_astropy_time
 from ..column_choice import ColumnChoice, ColumnNames
 from ..contents import holds_any_dates, holds_clock_times, holds_dates, holds_spelled_dates, holds_text, is_empty
-from ..tables import Grouping, Table
+from ..schema import FLUX_EFFECT
+from ..tables import Table
 from . import vocabulary
 from .archives import Archive
 from .misread_files import advise_on_file
@@ -20,7 +22,7 @@ ADVICE = "Name them, as in columns={'time': ..., 'value': ..., 'error': ...}."
 KEYWORD_ADVICE = "Name them with time=, value= and error=."
 # Two clocks show the same instants if they differ by a constant, to within the light time across the Earth's orbit.
 CLOCK_SPREAD_DAYS = 0.02
-SAMPLED_ROWS = 10_000
+SAMPLED_ROWS = 10_000  # Enough to meet some object twice, even in a shuffled survey.
 LAST_TIME_OF_DAY = 2400  # Midnight, as loggers write it.
 # Beside values with one of these names, as in a table of t, y and e, a column "e" holds errors and not evaporation.
 ONE_LETTER_VALUES = ("x", "y", "f", "m")
@@ -58,12 +60,10 @@ class ColumnFinder:
         # `group_curves` looks for order in the table as a whole, and so prefers dates to a column such as "age".
         self.ordered_by = None if is_one_input else table.grouping
         self.warnings: list[tuple[str, ColumnNames]] = []
-        self.taken: list[Any] = []
+        self.taken = [part for name in self.given.values() if name is not None for part in table.parts_of(name)]
         for role, name in self.given.items():
-            parts = table.parts_of(name) if role == "time" else (name,)
-            if name is not None and not all(part in self.columns for part in parts):
+            if name is not None and not set(table.parts_of(name) if role == "time" else [name]) <= set(self.columns):
                 raise self.refusal(f"{role}={name!r} is not a column.")
-            self.taken += parts
 
     def find(self) -> ColumnNames:
         """Return the names of the time, value and error (or None), and of the group if one was given."""
@@ -113,9 +113,7 @@ class ColumnFinder:
 
     def _without_empty(self, names: list[Any]) -> list[Any]:
         """Leave out the empty columns, unless all are."""
-        if len(names) < 2:
-            return names
-        return [name for name in names if not is_empty(self.columns[name])] or names
+        return [name for name in names if len(names) > 1 and not is_empty(self.columns[name])] or names
 
     def _built_on(self, usual: Collection[str], names: list[Any]) -> tuple[list[Any], bool]:
         """Return the names that are built on a usual one, and whether they are as plain as flux_g is."""
@@ -160,8 +158,8 @@ class ColumnFinder:
         """Tell a "Time" such as 18 or 1800, most values of which recur on different days of the month."""
         if len(date_parts) < 3 or self.table.grouping is not None:
             return False
-        times, days = (as_array(self.columns[column], str(column))[0] for column in (name, date_parts[2]))
-        if times.dtype.kind not in "fiu" or days.dtype.kind not in "fiu" or times.shape != days.shape:
+        times, days = (_plain_numbers(self.columns[column]) for column in (name, date_parts[2]))
+        if times is None or days is None or times.shape != days.shape:
             return False
         n_combinations = len(np.unique(times + 1j * days))
         return bool(np.nanmax(times, initial=0) <= LAST_TIME_OF_DAY and n_combinations >= 2 * len(np.unique(times)) > 0)
@@ -186,16 +184,13 @@ class ColumnFinder:
             return np.isnan(days[name]).sum(), name not in self.shared, CLOCKS.index(key_of(name))
 
         best = min(clocks, key=rank)
-        for other in days.values():
-            offsets = other - days[best]
-            offsets = offsets[np.isfinite(offsets)]
-            if len(offsets) and np.ptp(offsets) >= CLOCK_SPREAD_DAYS:
-                return names
-        return [best]
+        offsets = [offset[np.isfinite(offset)] for offset in (other - days[best] for other in days.values())]
+        return names if any(len(offset) and np.ptp(offset) >= CLOCK_SPREAD_DAYS for offset in offsets) else [best]
 
     def _doubtful_times_in_order(self, doubtful: list[Any], names: list[Any]) -> list[Any]:
         found = [n for n in doubtful if holds_dates(self.columns[n]) or is_monotonic(self.columns[n], self.ordered_by)]
-        if len(found) == 1 and not holds_dates(self.columns[found[0]]) and (dates := self._columns_of_dates(names)):
+        dates = [name for name in names if found and holds_any_dates(self.columns[name])]
+        if len(found) == 1 and dates and found[0] not in dates:
             self._warn_of_guess("time", found[0], dates)
         return found
 
@@ -255,7 +250,8 @@ class ColumnFinder:
         value = self._the_only("value", found or self._left_over(candidates))
         if not is_usual:
             others = [name for name in numeric if name != value]
-            explained = (*self._errors_of(value, others), *date_part_names(self.columns))
+            explained = [*self._errors_of(value, others), *date_part_names(self.columns)]
+            explained += with_keys(self.archive.values.get(key_of(value), ()), others)
             if rivals := [name for name in others if name not in explained and self._could_be_measured(name)]:
                 self._warn_of_guess("value", value, rivals)
         return value
@@ -282,19 +278,15 @@ class ColumnFinder:
             return names[:1]
         name = next((name for name in names if not contents.mark_words(self.columns[name]).any()), names[0])
         if name != names[0]:
-            message = (
-                f"The column {names[0]!r} holds text, such as limits, so {name!r} is read in its place. A flux "
-                "rises when a magnitude falls, which turns a cross-correlation over. Drop the limits, or confirm this "
-                f"with columns={{'value': {name!r}}}."
-            )
-            self.warn(message, value=name)
+            cause = f"The column {names[0]!r} holds text, such as limits, so {name!r} is read in its place."
+            self.warn(f"{cause} {FLUX_EFFECT} Confirm this with columns={{'value': {name!r}}}.", value=name)
         return [name]
 
     def _left_over(self, names: list[Any]) -> list[Any]:
         """Return the columns that are no time, and do not describe the observation."""
+        names = [name for name in names if not (vocabulary.names_a_time(name) and self._is_constant(name))]
         names = self._without_empty([name for name in names if key_of(name) not in TIME_NAMES])
-        parts = date_part_names(names)
-        date = parts if len(parts) >= 3 else ()
+        date = parts if len(parts := date_part_names(names)) >= 3 else ()
         measured = [name for name in names if not vocabulary.is_auxiliary(name) and name not in date] or names
         if len(measured) == 2 and "e" in measured and set(measured) & set(ONE_LETTER_VALUES):
             measured.remove("e")
@@ -304,6 +296,8 @@ class ColumnFinder:
 
     def _find_error(self, value: Any, names: list[Any]) -> Any:
         """Return the column with the errors of the values, or None. Other tables may fill one that is empty here."""
+        if of_archive := with_keys(self.archive.values.get(key_of(value), ()), names):
+            return of_archive[0]
         named = self._errors_of(value, names)
         if not (found := list(filter(self.holds_numbers, named))):
             return next((name for name in named if is_empty(self.columns[name])), None)
@@ -312,11 +306,8 @@ class ColumnFinder:
 
     def _errors_of(self, value: Any, names: list[Any]) -> list[Any]:
         """Return the columns that are named as errors of these values: flux_err or err for flux, but not ra_err."""
-        if of_archive := with_keys(self.archive.values.get(key_of(value), ()), names):
-            return of_archive[:1]
-        takes_e = qualifiers(value, BRIGHTNESS_NAMES) is not None or (
-            "e" in names and value in (*ONE_LETTER_VALUES, "value")
-        )
+        is_letter = "e" in names and value in (*ONE_LETTER_VALUES, "value")
+        takes_e = is_letter or qualifiers(value, BRIGHTNESS_NAMES) is not None
         errors = [n for n in names if vocabulary.names_an_error(n, self.columns) or (takes_e and key_of(n) == "e")]
         whole_name = "".join(vocabulary.all_words_of(value))
         exact = [name for name in errors if "".join(_without_error_words(name)) == whole_name]

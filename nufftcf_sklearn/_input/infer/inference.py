@@ -57,7 +57,7 @@ def _held_columns(kept: Schema, table: Table) -> tuple[ColumnNames, list[Any]]:
     """Return the columns of a kept schema that a table has, in any letter case; and the names of the others."""
     own_name = {str(name).lower(): name for name in table.columns} | {str(name): name for name in table.columns}
     held, lacking = {}, []
-    needed = {"zero point": kept.zero_point, "sign": kept.sign and kept.sign.column}
+    needed = {"zero point": kept.zero_point, "sign": kept.sign_column}
     for role, name in (kept.columns | needed).items():
         parts = [] if name is None else Table(dict.fromkeys(kept.names)).parts_of(name)
         found = tuple(own_name.get(str(part), own_name.get(str(part).lower())) for part in parts)
@@ -120,13 +120,11 @@ def _of_columns(table: Table, columns: ColumnNames) -> Schema:
 def _with_rules(schema: Schema, table: Table, archive: Archive) -> Schema:
     """Add what the archive says of the values, and sort the other columns into labels, flags and the unexplained."""
 
-    def column(*keys: str) -> Any:
+    def column(*keys: Any) -> Any:
         return next(iter(with_keys(keys, table.columns)), None)
 
     key = key_of(schema.value)
-    limits, sign = archive.limits.get(key), archive.signs.get(key)
-    if sign and sign.column:
-        sign = None if column(sign.column) is None else sign._replace(column=column(sign.column))
+    sign_column = column(archive.signs[key]) if archive.signs.get(key) else None
     taken = {*table.parts_of(schema.time), schema.value, schema.error, schema.group}
     labels, flags, unexplained = [], [], []
     for name in table.columns:
@@ -142,8 +140,11 @@ def _with_rules(schema: Schema, table: Table, archive: Archive) -> Schema:
             unexplained.append(name)
     return schema._replace(
         is_magnitude=schema.is_magnitude or key in archive.magnitudes,
-        limits=limits and limits._replace(column=column(*archive.values[key])),
-        sign=sign,
+        has_limits=key in archive.limits,
+        limit_column=column(*archive.values[key]) if key in archive.limits else None,
+        limit_errors=archive.limits.get(key),
+        has_signs=sign_column is not None or archive.signs.get(key, "") is None,
+        sign_column=sign_column,
         zero_point=column(*archive.zero_points) if key in archive.values else None,
         sentinel=archive.sentinel if key in archive.values or (archive.sentinel or 0) < 0 else None,
         end_of_object=archive.end_of_object,

@@ -55,6 +55,11 @@ def time_index(obj: UserData) -> UserData:
     return index if is_number or holds_any_dates(index) else None
 
 
+def are_times(labels: UserData) -> bool:
+    """Tell whether the column labels of a frame are dates or fractional times."""
+    return labels.nlevels == 1 and (labels.dtype.kind == "f" or holds_dates(labels))
+
+
 def holds_times_and_values(obj: UserData) -> bool:
     """Tell an object that holds both times and values, and cannot be meant as a single column."""
     if type(obj) is np.ndarray and not obj.dtype.names:

@@ -16,13 +16,9 @@ def _listed(words: str) -> tuple[str, ...]:
 
 CACHED_NAMES = 4096  # The tables of a survey repeat their names, and the widest have some hundreds.
 LATIN_WORD = r"[a-z0-9\u00df-\u024f]+"  # With accents too.
-_ARCHIVE_TIMES = [time for archive in ARCHIVES for time in archive.times]
+_ARCHIVE_CLOCKS = [time for archive in ARCHIVES for time in archive.times if not time.endswith("time")]
 # Several of these in one table are the same instants on different clocks. The best corrected comes first.
-CLOCKS = (
-    *_listed("bjd btjd bkjd hjd mjd jd"),
-    *(time for time in _ARCHIVE_TIMES if not time.endswith("time")),
-    *_listed("obsmjd obsjd juliandate"),
-)
+CLOCKS = (*_listed("bjd btjd bkjd hjd mjd jd"), *_ARCHIVE_CLOCKS, *_listed("obsmjd obsjd juliandate"))
 TIME_NAMES = (*CLOCKS, *_listed("time times date dates datetime timestamp"))
 # The words that make two columns the start and the end of a bin.
 BIN_EDGES = [pair.split("-") for pair in _listed("min-max start-stop start-end begin-end from-to lo-hi low-high")]

@@ -4,12 +4,15 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from .._utils.messages import Warnings, merge_alike
-from .._utils.types import Integers
 from ..exceptions import CorrelationWarning, ReadingWarning
-from .arrays import DataFault
+from .messages import Warnings, merge_alike
+from .types import Integers
 
 FAULTS_QUOTED = 3  # Enough to show the kinds of fault in a survey, in a message that can still be read.
+
+
+class DataFault(ValueError):
+    """The data were understood, but hold no usable series."""
 
 
 class Note(NamedTuple):
@@ -54,7 +57,7 @@ class Notes:
 
     def absorb(self, other: "Notes", start: int) -> None:
         """Take over the notes on a chunk of these curves, which starts at the index `start`."""
-        self.found += [(start + index, *rest) for index, *rest in other.found]  # type: ignore[misc]
+        self.found += [(start + index, key, note) for index, key, note in other.found]
         self.faults = {start + index: message for index, message in other.faults.items()} | self.faults
 
     def warnings(self, is_mixing: bool = False) -> Warnings:
