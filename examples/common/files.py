@@ -75,4 +75,5 @@ def _count_numbers(row):
 
 
 def _holds_units(row):
-    return all(re.fullmatch(r"[\[(].*[\])]|.{0,4}|.*[Yy]{4}.*", cell) for cell in row)
+    is_header = any(re.fullmatch("date|time|m?jd|t", cell.lower()) for cell in row)
+    return not is_header and all(re.fullmatch(r"[\[(].*[\])]|.{0,4}|.*[Yy]{4}.*", cell) for cell in row)
