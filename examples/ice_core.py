@@ -1,44 +1,35 @@
 """Correlate two records of an ice core, in which the young layers are sampled far more densely than the old ones.
 
-Usage: ice_core.py [FILE FILE], such as the deuterium and the CO2 of EPICA Dome C. Each is a table whose header starts
-with "Age", and whose second column holds the values. Ages are in years, unless that header says "ka" or "kyr".
+Usage: ice_core.py [FILE FILE], such as the deuterium and the CO2 of EPICA Dome C. Each is a table with a column "Age",
+whose first other column holds the values. Ages are in years, unless their header says "ka" or "kyr".
 Without files it takes two simulated records, whose true correlation at lag 0 is 0.85.
 """
 
-import io
 import re
 import sys
 import warnings
-from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from common.files import exit_on_bad_input, read_table
 
 from nufftcf_sklearn import CorrelationEstimator, CorrelationWarning, bootstrap
 from nufftcf_sklearn.datasets import make_benchmark_series
 
 
 def read_record(path):
-    """Return a table of the ages in kyr and the values. Archives put notes above the header."""
-    raw = Path(path).read_bytes()
-    text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", errors="replace")
-    lines = text.splitlines()
-    headers = [re.match(r"""[\s"']*age\b[^,;\t|]*([,;\t|])""", line, re.IGNORECASE) for line in lines]
-    if not any(headers):
-        sys.exit(f"{path} has no header that starts with 'Age', in columns apart by commas, semicolons, tabs or bars.")
-    start, header = next((number, found) for number, found in enumerate(headers) if found)
-    table = pd.read_csv(io.StringIO("\n".join(lines[start:])), sep=header[1], usecols=[0, 1], dtype=str)
-    try:  # Beside semicolons, a comma is the decimal sign.
-        table = table.apply(lambda column: pd.to_numeric(column.str.replace(",", ".") if header[1] == ";" else column))
-    except ValueError as error:
-        sys.exit(f"{path} must hold only numbers below its header. {error}")
-    table = table.astype(float)
-    age, value = table.columns
-    name = re.sub(r"[$_{}]", "", value).strip()  # Without any LaTeX.
+    """Return a table of the ages in kyr and the values."""
+    table = read_table(path)
+    ages = [name for name in table if re.match("age", name, re.IGNORECASE)]
+    if not ages or table.shape[1] < 2:
+        sys.exit(f"{path} needs a column whose name starts with 'Age', and one of values. It has {list(table)}.")
+    age, value = ages[0], next(name for name in table if name != ages[0])
+    name = re.sub(r"[$_{}]", "", value)  # Without any LaTeX.
     is_in_kyr = re.search(r"\b(ka|kyrs?)\b", age.replace("_", " "), re.IGNORECASE)
-    print(f"{path}: {len(table.dropna())} values of {name}, with ages in {'kyr' if is_in_kyr else 'years'}")
-    return pd.DataFrame({"Age [kyr]": table[age] / (1 if is_in_kyr else 1000), name: table[value]})
+    print(f"{path}: {table[value].count()} values of {name}, with ages in {'kyr' if is_in_kyr else 'years'}")
+    with exit_on_bad_input(path):
+        return pd.DataFrame({"Age [kyr]": table[age].astype(float) / (1 if is_in_kyr else 1000), name: table[value]})
 
 
 def simulate_records():
@@ -56,11 +47,13 @@ records = list(map(read_record, sys.argv[1:])) or list(simulate_records())
 lags = np.arange(-30, 30.1, 0.5)
 
 # Fit, read the warnings, and apply their fixes until none is left. A fix is safe to apply blindly.
-warnings.simplefilter("ignore", CorrelationWarning)  # Each result keeps its own, and they are printed below.
 estimator = CorrelationEstimator.recommended()
 bands, applied = [], {}
 for _ in range(4):
-    bands.append(bootstrap(estimator.set_params(**applied).fit(*records), lags, random_state=0))
+    with exit_on_bad_input():
+        estimator.set_params(**applied).fit(*records)
+    with warnings.catch_warnings(action="ignore", category=CorrelationWarning):  # The result keeps them.
+        bands.append(bootstrap(estimator, lags, random_state=0))
     at_zero = bands[-1].to_frame().loc[0]
     print(f"\nWith {applied or 'no fix'}: r = {at_zero.correlation:.2f} ({at_zero.low:.2f} to {at_zero.high:.2f})")
     print(*(f"- {warning}" for warning in bands[-1].warnings), sep="\n")

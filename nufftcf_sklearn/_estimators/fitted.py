@@ -76,7 +76,7 @@ class Fitted:
     removed: list[Removed]  # For each series.
     n_dropped: int
     columns: Sequence[ColumnNames] = ()  # Those that were taken, for each table.
-    given_columns: Any = None  # The parameter `columns`, as it was at the time of the fit.
+    given_columns: Any = None  # For each side, the user's `columns` with the schemas that the fit has inferred.
     captions: Sequence[Caption] = ()  # For each series.
     mixing: tuple[CorrelationWarning, ...] = ()  # The fit's warnings of mixed bands, instruments or objects.
 

@@ -1,6 +1,5 @@
 """CorrelationEstimator, its two subclasses, and the reading of their parameters into `Settings`."""
 
-import inspect
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, Literal, Self, TypedDict, Unpack, cast
@@ -21,6 +20,7 @@ from .._input.curves import Extras
 from .._prepare.series import Series
 from .._utils.messages import issue
 from .._utils.pickling import public
+from .._utils.signatures import show_parameters
 from .._utils.types import (
     BinWidth,
     Columns,
@@ -340,15 +340,7 @@ class CorrelationEstimator(BaseCorrelationEstimator):
         return score
 
 
-def _show_parameters(method: Any) -> None:
-    """Give `recommended` the parameters of the constructor, with its own defaults, for help() and tab completion."""
-    cls, params = inspect.signature(method.__func__).parameters.values()
-    shown = inspect.signature(method.__self__).parameters.values()
-    keywords = [one.replace(default=RECOMMENDED.get(one.name, one.default)) for one in shown]
-    method.__func__.__signature__ = inspect.Signature([cls, *keywords, params])
-
-
-_show_parameters(CorrelationEstimator.recommended)
+show_parameters(CorrelationEstimator.recommended, RECOMMENDED)
 
 
 @public
