@@ -22,9 +22,10 @@ from ._estimators.interpolated import InterpolatedCorrelationEstimator
 from ._estimators.kernel import AutoCorrelationEstimator, CorrelationEstimator, CrossCorrelationEstimator
 from ._estimators.matrix import CorrelationMatrix, correlation_matrix
 from ._estimators.pooled import PooledCorrelationEstimator
+from ._estimators.stacking import stack
 from ._estimators.structure import StructureFunction, structure_function
+from ._features.long_tables import group_curves
 from ._features.transformer import CorrelationFeatures
-from ._input.reshaping import group_curves, stack
 from ._noise.model import fit_noise_model
 from ._noise.result import NoiseModelResult
 from ._periods.estimate import estimate_period, find_periods

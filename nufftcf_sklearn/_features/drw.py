@@ -17,7 +17,6 @@ from .._models.noise_fit import (
     CONVERGED_GAIN,
     FINE_GAIN,
     MAX_NOISE_VARIANCE,
-    MAX_SCORING_STEPS,
     MAX_TIMESCALE_IN_SPANS,
     MIN_DEGREES_OF_FREEDOM,
     MIN_NOISE_VARIANCE,
@@ -126,7 +125,6 @@ def _describe(data: Observations, n_free: int, row: Floats) -> None:
     free = np.empty(3, np.int64)
     free[0], free[1], free[2] = TIMESCALE, VARIANCE, JITTER
     last_free = 2 if has_errors else 3  # Only a curve without errors has a jitter.
-    max_steps = int(np.int64(MAX_SCORING_STEPS))  # A literal would compile the fit again.
 
     best = -np.inf
     for k in range(N_START_TIMESCALES):
@@ -138,18 +136,18 @@ def _describe(data: Observations, n_free: int, row: Floats) -> None:
             if value > best:
                 best = value
                 damped[TIMESCALE], damped[VARIANCE], damped[JITTER] = start[TIMESCALE], start[VARIANCE], start[JITTER]
-    best, _ = fisher_scoring(data, damped, free[:last_free], lower, upper, max_steps, FINE_GAIN)
+    best, _ = fisher_scoring(data, damped, free[:last_free], lower, upper, FINE_GAIN)
 
     walk = start
     walk[TIMESCALE] = upper[TIMESCALE]
     walk[VARIANCE] = min(damped[VARIANCE] * upper[TIMESCALE] / max(damped[TIMESCALE], step), MAX_NOISE_VARIANCE)
     walk[JITTER] = damped[JITTER]
-    of_walk, _ = fisher_scoring(data, walk, free[1:last_free], lower, upper, max_steps, FINE_GAIN)
+    of_walk, _ = fisher_scoring(data, walk, free[1:last_free], lower, upper, FINE_GAIN)
     walk_amplitude = math.sqrt(2 * walk[VARIANCE] / walk[TIMESCALE])
     if of_walk > best:  # The first maximum was a local one.
         damped = walk
-        best, _ = fisher_scoring(data, damped, free[:last_free], lower, upper, max_steps, FINE_GAIN)
-    of_white, _ = fisher_scoring(data, white, free[2:], lower, upper, max_steps, CONVERGED_GAIN)
+        best, _ = fisher_scoring(data, damped, free[:last_free], lower, upper, FINE_GAIN)
+    of_white, _ = fisher_scoring(data, white, free[2:], lower, upper, CONVERGED_GAIN)
 
     evaluate(data, damped, rows, work)
     squares = 0.0

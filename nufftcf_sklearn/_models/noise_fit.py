@@ -10,6 +10,7 @@ In order, this file has the data, their likelihood, its maximisation, and the fi
 
 import math
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,19 +21,20 @@ from .._prepare.terms import Terms
 from .._utils.jit import compiled, vectorized
 from .._utils.statistics import median
 from .._utils.types import Floats, Integers
+from .._utils.workers import interruptibly
 from .least_squares import DEPENDENT_ROW_SQUARES, independent_rows, orthogonalize, residual_sum_of_squares
 from .noise_process import Noise, Samples, whiten, whiten_power_law
 from .power_law import SLOPE_RANGE, timescale_range
 
 TERMS_PER_STRETCH = 16  # A compromise: the cost grows as its square, and each cut adds free coefficients.
 MAX_POINTS_IN_STRETCHES = 50_000  # These fix the parameters to a per cent or two.
-FLARING_SKEWNESS = 1.0  # The usual bound of "highly skewed"; that of a lognormal with σ = 0.3.
+FLARING_SKEWNESS = 1.0  # The usual bound of "highly skewed", which a lognormal with σ = 0.3 reaches.
 
 # Fisher scoring works on the logarithms of the parameters.
 DERIVATIVE_STEP = 1e-5  # Of a forward difference: well above the rounding of a sum over many points.
 MAX_TRUST_RADIUS = 2.0  # No parameter changes by more than a factor e² in one step.
 MAX_SCORING_STEPS = 100  # Only a guard against a fit that creeps along a ridge.
-MANY_POINTS = 200_000  # From about here on, the fit of a power law takes over a second.
+SECONDS_PER_POINT = (1e-6, 1e-5)  # Roughly, for one fit: of damped noise, and of a power law.
 CONVERGED_GAIN = 0.003  # A step that promises less log-likelihood is under a tenth of a standard error.
 FINE_GAIN = 1e-5  # For parameters that are reported. Within 0.003, a loosely bound timescale may be 30% off its best.
 SHORT_STEP_GAIN = 1.4  # A step that gains this many times its promise would gain more if it were twice as long.
@@ -129,11 +131,15 @@ def is_flaring(x: Floats) -> bool:
     return bool(abs(third_moment) > FLARING_SKEWNESS * squares.mean() ** 1.5)
 
 
-def normal_scores(x: Floats) -> Floats:
-    """Return the standard normal quantile of the rank of each value, of shape (n_points,). Equal values share one."""
-    _, index_of_value, counts = np.unique(x, return_inverse=True, return_counts=True)
+def normal_scores(x: Floats, votes: Floats | None = None) -> Floats:
+    """Return the standard normal quantile of the rank of each value, of shape (n_points,). Equal values share one.
+
+    `votes` say how much each point counts in a rank; by default, 1.
+    """
+    _, index_of_value = np.unique(x, return_inverse=True)
+    counts = np.bincount(index_of_value, votes)
     mid_ranks = np.cumsum(counts) - counts / 2
-    return np.asarray(ndtri(mid_ranks / len(x))[index_of_value])
+    return np.asarray(ndtri(mid_ranks / counts.sum())[index_of_value])
 
 
 def log_likelihood(data: Observations, noise: Noise) -> float:
@@ -230,14 +236,9 @@ def maximize(
         work = np.empty(data.rows.shape), np.empty(data.rows.shape[1])
         parameters = max(candidates, key=lambda candidate: evaluate(data, candidate, *work))
     (free,) = (lower < upper).nonzero()
-    # Compiled code does not see Ctrl-C, so a slow fit comes back after each step.
-    n_calls = MAX_SCORING_STEPS if limits.upper.slope and data.rows.shape[1] > MANY_POINTS else 1
-    for _ in range(n_calls):
-        maximum, has_converged = fisher_scoring(
-            data, parameters, free, lower, upper, MAX_SCORING_STEPS // n_calls, tolerance
-        )
-        if has_converged or math.isnan(maximum):
-            break
+    seconds = SECONDS_PER_POINT[limits.upper.slope > 0] * len(data.samples.t)
+    fit = partial(fisher_scoring, data, parameters, free, lower, upper, tolerance)
+    maximum, has_converged = interruptibly(fit, seconds)
     return NoiseFit(Noise(*parameters.tolist()), maximum, has_converged)
 
 
@@ -248,7 +249,6 @@ def fisher_scoring(
     free: Integers,
     lower: Floats,
     upper: Floats,
-    max_steps: int,
     tolerance: float,
 ) -> tuple[float, bool]:
     """Maximise the likelihood over the logarithms of the parameters, by Fisher scoring within a trust region.
@@ -264,7 +264,6 @@ def fisher_scoring(
     free : ndarray of shape (n_free,)
         The indices of the parameters that may change.
     lower, upper : ndarray of shape (9,)
-    max_steps : int
     tolerance : float
         CONVERGED_GAIN or FINE_GAIN: it stops at a step that promises less log-likelihood.
 
@@ -291,7 +290,7 @@ def fisher_scoring(
 
     best = evaluate(data, parameters, rows, variances)
     radius = MAX_TRUST_RADIUS
-    for _ in range(max_steps):
+    for _ in range(MAX_SCORING_STEPS):
         for k in range(n_free):
             trial[free[k]] *= 1 + DERIVATIVE_STEP
             gradient[k] = (evaluate(data, trial, nudged_rows, nudged_variances) - best) / DERIVATIVE_STEP

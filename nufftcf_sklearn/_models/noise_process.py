@@ -5,11 +5,11 @@ an exponential low-pass of length `smoothing`, S, so that dz/dt = (r − z)/S. T
 
     (T exp(−d/T) − S exp(−d/S)) / (T − S)
 
-which is that of r at S = 0, and Matérn-3/2 at S = T. The series are
+which is the ACF of r at S = 0, and Matérn-3/2 at S = T. The series are
 
     x(t) = z(t) + white noise          y(s) = coupling · z(s − shift) + w(s) + white noise
 
-where w is red noise of y's own, without a low-pass. All times share one unit, and variances are in that of x squared.
+where w is red noise of y's own, without a low-pass. All times share one unit, and variances are in the unit of x².
 
 For one series, z may instead have a spectrum that is a power law: see power_law.py.
 """
@@ -75,7 +75,7 @@ class Samples(NamedTuple):
 
 @compiled
 def driver_variance(variance: float, timescale: float, smoothing: float) -> float:
-    """Return the variance of r, given that of z. The covariance of r with z equals the variance of z."""
+    """Return the variance of r, given z's. The covariance of r with z equals the variance of z."""
     return variance * (1 + smoothing / timescale)
 
 
@@ -106,7 +106,7 @@ def _transitions(
     _decay(steps, slow_rate, r_to_r)
     _decay(steps, fast_rate, z_to_z)
     for i in range(len(steps)):
-        # For S near T the difference cancels, so it is expanded in that of the exponents.
+        # For S near T the difference cancels, so it is expanded in the difference of the exponents.
         gap = (fast_rate - slow_rate) * steps[i]
         series = fast_rate * steps[i] * r_to_r[i] * (1 - gap / 2 * (1 - gap / 3 * (1 - gap / 4)))
         r_to_z[i] = series if abs(gap) < SERIES_LIMIT else (r_to_r[i] - z_to_z[i]) * ratio
@@ -352,7 +352,7 @@ def _filter_innovations(
     Parameters
     ----------
     transitions : ndarray of shape (3, n_points)
-        Those of the step that leads to each point.
+        The factors of the step that leads to each point.
     variance : float
         Of z.
     white_variances : ndarray of shape (n_points,)

@@ -9,7 +9,9 @@ from .._backends.spectral.nufft import EPS_PER_MODE, type_1_plan
 from .._input.arrays import DataFault
 from .._utils.jit import compiled, vectorized
 from .._utils.types import Complexes, Floats
+from .._utils.workers import interruptibly
 
+SECONDS_PER_FREQUENCY = 1e-7  # Roughly, for one transform.
 OVERSAMPLING = 5  # Frequencies across a peak. The nearest then has 97% of its power.
 MAX_FREQUENCIES = 50_000_000  # Their transform takes some gigabytes.
 SEARCH_EPS, EXACT_EPS = 1e-6, 1e-12  # Of the NUFFT: to rank peaks, and for the power that users see.
@@ -35,10 +37,14 @@ def _rolled_transform(t: Floats, x: Floats, step: float, count: int, eps: float,
     unit = 2 ** max(2, count.bit_length() - 4)
     half = next(size for size in (4, 5, 6, 8) if 2 * size * unit >= count) * unit
     phases = (t - t[0]) * (2 * math.pi * step)
-    nufft = type_1_plan(2 * half, max(eps, EPS_PER_MODE * 2 * half))
-    nufft.setpts(phases)
-    # FINUFFT gives modes from -half to half. Multiplying x by a wave moves them to the frequencies from `first` up.
-    return np.asarray(nufft.execute(x * np.exp(-1j * (half + first) * phases)), np.complex128)
+
+    def transform() -> Complexes:
+        nufft = type_1_plan(2 * half, max(eps, EPS_PER_MODE * 2 * half))
+        nufft.setpts(phases)
+        # FINUFFT gives modes from -half to half. Multiplying x by a wave moves them to the frequencies from `first` up.
+        return np.asarray(nufft.execute(x * np.exp(-1j * (half + first) * phases)), np.complex128)
+
+    return interruptibly(transform, SECONDS_PER_FREQUENCY * count)
 
 
 @vectorized
@@ -63,7 +69,7 @@ class Spectrum(NamedTuple):
 
     @classmethod
     def up_to(cls, t: Floats, x: Floats, highest: float, oversampling: int = OVERSAMPLING) -> "Spectrum":
-        """Return that of sorted times and values of shape (n_points,), up to `highest` cycles per unit of time."""
+        """Transform sorted times and values of shape (n_points,), up to `highest` cycles per unit of time."""
         step, count = _grid(t, highest, oversampling)
         return cls(step, _rolled_power(_rolled_transform(t, x, step, count, SEARCH_EPS), count, 2 / len(t) ** 2))
 

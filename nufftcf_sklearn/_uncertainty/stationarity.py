@@ -23,7 +23,7 @@ COMMON_TREND_SIGMAS = 3.0  # Trends that differ at random between objects have a
 def check_stationarity(fitted: Fitted, lags: Floats, consequence: str) -> Warnings:
     """Return the warnings of drifts, and of a cycle that two series share.
 
-    `lags`, of shape (n_lags,), are those of the result. `consequence` says what a drift or a cycle would do to it, as
+    `lags`, of shape (n_lags,), are the result's. `consequence` says what a drift or a cycle would do to it, as
     a clause that follows "so".
     """
     found = check_drifts(fitted, consequence, shortest_knots=float(np.abs(lags).max()))

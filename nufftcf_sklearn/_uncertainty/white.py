@@ -50,6 +50,10 @@ class WhiteSurrogates:
         u = np.broadcast_to(self.record.series.u, x.shape)
         return Replicates(self.record.prepare_like_data(x, u), u)
 
+    def describe(self, time_unit: str) -> str:
+        """Say what the surrogates are, in a few words."""
+        return "white, by mirroring the " + ("values" if self.sorted_values is None else "ranks")
+
 
 def _is_symmetric(centred: Floats) -> bool:
     """Tell by Wilcoxon's signed-rank statistic whether values less their median pass for symmetric."""

@@ -104,7 +104,7 @@ def nan_std(samples: Any, ddof: int = 0) -> Any:
 def central_range(samples: Floats, confidence_level: float) -> Floats:
     """Return the quantiles (1 - c)/2, 1/2 and (1 + c)/2 for the confidence level c, leaving out NaN.
 
-    `samples` has the shape (n_replicates, ...), and the result (3, ...). The values are those of `numpy.nanquantile`,
+    `samples` has the shape (n_replicates, ...), and the result (3, ...). It gives what `numpy.nanquantile` gives,
     which is slower because it loops over the columns in Python.
     """
     if not len(samples):

@@ -11,7 +11,6 @@ from reference import assert_close, red_noise, warnings_of
 from scipy import optimize, stats
 
 from nufftcf_sklearn import CorrelationEstimator, PooledCorrelationEstimator, fit_noise_model
-from nufftcf_sklearn._models import noise_fit
 from nufftcf_sklearn._noise.checks import ljung_box
 
 QUIET = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -80,14 +79,6 @@ def test_a_power_law_is_recovered_and_beats_the_damped_model(slope):
     assert "Try slope=None" in text or "Try model='damped'" in text
 
 
-def test_a_long_fit_that_comes_back_after_each_step_ends_at_the_same_slope(monkeypatch):
-    t = np.arange(500.0)
-    x = power_law_noise(t, 1.5, np.random.default_rng(0))
-    expected = fit(t, x, model="power_law")
-    monkeypatch.setattr(noise_fit, "MANY_POINTS", 100)
-    assert fit(t, x, model="power_law").slope_high == pytest.approx(expected.slope_high, abs=0.01)
-
-
 def test_ends_that_the_data_do_not_bound():
     result, text = said(damped(1, timescale=30_000, error=0.02), confidence_level=0.95)
     assert result.timescale_high == result.amplitude_high == np.inf
@@ -127,7 +118,9 @@ def test_removed_terms_are_integrated_out_and_do_not_shorten_the_timescale(detre
 def test_units_weights_and_the_second_series():
     t, x, err = damped()
     plain = fit((t, x, err))
-    other = fit(damped(1), (24 * t, 1e-13 * x, 1e-13 * err), series="y", settings={"weights": "inverse_variance"})
+    other = fit(
+        damped(1, span=72_000), (24 * t, 1e-13 * x, 1e-13 * err), series="y", settings={"weights": "inverse_variance"}
+    )
     for name, factor in {"timescale": 24, "timescale_low": 24, "amplitude_high": 1e-13, "effective_size": 1}.items():
         assert getattr(other, name) / factor == pytest.approx(getattr(plain, name), rel=1e-3)
 

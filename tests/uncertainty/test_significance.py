@@ -72,17 +72,17 @@ def test_the_p_values_of_fixed_numbers():
         [[2, 0, 2], [-2, 4, 2], [2, -4, -2], [-2, 0, -2], [2, 0, 2], [-2, 0, 2], [2, 0, -2], [-2, 0, -2.0]]
     )
     curves = np.column_stack([curves, [3, -3, 2, -2, 1, -1, np.sqrt(2), -np.sqrt(2)]])
-    p_values, largest, portmanteau = _p_values(curves + np.arange(4), np.zeros(4, bool))
+    p_values, largest, portmanteau = _p_values(curves + np.arange(4))
     assert p_values.tolist() == [1, 1, 1, 2 / 8]
     assert largest == 3 / 8  # 1.5 deviations, which the second and third rows pass with 2.
     assert portmanteau == 3 / 8
     curves[:, 1] = [-4, 4, 0, 0, 0, 0, 0, 0]
-    assert _p_values(curves, np.array([False, False, False, True]))[1:] == (2 / 8, 2 / 8)
+    assert _p_values(curves * [1, 1, 1, np.nan])[1:] == (2 / 8, 2 / 8)
 
 
 def test_the_portmanteau_adds_up_departures_that_are_small_at_each_lag():
     curves = np.vstack([np.full(20, 1.0), 3 * np.eye(20), -3 * np.eye(20), np.full(20, -1.0)])
-    _, largest, portmanteau = _p_values(curves, np.zeros(20, bool))
+    _, largest, portmanteau = _p_values(curves)
     assert (largest, portmanteau) == (1, 2 / 42)
 
 
