@@ -8,7 +8,7 @@ import joblib
 import pandas as pd
 from distributed import Client
 
-from nufftcf_sklearn import CorrelationFeatures, group_curves
+from nufftcf_sklearn import CorrelationFeatures
 from nufftcf_sklearn.datasets import make_light_curves
 
 
@@ -22,19 +22,20 @@ def simulate_survey(n_objects):
 
 
 def main(folder):
-    # One row for each object, with list-valued columns: no object is split between partitions.
-    objects, _ = group_curves(simulate_survey(100), group="band", as_frame=True)
+    survey = simulate_survey(100)
     # Fit once, on a sample, so that all partitions get the same columns.
-    features = CorrelationFeatures(bands=["g", "r"], statistics=True, n_jobs=-1).set_output(transform="pandas")
-    features.fit(objects[:25])
+    features = CorrelationFeatures.recommended(bands=["g", "r"]).set_output(transform="pandas")
+    features.fit(survey[survey["id"] < 25].groupby("id"))
     with joblib.parallel_config(backend="dask"):
-        print("Through joblib:", features.transform(objects).shape)
+        print("Through joblib:", features.transform(survey.groupby("id")).shape)
 
-    for start in range(0, len(objects), 25):
-        objects.iloc[start : start + 25].to_parquet(folder / f"survey_{start:03}.parquet", index=True)
+    # Each file holds all rows of its objects, and so does each partition.
+    for number, part in survey.groupby(survey["id"] // 25):
+        part.to_parquet(folder / f"survey_{number}.parquet", index=False)
+    partitions = dd.read_parquet(folder / "survey_*.parquet", split_row_groups=False)
     columns = dict.fromkeys(features.get_feature_names_out(), float)
-    partitions = dd.read_parquet(folder / "survey_*.parquet")
-    partitions.map_partitions(features.set_params(n_jobs=1).transform, meta=columns).to_parquet(folder / "features")
+    rows = partitions.map_partitions(lambda part: features.transform(part.groupby("id")), meta=columns)
+    rows.to_parquet(folder / "features")
     print("Over Parquet partitions:", pd.read_parquet(folder / "features").shape)
 
 

@@ -13,6 +13,12 @@ import numpy as np
 import pandas as pd
 
 FOLDER = Path(os.environ["NUFFTCF_DATA"]) if os.environ.get("NUFFTCF_DATA") else None
+# The features of the light-curve package that fit no model, with which ours are compared.
+LIGHT_CURVE_FEATURES = (  # noqa: SIM905
+    "Amplitude AndersonDarlingNormal BeyondNStd Cusum Eta EtaE ExcessVariance InterPercentileRange Kurtosis "
+    "LinearFit LinearTrend MaximumSlope Mean MeanVariance Median MedianAbsoluteDeviation "
+    "MedianBufferRangePercentage PercentAmplitude ReducedChi2 Skew StandardDeviation StetsonK WeightedMean"
+).split()
 
 
 def agn(name, start=-np.inf, end=np.inf):
@@ -44,7 +50,7 @@ def asas(least_members=1):
 
 
 def catalogue(name):
-    """Return (published values, table) for each object of "stripe82", "hyades", "lenses" or "tdc1"."""
+    """Return (published values, table) for each object of "stripe82", "quasars", "hyades", "lenses" or "tdc1"."""
     tables = dict(list(pd.read_csv(FOLDER / name / "curves.csv.gz").groupby("id")))
     return [(row, tables[row.id].drop(columns="id")) for row in pd.read_csv(FOLDER / name / "truth.csv").itertuples()]
 

@@ -84,7 +84,7 @@ class Recipe(NamedTuple):
 
     @property
     def names(self) -> list[str]:
-        """All columns: those of each band, the colours, and those of the period."""
+        """All columns: each band's own, the colours, and the period columns."""
         names = self.curve_names
         if self.bands is not None:
             names = [f"{band}_{name}" for band in self.bands for name in names]

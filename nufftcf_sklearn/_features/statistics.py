@@ -13,7 +13,7 @@ COLOUR_NAMES = ("mean_difference", "std_ratio")
 def describe_values(curves: PackedCurves) -> Floats:
     """Return the columns of STATISTIC_NAMES, in the shape (n_curves, 9), for curves from which nothing was removed.
 
-    The moments are those of numpy and scipy at their defaults: ddof 0, and a kurtosis of 0 for a Gaussian.
+    The moments follow the defaults of numpy and scipy: ddof 0, and a kurtosis of 0 for a Gaussian.
     """
     if not len(curves):
         return np.empty((0, len(STATISTIC_NAMES)))

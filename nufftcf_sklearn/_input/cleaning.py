@@ -108,7 +108,7 @@ def drop_missing_and_sort(points: Points) -> Points:
 
 
 def _time_order(points: Points) -> Integers:
-    """Return the order in time. That of points with one time stamp follows from their values, and not from their rows.
+    """Return the order in time. Points with one time stamp are ordered by their values, and not by their rows.
 
     It is a fixed shuffle of the order by value, in which the steps between neighbours would all be small and positive.
     """

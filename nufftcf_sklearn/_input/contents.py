@@ -46,7 +46,7 @@ def _is_number(text: str) -> bool:
 
 
 def is_spelled_date(item: object) -> bool:
-    """Tell text that is a date in another spelling than that of ISO 8601."""
+    """Tell text that is a date in another spelling than ISO 8601."""
     if not isinstance(item, str) or not is_temporal(item):
         return False
     text = item.strip()
@@ -95,7 +95,7 @@ def holds_dates(column: UserData) -> bool:
 
 
 def holds_spelled_dates(column: UserData) -> bool:
-    """Tell a column of dates as text in another spelling than that of ISO 8601."""
+    """Tell a column of dates as text in another spelling than ISO 8601."""
     return is_spelled_date(next(iter(_texts_and_objects(column)), None))
 
 

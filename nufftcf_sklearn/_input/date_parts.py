@@ -21,7 +21,7 @@ CLOCK_PARTS = ((3600, 24), (60, 60), (1, 61))
 def join_date(names: Sequence[Any], columns: Mapping[Any, UserData]) -> np.ndarray:
     """Return the datetime64 that these columns spell, with NaT where a part is missing.
 
-    `names` are those of a column of dates, or of the year, the month and perhaps the day. Then may follow one column of
+    `names` start with a column of dates, or with the year, the month and perhaps the day. Then may follow one column of
     times of day, or the hour, the minute and the second.
     """
     if len({shape_of(columns[name]) for name in names}) > 1:

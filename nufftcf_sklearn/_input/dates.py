@@ -12,7 +12,7 @@ from .arrays import is_instance, is_missing
 from .contents import ISO_START, MONTHS, SPELLED_DATE, is_spelled_date, separator_advice
 
 EPOCH = datetime(1970, 1, 1)
-EPOCH_JULIAN_DATE = 2440587.5  # That of EPOCH.
+EPOCH_JULIAN_DATE = 2440587.5
 ONE_SECOND = np.timedelta64(1, "s")
 ISO_FRACTION = re.compile(r"(?<=\d\d)[.,](\d+)")
 DURATION_PART = r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([A-Za-zµ]+)"

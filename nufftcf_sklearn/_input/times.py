@@ -20,7 +20,7 @@ LARGEST_EXACT_INTEGER = 2**53  # float64 has 53 significant bits.
 COARSEST_ROUNDING = 1e-4
 OWN_ORIGIN = (
     "The time steps are too fine to be counted from 1970 in float64, so the times count from this table's first. "
-    "To correlate its curves with those of another table, pass table.groupby(...) for both."
+    "To correlate its curves with the curves of another table, pass table.groupby(...) for both."
 )
 
 

@@ -24,7 +24,7 @@ MAX_CLIP_ROUNDS = 30  # CLIP_STEP to this power is 2e14, which is near the range
 NEGLIGIBLE_RESIDUALS = 1e-8
 SAMPLED_POINTS = 10_000  # Enough to see that a season is resolved, at little cost. If not, all points are tried.
 # The fraction of the variance of white noise that the terms must leave. Below it, the residuals show the spline's own
-# pattern more than that of the data.
+# pattern more than the data's.
 MIN_RESIDUAL_FRACTION = 0.1
 
 
