@@ -4,8 +4,7 @@ The environment variable SURVEY_OBJECTS sets another size. A million take about 
 """
 
 import os
-import resource
-import sys
+import re
 import tempfile
 import time
 from functools import partial
@@ -73,7 +72,7 @@ def by_us(features, table):
 
 
 def by_light_curve(table):
-    """light-curve takes sorted arrays for each curve, which numpy makes of the table."""
+    """light-curve takes sorted arrays for each curve, which numpy makes. It is far quicker on copies than on views."""
     import light_curve
     from observations import LIGHT_CURVE_FEATURES
 
@@ -81,15 +80,16 @@ def by_light_curve(table):
     curve = table["id"].to_numpy() * 2 + (table["band"] == "r").to_numpy()
     order = np.lexsort([table["mjd"], curve])
     edges = np.flatnonzero(np.diff(curve[order])) + 1
-    curves = list(
-        zip(*(np.split(table[name].to_numpy()[order], edges) for name in ("mjd", "mag", "mag_err")), strict=True)
-    )
+    columns = (np.split(table[name].to_numpy()[order], edges) for name in ("mjd", "mag", "mag_err"))
+    curves = [(t.copy(), x.copy(), err.copy()) for t, x, err in zip(*columns, strict=True)]
     rows = extractor.many(curves, sorted=True, check=False, fill_value=np.nan, n_jobs=1)
     return pd.DataFrame(rows.reshape(len(rows) // 2, -1), table["id"].unique()).rename(columns=str)
 
 
 def peak_megabytes():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    """Return the most memory that this process has held, which Linux alone reports."""
+    status = Path("/proc/self/status")
+    return int(re.search(r"VmHWM:\s*(\d+)", status.read_text())[1]) / 1024 if status.exists() else float("nan")
 
 
 def measure(name, folder, n_files, on_dask):

@@ -12,10 +12,11 @@ from .._input.infer.misread_files import advise_on_file
 from .._input.infer.vocabulary import plain_names
 from .._input.labels import read_labels
 from .._input.parameters import read_flag
+from .._input.points import Points
 from .._input.reader import CurveReader
 from .._input.tables import Table, as_table
 from .._utils.messages import issue
-from .._utils.ragged import Grouping
+from .._utils.ragged import Grouping, offsets_of
 from .._utils.types import Integers, UserData
 
 
@@ -86,27 +87,36 @@ def group_curves(
     choice = ColumnChoice.read(given | {"infer": infer})
     reader = CurveReader([choice], time_unit, fixed_origin=True)
     ((points,),) = reader.read([[Table(rest, parsed.index_names, grouping)]])
-    times_of_longest = check_lengths(points).t[curve_of_row == np.append(grouping.lengths, 0).argmax()]
-    issue(reader.warnings() + check_stored_times(points, times_of_longest, reader.unit))
-    order = grouping.order()
+    found = reader.warnings()
+    if check_lengths(points).storage_step:
+        found += check_stored_times(points, points.t[curve_of_row == grouping.lengths.argmax()], reader.unit)
+    issue(found)
+    del curve_of_row  # It is as large as a column.
     has_errors = points.err is not None and not (error is None and np.isnan(points.err).all())
-    columns = [points.t, points.x, points.err if has_errors else None]
-    columns = [column if column is None else np.require(column[order], requirements="O") for column in columns]
-    if points.groups is not None and points.labels is not None:
-        labels = points.labels
-        if (points.groups < 0).any():  # Such a row is dropped or refused when its curve is read, as in a table.
-            labels = np.array([*labels.tolist(), None], object)
-        columns.append(labels[points.groups[order]])
-    rows = [slice(*ends) for ends in pairwise([0, *np.cumsum(grouping.lengths).tolist()])]
-    by_curve = [[None] * len(ids) if column is None else list(map(column.__getitem__, rows)) for column in columns]
+    columns = _split_columns(points if has_errors else points._replace(err=None), grouping)
     if not read_flag(as_frame, "as_frame"):
-        return list(zip(*by_curve[: 2 if len(columns) == 3 and not has_errors else None], strict=True)), ids
+        # Only beside labels does None stand in for the errors.
+        parts = [[None] * len(ids) if one is None else one for one in columns]
+        return list(zip(*parts[: 2 if len(parts) == 3 and not has_errors else None], strict=True)), ids
     import pandas
 
-    named_cells = zip(plain_names(points.columns, reader.unit), columns, by_curve, strict=False)
-    cells = {name: np.fromiter(cells, object, len(ids)) for name, column, cells in named_cells if column is not None}
+    named_columns = zip(plain_names(points.columns, reader.unit), columns, strict=False)
+    cells = {name: np.fromiter(cells, object, len(ids)) for name, cells in named_columns if cells is not None}
     index = pandas.Index(ids.tolist())
     return pandas.DataFrame(cells, index.set_names(id_names) if index.nlevels == len(id_names) else index), ids
+
+
+def _split_columns(points: Points, grouping: Grouping) -> list[list[np.ndarray] | None]:
+    """Return the times, values, errors (or None) and any labels, each as one array for each curve."""
+    order = grouping.order()
+    columns = [None if column is None else np.require(column[order], requirements="O") for column in points[:3]]
+    if points.groups is not None and points.labels is not None:
+        labels = points.labels
+        if points.groups.min(initial=0) < 0:  # Such a row is dropped or refused when its curve is read, as in a table.
+            labels = np.array([*labels.tolist(), None], object)
+        columns.append(labels.take(points.groups[order]))
+    edges = offsets_of(grouping.lengths).tolist()
+    return [None if one is None else [one[start:end] for start, end in pairwise(edges)] for one in columns]
 
 
 def _number_objects(table: Table, id_names: list[Any]) -> tuple[Integers, np.ndarray]:

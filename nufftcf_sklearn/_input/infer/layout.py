@@ -21,8 +21,8 @@ from .vocabulary import TIME_NAMES, date_part_names, key_of, names_a_time, quali
 
 LEAST_UNIT_RATIO = 20  # Under the 24 of hours and days, the nearest units that are commonly mixed up.
 # Fewer rows than this are likelier to be objects than the steps of a chain or a logger. More are not looked at.
-FEWEST_STEPS, MOST_STEPS = 200, 2000
-LEAST_STEP_CORRELATION = 0.25  # Independent rows give 0 ± 0.07 at the most.
+FEWEST_STEPS, MOST_STEPS = 100, 2000
+LEAST_STEP_CORRELATION = 0.05  # Beyond three times what chance gives independent rows.
 
 
 def is_list_of_columns(parts: tuple[Any, ...] | list[Any]) -> bool:
@@ -178,7 +178,8 @@ def check_orientation(matrix: Floats) -> Warnings:
         f"X is read as {n_rows:,} curves of {n_columns} points, but its values run on from row to row, as the steps of "
         "a chain do. If each column is a series, pass the transpose, X.T."
     )
-    return [ReadingWarning(message)] if down > max(LEAST_STEP_CORRELATION, 2 * along) else []
+    least = LEAST_STEP_CORRELATION + 3 / math.sqrt(top.size - len(top))
+    return [ReadingWarning(message)] if down > max(least, 2 * along) else []
 
 
 def check_spans(*records: Floats) -> Warnings:

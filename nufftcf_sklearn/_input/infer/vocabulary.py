@@ -31,6 +31,7 @@ DATE_PARTS = (
     _listed("minute min minuut mm mn"),
     _listed("second sec ss sekunde seconde"),
 )
+HOUR_NAMES = _listed("hours hhmm time tod timeofday uhrzeit zeit tijd hora heure")  # Beside dates, they may be hours.
 # Words for a stretch of time or a stage of the signal. A column named so may have few values, but labels no instrument.
 STAGE_WORDS = frozenset(_listed("year month week weekday day night hour season phase cycle bin state class"))
 # A temperature and a stellar age go by these names too.
@@ -114,7 +115,7 @@ def names_a_time(name: object) -> bool:
 
 
 def names_an_hour(name: object) -> bool:
-    return not {*DATE_PARTS[3], "hhmm", "hora", "heure"}.isdisjoint(words_of(name))
+    return key_of(name) in HOUR_NAMES or not set(DATE_PARTS[3]).isdisjoint(words_of(name))
 
 
 def names_an_error(name: object, others: Collection[Any]) -> bool:
