@@ -21,7 +21,7 @@ from .vocabulary import TIME_NAMES, date_part_names, key_of, names_a_time, quali
 
 LEAST_UNIT_RATIO = 20  # Under the 24 of hours and days, the nearest units that are commonly mixed up.
 # Fewer rows than this are likelier to be objects than the steps of a chain or a logger. More are not looked at.
-FEWEST_STEPS, MOST_STEPS = 100, 2000
+FEWEST_STEPS, MOST_STEPS = 200, 2000
 LEAST_STEP_CORRELATION = 0.05  # Beyond three times what chance gives independent rows.
 
 
@@ -85,7 +85,7 @@ def are_two_curves(first: UserData, second: UserData) -> bool:
     could_be_temperature = first.name == "T" and not is_monotonic(first)
     if holds_dates(first) or (names_a_time(first.name) and not could_be_temperature):
         return False
-    on_one_index = len(first_index) == len(second_index) and (np.asarray(first_index) == np.asarray(second_index)).all()
+    on_one_index = np.array_equal(as_array(first_index)[0], as_array(second_index)[0])
     if on_one_index and (is_monotonic(first) or not (holds_dates(first_index) or names_a_time(first_index.name))):
         if is_instance(first, "xarray", "DataArray") and time_dimension(first) is None:
             return False
