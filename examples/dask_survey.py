@@ -25,7 +25,7 @@ def main(folder):
     survey = simulate_survey(100)
     # Fit once, on a sample, so that all partitions get the same columns.
     features = CorrelationFeatures.recommended(bands=["g", "r"]).set_output(transform="pandas")
-    features.fit(survey[survey["id"] < 25].groupby("id"))
+    sample = features.fit_transform(survey[survey["id"] < 25].groupby("id"))
     with joblib.parallel_config(backend="dask"):
         print("Through joblib:", features.transform(survey.groupby("id")).shape)
 
@@ -33,8 +33,7 @@ def main(folder):
     for number, part in survey.groupby(survey["id"] // 25):
         part.to_parquet(folder / f"survey_{number}.parquet", index=False)
     partitions = dd.read_parquet(folder / "survey_*.parquet", split_row_groups=False)
-    columns = dict.fromkeys(features.get_feature_names_out(), float)
-    rows = partitions.map_partitions(lambda part: features.transform(part.groupby("id")), meta=columns)
+    rows = partitions.map_partitions(lambda part: features.transform(part.groupby("id")), meta=sample[:0])
     rows.to_parquet(folder / "features")
     print("Over Parquet partitions:", pd.read_parquet(folder / "features").shape)
 

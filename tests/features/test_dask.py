@@ -25,10 +25,10 @@ def client():
 
 
 def test_joblib_back_end(client):
-    features, fitted = CorrelationFeatures(n_jobs=-1).fit(CURVES), CorrelationEstimator().fit(CURVES[0])
+    features, fitted = CorrelationFeatures().fit(CURVES), CorrelationEstimator().fit(CURVES[0])
 
     def work():
-        draws = bootstrap(fitted, [2, 3], scheme="fr_rss", n_resamples=99, random_state=0, n_jobs=-1).samples
+        draws = bootstrap(fitted, [2, 3], scheme="fr_rss", n_resamples=99, random_state=0).samples
         return np.append(features.transform(CURVES), draws)
 
     with joblib.parallel_config(backend="dask"), get_task_stream(client) as stream:

@@ -248,6 +248,8 @@ ZONED = DATES.tz_localize("UTC").tz_convert("Asia/Tokyo")
     ids=["Arrow", "dictionary", "Arrow in pandas", "categorical", "xarray"],
 )
 def test_zoned_against_naive_dates_warn_in_any_container(zoned):
+    if isinstance(zoned, xr.DataArray) and not hasattr(zoned.dtype, "tz"):
+        pytest.skip("This release of xarray keeps no time zones.")
     fitted, (warning,) = warnings_of(lambda: ESTIMATOR().fit(zoned, X, DATES, X))
     assert "time zone" in str(warning) and fitted.transform(0) == pytest.approx(1)
     assert not said_by(ESTIMATOR().fit, zoned, X, ZONED, X)
