@@ -1,7 +1,5 @@
 """The work of one joblib task: from a chunk of curves to their rows of features."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import groupby, pairwise
 from typing import Any, NamedTuple, cast
 
@@ -18,7 +16,6 @@ from .._input.reader import CurveReader
 from .._prepare.collection import Prepared, prepare_curves
 from .._prepare.outliers import ADVISED_CLIP, has_sentinel
 from .._prepare.packed import PackedCurves
-from .._prepare.packed_points import PackedPoints
 from .._prepare.preparation import Preparation
 from .._prepare.series import auto_bin_widths, make_series
 from .._utils.messages import Warnings
@@ -27,6 +24,7 @@ from .._utils.types import Floats, Integers, Mask
 from .._utils.workers import stop_if_abandoned
 from ..exceptions import ReadingWarning
 from .bands import join_bands, split_bands
+from .chunks import Chunk, open_reader
 from .drw import DRW_NAMES, describe_drw
 from .period_columns import PeriodColumns, period_names
 from .statistics import COLOUR_NAMES, STATISTIC_NAMES, describe_colours, describe_values
@@ -93,21 +91,11 @@ class Recipe(NamedTuple):
         return names + period_names(self.min_period, self.cycle)
 
 
-@dataclass(frozen=True)
-class Chunk:
-    """Some consecutive objects, as the reader has returned them."""
-
-    curves: PackedPoints | list[Points | None]
-    ids: Sequence[Any]
-
-    def __getitem__(self, chosen: slice) -> "Chunk":
-        return Chunk(self.curves[chosen], self.ids[chosen])
-
-
 class ChunkRows(NamedTuple):
     """The features of a chunk, and what was wrong with it."""
 
     rows: Floats  # Of shape (n_objects, n_features), with NaN for what does not exist.
+    header_units: dict[str, str]
     of_objects: Notes
     of_bands: Notes
     of_outliers: Notes  # Only the whole collection can show whether they are bad readings or events.
@@ -120,8 +108,9 @@ def compute_rows(recipe: Recipe, period_columns: PeriodColumns, skips_unusable: 
     With `skips_unusable`, an unusable curve gets a row of NaN, and not an error.
     """
     n_objects, n_bands = len(chunk.ids), len(recipe.bands or [None])
-    points, numbers = PackedPoints.of(chunk.curves), np.arange(n_objects)
-    notes = of_objects = Notes(chunk.ids, skips_unusable)
+    reader = open_reader(chunk.ids, recipe.columns, recipe.time_unit, skips_unusable)
+    points, numbers = chunk.packed(reader), np.arange(n_objects)
+    notes = of_objects = reader.notes
     if recipe.bands is not None:
         points, numbers, notes = split_bands(points, recipe.bands, of_objects)
     indices, curves, details = prepare_curves(points, recipe.preparation, notes)
@@ -148,7 +137,8 @@ def compute_rows(recipe: Recipe, period_columns: PeriodColumns, skips_unusable: 
                 periods[index] = period_columns(series)
             except DataFault as fault:
                 of_objects.add(index, [ReadingWarning(f"Its period columns get fill_value. {fault}")])
-    return ChunkRows(np.hstack([*columns, periods]), of_objects, Notes() if notes is of_objects else notes, of_outliers)
+    of_bands = Notes() if recipe.bands is None else notes
+    return ChunkRows(np.hstack([*columns, periods]), reader.header_units, of_objects, of_bands, of_outliers)
 
 
 def _note_outliers(details: dict[int, Prepared], clip: float | None, notes: Notes) -> Notes:
@@ -231,6 +221,7 @@ def warnings_of_chunks(reader: CurveReader, n_bands: int, chunks: list[ChunkRows
     of_bands, of_outliers = Notes(ids), Notes(ids)
     start = 0
     for chunk in chunks:
+        reader.header_units = chunk.header_units | reader.header_units
         reader.notes.absorb(chunk.of_objects, start)
         of_bands.absorb(chunk.of_bands, start * n_bands)
         of_outliers.absorb(chunk.of_outliers, start * n_bands)

@@ -11,14 +11,13 @@ from .._estimators.sampling import Change, describe_stretch, find_change
 from .._input.arrays import DataFault
 from .._input.points import Points
 from .._prepare.density import find_dense_stretch
-from .._prepare.packed_points import PackedPoints
 from .._prepare.preparation import prepare
 from .._prepare.series import auto_bin_width
 from .._utils.messages import Warnings, spell
-from .._utils.notes import Notes
 from .._utils.quoting import two_digits
 from .._utils.statistics import median
 from ..exceptions import SamplingWarning
+from .chunks import Chunk, open_reader
 from .rows import Recipe
 from .training import clean_each
 
@@ -29,13 +28,13 @@ FRACTION_AFFECTED = 1 / 8
 SMALL_PART_OF_A_CURVE = 1 / 5
 
 
-def check_dense_stretches(recipe: Recipe, read: PackedPoints | list[Points | None]) -> Warnings:
+def check_dense_stretches(recipe: Recipe, whole: Chunk) -> Warnings:
     """Check whether a dense stretch decides the ACF of many curves, at the lags of the columns."""
     if recipe.preparation.decluster is not None:
         return []
-    checked = range(0, len(read), (len(read) - 1) // MOST_OBJECTS_CHECKED + 1 or 1)
-    sample = PackedPoints.of([read[index] if isinstance(read, list) else read.curve(index) for index in checked])
-    curves, _ = clean_each(sample, recipe.bands, Notes(checked, skips_unusable=True))
+    sample = whole[:: (len(whole.ids) - 1) // MOST_OBJECTS_CHECKED + 1 or 1]
+    reader = open_reader(sample.ids, recipe.columns, recipe.time_unit, skips_unusable=True)
+    curves, _ = clean_each(sample.packed(reader), recipe.bands, reader.notes)
     stretches = [(points, find_dense_stretch(np.diff(points.t))) for points in curves]
     dense = [(points, stretch) for points, stretch in stretches if stretch and stretch.fraction < SMALL_PART_OF_A_CURVE]
     if not dense or len(dense) < FRACTION_AFFECTED * len(curves):

@@ -26,10 +26,14 @@ def describe_shapes(lags: Floats, rows: Floats) -> Floats:
     """
     distinct, lag_indices = np.unique(np.abs(lags), return_index=True)
     values = np.column_stack([np.ones(len(rows)), rows[:, lag_indices[distinct > 0]], np.full(len(rows), np.nan)])
+    times = np.r_[0.0, distinct[distinct > 0], np.nan]
     # Move the known values to the left. The last column stays missing, and stands for "never".
-    order = np.argsort(np.isnan(values), axis=1, kind="stable")
-    values = np.take_along_axis(values, order, axis=1)
-    times = np.where(np.isnan(values), np.nan, np.r_[0.0, distinct[distinct > 0], np.nan][order])
+    is_known = ~np.isnan(values)
+    n_known = np.count_nonzero(is_known, axis=1)
+    is_left = np.arange(values.shape[1]) < n_known[:, None]
+    known = values[is_known], np.broadcast_to(times, values.shape)[is_known]
+    values, times = np.full((2, *values.shape), np.nan)
+    values[is_left], times[is_left] = known
     curves = np.arange(len(rows))
 
     def first(marks: np.ndarray) -> np.ndarray:
@@ -42,13 +46,13 @@ def describe_shapes(lags: Floats, rows: Floats) -> Floats:
         return np.asarray(times[curves, after - 1] + fraction * (times[curves, after] - times[curves, after - 1]))
 
     # A bump on the way down from lag 0 is noise: a peak comes after the fall to 1/e.
-    fallen = np.maximum.accumulate(values <= 1 / math.e, axis=1)
-    is_local_maximum = (values > np.roll(values, 1, axis=1)) & (values >= np.roll(values, -1, axis=1))
-    peak = first(fallen & is_local_maximum)
+    is_peak = np.arange(values.shape[1]) >= first(values <= 1 / math.e)[:, None]
+    is_peak[:, 1:-1] &= (values[:, 1:-1] > values[:, :-2]) & (values[:, 1:-1] >= values[:, 2:])
+    peak = first(is_peak)
     measured = values[:, 1:]
     changes = np.abs(np.diff(measured, axis=1))
     with np.errstate(invalid="ignore"):
-        roughness = np.nansum(changes, axis=1) / np.isfinite(changes).sum(axis=1)
+        roughness = np.fmax(changes, 0).sum(axis=1) / np.maximum(n_known - 2, 0)
     peaks = (times[curves, peak], values[curves, peak])
     lowest = np.fmin.reduce(measured, axis=1)
     return np.column_stack([crossing(1 / math.e), crossing(0.0), *peaks, lowest, roughness])

@@ -94,8 +94,9 @@ def learn_lags(times: list[Floats], decluster: float | None = None) -> Floats:
     With `decluster`, the steps within a burst count as about one.
     """
     scales = []
-    for t in map(np.unique, times):
-        steps = np.diff(t)
+    for t in times:
+        t = t if (t[1:] > t[:-1]).all() else np.unique(t)
+        steps = t[1:] - t[:-1]
         if (weights := declustering_weights(t, decluster)) is None:
             short_step = np.sort(steps)[int(SHORT_STEPS * len(steps))]
         else:

@@ -19,23 +19,20 @@ from .._input import parameters as read
 from .._input.arrays import is_instance
 from .._input.collections import Collection, list_curves, rereadable, rows_as_curves
 from .._input.column_choice import ColumnChoice
-from .._input.reader import CurveReader
-from .._prepare.packed_points import PackedPoints
 from .._prepare.preparation import Preparation
 from .._utils.messages import issue
-from .._utils.notes import Notes
 from .._utils.pickling import public
 from .._utils.signatures import show_parameters
 from .._utils.types import BinWidth, Detrend, Duration, Method, Normalization, Season, TimeUnit, UserData
 from .._utils.workers import announce_long_call, chunk_size, count_workers, in_chunks
+from .chunks import Chunk, open_reader
 from .period_columns import PeriodColumns
-from .rows import Chunk, Recipe, compute_rows, warnings_of_chunks
+from .rows import Recipe, compute_rows, warnings_of_chunks
 from .sampling import check_dense_stretches
 from .training import BASE_WIDTH, SAMPLED_CURVES, SAMPLED_HEADERS, TrainingSample, learn_lags
 
 RECOMMENDED: dict[str, Any] = {"statistics": True, "drw": True}
 MOST_CURVES_PER_CHUNK = 512  # It bounds the working memory, and keeps a progress bar moving.
-FEWEST_QUICK_CURVES = 512  # On all workers together. Their work is then about ten times the fixed cost of a chunk.
 # Rough costs for a survey curve of about a hundred points, which only decide whether to say that a call will take long.
 SECONDS_PER_CURVE = 5e-5
 SECONDS_PER_WALK = 2e-4
@@ -361,20 +358,16 @@ class CorrelationFeatures(_InOutputContainer):
             if hasattr(self, "n_features_in_"):
                 validate_data(self, X, skip_check_array=True, reset=False)
         _announce_long_call(recipe, collection, n_jobs, progress)
-        notes = Notes(collection.ids, skips_unusable=not stop_at_fault)
-        reader = CurveReader([recipe.columns], recipe.time_unit, notes, shares_axis=False, follows_headers=False)
-        (curves,) = reader.read_collections([collection])
-        # Curves that were read one by one are packed by the workers, a chunk at a time.
-        whole = Chunk(curves if isinstance(curves, list) else PackedPoints.of(curves), collection.ids)
-        del curves
-        size = _chunk_size(recipe, len(whole.ids), n_jobs)
+        reader = open_reader(collection.ids, recipe.columns, recipe.time_unit, not stop_at_fault)
+        whole = Chunk.of(collection, reader)
+        size = _chunk_size(recipe, len(whole.ids), n_jobs, progress)
         chunks = [whole[start : start + size] for start in range(0, len(whole.ids) or 1, size)]
         period_columns = PeriodColumns(recipe.min_period, recipe.cycle, self.memory)
         work = partial(compute_rows, recipe, period_columns, not stop_at_fault)
         sizes = [len(chunk.ids) for chunk in chunks]
         results = in_chunks(work, chunks, sizes, n_jobs=n_jobs, progress=progress, unit="curve")
         of_curves = warnings_of_chunks(reader, len(recipe.bands or [None]), results)
-        issue([*collection.warnings, *of_curves, *check_dense_stretches(recipe, whole.curves)])
+        issue([*collection.warnings, *of_curves, *check_dense_stretches(recipe, whole)])
         rows = np.vstack([result.rows for result in results])
         rows[~np.isfinite(rows)] = fill_value
         table = super().transform(rows)
@@ -430,10 +423,12 @@ class CorrelationFeatures(_InOutputContainer):
 show_parameters(CorrelationFeatures.recommended, RECOMMENDED)
 
 
-def _chunk_size(recipe: Recipe, n_curves: int, n_jobs: int | None) -> int:
+def _chunk_size(recipe: Recipe, n_curves: int, n_jobs: int | None, progress: bool) -> int:
     size = chunk_size(n_curves, n_jobs)
-    if recipe.min_period is None and not (recipe.cycle or recipe.drw):  # A chunk's fixed cost then shows.
-        size = max(2 * size, FEWEST_QUICK_CURVES // count_workers(n_jobs))
+    if count_workers(n_jobs) == 1 and not progress:  # Nothing is then gained by small chunks.
+        size = MOST_CURVES_PER_CHUNK
+    elif recipe.min_period is None and not recipe.cycle:  # Curves are then so quick that a chunk's fixed cost shows.
+        size *= 2
     return min(size, MOST_CURVES_PER_CHUNK)
 
 

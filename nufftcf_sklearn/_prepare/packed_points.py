@@ -75,14 +75,19 @@ class PackedPoints:
         if self.own is not None:
             return self.own[index]
         start, end = self.offsets[index : index + 2].tolist()
-        points = self.points.take(slice(start, end))
-        if points.groups is not None and points.labels is not None:
-            used = np.unique(points.groups[points.groups >= 0])
-            groups = np.where(points.groups < 0, -1, used.searchsorted(points.groups))
-            caption = points.caption._replace(groups=tuple(points.labels[used].tolist()))
-            points = points._replace(groups=groups, labels=points.labels[used], caption=caption)
-        storage_step, time_scale = self.roundings[:, index].tolist()
-        return points._replace(storage_step=storage_step, time_scale=time_scale) if len(points.t) else None
+        if start == end:
+            return None
+        whole, (storage_step, time_scale) = self.points, self.roundings[:, index].tolist()
+        t, x, err = whole.t[start:end], whole.x[start:end], None if whole.err is None else whole.err[start:end]
+        points = whole._replace(t=t, x=x, err=err, storage_step=storage_step, time_scale=time_scale)
+        if whole.groups is None or whole.labels is None:
+            return points
+        groups = whole.groups[start:end]
+        used = np.unique(groups[groups >= 0])
+        groups, labels = np.where(groups < 0, -1, used.searchsorted(groups)), whole.labels[used]
+        return points._replace(
+            groups=groups, labels=labels, caption=whole.caption._replace(groups=tuple(labels.tolist()))
+        )
 
 
 def _is_aligned(curve: Points) -> bool:
