@@ -60,7 +60,7 @@ def test_fr_rss_weights_follow_the_errors_of_each_replicate():
     t, x = random_series(60)
     err = np.linspace(0.2, 1.2, 60)
     series = correlation_of(recommended(weights="inverse_variance").fit(t, x, x_err=err)).series[0]
-    replicates = _resample_points(series, True, np.random.default_rng(0))
+    (replicates,) = _resample_points(series, True, [16], np.random.default_rng(0))
 
     rng = np.random.default_rng(0)
     times_picked = np.array([np.bincount(row, minlength=60) for row in rng.integers(60, size=replicates.x.shape)])
