@@ -165,7 +165,7 @@ def test_a_pool_standardises_together_under_the_weights():
 
 def test_replicates_keep_the_weights_and_their_scale():
     series = series_of(recommended(decluster=1).fit(*bursty(), x_err=0.1))
-    for u in _resample_points(series, False, np.random.default_rng(0)).u:
+    for u in next(_resample_points(series, False, [16], np.random.default_rng(0))).u:
         ratios = (u / series.u)[u > 0]
         assert ratios == pytest.approx(ratios[0])
         assert u.sum() == pytest.approx(u @ u)
