@@ -19,6 +19,7 @@ from nufftcf_sklearn._prepare.series import Series, auto_bin_width
 from nufftcf_sklearn._uncertainty.block_length import divide_into_blocks
 from nufftcf_sklearn._uncertainty.blocks import TimeBlocks
 from nufftcf_sklearn._uncertainty.fr_rss import _resample_points
+from nufftcf_sklearn._uncertainty.significance import _p_values
 from nufftcf_sklearn._uncertainty.stationarity import _mean_trend
 
 recommended = cf.CorrelationEstimator.recommended
@@ -93,6 +94,14 @@ def test_blocks_that_are_too_short_count_for_less(monkeypatch):
     problem = correlation_of(recommended().fit(t, np.sin(t))).problem
     _, length, n_independent = divide_into_blocks(problem, np.zeros(1), None)
     assert (length, n_independent) == pytest.approx((200, 1200 / 400))
+
+
+def test_the_portmanteau_ranks_the_sum_of_squared_departures():
+    curves = np.random.default_rng(0).standard_t(3, (200, 8))
+    squares = (stats.zscore(curves) ** 2).sum(axis=1)
+    for row in range(10):
+        _, _, portmanteau = _p_values(np.roll(curves, -row, axis=0), np.zeros(8, bool))
+        assert portmanteau == np.mean(squares >= squares[row])
 
 
 def test_the_delay_has_the_quantiles_of_its_replicates():
