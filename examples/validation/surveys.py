@@ -92,7 +92,7 @@ def short_efolding_times():
 
 def run_without_periods():
     quasars, supernovae = quasar_rows(), supernova_rows()
-    header = ["Features", "Quasars", "Supernovae", "Time for those, one core"]
+    header = ["Features", "Quasars", "Supernovae", "Time for the supernovae"]
     write_table("scikit-learn.md", "aperiodic", header, ((name, quasars[name], *supernovae[name]) for name in quasars))
     print(f"efolding_time is under 10 d for {short_efolding_times():.0%} of the quasars with a timescale over 100 d.")
 

@@ -6,7 +6,7 @@ from typing import Any, cast, overload
 
 import numpy as np
 
-from .._utils.ragged import sort_each
+from .._utils.ragged import offsets_of, sort_each
 from .._utils.types import Floats, Integers
 from .series import LONG_STEPS, ROUNDING_ULPS, Series
 
@@ -78,17 +78,17 @@ class PackedCurves(Sequence[Series]):
 
     def compact(self) -> "PackedCurves":
         """Return these curves end to end in points of their own. A selection shares the points of the whole."""
-        entries = self.entries.copy()
-        entries["end"] = np.cumsum(self.sizes)
-        entries["start"] = entries["end"] - self.sizes
-        if self.points.shape[1] == self.sizes.sum() and np.array_equal(entries["start"], self.entries["start"]):
+        offsets = offsets_of(self.sizes)
+        shifts = self.entries["start"] - offsets[:-1]
+        if self.points.shape[1] == offsets[-1] and not shifts.any():
             return self
-        shifts = self.entries["start"] - entries["start"]
+        entries = self.entries.copy()
+        entries["start"], entries["end"] = offsets[:-1], offsets[1:]
         firsts = np.flatnonzero(np.diff(shifts, prepend=shifts[:1] - 1))
         if 0 < len(firsts) * CURVES_IN_A_RUN <= len(self):
             runs = zip(self.entries["start"][firsts], self.entries["end"][np.append(firsts[1:], 0) - 1], strict=True)
             return PackedCurves(np.hstack([self.points[:, start:end] for start, end in runs]), entries)
-        return PackedCurves(self.points.take(shifts.repeat(self.sizes) + np.arange(self.sizes.sum()), axis=1), entries)
+        return PackedCurves(self.points.take(shifts.repeat(self.sizes) + np.arange(offsets[-1]), axis=1), entries)
 
     @property
     def ranges(self) -> Floats:
@@ -133,6 +133,8 @@ class PackedCurves(Sequence[Series]):
     def __getitem__(self, chosen: slice | np.ndarray) -> "PackedCurves": ...
 
     def __getitem__(self, chosen: int | slice | np.ndarray) -> "Series | PackedCurves":
+        if isinstance(chosen, np.ndarray) and chosen.dtype == bool and chosen.all():
+            return self  # Entries hold objects, and so are slow to copy.
         if isinstance(chosen, (slice, np.ndarray)):
             return replace(self, entries=self.entries[chosen])
         return self._series(self.entries[chosen].item())

@@ -6,6 +6,7 @@ import numpy as np
 
 from .types import Floats, Integers, Mask
 
+FEW_LABELS = 16  # Looking each entry up among so few is several times quicker than sorting with an index.
 MOST_PADDING = 4  # A matrix with this many entries for each real one is no quicker to sort than each curve by itself.
 
 
@@ -47,7 +48,11 @@ def number_distinct(array: np.ndarray) -> tuple[Integers, np.ndarray]:
     is_short = array.dtype.kind in "OUS" and array.itemsize in (1, 2, 4, 8)
     keys = np.frombuffer(array.tobytes(), f"u{array.itemsize}") if is_short else array
     starts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))[: len(keys)]  # Labels mostly come in runs.
-    distinct, of_runs = np.unique(keys[starts], return_inverse=True)
+    heads = keys[starts]
+    if len(np.unique(heads[: 10 * FEW_LABELS])) <= FEW_LABELS:
+        of_runs = (distinct := np.unique(heads)).searchsorted(heads)
+    else:
+        distinct, of_runs = np.unique(heads, return_inverse=True)
     examples = np.empty(len(distinct), np.int64)
     examples[of_runs] = starts
     labels = array[examples]
