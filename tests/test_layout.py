@@ -71,7 +71,7 @@ def imported_modules(path):
 def test_only_the_reader_infers_a_schema_and_applying_one_knows_no_name():
     imports = {path.stem: imported_modules(path) for path in (PACKAGE / "_input").glob("*.py")}
     infer = "nufftcf_sklearn._input.infer"
-    assert [name for name in imports if f"{infer}.inference" in imports[name]] == ["reader"]
+    assert [name for name in imports if f"{infer}.infer_schema" in imports[name]] == ["reader"]
     assert not any({f"{infer}.archives", f"{infer}.columns"} & names for names in imports.values())
     for name in "schema", "meanings", "points", "times", "dates", "date_parts", "cleaning":
         assert not any(module.startswith(infer) for module in imports[name]), name

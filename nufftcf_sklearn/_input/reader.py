@@ -17,7 +17,7 @@ from .collections import Collection
 from .column_choice import ColumnChoice
 from .contents import holds_any_dates
 from .curves import Curve, Extras, recognise
-from .infer.inference import infer_schema
+from .infer import infer_schema
 from .infer.layout import check_spans
 from .meanings import apply_meanings, take_columns
 from .parameters import read_time_unit
@@ -178,7 +178,7 @@ def columns_of(container: Table | Curve, columns: Any, extras: Extras) -> Curve:
     """Return the columns of one curve, unconverted."""
     if isinstance(container, Curve):
         return container
-    return apply_schema(container, infer_schema(container, ColumnChoice.read(columns)), extras)
+    return apply_schema(container, infer_schema(container, columns), extras)
 
 
 def _n_rows(table: Table) -> int:

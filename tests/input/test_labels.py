@@ -7,8 +7,7 @@ from reference import assert_close, follow_advice, warnings_of
 
 from nufftcf_sklearn import CorrelationEstimator, CorrelationFeatures, group_curves
 from nufftcf_sklearn._input.column_choice import ColumnChoice
-from nufftcf_sklearn._input.infer.inference import infer_schema
-from nufftcf_sklearn._input.tables import Table
+from nufftcf_sklearn._input.infer import infer_schema
 from nufftcf_sklearn.exceptions import ReadingWarning
 
 RNG = np.random.default_rng(8)
@@ -95,7 +94,7 @@ def test_many_stray_labels_get_no_fix():
     ],
 )
 def test_a_reader_that_finds_bands(more, columns, group):
-    schema = infer_schema(Table({"mjd": T, "mag": X} | more), ColumnChoice.read(columns)._replace(finds_bands=True))
+    schema = infer_schema({"mjd": T, "mag": X} | more, ColumnChoice.read(columns)._replace(finds_bands=True))
     assert schema.group == group and not schema.warnings
 
 

@@ -3,3 +3,7 @@
 `inference.py` makes the `Schema` of a table, with `columns.py`, `vocabulary.py` and `archives.py`. `layout.py` tells
 how a container is arranged, `jumps.py` finds labels by their effect, and `misread_files.py` a wrong separator.
 """
+
+from .inference import infer_schema
+
+__all__ = ["infer_schema"]

@@ -9,7 +9,7 @@ from .. import contents, date_parts
 from ..arrays import read_values, shape_of
 from ..column_choice import ColumnChoice, ColumnNames
 from ..schema import Flag, Schema
-from ..tables import Table
+from ..tables import Table, as_table
 from . import vocabulary
 from .archives import Archive, find_archive
 from .columns import ColumnFinder
@@ -21,14 +21,14 @@ GOOD_CODES = ("0", "false", "f", "no", "n", "g", "good", "ok", "a", "approved", 
 SHORT_NAME = 2  # A name of up to this many letters means something else in each field.
 
 
-def infer_schema(table: Table, choice: ColumnChoice, shared: Collection[Any] = ()) -> Schema:
+def infer_schema(table: Any, columns: Any = None, shared: Collection[Any] = ()) -> Schema:
     """Decide how to read a table, and all others that have the same columns.
 
-    What the user has named in `choice` wins. Then come the columns that `fit` has kept, the table's archive, and the
-    usual names. Of several clocks, one is preferred that is `shared` by all tables on the same axis of time.
+    What the user has named in `columns`, a dict or a ColumnChoice, wins. Then come the columns that `fit` has kept, the
+    archive, and the usual names. Of several clocks, one is preferred that is `shared` by all tables on one axis.
     """
-    names = tuple(table.columns)
-    if same := [schema for schema in choice.kept if schema.names == names]:
+    table, choice = as_table(table) or table, ColumnChoice.read(columns)
+    if same := [schema for schema in choice.kept if schema.names == tuple(table.columns)]:
         return same[0]
     if not choice.infers:
         finder = ColumnFinder(table, choice, Archive("", {}))
