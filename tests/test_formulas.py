@@ -100,7 +100,7 @@ def test_the_portmanteau_ranks_the_sum_of_squared_departures():
     curves = np.random.default_rng(0).standard_t(3, (200, 8))
     squares = (stats.zscore(curves) ** 2).sum(axis=1)
     for row in range(10):
-        _, _, portmanteau = _p_values(np.roll(curves, -row, axis=0), np.zeros(8, bool))
+        _, _, portmanteau = _p_values(np.roll(curves, -row, axis=0))
         assert portmanteau == np.mean(squares >= squares[row])
 
 
