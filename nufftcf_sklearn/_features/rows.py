@@ -131,9 +131,8 @@ def compute_rows(recipe: Recipe, period_columns: PeriodColumns, skips_unusable: 
                 if recipe.bands is None:
                     series = curves[next(of_object)]
                 else:
-                    series = join_bands(
-                        [cast(Points, points.curve(indices[row])) for row in of_object], recipe.preparation
-                    )
+                    bands = [cast(Points, points.curve(indices[row])) for row in of_object]
+                    series = join_bands(bands, recipe.preparation)
                 periods[index] = period_columns(series)
             except DataFault as fault:
                 of_objects.add(index, [ReadingWarning(f"Its period columns get fill_value. {fault}")])

@@ -34,7 +34,8 @@ from .training import BASE_WIDTH, SAMPLED_CURVES, SAMPLED_HEADERS, TrainingSampl
 RECOMMENDED: dict[str, Any] = {"statistics": True, "drw": True}
 MOST_CURVES_PER_CHUNK = 512  # It bounds the working memory, and keeps a progress bar moving.
 # Rough costs for a survey curve of about a hundred points, which only decide whether to say that a call will take long.
-SECONDS_PER_CURVE = 5e-5
+SECONDS_PER_CURVE = 1e-5
+SECONDS_PER_LAG = 1e-6
 SECONDS_PER_WALK = 2e-4
 SECONDS_PER_TABLE = 5e-4  # To read a curve that is a table of its own.
 SECONDS_PER_PERIODOGRAM = 1e-3
@@ -439,7 +440,8 @@ def _announce_long_call(recipe: Recipe, collection: Collection, n_jobs: int | No
     of_reading = SECONDS_PER_TABLE if holds_tables else 0.0
     of_periodogram = 0.0 if recipe.min_period is None else SECONDS_PER_PERIODOGRAM
     of_periods = SECONDS_PER_CYCLE if recipe.cycle else of_periodogram
-    seconds = n_curves * (of_reading + of_periods + (SECONDS_PER_CURVE + SECONDS_PER_WALK * recipe.drw) * n_bands)
+    of_band = SECONDS_PER_CURVE + SECONDS_PER_LAG * len(recipe.lags) + SECONDS_PER_WALK * recipe.drw
+    seconds = n_curves * (of_reading + of_periods + of_band * n_bands)
     advice = "a longer min_period, memory= for repeated calls" if of_periods else "fewer lags"
     announce_long_call(seconds, n_jobs, progress, f"Describing {n_curves:,} curves", advice)
 

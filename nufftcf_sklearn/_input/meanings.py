@@ -26,9 +26,8 @@ RELATIVE_FLUX_PER_MAGNITUDE = 0.4 * np.log(10)  # |d ln(flux) / d mag|
 
 def take_columns(table: Table, schema: Schema) -> Curve:
     """Return the columns that the schema names, with a date in parts joined."""
-    x, err, groups = (
-        None if name is None else table.columns[name] for name in (schema.value, schema.error, schema.group)
-    )
+    names = schema.value, schema.error, schema.group
+    x, err, groups = (None if name is None else table.columns[name] for name in names)
     parts = table.parts_of(schema.time)
     t = join_date(parts, table.columns) if schema.joins_date else table.columns[parts[0]]
     end = table.columns[parts[1]] if len(parts) == 2 and not schema.joins_date else None
@@ -149,10 +148,8 @@ def _with_signs(curve: Curve, schema: Schema, signs: UserData, grouping: Groupin
         evidence = repr(schema.sign_column)
     if not is_negative.any():
         return curve
-    n_negative = grouping.count_in_each(is_negative)
-    needs_fluxes = n_negative > MAX_FRACTION_LOST * grouping.count_in_each(
-        has_value
-    )  # Each object is judged by itself.
+    n_negative, n_values = map(grouping.count_in_each, (is_negative, has_value))
+    needs_fluxes = n_negative > MAX_FRACTION_LOST * n_values  # Each object is judged by itself.
     curves = np.flatnonzero(n_negative)
     count = f"{grouping.count_quoted(is_negative, curves)} of {grouping.count_quoted(has_value, curves)}"
     cause = f"{count} magnitudes in {value!r} stand for a negative flux, as {evidence} shows"

@@ -104,6 +104,7 @@ def test_hours_beside_dates_get_a_fix_that_joins_them(clock):
 def test_hours_that_the_dates_hold_and_heart_rates_are_left_alone():
     assert not said_by(ESTIMATOR().fit, {"Date": DATES, "Hour": DATES.hour, "value": X})
     assert not said_by(ESTIMATOR().fit, {"Date": DATES.normalize(), "HR": 55 + ROW % 60, "value": X})
+    assert not said_by(ESTIMATOR().fit, {"Date": DATES.normalize(), "hours": [*ROW[1:], "many"], "value": X})
 
 
 @pytest.mark.parametrize(("f", "columns"), [("o", {"value": "m"}), (NOISE, {"value": "m"}), (1 + 0 * T, None)])

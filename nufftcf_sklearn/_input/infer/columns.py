@@ -85,10 +85,6 @@ class ColumnFinder:
         """Keep a warning, whose fix names these columns."""
         self.warnings.append((text, fix))
 
-    def holds_numbers(self, name: Any) -> bool:
-        column = self.columns[name]
-        return not (holds_text(column) or holds_dates(column) or is_empty(column))
-
     def _warn_of_guess(self, role: str, name: Any, rivals: list[Any]) -> None:
         beside = f", and not {' or '.join(map(repr, rivals))}" if rivals else ""
         self.warn(f"The column {name!r} is taken for the {role}, on a guess{beside}. {self.advice}", **{role: name})
@@ -299,7 +295,7 @@ class ColumnFinder:
         if of_archive := with_keys(self.archive.values.get(key_of(value), ()), names):
             return of_archive[0]
         named = self._errors_of(value, names)
-        if not (found := list(filter(self.holds_numbers, named))):
+        if not (found := [n for n in named if not (holds_text(self.columns[n]) or is_empty(self.columns[n]))]):
             return next((name for name in named if is_empty(self.columns[name])), None)
         closest = [name for name in found if _subject_of_error(name) == _words_of_value(value)]
         return self._the_only("error", closest or found)

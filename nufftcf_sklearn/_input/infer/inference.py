@@ -1,6 +1,7 @@
 """`infer_schema`, which makes all guesses about a table and returns them as a `Schema`."""
 
 from collections.abc import Collection
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -160,20 +161,22 @@ def _check_times_of_day(finder: ColumnFinder, schema: Schema) -> None:
     if schema.time not in columns or not contents.holds_any_dates(columns[schema.time]):
         return
     for name in (name for name in columns if name not in schema.columns.values()):
-        clock: tuple[Any, ...] = (name,)
-        if not contents.holds_clock_times(columns[name]):
-            if not (vocabulary.names_an_hour(name) and finder.holds_numbers(name)):
-                continue
-            hours = read_values(columns[name], str(name))
-            if not (date_parts.is_hhmm(hours) or 0 <= np.nanmin(hours) < np.nanmax(hours) <= 24):
-                continue
-            clock += tuple(with_keys(vocabulary.DATE_PARTS[4], columns)[:1])
-        time = (schema.time, *clock)
-        message = f"The times of day in the column {name!r} are not read. If they belong to the dates, name both as the"
+        is_clock = contents.holds_clock_times(columns[name])
+        if not is_clock and not (vocabulary.names_an_hour(name) and _holds_hours(columns[name])):
+            continue
+        time = (schema.time, name, *([] if is_clock else with_keys(vocabulary.DATE_PARTS[4], columns)[:1]))
+        cause = f"The times of day in the column {name!r} are not read."
+        message = f"{cause} If they belong to the dates, name both as the time: {time!r}."
         try:
             date_parts.join_date(time, columns)
+            finder.warn(message, time=time)
         except ValueError:  # The dates have times of day already, so a column of hours only repeats them.
-            if contents.holds_clock_times(columns[name]):
-                finder.warn(f"{message} time: {time!r}.")
-        else:
-            finder.warn(f"{message} time: {time!r}.", time=time)
+            if is_clock:
+                finder.warn(message)
+
+
+def _holds_hours(column: Any) -> bool:
+    with suppress(ValueError, TypeError):  # Nobody has asked for this column, so it may hold anything.
+        hours = read_values(column, "")
+        return date_parts.is_hhmm(hours) or 0 <= np.fmin.reduce(hours) < np.fmax.reduce(hours) <= 24
+    return False
