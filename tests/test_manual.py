@@ -61,6 +61,25 @@ def test_the_code_of_the_readme_passes_mypy_and_a_misspelt_choice_does_not(tmp_p
     assert [int(line) for line, _ in errors] == [len(code.splitlines()) + 1], errors
 
 
+def public_calls():
+    """Return the public functions and estimators. Results and warnings are not called by users."""
+    named = [getattr(nufftcf_sklearn, name) for name in nufftcf_sklearn.__all__]
+    return [one for one in named if inspect.isfunction(one) or (inspect.isclass(one) and hasattr(one, "fit"))]
+
+
+@pytest.mark.parametrize("call", public_calls(), ids=lambda call: call.__name__)
+def test_a_public_docstring_stands_by_itself(call):
+    text = inspect.getdoc(call)
+    sections = re.findall(r"^(\w[\w ]*)\n-+$", text, re.MULTILINE)
+    order = ["Parameters", "Attributes", "Returns", "Raises", "See Also", "Notes", "References", "Examples"]
+    assert sections == [name for name in order if name in sections]
+    assert {"See Also", "Examples"} <= set(sections)
+    assert not re.search(r"\b[Aa]s in `", text)
+    if "Parameters" in sections:
+        described = {name for line in re.findall(r"^(\w[\w, ]*) :", text, re.MULTILINE) for name in line.split(", ")}
+        assert set(inspect.signature(call).parameters) <= described
+
+
 def test_notebook(monkeypatch):
     nbclient, nbformat = pytest.importorskip("nbclient"), pytest.importorskip("nbformat")
     monkeypatch.delenv("MPLBACKEND")

@@ -111,7 +111,7 @@ class CorrelationEstimator(BaseCorrelationEstimator):
         Threads for long series. None follows `joblib.parallel_config`. The result does not depend on it.
     detrend : "linear", "quadratic", float, duration or None, default=None
         Remove that polynomial; or, given a length L, slow variation: a cubic spline with knots L apart, which leaves
-        periods of L and less, and removes those of 8L and more.
+        periods of L and less, and removes periods of 8L and more.
     season : float, duration, list of them or None, default=None
         Remove three harmonics of each of these periods, or as many as the sampling resolves.
     clip : float or None, default=None
@@ -225,7 +225,7 @@ class CorrelationEstimator(BaseCorrelationEstimator):
 
     @classmethod
     def recommended(cls, **params: Unpack[_Parameters]) -> Self:
-        """Return an estimator with the settings that suit most data. The plain defaults are those of the paper.
+        """Return an estimator with the settings that suit most data. The plain defaults follow the paper.
 
         They are ``normalization="pearson"``, ``kernel="auto"`` and ``same_time_pairs="auto"``. On even sampling,
         with or without gaps, they give the textbook autocorrelation.

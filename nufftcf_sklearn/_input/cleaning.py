@@ -108,9 +108,9 @@ def drop_missing_and_sort(points: Points) -> Points:
 
 
 def _time_order(points: Points) -> Integers:
-    """Return the order in time. Points with one time stamp are ordered by their values, and not by their rows.
+    """Return the order in time. Points with one time stamp get an order that does not depend on their rows.
 
-    It is a fixed shuffle of the order by value, in which the steps between neighbours would all be small and positive.
+    They are sorted by value and then shuffled with a fixed seed. Left sorted, each would be just above its neighbour.
     """
     order = np.argsort(points.t, kind="stable")
     repeats = np.diff(points.t[order]) == 0

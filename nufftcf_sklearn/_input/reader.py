@@ -162,7 +162,7 @@ class CurveReader:
 
 
 def apply_schema(table: Table, schema: Schema, extras: Extras) -> Curve:
-    """Return the columns of a table as its schema means them, with the warnings about its rows. Nothing is guessed."""
+    """Return the columns of a table as its schema means them, with the warnings about its rows. It chooses none."""
     curve = _with_extras(take_columns(table, schema), extras)
     shape = shape_of(curve.x)
     if table.grouping is not None and shape != (table.grouping.lengths.sum(),):

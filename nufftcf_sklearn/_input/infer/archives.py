@@ -1,4 +1,4 @@
-"""What the columns of each archive's tables are called, and what they mean. Rows are corrected, and none is added.
+"""What the columns of each archive's tables are called, and what they mean. This list of archives is closed.
 
 docs/inputs.md lists them, and says what each was checked against. Columns are given by their keys: in lower case, and
 without separators or a unit in brackets.

@@ -78,7 +78,8 @@ def _archive_of(table: Table, named: ColumnNames, value: Any) -> Archive:
     archive = find_archive(set(map(key_of, table.columns)), None if value is None else key_of(value))
     if archive.marks and all(len(key) <= SHORT_NAME for key in (*archive.marks, *archive.values)):
         bands = [table.columns[name] for name in with_keys([archive.band or ""], table.columns)]
-        if "value" in named or not all(map(contents.holds_text, bands)):  # Only "m" and its error "dm" are left.
+        # Short names, such as ATLAS's "m", "dm" and "f", prove no archive. Keep only which error goes with a value.
+        if "value" in named or not all(map(contents.holds_text, bands)):
             return Archive("", archive.values)
     return archive
 
