@@ -71,7 +71,7 @@ def public_calls():
 def test_a_public_docstring_stands_by_itself(call):
     text = inspect.getdoc(call)
     sections = re.findall(r"^(\w[\w ]*)\n-+$", text, re.MULTILINE)
-    order = ["Parameters", "Attributes", "Returns", "Raises", "See Also", "Notes", "References", "Examples"]
+    order = ["Parameters", "Attributes", "Returns", "Raises", "Warns", "See Also", "Notes", "References", "Examples"]
     assert sections == [name for name in order if name in sections]
     assert {"See Also", "Examples"} <= set(sections)
     assert not re.search(r"\b[Aa]s in `", text)
