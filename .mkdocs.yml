@@ -9,6 +9,7 @@ nav:
   - Guides:
       - guides/rotation.md
       - guides/delay.md
+      - guides/noise.md
       - guides/well.md
       - guides/classifier.md
       - many-series.md
@@ -40,6 +41,7 @@ plugins:
             docstring_style: numpy
             docstring_options: {warn_unknown_params: false}
             docstring_section_style: list
+            heading_level: 3
             merge_init_into_class: true
             show_root_heading: true
             show_root_full_path: false

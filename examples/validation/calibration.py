@@ -110,7 +110,7 @@ def pool_rows():
 
 
 def rows_trial(density, seed):
-    """Return the error from resampling rows, that of the block bootstrap, and the estimate itself."""
+    """Return the error from resampling rows, the error of the block bootstrap, and the estimate itself."""
     rng = np.random.default_rng(seed)
     t = np.sort(rng.uniform(0, 3650, int(density * 3650)))
     x, estimator = red_noise(t, 10, rng), CorrelationEstimator.recommended(bin_width=0.5)

@@ -8,7 +8,7 @@ import importlib
 import sys
 from pathlib import Path
 
-PARTS = ("guides", "paper", "compare", "estimators", "calibration", "advice", "delays", "periods", "surveys")
+PARTS = ("guides", "paper", "compare", "estimators", "calibration", "noise", "advice", "delays", "periods", "surveys")
 
 sys.path += [str(Path(__file__).resolve().parents[1] / folder) for folder in ("benchmarks", "common")]
 for part in sys.argv[1:] or PARTS:

@@ -46,9 +46,9 @@ class Candidates:
         fit = fit_smooth_noise(self.data, self._first_fit.noise, limits=limits)
         return self.record.with_scales(self.data, fit, limits)
 
-    def power_law(self, slope: float | None = None) -> RecordFit:
-        """Fit the power law, with the `slope` held if one is given."""
-        limits = self._held(Limits.of_power_law(self.data.samples.t, self.record.span))
+    def power_law(self, slope: float | None = None, reach: float = 1.0) -> RecordFit:
+        """Fit the power law, with the `slope` held if one is given. `reach` multiplies its longest period."""
+        limits = self._held(Limits.of_power_law(self.data.samples.t, reach * self.record.span))
         if slope is not None:
             limits = limits.holding(slope=slope)
         return self.record.with_scales(self.data, fit_power_law(self.data, self._first_fit.noise, limits), limits)

@@ -24,6 +24,9 @@ from .._utils.quoting import three_digits
 from .._utils.types import Floats, Integers
 
 JARQUE_BERA_LIMIT = 25.0  # 200 Gaussian values pass it about once in 1,000 times.
+# The null's power law goes on to this many times the usual ten spans. No record can rule such slow waves out, and they
+# make steep noise look like a trend. Without them, 8% of unrelated pairs of slope 3 have p < 0.05; with them, 6%.
+POWER_LAW_REACH = 10.0
 # How slow a model is, is judged on the means of so many parts of a curve, in so many surrogates.
 N_PARTS = 16
 N_TRIAL_SURROGATES = 32
@@ -143,7 +146,7 @@ def _likeliest(candidates: Candidates) -> RecordFit:
     best, to_beat = (smooth, of_smooth) if of_smooth > damped.log_likelihood else (damped, damped.log_likelihood)
     if best is damped and _passes_for_white(damped):  # All models are then alike, and the power law costs most.
         return damped
-    power_law = candidates.power_law()
+    power_law = candidates.power_law(reach=POWER_LAW_REACH)
     return power_law if power_law.log_likelihood >= to_beat else best
 
 

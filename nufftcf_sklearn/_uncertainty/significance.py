@@ -128,9 +128,9 @@ def significance(
         What a surrogate is. A list or a tuple has one null for each series.
 
         - "red_noise" tests for a link between two series, or for structure in one beyond a smooth decay. For each
-          series it takes the likeliest of a damped random walk, the same with a low-pass, and a power law, with the
-          stated errors and extra white noise. If the values are clearly not Gaussian, each surrogate gets the data's
-          own values by rank.
+          series it takes the likeliest of a damped random walk, the same with a low-pass, and a power law up to
+          periods of 100 spans, with the stated errors and extra white noise. If the values are clearly not Gaussian,
+          each surrogate gets the data's own values by rank.
         - "white" tests for any correlation between different time stamps. It mirrors the points of random time stamps
           about the median, and so allows for uneven scatter, skewed values and replicates at one time.
         - A result of `fit_noise_model` is simulated with the errors of the series, and so must be in its units. The

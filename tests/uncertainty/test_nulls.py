@@ -61,7 +61,7 @@ def test_the_errors_of_faint_points_do_not_break_up_the_flares_of_the_surrogates
     flux = np.exp(1.3 * red_noise(t, 10, rng))
     series, (x, _) = draw(recommended().fit(t, rng.normal(flux / flux.std(), 0.2), x_err=0.2))
     assert_close(np.sort(x[0]), np.sort(series.x))
-    # The process has 0.79 from point to point. Normal scores that are fitted without their errors give about 0.5.
+    # The process has 0.79 from point to point. Normal scores that are fitted without their errors give about 0.4.
     assert np.median(np.mean(x[:, 1:] * x[:, :-1], axis=1)) == pytest.approx(0.79, abs=0.11)
 
 
