@@ -96,7 +96,8 @@ def fit_noise_model(
     Notes
     -----
     A Kalman filter gives the likelihood, so time and memory grow linearly with the number of points. The power law is
-    a sum of Matérn-3/2 processes whose timescales are a factor of four apart, and takes about ten times as long.
+    a sum of Matérn-3/2 processes whose timescales are a factor of four apart. It has one more for each factor of four
+    between the span and the time step, and takes some ten times as long. The checks fit it in every call.
 
     An interval holds the values at which the profile likelihood lies within χ²₁(confidence_level)/2 of its maximum.
     That assumes Gaussian values: for flares, fit the logarithm. Timescales are searched from a hundredth of the median
