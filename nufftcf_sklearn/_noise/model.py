@@ -81,12 +81,6 @@ def fit_noise_model(
     ValueError
         If the series has fewer than five points, or fewer than four beyond the terms that were removed.
 
-    Warns
-    -----
-    UnreliableWarning
-        If the data do not bound a parameter, if another model fits clearly better, or if the whitened values are
-        clearly not white.
-
     See Also
     --------
     structure_function : The variation at each lag, without a model.
@@ -98,6 +92,9 @@ def fit_noise_model(
     A Kalman filter gives the likelihood, so time and memory grow linearly with the number of points. The power law is
     a sum of Matérn-3/2 processes whose timescales are a factor of four apart. It has one more for each factor of four
     between the span and the time step, and takes some ten times as long. The checks fit it in every call.
+
+    The result is not `reliable` if the data do not bound a parameter, if another model fits clearly better, or if the
+    whitened values are clearly not white or scatter too little.
 
     An interval holds the values at which the profile likelihood lies within χ²₁(confidence_level)/2 of its maximum.
     That assumes Gaussian values: for flares, fit the logarithm. Timescales are searched from a hundredth of the median

@@ -73,11 +73,11 @@ class Profile:
     def _fit_at(self, name: str, value: float, start: NoiseFit) -> NoiseFit:
         """Return the best fit with one parameter held at `value`."""
         noise = start.noise._replace(jitter=max(start.noise.jitter, self.least_jitter))
-        starts = [noise]
-        if not noise.slope:  # The data fix the ratio of the variance to the timescale far better than either.
+        if not noise.slope and noise.timescale > self.limits.time_step:
+            # The changes from point to point fix the ratio of the variance to the timescale far better than either.
             factor = value / getattr(noise, name)
-            starts.append(noise._replace(variance=noise.variance * factor, timescale=noise.timescale * factor))
-        fit = maximize(self.data, starts, self.limits.holding(**{name: value}))
+            noise = noise._replace(variance=noise.variance * factor, timescale=noise.timescale * factor)
+        fit = maximize(self.data, [noise], self.limits.holding(**{name: value}))
         if fit.log_likelihood > self.highest.log_likelihood:
             self.highest = fit
         return fit
