@@ -65,7 +65,7 @@ class _BinnedSeries(NamedTuple):
 
     def variance_fraction(self, terms: Floats) -> float:
         """Return the fraction of the series' variance that `terms`, of shape (n_terms, n_bins), fit."""
-        rows = np.vstack([terms, self.x]) * np.sqrt(self.weight)
+        rows = np.multiply(np.vstack([terms, self.x]), np.sqrt(self.weight), order="C")
         return float(self.weight @ self.x**2 - residual_sum_of_squares(rows))
 
     def log_likelihood(self, terms: Floats, max_timescale: float) -> float:
