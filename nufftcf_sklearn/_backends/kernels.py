@@ -16,7 +16,7 @@ from numpy.polynomial import Chebyshev, Polynomial
 from scipy.special import exprel
 
 from .._prepare.series import ROUNDING_ULPS
-from .._utils.jit import compiled, vectorized
+from .._utils.jit import compiled, inlined, vectorized
 from .._utils.types import Floats
 
 # In widths. Here the Gaussian is 4e-306, just above the smallest normal float.
@@ -50,6 +50,12 @@ class Kernel(IntEnum):
         weights = np.empty(len(gaps))
         (_weigh_rectangle if self == Kernel.RECTANGLE else _weigh_hann)(gaps, 0.0, width, reach, weights)
         return weights
+
+    def weight(self, gap: float, width: float, reach: float) -> float:
+        """Return `weights` for a single gap, on which numpy's functions take many times as long."""
+        if self != Kernel.GAUSSIAN:
+            return float(self.weights(np.array([gap]), width, reach)[0])
+        return math.exp(-0.5 * (gap / width) ** 2) if abs(gap) <= reach else 0.0
 
     def reach_in_widths(self, negligible: Floats | float) -> Any:
         """Return how many widths from its centre the kernel falls under the weight `negligible`, or under each."""
@@ -95,7 +101,7 @@ def exp2(x: float) -> float:
     return (even + r * odd) * two_to_the_power  # type: ignore[no-any-return]
 
 
-@vectorized
+@inlined
 def gaussian(gap: float, inverse_width: float, reach: float) -> float:
     """Return exp(-(gap / width)² / 2), or 0 beyond `reach`, which is LONGEST_REACH widths at most. It runs in SIMD."""
     z = gap * inverse_width

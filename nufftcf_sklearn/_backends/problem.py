@@ -115,7 +115,7 @@ class Problem(NamedTuple):
     @property
     def series(self) -> tuple[Series, ...]:
         """The distinct series: one or two."""
-        return (self.first,) if self.is_auto else (self.first, self.second)
+        return (self.first,) if self.first is self.second else (self.first, self.second)
 
     @property
     def largest_time(self) -> float:

@@ -96,12 +96,12 @@ class Correlation(ABC):
         """Return the series of its one object with their kernel, for a `purpose` that needs its own sums over pairs."""
         raise ValueError(f"{purpose} needs the sums over pairs that only CorrelationEstimator has. {advice}".strip())
 
-    def same_time_effects(self, lags: Floats, values: Floats, pair_count: Floats) -> Floats:
-        """Return by how much the pairs with equal time stamps raise the mean standardised product at each lag.
+    def same_time_effect(self, lag: float, value: float, pair_count: float) -> float:
+        """Return by how much the pairs with equal time stamps raise the mean standardised product at one lag.
 
-        `values` and `pair_count` are what `correlate` has returned for `lags`.
+        `value` and `pair_count` are what `correlate` has returned for that lag.
         """
-        return np.zeros(len(lags))
+        return 0.0
 
     @property
     def reach(self) -> float:

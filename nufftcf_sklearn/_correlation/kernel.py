@@ -77,19 +77,15 @@ class KernelMean(Correlation):
         sums = self.sums(lags, widths)
         return normalize(sums, self.settings, self.scale), sums[W]
 
-    def same_time_effects(self, lags: Floats, values: Floats, pair_count: Floats) -> Floats:
+    def same_time_effect(self, lag: float, value: float, pair_count: float) -> float:
         count, products = self.same_time_totals
-        weights = self.settings.kernel.weights(lags, self.width, self.reach)
-        same_time_mean = products / (count or 1.0)
-        effects = []
-        # The lags are few, and so plain floats are the quicker.
-        for weight, pairs, value in zip(weights.tolist(), pair_count.tolist(), values.tolist(), strict=True):
-            fraction = count * weight / max(pairs, 1e-300)
-            mean_product = value * self.scale
-            # A lag that has no other pairs owes them its whole value.
-            effect = (same_time_mean - mean_product) * fraction / (1 - fraction) if fraction < 0.999 else mean_product
-            effects.append(0.0 if math.isnan(effect) else effect)
-        return np.array(effects)
+        fraction = count * self.settings.kernel.weight(lag, self.width, self.reach) / max(pair_count, 1e-300)
+        mean_product = value * self.scale
+        if math.isnan(mean_product):
+            return 0.0
+        if fraction >= 0.999:  # A lag that has no other pairs owes them its whole value.
+            return mean_product
+        return (products / (count or 1.0) - mean_product) * fraction / (1 - fraction)
 
 
 class KernelCorrelation(KernelMean):

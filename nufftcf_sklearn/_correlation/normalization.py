@@ -7,6 +7,7 @@ With ⟨·⟩ the kernel-weighted mean over the pairs at a lag, such as ⟨xy⟩
     "pearson"   (⟨xy⟩ - ⟨x⟩⟨y⟩) / √((⟨x²⟩ - ⟨x⟩²)(⟨y²⟩ - ⟨y⟩²))
 """
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -35,8 +36,12 @@ def divisor(normalization: str, sums_at_lag_0: Iterable[Floats]) -> Any:
     """
     if normalization != "lag0":
         return 1.0
+    both = list(sums_at_lag_0)
+    if both[0].ndim == 1:  # For one correlation, plain floats take a fifth of the time.
+        of_x, of_y = (sums.item(XY) / (sums.item(W) or math.nan) for sums in (both[0], both[-1]))
+        return of_x**0.5 * of_y**0.5 if of_x >= NEGLIGIBLE_VARIANCE and of_y >= NEGLIGIBLE_VARIANCE else math.nan
     with np.errstate(all="ignore"):
-        means = [sums[XY] / sums[W] for sums in sums_at_lag_0]
+        means = [sums[XY] / sums[W] for sums in both]
         of_x, of_y = means[0], means[-1]
         is_defined = (of_x >= NEGLIGIBLE_VARIANCE) & (of_y >= NEGLIGIBLE_VARIANCE)
         return np.where(is_defined, of_x**0.5 * of_y**0.5, np.nan)

@@ -50,7 +50,8 @@ def widening_acfs(
     scale = divisor(settings.normalization, at_lag_0)
     distinct, lag_indices = np.unique(np.abs(lags), return_inverse=True)
     sums = sweep_each([curves], settings, distinct, widths, relative_width * distinct)
-    return normalize(sums, settings, scale)[:, lag_indices]
+    acfs = normalize(sums, settings, scale)
+    return acfs if np.array_equal(distinct, lags) else acfs[:, lag_indices]
 
 
 def _bands(widths: Floats) -> Iterator[Mask]:

@@ -27,6 +27,7 @@ FAR_PAST_ONE = 1.5
 LARGEST_SAME_TIME_EFFECT = 0.1  # About the scatter of a lag with 100 pairs.
 LARGE_POOL_BIAS = 0.1  # Records of white noise have it at ten points.
 MOST_LAGS_CHECKED = 1000  # So that the check stays quicker than the query.
+ALMOST_ONE = 1 - 1e-9  # A lag of one step may fall short of it by rounding.
 
 
 def check_fit(correlation: Correlation, storage_step: float, unit: str) -> Warnings:
@@ -121,29 +122,35 @@ def check_artefacts(correlation: Correlation, lags: Floats, values: Floats, pair
 def _check_same_time_pairs(correlation: Correlation, lags: Floats, values: Floats, pair_count: Floats) -> Warnings:
     distances = np.abs(lags)
     near = (distances <= correlation.reach).nonzero()[0]
-    if not np.count_nonzero(distances[near]):  # This spares finding the typical steps.
-        return []
-    # From one typical step or two widths on, a user means the pairs of different moments.
-    shortest = min(2 * correlation.width, *correlation.typical_steps) * (1 - 1e-9)
-    near = near[distances[near] >= shortest]
-    if not len(near):
-        return []
-    if len(near) > MOST_LAGS_CHECKED:  # Those nearest to 0 have the most weight.
+    if len(near) > MOST_LAGS_CHECKED:  # The lags nearest to 0 have the most weight.
+        near = near[distances[near] >= min(2 * correlation.width, *correlation.typical_steps) * ALMOST_ONE]
         near = near[distances[near].argsort()[:MOST_LAGS_CHECKED]]
-    effects = correlation.same_time_effects(lags[near], values[near], pair_count[near])
-    # A cross-correlation turns over if y does, as from fluxes to magnitudes. There, an artefact adds to its size.
-    inflations = effects if correlation.is_auto else np.where(values[near] < 0, -effects, effects)
-    worst = inflations.argmax()
-    if inflations[worst] <= LARGEST_SAME_TIME_EFFECT:
+    largest, worst = LARGEST_SAME_TIME_EFFECT, None
+    for index in near.tolist():  # The lags are few, and so plain floats are the quicker.
+        lag, value = lags.item(index), values.item(index)
+        if not _is_between_moments(correlation, abs(lag)):
+            continue
+        effect = correlation.same_time_effect(lag, value, pair_count.item(index))
+        # A cross-correlation turns over if y does, as from fluxes to magnitudes. There, an artefact adds to its size.
+        inflation = -effect if value < 0 and not correlation.is_auto else effect
+        if inflation > largest:
+            largest, worst = inflation, (lag, effect)
+    if worst is None:
         return []
+    lag, effect = worst
     fix = {"same_time_pairs": "auto" if correlation.is_auto else False}
-    change = "raise" if effects[worst] > 0 else "lower"
-    size = inflations[worst] / correlation.scale
     message = (
-        f"Pairs with equal time stamps {change} the correlation at lag {lags[near[worst]]:g} by {size:.2f}, through "
-        f"the tail of the kernel. Leave them out with {spell(fix)}."
+        f"Pairs with equal time stamps {'raise' if effect > 0 else 'lower'} the correlation at lag {lag:g} by "
+        f"{largest / correlation.scale:.2f}, through the tail of the kernel. Leave them out with {spell(fix)}."
     )
     return [SameTimeWarning(message, fix=fix)]
+
+
+def _is_between_moments(correlation: Correlation, distance: float) -> bool:
+    """Tell whether a lag of this size asks for pairs of different moments: from two widths or one typical step on."""
+    if distance >= 2 * correlation.width * ALMOST_ONE:  # This and the next spare finding the typical steps.
+        return True
+    return distance > 0 and distance >= min(correlation.typical_steps) * ALMOST_ONE
 
 
 def _check_inflation(correlation: Correlation, values: Floats, pair_count: Floats) -> Warnings:

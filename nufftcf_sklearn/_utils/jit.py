@@ -88,11 +88,11 @@ class _ForgivingCache:
             return None
 
 
-def _compile(function: Function, fastmath: set[str] | bool, nogil: bool = True) -> Function:
+def _compile(function: Function, fastmath: set[str] | bool, nogil: bool = True, inline: str = "never") -> Function:
     def attempt(is_cached: bool) -> Function:
-        return cast(
-            Function, numba.njit(nogil=nogil, error_model="numpy", fastmath=fastmath, cache=is_cached)(function)
-        )
+        options: dict[str, Any] = {"nogil": nogil, "error_model": "numpy", "fastmath": fastmath, "inline": inline}
+        # No loop is passed to another as a value, and the wrapper for that takes a twentieth of the time to compile.
+        return cast(Function, numba.njit(**options, no_cfunc_wrapper=True, cache=is_cached)(function))
 
     # numba checks a cached loop against its own file only, so after an upgrade it would keep the old code of a callee
     # in another file. It names the cache after the function, and so a name with the stamp starts a new one.
@@ -131,6 +131,14 @@ def compiled(function: Function) -> Function:
 def vectorized(function: Function) -> Function:
     """Compile on first call, and let sums be reordered so that they run in SIMD registers."""
     return _compile(function, REORDERING)
+
+
+def inlined(function: Function) -> Function:
+    """Compile as a part of the loop that calls it, with that loop's arithmetic.
+
+    It is for a step that has one caller, or is tiny. numba would otherwise optimise it twice: alone and in the caller.
+    """
+    return _compile(function, False, inline="always")
 
 
 def vectorized_with_gil(function: Function) -> Function:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..._prepare.packed import PackedCurves
 from ..._prepare.series import Series
-from ..._utils.jit import compiled, vectorized
+from ..._utils.jit import compiled, inlined, vectorized
 from ..._utils.types import Floats, Integers, Mask
 from ..kernels import Kernel, gaussian, weigh_compact
 from ..problem import XX, XY, YY, Channels, Settings, W, Windows, X, Y, channels
@@ -87,7 +87,8 @@ def sweep_each(
     most_pairs = int(n_pairs.max(initial=0))
     sums = _sweep_packed(points[0], points[-1], bounds, most_pairs, settings, windows, settings.same_time_pairs)
     del widths, windows  # They are as large as the copy below.
-    return sums.transpose(1, 0, 2).take(order.argsort(), axis=2)
+    by_sum = sums.transpose(1, 0, 2)
+    return by_sum if (order[1:] > order[:-1]).all() else by_sum.take(order.argsort(), axis=2)
 
 
 def _sweep_packed(
@@ -177,7 +178,7 @@ def count_below(s: Floats, time: float, gap: float) -> int:
     return low
 
 
-@compiled
+@inlined
 def _next_pass(t: Floats, s: Floats, lags: Floats, reaches: Floats, begin: int) -> tuple[int, float, float, float]:
     """Group the lags from index `begin` on into one pass over the points, until too many pairs lie between two.
 
@@ -202,7 +203,7 @@ def _next_pass(t: Floats, s: Floats, lags: Floats, reaches: Floats, begin: int) 
     return end, lower, upper, shortest_reach
 
 
-@compiled
+@inlined
 def _collect_pairs(
     t: Floats, s: Floats, x_start: int, y_start: int, lower: float, upper: float,
     cursor: Cursor, gaps: Floats, indices: Indices,
@@ -234,7 +235,7 @@ def _collect_pairs(
     return count, (i, j, low, high)
 
 
-@compiled
+@inlined
 def _sort_pairs(
     gaps: Floats, indices: Indices, x_rows: Floats, y_rows: Floats, same_time_pairs: bool,
     lower: float, cells_per_gap: float, cell_starts: Indices, products: Floats,
@@ -245,28 +246,36 @@ def _sort_pairs(
     row. `cell_starts`, of shape (n_cells + 3,), gets the column at which each cell starts.
     """
     n_sums = len(products) - 1
+    is_one_cell = not cells_per_gap
     for cell in range(len(cell_starts)):
         cell_starts[cell] = 0
-    for p in range(len(gaps)):
-        indices[CELL, p] = np.int32((gaps[p] - lower) * cells_per_gap)
     # Counted two entries up, the running totals stand one entry up. Filling a cell then makes its start the next one's.
     one, two = np.uint64(1), np.uint64(2)
+    if is_one_cell:
+        cell_starts[1] = len(gaps)
+    else:
+        for p in range(len(gaps)):
+            indices[CELL, p] = np.int32((gaps[p] - lower) * cells_per_gap)
+        for p in range(len(gaps)):
+            cell_starts[indices[CELL, p] + two] += 1
+        for cell in range(2, len(cell_starts)):
+            cell_starts[cell] += cell_starts[cell - 1]
     for p in range(len(gaps)):
-        cell_starts[indices[CELL, p] + two] += 1
-    for cell in range(2, len(cell_starts)):
-        cell_starts[cell] += cell_starts[cell - 1]
-    for p in range(len(gaps)):
-        i, j, entry = indices[FIRST_POINT, p], indices[SECOND_POINT, p], indices[CELL, p] + one
-        slot = cell_starts[entry]
-        cell_starts[entry] = slot + 1
+        slot = np.uint32(p)
+        if not is_one_cell:
+            entry = indices[CELL, p] + one
+            slot = cell_starts[entry]
+            cell_starts[entry] = slot + 1
+        i, j = indices[FIRST_POINT, p], indices[SECOND_POINT, p]
+        u, ux, v, vy = x_rows[0, i], x_rows[1, i], y_rows[0, j], y_rows[1, j]  # Or each store would force new loads.
         products[n_sums, slot] = gaps[p]
-        products[W, slot] = x_rows[0, i] * y_rows[0, j]
-        products[XY, slot] = x_rows[1, i] * y_rows[1, j]
+        products[W, slot] = u * v
+        products[XY, slot] = ux * vy
         if n_sums > 2:
-            products[X, slot] = x_rows[1, i] * y_rows[0, j]
-            products[Y, slot] = x_rows[0, i] * y_rows[1, j]
-            products[XX, slot] = x_rows[2, i] * y_rows[0, j]
-            products[YY, slot] = x_rows[0, i] * y_rows[2, j]
+            products[X, slot] = ux * v
+            products[Y, slot] = u * vy
+            products[XX, slot] = x_rows[2, i] * v
+            products[YY, slot] = u * y_rows[2, j]
     for row in range(len(products)):
         for p in range(len(gaps), len(gaps) + SIMD_PAIRS):
             products[row, p] = 0.0

@@ -139,6 +139,18 @@ def _response(settings: Settings, size: int, period: float, variance_fraction: f
     return gaussian / gaussian[0] * settings.kernel.fourier_transform(omega, settings.width)
 
 
+def _half_taken_back(width: float, size: int, period: float) -> Floats:
+    """Return the factor for each frequency of gridded spectra that leaves half the variance of a Gaussian kernel.
+
+    The two spreadings have applied all of it. The factor is 2 step² over the `_response` for the other half.
+    """
+    exponents = np.arange(size // 2 + 1.0)
+    exponents *= exponents
+    exponents *= (math.pi * width / period) ** 2
+    exponents += math.log(math.sqrt(2 / math.pi) * (period / size) ** 2 / width)
+    return np.exp(exponents, out=exponents)
+
+
 def type_1_plan(size: int, eps: float) -> Any:
     """Return a FINUFFT plan from points in radians to `size` modes in FFT order, with the sign exp(-ikx).
 
@@ -204,9 +216,10 @@ class Nufft(Spectral):
     def __init__(self, problem: Problem, spectra: Spectra, products: Products | None = None) -> None:
         super().__init__(problem, spectra, products)
         size = spectra.size if problem.settings.N1 is None else max(spectra.size, plan(problem).size)
-        response = _response(problem.settings, spectra.size, spectra.period, 0.5)
-        if spectra.gridded_on is not None:  # The spreadings have applied all of the variance, so half is taken back.
-            response = 2 * (spectra.period / spectra.size) ** 2 / response
+        if spectra.gridded_on is None:
+            response = _response(problem.settings, spectra.size, spectra.period, 0.5)
+        else:
+            response = _half_taken_back(problem.settings.width, spectra.size, spectra.period)
         # Several rows at once share the SIMD registers, and more so in single precision; a huge grid goes row by row.
         self.table = np.empty((len(spectra.cross), size), spectra.cross.real.dtype)
         response = response.astype(self.table.dtype, copy=False)

@@ -184,10 +184,10 @@ class Spectral(ABC):
     def __init__(self, problem: Problem, spectra: Spectra, products: Products | None) -> None:
         self.problem = problem
         self.spectra = spectra
-        products = products or Products.of(problem)
+        left, right = problem.settings.powers if products is None else (products.left, products.right)
         # An error of eps in each transform is an absolute one in the sums, in proportion to the channels' power.
         scale = np.sqrt(spectra.power[:, :, ERROR_SCALE])
-        of_sums = scale[0].take(products.left) * scale[-1].take(products.right)
+        of_sums = scale[0].take(left) * scale[-1].take(right)
         self.error = spectra.eps * of_sums[:, None]
 
     @property
