@@ -13,18 +13,32 @@ CALLS = {
     "realspace": ("random", {"method": "realspace"}),
     "auto": ("random", {}),
     "auto, rectangle": ("random", {"kernel": "rectangle"}),
+    "A notebook": ("lattice", None),
 }
 
 
+def notebook(package):
+    """Run each kind of inference, and the features with a period search."""
+    datasets, lags = importlib.import_module("nufftcf_sklearn.datasets"), range(99)
+    pair = datasets.make_coupled_pair(0.9, delay=20, n_days=600, random_state=0)
+    ccf = package.CorrelationEstimator.recommended().fit(pair.t, pair.x, pair.s, pair.y)
+    for call in package.estimate_delay, package.significance, package.bootstrap:
+        call(ccf, lags, random_state=0)
+    curves, _ = datasets.make_light_curves(9, random_state=0)
+    package.CorrelationFeatures(min_period=1, cycle=True).fit_transform(curves)
+
+
 def measure(name):
-    marks, data = [time.perf_counter()], series(CALLS[name][0], 3000)
-    for module in ("finufft", "numba", "scipy.fft", "sklearn.base"):
-        importlib.import_module(module)
-    marks.append(time.perf_counter())
+    """Return the seconds of the import, and of the first call."""
+    sampling, settings = CALLS[name]
+    data, start = series(sampling, 3000), time.perf_counter()
     package = importlib.import_module("nufftcf_sklearn")
-    marks.append(time.perf_counter())
-    package.CorrelationEstimator(**CALLS[name][1]).fit(*data).transform(LAGS)
-    return marks[1] - marks[0], marks[2] - marks[1], time.perf_counter() - marks[2]
+    imported = time.perf_counter()
+    if settings is None:
+        notebook(package)
+    else:
+        package.CorrelationEstimator(**settings).fit(*data).transform(LAGS)
+    return imported - start, time.perf_counter() - imported
 
 
 def rows():
@@ -32,12 +46,8 @@ def rows():
         with tempfile.TemporaryDirectory() as cache:
             environment = os.environ | {"NUMBA_CACHE_DIR": cache}
             cold, warm = (in_new_process("first_use", f"measure({name!r})", env=environment) for _ in range(2))
-        yield name, *map(duration, (warm[0], warm[1], cold[2], warm[2]))
+        yield name, *map(duration, (warm[0], cold[1], warm[1]))
 
 
 def run():
-    table(
-        "first_use",
-        ["Back end", "Import of dependencies", "Our import", "First call, cold", "First call, warm"],
-        rows(),
-    )
+    table("first_use", ["Call", "Import", "First call, cold", "First call, warm"], rows())

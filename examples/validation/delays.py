@@ -5,8 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 import observations
+import pandas as pd
+import pastas
 from manual import write_table
 from report import each
+from scipy.signal import lfilter
 from sklearn.base import clone
 
 from nufftcf_sklearn import (
@@ -19,6 +22,7 @@ from nufftcf_sklearn import (
 )
 
 write = partial(write_table, "validation.md")
+NGC5548_METHODS = ("Interpolated, centroid", "Kernel, centroid", "ZDCF, peak", "Model, mean response")
 
 
 def quoted(result):
@@ -35,19 +39,89 @@ def ngc5548_years():
     return list(pairwise([t[0] - 1, *cuts, t[-1] + 1]))
 
 
-def ngc5548_row(bounds):
+def ngc5548_delays(bounds):
+    """Return the delay, the ends of its interval and the verdict of each of NGC5548_METHODS, for one year."""
     curves, lags = observations.agn("NGC5548", *bounds), np.arange(-50, 100, 0.5)
     kernel = CorrelationEstimator.recommended(bin_width=2, same_time_pairs=False).fit(*curves)
     peaks = (
         estimate_delay(fitted, lags, random_state=0)
         for fitted in (InterpolatedCorrelationEstimator().fit(*curves), kernel)
     )
-    return (
-        f"{bounds[0]:.0f} to {bounds[1]:.0f}",
-        *map(quoted, peaks),
-        "{:.1f} ({:.1f} to {:.1f})".format(*zdcf(kernel).peak(-50, 100)),
-        quoted(fit_delay_model(kernel, lags, response=True)),
-    )
+    model = fit_delay_model(kernel, lags, response=True)
+    return [
+        *((peak.centroid, peak.low, peak.high, peak.reliable) for peak in peaks),
+        (*zdcf(kernel).peak(-50, 100), np.nan),
+        (model.delay, model.low, model.high, model.reliable),
+    ]
+
+
+def write_ngc5548():
+    delay, low, high, reliable = np.array(each(ngc5548_delays, ngc5548_years()), float).T
+    rows = [
+        (
+            name,
+            f"{np.median(delay[row]):.1f} ± {np.median(high[row] - low[row]) / 2:.1f}",
+            f"{np.abs(delay[row] - delay[0]).max():.0f}" if row else "",
+            "" if np.isnan(reliable[row, 0]) else f"{reliable[row].sum():.0f}",
+        )
+        for row, name in enumerate(NGC5548_METHODS)
+    ]
+    write("ngc5548", ["Method", "Median delay and error", "Farthest from the first", "Reliable years"], rows)
+
+
+def red_noise(n_steps, timescale, rng):
+    """Return an Ornstein-Uhlenbeck process of variance 1 at even steps, with its timescale in steps."""
+    kept = np.exp(-1 / timescale)
+    return lfilter([np.sqrt(1 - kept**2)], [1, -kept], rng.normal(size=n_steps), zi=[kept * rng.normal()])[0]
+
+
+def reservoir(values, mean_delay):
+    """Return the exponential response to evenly spaced values that has this mean delay, in steps."""
+    return lfilter([1 / (1 + mean_delay)], [1, -mean_delay / (1 + mean_delay)], values)
+
+
+def disc(rng, is_nightly=False):
+    grid, driver = np.arange(-50, 300, 0.05), red_noise(7000, 400, rng)
+    t, s = np.tile(np.arange(300.0), (2, 1)) if is_nightly else np.sort(rng.uniform(0, 300, (2, 250)))
+    seen = np.interp(t, grid, driver), np.interp(s, grid, reservoir(driver, 60))
+    return [(times, rng.normal(x, 0.1), np.full(len(x), 0.1)) for times, x in zip((t, s), seen, strict=True)]
+
+
+def well(rng):
+    rain, visits = rng.gamma(0.4, 5, 10_000), np.arange(1500, 10_000, 14)
+    head = reservoir(rain, 150)[visits]
+    head = rng.normal(head / head.std() + 0.5 * red_noise(len(visits), 50 / 14, rng), 0.1)
+    return (np.arange(len(rain)), rain), (visits, head)
+
+
+def unrelated_flares(rng):
+    curves = []
+    for t in np.sort(rng.uniform(0, 600, (2, 200))):
+        flux = np.interp(t, np.arange(0, 600, 0.1), np.exp(1.5 * red_noise(6000, 150, rng)))
+        curves.append((t, rng.normal(flux, 0.05), np.full(len(t), 0.05)))
+    return curves
+
+
+def model_trial(simulate, lags, response, seed):
+    fitted = CorrelationEstimator().fit(*simulate(np.random.default_rng(seed)))
+    result = fit_delay_model(fitted, lags, response=response)
+    return result.delay, result.low, result.high, result.reliable
+
+
+def write_responses():
+    cases = {
+        "A disc's echo, random times": (disc, 3, np.arange(-20, 30, 0.25)),
+        "The same, nightly": (partial(disc, is_nightly=True), 3, np.arange(-20, 30, 0.25)),
+        "A well, with daily rain": (well, 150, np.arange(0, 450, 5)),
+        "Unrelated flaring curves": (unrelated_flares, None, np.arange(-100, 101)),
+    }
+    rows = []
+    for name, (simulate, truth, lags) in cases.items():
+        trials = each(partial(model_trial, simulate, lags, truth is not None), range(100))
+        delay, low, high, reliable = np.transpose(trials)
+        found = (truth, f"{np.median(delay):.1f}", f"{np.mean((low < truth) & (truth < high)):.0%}") if truth else ()
+        rows.append((name, *(found or ("",) * 3), f"{reliable.mean():.0%}"))
+    write("responses", ["Simulation", "Mean delay", "Median found", "Coverage", "Reliable"], rows)
 
 
 def echo_row(case):
@@ -63,6 +137,24 @@ def echo_row(case):
     return name, published, quoted(first), after, *map(quoted, models)
 
 
+def with_pastas():
+    """Quote the time of pastas's exponential response to rain, with red noise and without three yearly harmonics."""
+    rain, head = (
+        table.set_index(pd.to_datetime(table["date"]))[table.columns[1]] for table in observations.rain_and_head()
+    )
+
+    def anomalies(series):
+        phases = 2 * np.pi * series.index.to_julian_date().to_numpy() / 365.25
+        design = np.column_stack([wave(order * phases) for order in range(4) for wave in (np.cos, np.sin)])
+        return series - design @ np.linalg.lstsq(design, series.to_numpy(), rcond=None)[0]
+
+    model = pastas.Model(anomalies(head))
+    pastas.StressModel(model, anomalies(rain), pastas.Exponential(), "rain", settings="prec")
+    pastas.ArNoiseModel(model)
+    model.solve(report=False)
+    return "pastas: {optimal:.0f} ± {stderr:.0f}".format(**model.parameters.loc["rain_a"])
+
+
 def write_echoes():
     lags = np.arange(-50, 100, 0.5)
     agn = [("NGC5548", 47810, "about 20"), ("Mrk335", np.inf, "14.0 ± 0.9"), ("3C120", np.inf, "25.6 ± 2.4")]
@@ -70,7 +162,9 @@ def write_echoes():
         (name, published, InterpolatedCorrelationEstimator(), observations.agn(name, end=end), lags)
         for name, end, published in agn
     ]
-    cases.append(("Well nb1", "", CorrelationEstimator.recommended(), observations.rain_and_head(), range(-100, 300)))
+    cases.append(
+        ("Well nb1", with_pastas(), CorrelationEstimator.recommended(), observations.rain_and_head(), range(-100, 300))
+    )
     header = ["Object", "Published", "`estimate_delay`", "After its fix", "`fit_delay_model`", "With `response=True`"]
     write("echoes", header, each(echo_row, cases))
 
@@ -121,9 +215,9 @@ def write_challenge():
 
 
 def run():
+    write_responses()
     if observations.FOLDER:
         write_echoes()
-        header = ["JD − 2,400,000", "Interpolated, centroid", "Kernel, centroid", "ZDCF, peak", "Model, mean response"]
-        write("ngc5548", header, each(ngc5548_row, ngc5548_years()))
+        write_ngc5548()
         write_lenses()
         write_challenge()

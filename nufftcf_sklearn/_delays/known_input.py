@@ -36,6 +36,7 @@ SHORTEST_SMOOTHING_IN_STEPS = 0.01  # As good as none.
 SMOOTHING_RATIO = 3.0  # Between the lengths that are first tried. The nearest then correlates over 0.96 with the truth.
 ONSETS_PER_LAG = 4  # At most, in the first search.
 N_GUESSES = 3
+MOST_LENGTHS = 100  # That a scan evaluates. Even over four decades, neighbours then differ by a tenth only.
 ONSET_PRECISION_IN_STEPS = 0.05
 VALUES_AT_ONCE = 1_000_000  # An array of so many takes 8 MB.
 
@@ -141,9 +142,10 @@ class KnownInputLikelihood:
 
     def scan(self, model: DelayModel, lags: Floats) -> Floats:
         noise = model.fit.noise
-        log_likelihoods = np.empty(len(lags))
-        for index, delay in enumerate(lags.tolist()):
-            log_likelihoods[index] = self._log_likelihood(delay, self._variants(model, delay)[0])
+        onset = max(model.delay - noise.smoothing, self.earliest_onset)
+        is_after = lags > onset + self.shortest_smoothing
+        sudden = self._log_likelihoods(lags[~is_after], noise._replace(smoothing=self.shortest_smoothing))
+        log_likelihoods = np.r_[sudden, self._scan_lengths(onset, lags[is_after] - onset, noise)]
         is_allowed = lags - noise.smoothing >= self.earliest_onset
         shifted = self._log_likelihoods(lags[is_allowed], noise)
         log_likelihoods[is_allowed] = np.maximum(log_likelihoods[is_allowed], shifted)
@@ -190,6 +192,12 @@ class KnownInputLikelihood:
             norms = np.maximum(np.einsum("ij,ij->i", responses, responses), DEPENDENT_ROW_SQUARES)
             gains.append(np.maximum(responses @ residuals, 0) ** 2 / (2 * norms))
         return log_likelihood(data, own) + np.concatenate(gains)
+
+    def _scan_lengths(self, onset: float, lengths: Floats, noise: Noise) -> Floats:
+        """Return the log-likelihood of responses with one onset and these sorted `lengths`, in which it is smooth."""
+        nodes = lengths if len(lengths) <= MOST_LENGTHS else np.geomspace(lengths[0], lengths[-1], MOST_LENGTHS)
+        at_nodes = [self._log_likelihood(onset + length, noise._replace(smoothing=length)) for length in nodes.tolist()]
+        return np.interp(lengths, nodes, at_nodes) if len(lengths) else lengths
 
     def _log_likelihood(self, delay: float, noise: Noise) -> float:
         return float(self._log_likelihoods(np.array([delay]), noise)[0])

@@ -48,7 +48,7 @@ class DelayLikelihood(Protocol):
         """Fit all other parameters at a fixed `delay`, from the best of the `starts`."""
 
     def scan(self, model: DelayModel, lags: Floats) -> Floats:
-        """Return the log-likelihood of a model at each of the delays `lags`, of shape (n_lags,), without fitting it."""
+        """Return the log-likelihood of a model at each of the sorted delays `lags`, without fitting it."""
 
     def with_opposite_sign(self) -> Self:
         """Return the likelihood of the same model for −y."""
