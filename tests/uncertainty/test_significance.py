@@ -121,3 +121,8 @@ def test_surrogates_are_detrended_as_the_data_are():
         test = significance(fitted, [1, 2], null=null, n_resamples=99, random_state=0)
         assert (test.high < -0.05).all()
         assert test.global_p_value > 0.02
+
+
+def test_the_portmanteau_adds_squares():
+    curves = np.array([[3, 0], [0, 3], [2, 2.0]])
+    assert _p_values(np.vstack([curves, -curves]))[2] == 4 / 6  # 9 is over 4 + 4, although 3 is under 2 + 2.
