@@ -18,7 +18,7 @@ from scipy.special import ndtri
 
 from .._prepare.series import Series
 from .._prepare.terms import Terms
-from .._utils.jit import compiled, vectorized
+from .._utils.jit import compiled, inlined, vectorized
 from .._utils.statistics import median
 from .._utils.types import Floats, Integers
 from .._utils.workers import interruptibly
@@ -350,7 +350,7 @@ def _gram_matrix(rows: Floats, products: Floats) -> None:
             products[a, b] = products[b, a] = total
 
 
-@compiled
+@inlined
 def _bounded_newton_step(gradient: Floats, information: Floats, lower: Floats, upper: Floats, step: Floats) -> float:
     """Maximise g·d − ½ dᵀ I d over the steps d between `lower` and `upper`, by coordinate ascent; return that maximum.
 

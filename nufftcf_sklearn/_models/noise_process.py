@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._backends.kernels import exp2
-from .._utils.jit import compiled, vectorized
+from .._utils.jit import compiled, inlined, vectorized
 from .._utils.types import Floats, Integers
 from .power_law import LOG2_E, MIN_DECAY_EXPONENT, filter_terms, matern_terms
 
@@ -85,7 +85,7 @@ def time_shift(delay: float, smoothing: float, is_response: bool) -> float:
     return delay - smoothing if is_response else delay
 
 
-@vectorized
+@inlined
 def _decay(steps: Floats, rate: float, factors: Floats) -> None:
     """Write exp(−rate · steps) to `factors`, of shape (n_steps,), in a form that runs in SIMD registers."""
     for i in range(len(steps)):
@@ -145,14 +145,14 @@ def _merge_times(t: Floats, n_first: int, shift: float, order: Integers, steps: 
         j += not is_x
 
 
-@vectorized
+@inlined
 def _advance(transition: Transition, r: float, z: float) -> tuple[float, float]:
     """Return A (r, z), for the transition matrix A of one step."""
     r_to_r, z_to_z, r_to_z = transition
     return r_to_r * r, z_to_z * z + r_to_z * r
 
 
-@vectorized
+@inlined
 def _advance_covariance(transition: Transition, matrix: StateCovariance) -> StateCovariance:
     """Return A C Aᵀ, for the transition matrix A of one step and a covariance matrix C."""
     rr, zr = _advance(transition, matrix[0], matrix[1])
@@ -161,7 +161,7 @@ def _advance_covariance(transition: Transition, matrix: StateCovariance) -> Stat
     return rr, rz, _advance(transition, zr, zz)[1]
 
 
-@vectorized
+@inlined
 def _add_explained(explained: StateCovariance, with_r: float, with_z: float, precision: float) -> StateCovariance:
     """Add what a point explains, given its covariances with the states and one over its own variance."""
     rr, rz, zz = explained
@@ -291,7 +291,7 @@ def _steps(t: Floats) -> Floats:
     return steps
 
 
-@compiled
+@inlined
 def whiten_power_law(samples: Samples, noise: Noise, rows: Floats, variances: Floats) -> float:
     """Do what `whiten` does, for one series whose noise is a power law."""
     t = samples.t
