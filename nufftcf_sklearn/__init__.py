@@ -37,7 +37,7 @@ from ._uncertainty.significance import SignificanceResult, significance
 from ._utils.pickling import _restore  # noqa: F401  Pickles name it.
 from .exceptions import CorrelationWarning
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 __all__ = [
     "AutoCorrelationEstimator",
     "BootstrapResult",
