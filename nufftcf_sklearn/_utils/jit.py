@@ -19,10 +19,6 @@ from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., object])
 REORDERING = {"reassoc", "contract", "nsz"}  # LLVM's flags that let sums be regrouped, but keep NaN and infinity.
-# No loop is passed to another as a value, and the wrapper for that takes a twentieth of the time to compile. numba does
-# not document this option, so it is given only while numba has it.
-_KNOWN_OPTIONS = getattr(getattr(numba.core, "cpu", None), "CPUTargetOptions", None)
-WITHOUT_C_WRAPPER: dict[str, Any] = {"no_cfunc_wrapper": True} if hasattr(_KNOWN_OPTIONS, "no_cfunc_wrapper") else {}
 
 
 def _sources(folder: Traversable) -> Iterator[bytes]:
@@ -95,7 +91,7 @@ class _ForgivingCache:
 def _compile(function: Function, fastmath: set[str] | bool, nogil: bool = True, inline: str = "never") -> Function:
     def attempt(is_cached: bool) -> Function:
         options: dict[str, Any] = {"nogil": nogil, "error_model": "numpy", "fastmath": fastmath, "inline": inline}
-        return cast(Function, numba.njit(**options, **WITHOUT_C_WRAPPER, cache=is_cached)(function))
+        return cast(Function, numba.njit(**options, cache=is_cached)(function))
 
     # numba checks a cached loop against its own file only, so after an upgrade it would keep the old code of a callee
     # in another file. It names the cache after the function, and so a name with the stamp starts a new one.
