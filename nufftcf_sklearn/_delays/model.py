@@ -12,7 +12,7 @@ from .._utils.messages import Fix
 from .._utils.types import UserData
 from .._utils.workers import announce_long_call, in_threads, progress_bar
 from .lags import read_delay_lags
-from .model_checks import MIN_DELAY_GAIN, check_delay_model
+from .model_checks import MIN_DELAY_GAIN, check_delay_model, check_driver
 from .model_choice import DelaySearch
 from .model_likelihood import JointLikelihood
 from .model_profile import DelayProfile, coarse_lags
@@ -139,6 +139,7 @@ def fit_delay_model(
         low, delay, high = profile.quantiles([(1 - VERDICT_LEVEL) / 2, 0.5, (1 + VERDICT_LEVEL) / 2])
         sensitivity = DelaySensitivity(fitted, lags, delay, low, high, measure_after)
         found = check_delay_model(profile, sensitivity, link_sign, opposite.approximate_maximum(), refit)
+        found += check_driver(sensitivity) if response else []
 
     low, high = profile.quantiles([(1 - level) / 2, (1 + level) / 2])
     return DelayModelResult(

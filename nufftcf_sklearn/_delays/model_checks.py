@@ -78,6 +78,14 @@ def check_delay_model(
     return found
 
 
+def check_driver(sensitivity: DelaySensitivity) -> Warnings:
+    """Check that a fitted response does not clearly come before its cause, as it does if x and y are swapped."""
+    if not sensitivity.high + (sensitivity.high - sensitivity.delay) < 0:  # Two errors above the delay.
+        return []
+    cause = "y comes before x, but response=True takes x for the driver and y for its smoothed echo"
+    return [UnreliableWarning(f"{DELAY_NOT_RELIABLE} {cause}. Pass the driver first: fit(y, x).")]
+
+
 def _main_mode(profile: DelayProfile, time_step: float) -> tuple[float, float]:
     """Return the delays at the ends of the mode that holds the best one.
 

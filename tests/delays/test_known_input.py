@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from reference import assert_close, red_noise, warnings_of
+from reference import assert_close, echo, red_noise, warnings_of
 from scipy.signal import lfilter
 
 from nufftcf_sklearn import CorrelationEstimator, fit_delay_model
@@ -102,6 +102,13 @@ def test_units_sign_and_threads_do_not_matter():
 
 def test_a_well_that_ignores_the_rain_is_not_reliable():
     assert not any(response_of(DAYS, well(60, 9)[1], *well(60, seed)[2:]).reliable for seed in range(3))
+
+
+@pytest.mark.parametrize(("delay", "is_warned"), [(-10, True), (0, False), (10, False)])
+def test_a_response_before_its_driver_asks_for_the_other_order(delay, is_warned):
+    times = np.sort(np.random.default_rng(0).uniform(0, 600, (2, 200)))
+    result = response_of(*echo(*times, delay), lags=np.arange(-30, 31))
+    assert any("Pass the driver first" in str(warning) for warning in result.warnings) == is_warned
 
 
 def test_noise_on_an_evenly_sampled_driver_is_no_input():
