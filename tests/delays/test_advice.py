@@ -292,8 +292,8 @@ def test_features_give_one_typed_warning_for_each_check():
     curves = [(t, np.where(np.arange(300) % 40, x, sentinel)) for sentinel in (99.99, -999)]
     curves.append((t, x + (np.arange(300) == 5) * 80))
     _, issued = warnings_of(lambda: cf.CorrelationFeatures(lags=[3]).fit_transform(curves))
-    assert [str(warning)[:26] for warning in issued] == ["Curve 0 (and 1 more): x ho", "Curve 2: x owes 97% of its"]
-    assert [(type(warning), warning.fix) for warning in issued] == [(OutlierWarning, {"clip": 5}), (OutlierWarning, {})]
+    assert [str(warning)[:26] for warning in issued] == ["Curve 0 (and 1 more): x ho"]  # One bright point gets none.
+    assert [(type(warning), warning.fix) for warning in issued] == [(OutlierWarning, {"clip": 5})]
 
 
 def test_a_shared_cycle_gets_no_advice_on_its_own_peak():
