@@ -35,7 +35,7 @@ def check_dense_stretches(recipe: Recipe, whole: Chunk) -> Warnings:
     sample = whole[:: (len(whole.ids) - 1) // MOST_OBJECTS_CHECKED + 1 or 1]
     reader = open_reader(sample.ids, recipe.columns, recipe.time_unit, skips_unusable=True)
     curves, _ = clean_each(sample.packed(reader), recipe.bands, reader.notes)
-    stretches = [(points, find_dense_stretch(np.diff(points.t))) for points in curves]
+    stretches = [(points, find_dense_stretch(points.t[1:] - points.t[:-1])) for points in curves]
     dense = [(points, stretch) for points, stretch in stretches if stretch and stretch.fraction < SMALL_PART_OF_A_CURVE]
     if not dense or len(dense) < FRACTION_AFFECTED * len(curves):
         return []

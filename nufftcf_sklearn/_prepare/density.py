@@ -34,22 +34,22 @@ def find_dense_stretch(steps: Floats) -> DenseStretch | None:
     if len(steps) < FEWEST_STEPS or not (usual_step := _usual_step(steps)):
         return None
     window = WINDOW_IN_STEPS * usual_step
-    t = np.cumsum(np.minimum(steps, window))
+    t = np.minimum(steps, window).cumsum()
     centres = t[:: len(t) // SAMPLED_POINTS + 1]
-    density = (t.searchsorted(centres + window / 2) - t.searchsorted(centres - window / 2)) / window
-    fraction = len(t) * density.mean() ** 2 / (t[-1] * (density**3).mean())
-    return DenseStretch(float(fraction), two_digits(usual_step)) if fraction < SMALL_PART else None
+    counts = (t.searchsorted(centres + window / 2) - t.searchsorted(centres - window / 2)).astype(float)  # ρ · window.
+    points_per_centre = len(t) / len(centres)
+    fraction = points_per_centre * float(counts.sum()) ** 2 * window / float(t[-1] * (counts * counts).dot(counts))
+    return DenseStretch(fraction, two_digits(usual_step)) if fraction < SMALL_PART else None
 
 
 def _usual_step(steps: Floats) -> float:
     """Return the step under which half of the observed time lies. The √n longest steps count as gaps."""
-    ordered = np.sort(steps)
-    n_kept = len(steps) - math.isqrt(len(steps))
-    # Beside a logger's many points, all the readings of decades can be among the longest steps.
-    is_long = steps > ordered[n_kept - 1]
-    of_cadence = steps[1:-1][is_long[:-2] & is_long[1:-1] & is_long[2:]]
-    ordered = ordered[:n_kept]
-    if len(of_cadence) >= STEPS_OF_A_CADENCE:
-        ordered = np.append(ordered, np.sort(of_cadence))
-    elapsed = np.cumsum(ordered)
+    n_gaps = math.isqrt(len(steps))
+    ordered = np.sort(steps)[:-n_gaps]
+    if n_gaps > STEPS_OF_A_CADENCE:  # Beside a logger's many points, all readings of decades can be among the longest.
+        is_long = steps > ordered[-1]
+        of_cadence = steps[1:-1][is_long[:-2] & is_long[1:-1] & is_long[2:]]
+        if len(of_cadence) >= STEPS_OF_A_CADENCE:
+            ordered = np.append(ordered, np.sort(of_cadence))
+    elapsed = ordered.cumsum()
     return float(ordered[elapsed.searchsorted(elapsed[-1] / 2)])
