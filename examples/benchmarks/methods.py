@@ -38,14 +38,9 @@ def removal():
 
 
 def declustering():
-    data = series("bursts", 1_000_000)
-    plain = cf.CorrelationEstimator.recommended()
-    width = plain.set_params(decluster=1).fit(*data).bin_width_
-    ours, theirs = (
-        seconds(partial(cf.CorrelationEstimator.recommended(**settings).fit, *data))
-        for settings in ({"decluster": 1}, {"bin_width": width})
-    )
-    yield "A fit with `decluster`, 1e6 points in bursts", ours, "Our plain fit at that width", theirs
+    data = series("random", 1_000_000)
+    ours, plain = (seconds(partial(cf.CorrelationEstimator(decluster=length).fit, *data)) for length in (2, None))
+    yield "A fit with `decluster=2`, 1e6 random times", ours, "Our plain fit", plain
 
 
 def largest_removal():
