@@ -56,6 +56,11 @@ def subtract_same_time(sums: Sums, totals: Floats, weights: Floats) -> Sums:
     return Sums(sums.values - shared, sums.error + 1024 * ROUNDING * (np.abs(shared) + shared[W]))
 
 
+def squared_differences(sums: Floats) -> Floats:
+    """Return the sum of (y - x)² over the pairs, from all six sums. Rounding cannot make it negative."""
+    return np.asarray(np.maximum(sums[XX] + sums[YY] - 2 * sums[XY], 0.0))
+
+
 def _moments(sums: Floats) -> tuple[Floats, Floats, Floats]:
     """Return the covariance and the two variances of the pairs."""
     count = sums[W]

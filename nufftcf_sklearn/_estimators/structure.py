@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._backends.problem import XX, XY, YY, Settings, W, X, Y
+from .._backends.problem import Settings, W, X, Y
 from .._correlation.interface import Correlation
-from .._correlation.normalization import has_pairs
+from .._correlation.normalization import has_pairs, squared_differences
 from .._correlation.pooled import PooledCorrelation
 from .._correlation.widening import RELATIVE_WIDTH
 from .._input import parameters as read
@@ -166,7 +166,7 @@ def structure_function(
     deviation = max(curve.deviation for curve in correlation.sides[0])
     curves = [curve.in_units_of(curve.mean, deviation) for curve in correlation.sides[0]]
     sums = PooledCorrelation([curves], settings).sums(lags, widths)
-    total = np.maximum(sums[XX] + sums[YY] - 2 * sums[XY], 0.0)
+    total = squared_differences(sums)
     if subtract_noise:
         noise = PooledCorrelation([list(map(_squared_errors, curves))], settings).sums(lags, widths)
         total -= noise[X] + noise[Y]

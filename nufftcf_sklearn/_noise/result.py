@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._backends.problem import XX, XY, YY, Settings, W
-from .._correlation.normalization import has_pairs
+from .._backends.problem import Settings, W
+from .._correlation.normalization import has_pairs, squared_differences
 from .._correlation.pooled import PooledCorrelation
 from .._estimators.structure import FINE_EPS
 from .._input.parameters import read_count
@@ -187,7 +187,7 @@ class NoiseModelResult(ResultWithVerdict):
             own = [curve._replace(x=part) for curve, part in zip(record.curves, parts, strict=True)]
             sums = PooledCorrelation([own], settings).sums(lags, RELATIVE_WIDTH * lags)
             count = np.where(has_pairs(sums[W], MIN_PAIRS_PLOTTED), sums[W], np.nan)
-            return np.asarray(unit**2 * (sums[XX] + sums[YY] - 2 * sums[XY]) / count)
+            return np.asarray(unit**2 * squared_differences(sums) / count)
 
         rng = np.random.default_rng(0)  # One result gives one figure.
         samples = Samples.of_one(t, self._state["stated"])
