@@ -117,7 +117,7 @@ def estimate_delay(
     correlogram = fitted.correlogram(lags, advise=False)
     found = list(correlogram.warnings)
     if np.isnan(correlogram.correlation).all():
-        issue(found + check_sampling(fitted, lags))
+        issue(found + check_sampling(fitted, lags, correlogram.correlation, correlogram.pair_count))
         raise ValueError("The correlation has no value at any of these lags, so it has no peak.")
 
     curves, pearson = _data_and_replicates(fitted, correlogram, resampling, link_sign)

@@ -112,7 +112,7 @@ class CentroidChecks:
         """Check whether a dense stretch has moved or unsettled the peak, or else the automatic width flattened it."""
         if (dense := find_unweighted_stretch(self.fitted)) is None:
             peak = float(self.lags[self.top]) if math.isnan(self.centroid) else self.centroid
-            return check_width(self.fitted, self.lags, peak)
+            return check_width(self.fitted, self.lags, peak, is_delay=True)
         name, stretch = dense
         fix = {"decluster": stretch.usual_step}
         if (declustered := self.fitted.after_fix(fix, self.lags)) is None:

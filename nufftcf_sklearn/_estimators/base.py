@@ -86,7 +86,8 @@ class QueriedEstimator(BaseEstimator, ABC):
         result = fitted.correlogram(None if lags is None else read.read_lag_list(lags, fitted.unit, 0), self._advises)
         found = list(result.warnings)
         if self._advises:
-            found += check_sampling(fitted, result.lags) + check_short_records(fitted.correlation, result.correlation)
+            found += check_sampling(fitted, result.lags, result.correlation, result.pair_count)
+            found += check_short_records(fitted.correlation, result.correlation)
         return replace(result, warnings=fitted.issue(found))
 
     def _adopt(self, fitted: Fitted) -> None:

@@ -76,24 +76,23 @@ class Trial(NamedTuple):
         return np.where(is_narrower & is_clear, change, 0.0)
 
 
-def check_width(fitted: Fitted, lags: Floats, peak: float | None = None) -> Warnings:
+def check_width(fitted: Fitted, lags: Floats, peak: float | None = None, is_delay: bool = False) -> Warnings:
     """Check whether a narrower kernel gives a clearly different ACF at short lags, or a much sharper peak.
 
-    `lags`, of shape (n_lags,), are the lags of the result. `peak` is the lag of a delay. Without it, an ACF is tried at
-    its short lags, and a CCF around its largest value.
+    `lags`, of shape (n_lags,), are the lags of the result. `peak` is the lag of the peak to try, which `is_delay` if
+    the user has asked for one. Without a peak, an ACF is tried at its short lags.
     """
     correlation = fitted.correlation
     if "kernel" not in correlation.options or "bin_width" not in correlation.kernel_settings.automatic:
         return []
-    is_peak = peak is not None or not correlation.is_auto
-    probes = _lags_at_peak(correlation, lags, peak) if is_peak else _short_lags(correlation, lags)
+    probes = _short_lags(correlation, lags) if peak is None else _lags_at_peak(correlation, lags, peak)
     if not len(probes.lags):
         return []
     # Errors that two series share would pass for a sharp peak at lag 0, and draw a delay to it.
-    same_time_pairs = correlation.same_time_pairs and not correlation.is_auto and peak is None
+    same_time_pairs = correlation.same_time_pairs and not correlation.is_auto and not is_delay
     trial = _try_widths(correlation, probes, same_time_pairs)
     is_relevant: Mask | bool = True
-    if is_peak:  # Only a gain in height counts: where the peak is, and in the direction in which it points.
+    if peak is not None:  # Only a gain in height counts: where the peak is, and in the direction in which it points.
         height = np.nan_to_num(trial.correlation[0])
         sign = np.sign(height[np.abs(height).argmax()])
         is_relevant = (1 - FLATTENED_PEAK) * sign * trial.correlation > np.abs(height).max()
@@ -151,11 +150,8 @@ def _varies_within_width(correlation: Correlation) -> bool:
     return False
 
 
-def _lags_at_peak(correlation: Correlation, lags: Floats, peak: float | None) -> Probes:
+def _lags_at_peak(correlation: Correlation, lags: Floats, peak: float) -> Probes:
     """Return the lags at which to try a peak. There may be none."""
-    if peak is None:
-        values, pair_count = correlation.correlate(lags)
-        peak = float(lags[np.nan_to_num(np.abs(values) * np.sqrt(np.maximum(pair_count, 0))).argmax()])
     width = correlation.width
     (earlier, top, later), _ = correlation.correlate(peak + 2 * width * np.array([-1.0, 0.0, 1.0]))
     # A peak that has fallen so little at two widths is too broad to owe its shape to the kernel.

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._correlation.peaks import weighted_by_pairs
 from .._prepare.density import DenseStretch
 from .._utils.messages import Warnings, spell
 from .._utils.plots import unit_label
@@ -41,15 +42,21 @@ class Change(NamedTuple):
         return f"takes {at_lag} from {self.before:.2f} to {self.after:.2f}"
 
 
-def check_sampling(fitted: Fitted, lags: Floats, lacks_interval: Mask | bool = False) -> Warnings:
+def check_sampling(
+    fitted: Fitted, lags: Floats, values: Floats, pair_count: Floats, lacks_interval: Mask | bool = False
+) -> Warnings:
     """Return the warning of a dense stretch or else of too wide a kernel, if either changes the result at `lags`.
 
-    `lacks_interval` marks the lags whose pairs lie in one block of the bootstrap, which is an effect too.
+    `values` and `pair_count` are that result, of shape (n_lags,). `lacks_interval` marks the lags whose pairs lie in
+    one block of the bootstrap, which is an effect too.
     """
     if not len(lags):
         return []
     if (dense := find_unweighted_stretch(fitted)) is None:
-        return check_width(fitted, lags)
+        if fitted.correlation.is_auto:
+            return check_width(fitted, lags)
+        best_supported = np.nan_to_num(np.abs(weighted_by_pairs(values, pair_count))).argmax()
+        return check_width(fitted, lags, float(lags[best_supported]))
     name, stretch = dense
     fix = {"decluster": stretch.usual_step}
     by_size = np.abs(lags).argsort()
@@ -61,11 +68,11 @@ def check_sampling(fitted: Fitted, lags: Floats, lacks_interval: Mask | bool = F
         # The dense stretch has set the default lags too, and they end before the rest of the record has any pairs.
         compared, lacks_interval = 2 * declustered.width * np.arange(1.0, 4), False
     before, _ = fitted.as_pearson(compared).correlate(compared)
-    after, pair_count = declustered.correlate(compared)
-    change = find_change(compared, before, after, pair_count, declustered.width, declustered.is_auto)
+    after, pairs_after = declustered.correlate(compared)
+    change = find_change(compared, before, after, pairs_after, declustered.width, declustered.is_auto)
     if change is not None:
         effect = change.describe(fitted.unit)
-    elif np.any(lacks_interval & (pair_count >= FEWEST_PAIRS)):
+    elif np.any(lacks_interval & (pairs_after >= FEWEST_PAIRS)):
         effect = "spreads the pairs over the blocks of the bootstrap"
     else:
         return []

@@ -94,7 +94,6 @@ def prepare(points: Points, preparation: Preparation) -> tuple[Series, Removed]:
     removed = Removed()
     kept = points
     residuals = points.x
-    declustering = declustering_weights(points.t, preparation.decluster)
     if preparation.changes(points):
         _check_terms(points, preparation)
         is_kept, residuals, weights = subtract_and_clip(points, preparation)
@@ -102,9 +101,9 @@ def prepare(points: Points, preparation: Preparation) -> tuple[Series, Removed]:
         _check_remainder(kept, residuals, preparation)
         baseline = kept.x - residuals if preparation.fits_terms(points) else None
         removed = Removed(baseline, points.t[~is_kept], points.x[~is_kept])
-        if not is_kept.all():
-            declustering = declustering_weights(kept.t, preparation.decluster)
+        declustering = declustering_weights(kept.t, preparation.decluster)
     else:
+        declustering = declustering_weights(points.t, preparation.decluster)
         weights = point_weights(points.x, points.err, preparation.weights, product(points.weights, declustering))
     series = make_series(kept._replace(x=residuals) if kept is not points else points, weights)
     if weights is not None:

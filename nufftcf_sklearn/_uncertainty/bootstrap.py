@@ -218,7 +218,7 @@ def bootstrap(
     resampling = Resampling.read(n_resamples, len(lags), random_state, n_jobs, progress)
     # The blocks come first, since they refuse a job that is too large before they begin.
     blocks = _make_blocks(fitted.correlation, lags, length) if scheme == "block" else None
-    correlation, _, found = fitted.correlate(lags)
+    correlation, pair_count, found = fitted.correlate(lags)
     is_bounded = fitted.correlation.normalization == "pearson"
     is_pool = fitted.correlation.n_objects > 1
     if not is_pool:  # The objects of a pool are resampled whole, drifts and all.
@@ -233,7 +233,7 @@ def bootstrap(
         samples = resampling.run(sampler, seconds_each)
         error, low, high = _percentile_interval(correlation, samples, level, is_bounded)
     lacks_interval = np.isfinite(correlation) & np.isnan(low)
-    of_sampling = check_sampling(fitted, lags, lacks_interval & (scheme == "block"))
+    of_sampling = check_sampling(fitted, lags, correlation, pair_count, lacks_interval & (scheme == "block"))
     is_dense = any("decluster" in warning.fix for warning in of_sampling)
     found += of_sampling + _explain_missing_intervals(lags, lacks_interval, scheme, is_pool, is_dense)
     _, median_error, _ = central_range(error, 0)

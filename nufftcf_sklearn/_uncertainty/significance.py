@@ -184,8 +184,8 @@ def significance(
     nulls = read_nulls(null, len(fitted.correlation.sides))
     level = read.read_fraction(confidence_level, "confidence_level")
     resampling = Resampling.read(n_resamples, len(lags), random_state, n_jobs, progress)
-    correlation, _, found = fitted.correlate(lags, advise=False)
-    found += check_sampling(fitted, lags)
+    correlation, pair_count, found = fitted.correlate(lags, advise=False)
+    found += check_sampling(fitted, lags, correlation, pair_count)
     found += check_stationarity(fitted, lags, "unrelated series may pass for correlated")
     sample = sample_null(fitted.correlation, lags, nulls, resampling, fitted.unit)
     sample.curves[:, np.isnan(correlation)] = np.nan
