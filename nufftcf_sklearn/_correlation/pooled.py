@@ -75,8 +75,7 @@ class PooledCorrelation(KernelMean):
         return np.array([side.ranges for side in self.sides])
 
     def steps(self, side: int, field: Literal["t", "x"]) -> Floats:
-        curves = self.sides[side].compact()
-        return np.delete(np.diff(curves.points["tx".index(field)]), curves.entries["end"][:-1] - 1)
+        return self.sides[side].steps(field)
 
     @cached_property
     def _largest_time(self) -> float:

@@ -49,6 +49,13 @@ def read_count(value: Any, name: str, least: int) -> int:
     return int(value)
 
 
+def read_seed(value: Any) -> int | None:
+    """Read `random_state` as a seed. A Generator or RandomState is asked for one."""
+    if isinstance(value, (np.random.Generator, np.random.RandomState)):
+        return int.from_bytes(value.bytes(16))
+    return None if value is None else read_count(value, "random_state", 0)
+
+
 def read_sign(value: Any) -> int:
     """Read 1, for a peak, or -1, for a trough."""
     if isinstance(value, bool) or np.ndim(value) or value not in (1, -1):

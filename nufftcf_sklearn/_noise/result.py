@@ -10,7 +10,7 @@ from .._backends.problem import Settings, W
 from .._correlation.normalization import has_pairs, squared_differences
 from .._correlation.pooled import PooledCorrelation
 from .._estimators.structure import FINE_EPS
-from .._input.parameters import read_count
+from .._input.parameters import read_seed
 from .._input.times import read_times
 from .._models.noise_process import Noise, Samples, simulate_in_place
 from .._models.power_law import SHORTEST_IN_STEPS, timescale_range
@@ -124,7 +124,9 @@ class NoiseModelResult(ResultWithVerdict):
         if not np.isfinite(times).all():
             raise ValueError("t must be finite, but holds a missing or infinite value.")
         order = np.argsort(times, kind="stable")
-        rows = _read_generator(random_state).standard_normal((1, len(times)))
+        is_generator = isinstance(random_state, np.random.Generator)
+        rng = np.random.default_rng(random_state if is_generator else read_seed(random_state))
+        rows = rng.standard_normal((1, len(times)))
         noise, deviation = process_of(self)
         simulate_in_place(Samples.of_one(times[order]), noise, rows)
         curves = self._state["curves"]
@@ -221,14 +223,6 @@ class NoiseModelResult(ResultWithVerdict):
     def _summary(self) -> str:
         label, text = next(iter(self._key_numbers().items()))
         return f"{label.lower()}={text}, amplitude={quoting.three_digits(self.amplitude)}, reliable={self.reliable}"
-
-
-def _read_generator(random_state: Seed) -> np.random.Generator:
-    if isinstance(random_state, np.random.RandomState):
-        random_state = int.from_bytes(random_state.bytes(16))
-    elif random_state is not None and not isinstance(random_state, np.random.Generator):
-        random_state = read_count(random_state, "random_state", 0)
-    return np.random.default_rng(random_state)
 
 
 def process_of(result: NoiseModelResult) -> tuple[Noise, float]:

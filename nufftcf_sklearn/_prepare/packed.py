@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, cast, overload
+from typing import Any, Literal, cast, overload
 
 import numpy as np
 
@@ -100,12 +100,16 @@ class PackedCurves(Sequence[Series]):
         """The size of each curve's largest time stamp, which sets the rounding of all."""
         return np.asarray(np.maximum(np.abs(self.ranges).max(axis=0), self.entries["time_scale"]))
 
+    def steps(self, field: Literal["t", "x"]) -> Floats:
+        """Return the differences between neighbouring times or values within each curve, end to end."""
+        whole = self.compact()
+        return np.delete(np.diff(whole.points["tx".index(field)]), whole.entries["end"][:-1] - 1)
+
     def auto_bin_widths(self) -> Floats:
         """Return what `auto_bin_width` gives for each curve, if none is declustered, from one sort of all steps."""
-        whole = self.compact()
         n_steps = self.sizes - 1
-        starts = whole.entries["start"] - np.arange(len(self))
-        steps = sort_each(np.delete(np.diff(whole.points[0]), whole.entries["end"][:-1] - 1), n_steps)
+        starts = offsets_of(n_steps)[:-1]
+        steps = sort_each(self.steps("t"), n_steps)
         n_zero = np.add.reduceat(steps == 0, starts, dtype=np.int64)
         longest = steps[starts + n_zero + (LONG_STEPS * (n_steps - n_zero - 1)).astype(np.int64)]
         is_counted = steps <= (longest + ROUNDING_ULPS * np.spacing(self.largest_times)).repeat(n_steps)

@@ -34,11 +34,8 @@ class Resampling(NamedTuple):
         check_limit(count, MAX_RESAMPLES, "n_resamples")
         check_limit(n_lags, MAX_RESAMPLED_LAGS, "The number of lags to resample")
         check_limit(count * n_lags, MAX_VALUES, "n_resamples times the number of lags")
-        if isinstance(random_state, (np.random.Generator, np.random.RandomState)):
-            random_state = int.from_bytes(random_state.bytes(16))
-        elif random_state is not None:
-            random_state = read.read_count(random_state, "random_state", 0)
-        return cls(count, np.random.SeedSequence(random_state), n_jobs, read.read_flag(progress, "progress"))
+        seed = np.random.SeedSequence(read.read_seed(random_state))
+        return cls(count, seed, n_jobs, read.read_flag(progress, "progress"))
 
     def run(self, sampler: BatchSampler, seconds_each: float = 0.0) -> Floats:
         """Return replicates of shape (n_resamples, n_lags). `seconds_each` is for the notice of a long call."""
