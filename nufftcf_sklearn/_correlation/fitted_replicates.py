@@ -4,7 +4,6 @@ They go through a spectral back end several at a time, as further channels of on
 grid and mostly the weights are the same for all.
 """
 
-import math
 from collections.abc import Callable, Iterable
 from functools import cached_property
 
@@ -43,7 +42,9 @@ SAFETY_FACTOR = 2
 # the others and may take single precision, and each of its sums at each lag has this cost.
 FRACTION_OF_A_FIT = 0.6
 SECONDS_PER_SUM = 1e-7
-MODES_PER_FIT = 2**22  # Of all replicates together, which bounds the memory.
+# The modes of all replicates in one fit: so many stay in the cache, and more than the second take too much memory.
+CACHED_MODES, MOST_MODES = 2**19, 2**22
+FEWEST_PER_FIT = 7  # With the weights they are eight rows, which scipy's FFT takes side by side in SIMD registers.
 
 
 class FittingReplicator:
@@ -118,8 +119,8 @@ class FittingReplicator:
         usable = np.flatnonzero(np.all([np.isfinite(replicates.x[:, 0]) for replicates in values], axis=0))
         if self.method != "realspace" and len(usable):
             layout, _ = self._plan
-            n_batches = min(len(usable), math.ceil(len(usable) * layout.size / MODES_PER_FIT))
-            for rows in np.array_split(usable, n_batches):
+            per_fit = max(CACHED_MODES // layout.size, min(FEWEST_PER_FIT, MOST_MODES // layout.size), 1)
+            for rows in np.split(usable, range(per_fit, len(usable), per_fit)):
                 chosen = slice(rows[0], rows[-1] + 1) if np.ptp(rows) < len(rows) else rows  # A slice copies nothing.
                 batch = [Replicates(x[chosen], u[chosen]) for x, u in values]
                 correlations[chosen], is_imprecise[chosen] = self._together(batch)

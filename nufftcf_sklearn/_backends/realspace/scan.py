@@ -8,10 +8,13 @@ pointers that will move. Indices are unsigned, which spares numba's check for ne
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._utils.jit import compiled
 from ..._utils.types import Floats
-from .sweep import Indices, count_below
+from .sweep import count_below
+
+Indices = NDArray[np.uint32]
 
 POINTS_PER_RUN = 16  # Enough to repay the listing, and few enough that a run seldom spans a gap in the sampling.
 LOOK_AHEAD = 4  # The times that a pointer compares at once: as many floats as a 256-bit register holds.

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..._prepare.packed import PackedCurves
 from ..._prepare.series import Series
@@ -18,7 +17,7 @@ from ..kernels import Kernel, gaussian, weigh_compact
 from ..problem import XX, XY, YY, Channels, Settings, W, Windows, X, Y, channels
 
 # The buffer stays in the second-level cache, unless the lags are so many that each needs more pairs to pay its way.
-BUFFER_PAIRS, PAIRS_PER_LAG = 4096, 48
+FEWEST_BUFFERED, PAIRS_PER_LAG, MOST_BUFFERED = 4096, 48, 2**15
 # A lag is weighed over whole cells. With these many, about a sixteenth of its pairs are beyond its reach.
 CELLS_PER_REACH = 8
 PAIRS_PER_CELL = 8  # At the least, so that counting the cells does not outlast the pairs.
@@ -31,10 +30,21 @@ PAIRS_PER_PASS = 1.5
 PASS_SAMPLE_STRIDE = 128  # One point in so many is enough to tell which is the cheaper.
 # Points. Up to here, summing all pairs takes no longer than a few calls to a spectral back end.
 SMALL_CURVE = 500
-# The rows of the buffer's indices: each pair's point in the first series, that in the second, and its cell.
-FIRST_POINT, SECOND_POINT, CELL = range(3)
 
-Indices = NDArray[np.uint32]
+_COLUMNS = MOST_BUFFERED + BUFFER_PADDING
+# The buffer is one record, so that the compiler knows where each row starts. As separate arrays, the rows would need
+# more registers than a processor has. Only the part that is used is ever touched.
+BUFFER = np.dtype(
+    [
+        ("gaps", float, _COLUMNS),  # Of the pairs as they are collected: in runs, each of one point with its partners.
+        ("runs", np.uint32, (_COLUMNS, 3)),  # The point, its first partner, and the number of its partners.
+        ("cells", np.uint32, _COLUMNS),  # Of each of those pairs.
+        ("cell_starts", np.uint32, _COLUMNS),  # The first slot of each cell, in the two fields below.
+        ("sorted_gaps", float, _COLUMNS),
+        ("products", float, (6, _COLUMNS)),  # The term of each sorted pair in each sum.
+    ]
+)
+
 # The next pair (i, j) to collect, and the range of j that point i has as partners.
 Cursor = tuple[Any, int, int, int]
 
@@ -43,8 +53,7 @@ def sweep(first: Channels, second: Channels, settings: Settings, windows: Window
     """Return the sums of two series within the windows, of shape (n_sums, n_lags). It is fastest for sorted lags."""
     bounds = np.array([[0], [len(first.t)], [0], [len(second.t)]])
     of_one_curve = Windows(windows.lags, windows.widths[None], windows.reaches[None])
-    most_pairs = len(first.t) * len(second.t)
-    sums = _sweep_packed(first, second, bounds, most_pairs, settings, of_one_curve, same_time_pairs)
+    sums = _sweep_packed(first, second, bounds, settings, of_one_curve, same_time_pairs)
     return sums[0, :, :]
 
 
@@ -84,83 +93,74 @@ def sweep_each(
     widths = np.full(len(first), by_curve, float)[:, None] + np.full(len(lags), by_lag)[order]
     windows = Windows(lags[order], widths, settings.reach(widths, n_pairs[:, None], largest_times[:, None]))
     bounds = np.concatenate([first.bounds, second.bounds])
-    most_pairs = int(n_pairs.max(initial=0))
-    sums = _sweep_packed(points[0], points[-1], bounds, most_pairs, settings, windows, settings.same_time_pairs)
+    sums = _sweep_packed(points[0], points[-1], bounds, settings, windows, settings.same_time_pairs)
     del widths, windows  # They are as large as the copy below.
     by_sum = sums.transpose(1, 0, 2)
     return by_sum if (order[1:] > order[:-1]).all() else by_sum.take(order.argsort(), axis=2)
 
 
 def _sweep_packed(
-    first: Channels, second: Channels, bounds: Integers, most_pairs: int,
-    settings: Settings, windows: Windows, same_time_pairs: bool,
-) -> Floats:  # fmt: skip
-    """Set up the buffers for `_sweep`, and return its sums. No curve has more than `most_pairs` pairs."""
+    first: Channels, second: Channels, bounds: Integers, settings: Settings, windows: Windows, same_time_pairs: bool
+) -> Floats:
+    """Set up the buffer for `_sweep`, and return its sums."""
     n_lags = len(windows.lags)
-    size = min(max(BUFFER_PAIRS, PAIRS_PER_LAG * n_lags), most_pairs)
-    gaps = np.empty(size)
-    indices = np.empty((3, size + BUFFER_PADDING), np.uint32)
-    products = np.empty((settings.n_sums + 1, size + BUFFER_PADDING))
-    cell_starts = np.empty(size // PAIRS_PER_CELL + 3, np.uint32)
+    capacity = min(max(FEWEST_BUFFERED, PAIRS_PER_LAG * n_lags), MOST_BUFFERED)
     sums = np.zeros((bounds.shape[1], settings.n_sums, n_lags))
     compact_kernel = None if settings.kernel == Kernel.GAUSSIAN else settings.kernel.value
-    _sweep(
-        *first, *second, bounds, compact_kernel, *windows, same_time_pairs, gaps, indices, products, cell_starts, sums
-    )
+    _sweep(*first, *second, bounds, compact_kernel, *windows, same_time_pairs, np.empty(1, BUFFER), capacity, sums)
     return sums
 
 
 @compiled
 def _sweep(
-    all_t: Floats, x_rows: Floats, all_s: Floats, y_rows: Floats, bounds: Integers,
+    t: Floats, x_rows: Floats, s: Floats, y_rows: Floats, bounds: Integers,
     compact_kernel: int | None, lags: Floats, all_widths: Floats, all_reaches: Floats, same_time_pairs: bool,
-    gaps: Floats, indices: Indices, products: Floats, cell_starts: Indices, sums: Floats,
+    buffers: np.ndarray, capacity: int, sums: Floats,
 ) -> None:  # fmt: skip
     """Add the pairs of each curve to `sums`, of shape (n_curves, n_sums, n_lags).
 
     Parameters
     ----------
-    all_t, x_rows, all_s, y_rows : ndarray
+    t, x_rows, s, y_rows : ndarray
         The Channels of the first and of the second series of all curves, end to end.
     bounds : ndarray of shape (4, n_curves)
-        The start and the end of each curve in `all_t`, and those in `all_s`.
+        The start and the end of each curve in `t`, and the same in `s`.
     compact_kernel : int or None
         The `value` of the rectangle or the Hann kernel. With None, for the Gaussian, numba compiles neither.
     lags : ndarray of shape (n_lags,)
     all_widths, all_reaches : ndarray of shape (n_curves, n_lags)
-    gaps, indices, products, cell_starts : ndarray
-        For scratch: see `_collect_pairs` and `_sort_pairs`.
+    buffers : ndarray of shape (1,) and dtype BUFFER
+        Work space, which takes `capacity` pairs at a time.
     """
-    sorted_gaps = products[sums.shape[1]]
+    buffer, n_sums = buffers[0], sums.shape[1]
     for curve in range(len(sums)):
         x_start, y_start = bounds[0, curve], bounds[2, curve]
-        t, s = all_t[x_start : bounds[1, curve]], all_s[y_start : bounds[3, curve]]
+        own_t, own_s = t[x_start : bounds[1, curve]], s[y_start : bounds[3, curve]]
         widths, reaches, of_curve = all_widths[curve], all_reaches[curve], sums[curve]
         begin: Any = np.int64(0)  # Not a literal, for which numba would compile the steps twice.
         while begin < len(lags):
-            end, lower, upper, shortest_reach = _next_pass(t, s, lags, reaches, begin)
-            nearest = count_below(s, t[0], lower)
+            end, lower, upper, shortest_reach = _next_pass(own_t, own_s, lags, reaches, begin)
+            nearest = count_below(own_s, own_t[0], lower)
             cursor = (np.int64(0), nearest, nearest, nearest)
-            while cursor[0] < len(t):
-                count, cursor = _collect_pairs(t, s, x_start, y_start, lower, upper, cursor, gaps, indices)
+            while cursor[0] < len(own_t):
+                count, cursor = _collect_pairs(own_t, own_s, x_start, y_start, lower, upper, cursor, capacity, buffer)
                 most_cells = CELLS_PER_REACH * (upper - lower) / shortest_reach if end > begin + 1 else 0.0
                 n_cells = int(min(count / PAIRS_PER_CELL, most_cells))
                 cells_per_gap = n_cells / (upper - lower) if n_cells else 0.0
-                _sort_pairs(
-                    gaps[:count], indices, x_rows, y_rows, same_time_pairs,
-                    lower, cells_per_gap, cell_starts[: n_cells + 3], products,
-                )  # fmt: skip
+                _count_cells(count, lower, cells_per_gap, n_cells, buffer)
+                _fill_cells(count, x_rows, y_rows, n_sums, same_time_pairs, buffer)
                 for k in range(begin, end):
-                    first = cell_starts[int((lags[k] - reaches[k] - lower) * cells_per_gap)]
-                    last = cell_starts[int((lags[k] + reaches[k] - lower) * cells_per_gap) + 1]
+                    first = buffer.cell_starts[int((lags[k] - reaches[k] - lower) * cells_per_gap)]
+                    last = buffer.cell_starts[int((lags[k] + reaches[k] - lower) * cells_per_gap) + 1]
                     if last == first:
                         continue
                     if compact_kernel is None:
-                        _add_gaussian(products, first, last, lags[k], widths[k], reaches[k], of_curve, k)
+                        _add_gaussian(buffer, first, last, lags[k], widths[k], reaches[k], of_curve, k)
                     else:
-                        weights = gaps[first:last]  # Once the pairs are sorted, this buffer is free.
-                        weigh_compact(compact_kernel, sorted_gaps[first:last], lags[k], widths[k], reaches[k], weights)
-                        _add_weighted(gaps, products, first, last, of_curve, k)
+                        gaps = buffer.sorted_gaps[first:last]
+                        weights = buffer.gaps[first:last]  # Once the pairs are sorted, this row is free.
+                        weigh_compact(compact_kernel, gaps, lags[k], widths[k], reaches[k], weights)
+                        _add_weighted(buffer.gaps, buffer.products, first, last, of_curve, k)
             begin = end
 
 
@@ -206,28 +206,27 @@ def _next_pass(t: Floats, s: Floats, lags: Floats, reaches: Floats, begin: int) 
 @inlined
 def _collect_pairs(
     t: Floats, s: Floats, x_start: int, y_start: int, lower: float, upper: float,
-    cursor: Cursor, gaps: Floats, indices: Indices,
+    cursor: Cursor, capacity: int, buffer: Any,
 ) -> tuple[int, Cursor]:  # fmt: skip
-    """Fill the buffer with the next pairs that have lower <= s - t <= upper. Return their number, and where to go on.
+    """Write the `gaps` and the `runs` of the next pairs with lower <= s - t <= upper, up to `capacity` of them.
 
-    `gaps`, of shape (size,), gets their s - t. `indices`, of shape (3, size or more), gets their FIRST_POINT and
-    SECOND_POINT, with t counted from `x_start` and s from `y_start`.
+    Return their number, and where to go on. In the runs, t is counted from `x_start` and s from `y_start`.
     """
     i, j, low, high = cursor
-    count = 0
-    while i < len(t) and count < len(gaps):
+    gaps, runs = buffer.gaps, buffer.runs
+    count = n_runs = 0
+    while i < len(t) and count < capacity:
         time = t[i]
         while low < len(s) and s[low] - time < lower:
             low += 1
         while high < len(s) and s[high] - time <= upper:
             high += 1
         j = max(j, low)
-        n_taken = min(high - j, len(gaps) - count)
+        n_taken = min(high - j, capacity - count)
         for step in range(np.uint64(n_taken)):
-            slot, partner = np.uint64(count) + step, np.uint64(j) + step
-            gaps[slot] = s[partner] - time
-            indices[FIRST_POINT, slot] = x_start + i
-            indices[SECOND_POINT, slot] = np.uint64(y_start) + partner
+            gaps[np.uint64(count) + step] = s[np.uint64(j) + step] - time
+        runs[n_runs, 0], runs[n_runs, 1], runs[n_runs, 2] = x_start + i, y_start + j, n_taken
+        n_runs += n_taken > 0
         count, j = count + n_taken, j + n_taken
         if j == high:
             i += 1
@@ -236,54 +235,54 @@ def _collect_pairs(
 
 
 @inlined
-def _sort_pairs(
-    gaps: Floats, indices: Indices, x_rows: Floats, y_rows: Floats, same_time_pairs: bool,
-    lower: float, cells_per_gap: float, cell_starts: Indices, products: Floats,
-) -> None:  # fmt: skip
-    """Sort the pairs from `_collect_pairs` into equal cells of gaps from `lower` on: a counting sort.
+def _count_cells(count: int, lower: float, cells_per_gap: float, n_cells: int, buffer: Any) -> None:
+    """Put `count` pairs into equal cells of gaps from `lower` on: the first half of a counting sort.
 
-    `products`, of shape (n_sums + 1, more than n_pairs), gets each pair's term in each sum, and its gap in the last
-    row. `cell_starts`, of shape (n_cells + 3,), gets the column at which each cell starts.
+    It writes the `cells`, and leaves the first slot of each cell one entry up in `cell_starts`. Filling a cell then
+    moves that entry on to the start of the next cell, where it belongs.
     """
-    n_sums = len(products) - 1
-    is_one_cell = not cells_per_gap
-    for cell in range(len(cell_starts)):
+    gaps, cells, cell_starts = buffer.gaps, buffer.cells, buffer.cell_starts
+    for cell in range(n_cells + 3):
         cell_starts[cell] = 0
-    # Counted two entries up, the running totals stand one entry up. Filling a cell then makes its start the next one's.
-    one, two = np.uint64(1), np.uint64(2)
-    if is_one_cell:
-        cell_starts[1] = len(gaps)
-    else:
-        for p in range(len(gaps)):
-            indices[CELL, p] = np.int32((gaps[p] - lower) * cells_per_gap)
-        for p in range(len(gaps)):
-            cell_starts[indices[CELL, p] + two] += 1
-        for cell in range(2, len(cell_starts)):
-            cell_starts[cell] += cell_starts[cell - 1]
-    for p in range(len(gaps)):
-        slot = np.uint32(p)
-        if not is_one_cell:
-            entry = indices[CELL, p] + one
-            slot = cell_starts[entry]
-            cell_starts[entry] = slot + 1
-        i, j = indices[FIRST_POINT, p], indices[SECOND_POINT, p]
-        u, ux, v, vy = x_rows[0, i], x_rows[1, i], y_rows[0, j], y_rows[1, j]  # Or each store would force new loads.
-        products[n_sums, slot] = gaps[p]
-        products[W, slot] = u * v
-        products[XY, slot] = ux * vy
-        if n_sums > 2:
-            products[X, slot] = ux * v
-            products[Y, slot] = u * vy
-            products[XX, slot] = x_rows[2, i] * v
-            products[YY, slot] = u * y_rows[2, j]
-    for row in range(len(products)):
-        for p in range(len(gaps), len(gaps) + SIMD_PAIRS):
-            products[row, p] = 0.0
-    if not same_time_pairs:
-        for p in range(len(gaps)):
-            if products[n_sums, p] == 0:
-                for row in range(n_sums):
-                    products[row, p] = 0.0
+    for p in range(count):
+        cells[p] = np.int32((gaps[p] - lower) * cells_per_gap)
+    for p in range(count):
+        cell_starts[cells[p] + np.uint64(2)] += 1
+    for cell in range(n_cells + 2):
+        cell_starts[cell + 1] += cell_starts[cell]
+
+
+@inlined
+def _fill_cells(count: int, x_rows: Floats, y_rows: Floats, n_sums: int, same_time_pairs: bool, buffer: Any) -> None:
+    """Write the `sorted_gaps` and the `products` of `count` pairs, and zeros for SIMD_PAIRS more."""
+    gaps, runs, cells, next_slots = buffer.gaps, buffer.runs, buffer.cells, buffer.cell_starts
+    sorted_gaps, products = buffer.sorted_gaps, buffer.products
+    done = np.uint64(0)
+    run = 0
+    while done < count:
+        i, first_partner, n_partners = runs[run, 0], runs[run, 1], runs[run, 2]
+        u, ux, uxx = x_rows[0, i], x_rows[1, i], x_rows[-1, i]
+        for step in range(np.uint64(n_partners)):
+            j, entry = first_partner + step, cells[done + step] + np.uint64(1)
+            slot = next_slots[entry]
+            next_slots[entry] = slot + 1
+            # All loads come first, or each would wait for the stores before it.
+            gap, v, vy, vyy = gaps[done + step], y_rows[0, j], y_rows[1, j], y_rows[-1, j]
+            sorted_gaps[slot] = gap
+            products[W, slot] = u * v
+            products[XY, slot] = ux * vy
+            if n_sums > 2:
+                products[X, slot] = ux * v
+                products[Y, slot] = u * vy
+                products[XX, slot] = uxx * v
+                products[YY, slot] = u * vyy
+        done += n_partners
+        run += 1
+    for p in range(count if same_time_pairs else 0, count + SIMD_PAIRS):
+        if p >= count or sorted_gaps[p] == 0:
+            sorted_gaps[p] = 0.0
+            for row in range(n_sums):
+                products[row, p] = 0.0
 
 
 @vectorized
@@ -300,26 +299,26 @@ def _add_weighted(weights: Floats, products: Floats, first: int, last: int, sums
 
 @vectorized
 def _add_gaussian(
-    products: Floats, first: int, last: int, lag: float, width: float, reach: float, sums: Floats, k: int
+    buffer: Any, first: int, last: int, lag: float, width: float, reach: float, sums: Floats, k: int
 ) -> None:
-    """Weigh the pairs in columns `first` to `last` of `products`, and add them to column k of `sums` (n_sums, n_lags).
+    """Weigh the pairs in the slots `first` to `last`, and add them to column k of `sums` (n_sums, n_lags).
 
     Both are done in one loop, in which the loads hide behind the exponential. It may run on past `last`, since those
     pairs are beyond `reach`, or padding.
     """
-    n_sums = len(sums)
+    gaps, products, n_sums = buffer.sorted_gaps, buffer.products, len(sums)
     inverse_width = 1 / width
     begin = np.uint64(first)
     end = begin + np.uint64((np.int64(last) - np.int64(first) + SIMD_PAIRS - 1) // SIMD_PAIRS * SIMD_PAIRS)
     w = xy = x = y = xx = yy = 0.0
     if n_sums == 2:
         for p in range(begin, end):
-            weight = gaussian(products[n_sums, p] - lag, inverse_width, reach)
+            weight = gaussian(gaps[p] - lag, inverse_width, reach)
             w += weight * products[W, p]
             xy += weight * products[XY, p]
     else:
         for p in range(begin, end):
-            weight = gaussian(products[n_sums, p] - lag, inverse_width, reach)
+            weight = gaussian(gaps[p] - lag, inverse_width, reach)
             w += weight * products[W, p]
             xy += weight * products[XY, p]
             x += weight * products[X, p]

@@ -18,31 +18,23 @@ from ..kernels import Kernel
 from .frames import Layout
 from .spectra import Transform
 
-MANY_ROWS = 8  # From here on, a sparse product for all rows at once is the faster way to spread them.
-
 
 def gridding_transform(layout: Layout, width: float, sigmas: float, dtype: type) -> Transform:
     """Return the Transform of a frame whose points are each spread into a Gaussian of height 1.
 
-    The Gaussian has this `width`, in the unit of the times, and is cut at `sigmas` widths. `dtype` is the precision in
-    which many channels are spread.
+    The Gaussian has this `width`, in the unit of the times, and is cut at `sigmas` widths. `dtype` is the precision of
+    the grid.
     """
     width /= layout.step
 
     def transform(positions: Floats, rows: Floats) -> Complexes:
-        positions = positions / layout.step
-        if len(rows) < MANY_ROWS:
-            grid = np.zeros((len(rows), layout.size))
-            spread(positions, rows, width, sigmas * width, grid)
-        else:
-            onto_grid = spreading_matrix(positions, Kernel.GAUSSIAN, width, sigmas * width, layout.size, dtype)
-            grid = (onto_grid @ np.ascontiguousarray(rows.T, dtype)).T
-        return np.ascontiguousarray(rfft(grid))
+        grid = np.zeros((len(rows), layout.size), dtype)
+        spread(positions / layout.step, rows, width, sigmas * width, grid)
+        return np.asarray(rfft(grid))
 
     return transform
 
 
-@vectorized
 def spread(positions: Floats, rows: Floats, width: float, reach: float, grid: Floats) -> None:
     """Add a Gaussian around each position to each row of a periodic grid, as high as that row's value there.
 
@@ -54,43 +46,60 @@ def spread(positions: Floats, rows: Floats, width: float, reach: float, grid: Fl
     positions : ndarray of shape (n_points,)
         In steps of the grid, as are the Gaussian's `width` and `reach`.
     rows : ndarray of shape (n_rows, n_points)
+        Two rows or more.
     grid : ndarray of shape (n_rows, size)
     """
-    size = grid.shape[1]
     n_taps = int(2 * reach) + 1
-    rate = 0.5 / (width * width)
+    kept_weights = np.empty(n_taps, grid.dtype) if len(rows) > 2 else None
+    _spread(positions, rows, 0.5 / (width * width), reach, n_taps, kept_weights, grid)
+
+
+@vectorized
+def _spread(
+    positions: Floats, rows: Floats, rate: float, reach: float, n_taps: int, kept_weights: Floats | None, grid: Floats
+) -> None:
+    """Do the work of `spread` for the Gaussian exp(-rate j²).
+
+    Two rows get each weight as it is made, which is quickest. Any others get them from `kept_weights`, of shape
+    (n_taps,). If that is None, numba compiles nothing for them.
+    """
+    size = grid.shape[1]
     ratio_change = math.exp(-2 * rate)
-    for row in range(0, len(rows), 2):  # Two rows share their weights. An odd one out goes beside zeros.
-        other = row + (row + 1 < len(rows))
-        for i in range(len(positions)):
-            first = math.ceil(positions[i] - reach)
-            gap = first - positions[i]
-            weight, ratio = math.exp(-rate * gap * gap), math.exp(-rate * (2 * gap + 1))
-            of_row = rows[row, i]
-            of_other = rows[other, i] * (other > row)
-            wraps = first < 0 or first + n_taps > size
-            for tap in range(n_taps):
-                node = np.uint64((first + tap) % size if wraps else first + tap)
-                grid[row, node] += weight * of_row
-                grid[other, node] += weight * of_other
-                weight *= ratio
-                ratio *= ratio_change
+    for i in range(len(positions)):
+        first = math.ceil(positions[i] - reach)
+        gap = first - positions[i]
+        weight, ratio = math.exp(-rate * gap * gap), math.exp(-rate * (2 * gap + 1))
+        of_row_0, of_row_1 = rows[0, i], rows[1, i]
+        wraps = first < 0 or first + n_taps > size
+        for tap in range(n_taps):
+            node = np.uint64((first + tap) % size if wraps else first + tap)
+            grid[0, node] += weight * of_row_0
+            grid[1, node] += weight * of_row_1
+            if kept_weights is not None:
+                kept_weights[tap] = weight
+            weight *= ratio
+            ratio *= ratio_change
+        if kept_weights is not None:
+            for row in range(2, len(rows)):
+                value = grid.dtype.type(rows[row, i])
+                if wraps:
+                    for tap in range(n_taps):
+                        grid[row, (first + tap) % size] += kept_weights[tap] * value
+                else:
+                    for tap in range(n_taps):
+                        grid[row, np.uint64(first + tap)] += kept_weights[tap] * value
 
 
-def spreading_matrix(
-    positions: Floats, kernel: Kernel, width: float, reach: float, size: int, dtype: type = float
-) -> csc_array:
+def spreading_matrix(positions: Floats, kernel: Kernel, width: float, reach: float, size: int) -> csc_array:
     """Return the kernel's weight at each node of a periodic grid around each position: shape (size, n_positions).
 
-    `positions`, `width` and `reach` are in steps of the grid. Only the Gaussian can have the `dtype` float32.
+    `positions`, `width` and `reach` are in steps of the grid.
     """
     n_taps = int(2 * reach) + 1
-    first_nodes = np.ceil(positions - reach)
-    gaps: Floats = (first_nodes - positions).astype(dtype)[:, None] + np.arange(n_taps, dtype=dtype)
-    nodes = first_nodes.astype(np.int64)[:, None] + np.arange(n_taps)
-    nodes[(first_nodes < 0) | (first_nodes + n_taps > size)] %= size
-    weights = kernel.weights(gaps.ravel(), width, reach)
-    return csc_array((weights, nodes.ravel(), np.arange(0, nodes.size + 1, n_taps)), shape=(size, len(positions)))
+    nodes = np.ceil(positions - reach).astype(np.int64)[:, None] + np.arange(n_taps)
+    weights = kernel.weights((nodes - positions[:, None]).ravel(), width, reach)
+    starts = np.arange(0, nodes.size + 1, n_taps)
+    return csc_array((weights, nodes.ravel() % size, starts), shape=(size, len(positions)))
 
 
 def smooth(

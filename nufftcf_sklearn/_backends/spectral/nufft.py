@@ -221,9 +221,12 @@ class Nufft(Spectral):
         else:
             response = _half_taken_back(problem.settings.width, spectra.size, spectra.period)
         # Several rows at once share the SIMD registers, and more so in single precision; a huge grid goes row by row.
-        self.table = np.empty((len(spectra.cross), size), spectra.cross.real.dtype)
-        response = response.astype(self.table.dtype, copy=False)
+        response = response.astype(spectra.cross.real.dtype, copy=False)
         n_rows = 2 ** (NODES_INVERTED_AT_ONCE // size // 2).bit_length()  # A power of two leaves no register half full.
+        if n_rows >= len(spectra.cross):  # That spares a copy.
+            self.table = invert(spectra.cross * response, size, overwrite=True)
+            return
+        self.table = np.empty((len(spectra.cross), size), response.dtype)
         for first in range(0, len(self.table), n_rows):
             rows = spectra.cross[first : first + n_rows] * response
             self.table[first : first + n_rows] = invert(rows, size, overwrite=True)
