@@ -146,7 +146,7 @@ def _sums_of_chunk(settings: Settings, lags: Floats, widths: Floats, sides: list
     sums = np.zeros((settings.n_sums, len(sides[0]), len(lags)))
     if not len(lags):
         return sums
-    is_small = is_quick_to_sweep(sides[0], sides[-1], settings)
+    is_small = is_quick_to_sweep(sides[0].sizes * sides[-1].sizes, settings)
     for index in np.flatnonzero(~is_small).tolist():
         curves = [side[index] for side in sides]
         sums[:, index] = widening_sums(Problem(curves[0], curves[-1], settings), lags, widths)

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._backends.problem import Problem, Settings
 from .._backends.realspace.backend import sums_at_zero
-from .._backends.realspace.sweep import sweep_each
+from .._backends.realspace.sweep import is_quick_to_sweep, sweep_each
 from .._prepare.series import Series
 from .._utils.types import Floats, Mask
 from .kernel import KernelCorrelation
@@ -29,6 +29,8 @@ def widening_acf(series: Series, settings: Settings, lags: Floats, width: float,
 
     The lags and `width` are in the unit of the times. `settings` gives the kernel, the normalisation and `min_pairs`.
     """
+    if is_quick_to_sweep(len(series.t) ** 2, settings):
+        return widening_acfs([series], settings, lags, np.array([width]), relative_width)[0, :]
     widths = width + relative_width * np.abs(lags)
     if relative_width == 0:
         return _fit_band(Problem(series, series, settings), lags, widths).correlate(lags, widths)[0]

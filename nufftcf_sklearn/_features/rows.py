@@ -202,7 +202,7 @@ def _correlations(curves: PackedCurves, widths: Floats, recipe: Recipe, indices:
     settings = recipe.settings
     lags = recipe.lags
     relative_width = recipe.relative_width
-    if (is_small := is_quick_to_sweep(curves, curves, settings)).all():
+    if (is_small := is_quick_to_sweep(curves.sizes**2, settings)).all():
         return widening_acfs(curves, settings, lags, widths, relative_width)
     rows = np.full((len(curves), len(lags)), np.nan)
     if is_small.any():

@@ -73,19 +73,19 @@ class Samples(NamedTuple):
         return cls(t, stated, relative, len(t))
 
 
-@compiled
+@inlined
 def driver_variance(variance: float, timescale: float, smoothing: float) -> float:
     """Return the variance of r, given z's. The covariance of r with z equals the variance of z."""
     return variance * (1 + smoothing / timescale)
 
 
-@compiled
+@inlined
 def time_shift(delay: float, smoothing: float, is_response: bool) -> float:
     """Return by how much y lags the signal z. The low-pass makes up the rest of the delay of a response."""
     return delay - smoothing if is_response else delay
 
 
-@inlined
+@vectorized
 def _decay(steps: Floats, rate: float, factors: Floats) -> None:
     """Write exp(−rate · steps) to `factors`, of shape (n_steps,), in a form that runs in SIMD registers."""
     for i in range(len(steps)):

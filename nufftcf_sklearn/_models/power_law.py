@@ -80,12 +80,12 @@ def filter_terms(steps: Floats, terms: Floats, rows: Floats, variances: Floats, 
     """
     n_terms = terms.shape[1]
     n_rows = len(rows)
-    # Of the terms a ≥ b: the covariances r_a r_b, r_a z_b, z_a r_b and z_a z_b.
-    explained = np.zeros((n_terms, n_terms, 4))
+    # A row for each pair of terms a ≥ b: the covariances r_a r_b, r_a z_b, z_a r_b and z_a z_b.
+    explained = np.zeros((n_terms * (n_terms + 1) // 2, 4))
     # For each term: the step in timescales, its decay, and the covariances of r and z with the standardised innovation.
     work = np.zeros((6, n_terms))
     lengths, decays, gain_r, gain_z, with_r, with_z = work[0], work[1], work[2], work[3], work[4], work[5]
-    means = np.zeros((2, n_terms, n_rows))  # Of r and z.
+    mean_r, mean_z = np.zeros((n_terms, n_rows)), np.zeros((n_terms, n_rows))
     latest = np.zeros((2, n_rows))  # The standardised innovation and the prediction.
     log_determinant = 0.0
     for i in range(len(steps)):
@@ -94,16 +94,18 @@ def filter_terms(steps: Floats, terms: Floats, rows: Floats, variances: Floats, 
             decays[a] = exp2(max(-LOG2_E * lengths[a], MIN_DECAY_EXPONENT))
 
         # Add what the previous point has explained, and carry it over the step.
+        pair = np.uint64(0)
         for a in range(n_terms):
             of_r = of_z = terms[1, a]
             for b in range(a + 1):
                 decay = decays[a] * decays[b]
-                rr = decay * (explained[a, b, 0] + gain_r[a] * gain_r[b])
-                rz = decay * (explained[a, b, 1] + gain_r[a] * gain_z[b]) + lengths[b] * rr
-                zr = decay * (explained[a, b, 2] + gain_z[a] * gain_r[b])
-                zz = decay * (explained[a, b, 3] + gain_z[a] * gain_z[b]) + lengths[b] * zr + lengths[a] * rz
+                rr = decay * (explained[pair, 0] + gain_r[a] * gain_r[b])
+                rz = decay * (explained[pair, 1] + gain_r[a] * gain_z[b]) + lengths[b] * rr
+                zr = decay * (explained[pair, 2] + gain_z[a] * gain_r[b])
+                zz = decay * (explained[pair, 3] + gain_z[a] * gain_z[b]) + lengths[b] * zr + lengths[a] * rz
                 zr += lengths[a] * rr
-                explained[a, b, 0], explained[a, b, 1], explained[a, b, 2], explained[a, b, 3] = rr, rz, zr, zz
+                explained[pair, 0], explained[pair, 1], explained[pair, 2], explained[pair, 3] = rr, rz, zr, zz
+                pair += np.uint64(1)
                 of_r -= rz
                 of_z -= zz
                 with_r[b] -= zr
@@ -118,10 +120,10 @@ def filter_terms(steps: Floats, terms: Floats, rows: Floats, variances: Floats, 
             variance += with_z[a]
             decay, length, to_r, to_z = decays[a], lengths[a], gain_r[a], gain_z[a]
             for row in range(n_rows):
-                r = decay * (means[0, a, row] + to_r * latest[0, row])
-                z = decay * (means[1, a, row] + to_z * latest[0, row]) + length * r
-                means[0, a, row] = r
-                means[1, a, row] = z
+                r = decay * (mean_r[a, row] + to_r * latest[0, row])
+                z = decay * (mean_z[a, row] + to_z * latest[0, row]) + length * r
+                mean_r[a, row] = r
+                mean_z[a, row] = z
                 latest[1, row] += z
 
         variances[i] += max(variance, 0.0)

@@ -47,15 +47,20 @@ def _rolled_transform(t: Floats, x: Floats, step: float, count: int, eps: float,
     return interruptibly(transform, SECONDS_PER_FREQUENCY * count)
 
 
-@vectorized
 def _rolled_power(modes: Complexes, count: int, scale: float) -> Floats:
     """Return the scaled squares of the first `count` modes in order of frequency, given them in the order of an FFT."""
-    power = np.empty(len(modes))
     half = len(modes) // 2
-    for k in range(half):
-        power[k] = (modes[half + k].real ** 2 + modes[half + k].imag ** 2) * scale
-        power[half + k] = (modes[k].real ** 2 + modes[k].imag ** 2) * scale
-    return power[:count]
+    power = np.empty(count)
+    _scaled_squares(modes[half:].view(float), scale, power[:half])
+    _scaled_squares(modes[:half].view(float), scale, power[half:])
+    return power
+
+
+@vectorized
+def _scaled_squares(parts: Floats, scale: float, out: Floats) -> None:
+    """Fill `out` with scale |z|², for the first of the complex numbers z whose real and imaginary `parts` alternate."""
+    for k in range(len(out)):
+        out[k] = (parts[2 * k] * parts[2 * k] + parts[2 * k + 1] * parts[2 * k + 1]) * scale
 
 
 class Spectrum(NamedTuple):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._utils.jit import vectorized_with_gil
+from .._utils.jit import inlined, vectorized_with_gil
 from .._utils.messages import Warnings, spell
 from .._utils.statistics import MAD_TO_SIGMA, median, robust_deviation, select
 from .._utils.types import Floats, Mask
@@ -103,7 +103,7 @@ def find_outliers(series: Series) -> Outliers | None:
     return Outliers(len(outliers), variance_fraction, bool(come_in_runs), is_clip_safe)
 
 
-@vectorized_with_gil
+@inlined
 def may_have_outliers(x: Floats) -> bool:
     """Tell whether `check_outliers` could warn of these standardised values, from which nothing was removed."""
     if len(x) < FEWEST_FOR_OUTLIERS:

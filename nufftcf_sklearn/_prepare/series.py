@@ -134,11 +134,10 @@ def standardize(x: Floats, u: Floats, out: Floats) -> tuple[float, float]:
         total += u[i]
         mean += u[i] * out[i]
     mean /= total
-    for i in range(len(x)):
-        out[i] -= mean
     # What rounding left of a large mean.
     correction = squares = 0.0
     for i in range(len(x)):
+        out[i] -= mean
         correction += u[i] * out[i]
         squares += u[i] * out[i] * out[i]
     correction /= total

@@ -12,7 +12,7 @@ import numpy as np
 from ..._prepare.packed import PackedCurves
 from ..._prepare.series import Series
 from ..._utils.jit import compiled, inlined, vectorized
-from ..._utils.types import Floats, Integers, Mask
+from ..._utils.types import Floats, Integers
 from ..kernels import Kernel, gaussian, weigh_compact
 from ..problem import XX, XY, YY, Channels, Settings, W, Windows, X, Y, channels
 
@@ -57,9 +57,9 @@ def sweep(first: Channels, second: Channels, settings: Settings, windows: Window
     return sums[0, :, :]
 
 
-def is_quick_to_sweep(first: PackedCurves, second: PackedCurves, settings: Settings) -> Mask:
-    """Mark the pairs of curves that `sweep_each` should take, in the shape (n_curves,): the small ones."""
-    return (first.sizes * second.sizes <= SMALL_CURVE**2) & (settings.method in ("auto", "realspace"))
+def is_quick_to_sweep(n_pairs: Integers | int, settings: Settings) -> Any:
+    """Tell whether `sweep_each` should take curves with so many pairs, for one number or for each of an array."""
+    return (n_pairs <= SMALL_CURVE**2) & (settings.method in ("auto", "realspace"))
 
 
 def sweep_each(
