@@ -164,7 +164,7 @@ def read_durations(durations: UserData, name: str, time_unit: str) -> Floats:
         if column.is_date:
             raise TypeError(f"{name} must be numbers or durations, not dates.")
         durations = column.since()
-    if np.count_nonzero(np.isfinite(durations)) < np.size(durations):
+    if np.count_nonzero(np.isfinite(durations)) < durations.size:
         raise ValueError(f"{name} must be finite, but holds a missing or infinite value.")
     return np.asarray(durations)
 

@@ -11,6 +11,7 @@ from .jit import vectorized_with_gil
 from .types import Floats
 
 MAD_TO_SIGMA = 1.4826  # 1/Φ⁻¹(3/4): the standard deviation of a Gaussian over its median absolute deviation.
+GOLDEN_FRACTION = (5**0.5 - 1) / 2  # Its multiples, less their whole parts, spread evenly and never repeat.
 FEW_ENOUGH_TO_SORT = 4096  # Sorting so many values takes about as long as narrowing them down.
 
 
@@ -33,26 +34,29 @@ def select(values: Floats, rank: int) -> float:
     numba's own `np.partition` takes seconds to compile.
     """
     low = 0
-    high = len(values) - 1
-    while low < high:
-        pivot = values[(low + high) // 2]
-        i = low
-        j = high
-        while i <= j:
-            while values[i] < pivot:
-                i += 1
-            while values[j] > pivot:
-                j -= 1
-            if i <= j:
-                values[i], values[j] = values[j], values[i]
-                i += 1
-                j -= 1
-        if rank <= j:
-            high = j
-        elif rank >= i:
-            low = i
-        else:  # The values between j and i all equal the pivot.
-            break
+    high = len(values)
+    pivot = place = 0.0
+    takes_equal = False
+    while high - low > 1:
+        if not takes_equal:
+            # A pivot from a fixed place would take quadratic time on some smooth curves: the middle, on a single peak.
+            place += GOLDEN_FRACTION if place < 1 - GOLDEN_FRACTION else GOLDEN_FRACTION - 1
+            pivot = values[low + int(place * (high - low - 1))]
+        # Move the values under the pivot to the front. A branch on them would be mispredicted half of the time.
+        edge = np.uint64(low)
+        for i in range(np.uint64(low), np.uint64(high)):
+            value = values[i]
+            values[i] = values[edge]
+            values[edge] = value
+            edge += np.uint64((value < pivot) | (takes_equal & (value == pivot)))
+        n_before: Any = np.int64(edge)
+        if takes_equal and rank < n_before:
+            return pivot
+        takes_equal = n_before == low  # The pivot is the least value. The next round splits off all that equal it.
+        if rank < n_before:
+            high = n_before
+        else:
+            low = n_before
     return values[rank]  # type: ignore[no-any-return]
 
 

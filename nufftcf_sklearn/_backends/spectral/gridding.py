@@ -132,42 +132,49 @@ def smooth(
     height, width, reach = gaussian
     # Allocating here, and not in the loop, takes a quarter off the time to compile that.
     bell = np.empty(2 * int(reach / grid[1] + 0.5) + 1)
+    work = np.empty((3, len(lags)))
+    work[0] = lags  # A copy, since the user's may be strided or read-only.
     values, error = np.empty((len(table), len(lags))), np.empty((len(table), len(lags)))
-    # The lags are copied, since the user's may be strided or read-only.
-    _smooth(table, table_error, *grid, height, width, lags.copy(), bell, values, error)
+    _smooth(table, table_error, *grid, height, width, bell, work, values, error)
     return values, error
 
 
 @vectorized
 def _smooth(
     table: Floats, table_error: Floats, offset: float, step: float, lowest: float, highest: float,
-    height: float, width: float, lags: Floats, bell: Floats, values: Floats, error: Floats,
+    height: float, width: float, bell: Floats, work: Floats, values: Floats, error: Floats,
 ) -> None:  # fmt: skip
-    """Write what `smooth` returns to `values` and `error`. `bell`, of shape (n_taps,), gets the g(j) of all lags."""
+    """Write what `smooth` returns to `values` and `error`. `bell`, of shape (n_taps,), gets the g(j) of all lags.
+
+    `work`, of shape (3, n_lags), comes with the lags in its first row.
+    """
     n_rows, size = table.shape
-    n_taps = bell.size
+    n_lags, n_taps = work.shape[1], bell.size
     n_each_side = n_taps // 2
     rate = 0.5 * (step / width) * (step / width)
     for j in range(n_taps):
         bell[j] = height * math.exp(-rate * (j - n_each_side) * (j - n_each_side))
-    for k in range(lags.size):
-        is_served = (lowest <= lags[k]) & (lags[k] <= highest)
-        position = (lags[k] - offset) / step if is_served else 0.0
+    # The exponentials come first. Between the sums, they would keep the processor from overlapping those.
+    for k in range(n_lags):
+        lag = work[0, k]
+        is_served = (lowest <= lag) & (lag <= highest)
+        position = (lag - offset) / step if is_served else 0.0
         nearest = np.floor(position + 0.5)
         d, last = position - nearest, nearest + n_each_side
-        last_node = np.int64(last - size * np.floor(last / size))
-        ratio = math.exp(2 * rate * d)
+        work[0, k] = last - size * np.floor(last / size)
+        work[1, k] = math.exp(2 * rate * d)
         # g(d), times the power of r at the first node.
-        factor = math.exp(-rate * d * (d + 2 * n_each_side)) if is_served else 0.0
-        # Horner's rule, from the last node down. Two rows go together, so that neither waits for its last step.
-        for row in range(0, n_rows, 2):
-            other = row + (row + 1 < n_rows)
-            node = last_node
+        work[2, k] = math.exp(-rate * d * (d + 2 * n_each_side)) if is_served else 0.0
+    # Horner's rule, from the last node down. Two rows go together, so that neither waits for its last step.
+    for row in range(0, n_rows, 2):
+        other = row + (row + 1 < n_rows)
+        for k in range(n_lags):
+            node, ratio, factor = np.int64(work[0, k]), work[1, k], work[2, k]
             of_row = of_other = 0.0
             for j in range(n_taps):
                 of_row = of_row * ratio + bell[j] * table[row, np.uint64(node)]
                 of_other = of_other * ratio + bell[j] * table[other, np.uint64(node)]
                 node = (node or size) - 1
             values[row, k], values[other, k] = factor * of_row, factor * of_other
-            error[row, k] = table_error[row, 0] if is_served else np.inf
-            error[other, k] = table_error[other, 0] if is_served else np.inf
+            error[row, k] = table_error[row, 0] if factor else np.inf
+            error[other, k] = table_error[other, 0] if factor else np.inf

@@ -208,6 +208,24 @@ def _unpack(modes: Complexes, of_real: Complexes, of_imaginary: Complexes) -> No
         of_imaginary[k] = complex(0.5 * (up.imag + down.imag), 0.5 * (down.real - up.real))
 
 
+def _half_smoothed_table(problem: Problem, spectra: Spectra) -> Floats:
+    """Invert the spectra with half of the Gaussian's variance, into a table of shape (n_sums, n_nodes)."""
+    size = spectra.size if problem.settings.N1 is None else max(spectra.size, plan(problem).size)
+    if spectra.gridded_on is None:
+        response = _response(problem.settings, spectra.size, spectra.period, 0.5)
+    else:
+        response = _half_taken_back(problem.settings.width, spectra.size, spectra.period)
+    response = response.astype(spectra.cross.real.dtype, copy=False)
+    # Several rows at once share the SIMD registers, and more so in single precision; a huge grid goes row by row.
+    n_rows = 2 ** (NODES_INVERTED_AT_ONCE // size // 2).bit_length()  # A power of two leaves no register half full.
+    if n_rows >= len(spectra.cross):
+        return invert(spectra.cross * response, size, overwrite=True)
+    table = np.empty((len(spectra.cross), size), response.dtype)
+    for first in range(0, len(table), n_rows):
+        table[first : first + n_rows] = invert(spectra.cross[first : first + n_rows] * response, size, overwrite=True)
+    return table
+
+
 class Nufft(Spectral):
     """The fitted NUFFT back end. Its table holds the sums under a kernel with half of the Gaussian's variance."""
 
@@ -215,21 +233,8 @@ class Nufft(Spectral):
 
     def __init__(self, problem: Problem, spectra: Spectra, products: Products | None = None) -> None:
         super().__init__(problem, spectra, products)
-        size = spectra.size if problem.settings.N1 is None else max(spectra.size, plan(problem).size)
-        if spectra.gridded_on is None:
-            response = _response(problem.settings, spectra.size, spectra.period, 0.5)
-        else:
-            response = _half_taken_back(problem.settings.width, spectra.size, spectra.period)
-        # Several rows at once share the SIMD registers, and more so in single precision; a huge grid goes row by row.
-        response = response.astype(spectra.cross.real.dtype, copy=False)
-        n_rows = 2 ** (NODES_INVERTED_AT_ONCE // size // 2).bit_length()  # A power of two leaves no register half full.
-        if n_rows >= len(spectra.cross):  # That spares a copy.
-            self.table = invert(spectra.cross * response, size, overwrite=True)
-            return
-        self.table = np.empty((len(spectra.cross), size), response.dtype)
-        for first in range(0, len(self.table), n_rows):
-            rows = spectra.cross[first : first + n_rows] * response
-            self.table[first : first + n_rows] = invert(rows, size, overwrite=True)
+        self.table = _half_smoothed_table(problem, spectra)
+        self._own_smoothing = self._smoothing(problem.settings.width)
 
     @cached_property
     def cross_spectrum(self) -> Complexes:
@@ -239,17 +244,22 @@ class Nufft(Spectral):
         eps = self.spectra.eps / ERROR_FACTOR
         return np.asarray(_spectra(self.problem, layout, eps, None, is_gridded=False).cross[XY])
 
-    def sums_at_width(self, lags: Floats, width: float) -> Sums:
+    def _smoothing(self, width: float) -> tuple[Floats, tuple[float, float, float, float], tuple[float, float, float]]:
+        """Return the `table_error`, the `grid` and the `gaussian` with which `smooth` gives a kernel of this width."""
         settings = self.problem.settings
         stretch = width / settings.width
-        reach = _reach(settings, width)
         remaining_width = _gaussian_width(settings) * math.sqrt(stretch**2 - 0.5)  # Variances add.
         height = stretch / (math.sqrt(2 * math.pi) * remaining_width)
         gaussian = height, remaining_width, remaining_width * (sigmas_for(settings.eps) + 0.5)
-        grid = float(self.spectra.offset), self.step, *self.covered_lags(reach)
-        table_error = self.error if stretch == 1 else stretch * self.error
-        values, error = smooth(self.table, table_error, grid, gaussian, lags)
+        grid = float(self.spectra.offset), self.step, *self.covered_lags(_reach(settings, width))
+        return stretch * self.error, grid, gaussian
+
+    def sums_at_width(self, lags: Floats, width: float) -> Sums:
+        settings = self.problem.settings
+        is_own_width = width == settings.width
+        values, error = smooth(self.table, *(self._own_smoothing if is_own_width else self._smoothing(width)), lags)
         if settings.kernel != Kernel.GAUSSIAN:
             # The table has one width only. And same-time pairs are subtracted with the exact kernel, not this one.
-            error[:, (stretch != 1) | ((np.abs(lags) <= reach) & (not settings.same_time_pairs))] = np.inf
+            is_near_zero = np.abs(lags) <= _reach(settings, width)
+            error[:, (not is_own_width) | (is_near_zero & (not settings.same_time_pairs))] = np.inf
         return Sums(values, error)
