@@ -156,7 +156,7 @@ class FittingReplicator:
         if not settings.same_time_pairs:
             weights = settings.kernel.weights(self.lags, settings.width, self.problem.reach(settings.width))
             by_replicate = subtract_same_time(by_replicate, self._same_time_sums(products)[sum_of], weights)
-        smallest_scale = float(np.nan_to_num(scale, nan=1.0).min())
+        smallest_scale = float(np.where(np.isnan(scale), 1.0, scale).min())
         return normalize(by_replicate.values, settings, scale), _imprecise_lags(by_replicate, settings, smallest_scale)
 
     def _same_time_sums(self, products: Products) -> Floats:

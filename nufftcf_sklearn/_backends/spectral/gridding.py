@@ -18,6 +18,8 @@ from ..kernels import Kernel
 from .frames import Layout
 from .spectra import Transform
 
+SIMD_TAPS = 8  # Kept weights are padded to a multiple of this, so that none is left to a slow loop outside the registers.
+
 
 def gridding_transform(layout: Layout, width: float, sigmas: float, dtype: type) -> Transform:
     """Return the Transform of a frame whose points are each spread into a Gaussian of height 1.
@@ -46,22 +48,21 @@ def spread(positions: Floats, rows: Floats, width: float, reach: float, grid: Fl
     positions : ndarray of shape (n_points,)
         In steps of the grid, as are the Gaussian's `width` and `reach`.
     rows : ndarray of shape (n_rows, n_points)
-        Two rows or more.
     grid : ndarray of shape (n_rows, size)
     """
     n_taps = int(2 * reach) + 1
-    kept_weights = np.empty(n_taps, grid.dtype) if len(rows) > 2 else None
-    _spread(positions, rows, 0.5 / (width * width), reach, n_taps, kept_weights, grid)
+    kept = None if len(rows) == 2 else np.zeros(math.ceil(n_taps / SIMD_TAPS) * SIMD_TAPS, grid.dtype)
+    _spread(positions, rows, 0.5 / (width * width), reach, n_taps, kept, grid)
 
 
 @vectorized
 def _spread(
-    positions: Floats, rows: Floats, rate: float, reach: float, n_taps: int, kept_weights: Floats | None, grid: Floats
+    positions: Floats, rows: Floats, rate: float, reach: float, n_taps: int, kept: Floats | None, grid: Floats
 ) -> None:
     """Do the work of `spread` for the Gaussian exp(-rate j²).
 
-    Two rows get each weight as it is made, which is quickest. Any others get them from `kept_weights`, of shape
-    (n_taps,). If that is None, numba compiles nothing for them.
+    With `kept=None`, two rows get each weight as it is made. That is quickest for so few. Otherwise the weights of a
+    point are first written to `kept`, which has `n_taps` zeros or more. numba compiles only the way that is taken.
     """
     size = grid.shape[1]
     ratio_change = math.exp(-2 * rate)
@@ -69,25 +70,26 @@ def _spread(
         first = math.ceil(positions[i] - reach)
         gap = first - positions[i]
         weight, ratio = math.exp(-rate * gap * gap), math.exp(-rate * (2 * gap + 1))
-        of_row_0, of_row_1 = rows[0, i], rows[1, i]
-        wraps = first < 0 or first + n_taps > size
+        of_row_0, of_row_1 = rows[0, i], rows[-1, i]
+        wraps = first < 0 or first + n_taps + SIMD_TAPS > size
         for tap in range(n_taps):
-            node = np.uint64((first + tap) % size if wraps else first + tap)
-            grid[0, node] += weight * of_row_0
-            grid[1, node] += weight * of_row_1
-            if kept_weights is not None:
-                kept_weights[tap] = weight
+            if kept is None:
+                node = np.uint64((first + tap) % size if wraps else first + tap)
+                grid[0, node] += weight * of_row_0
+                grid[1, node] += weight * of_row_1
+            else:
+                kept[tap] = weight
             weight *= ratio
             ratio *= ratio_change
-        if kept_weights is not None:
-            for row in range(2, len(rows)):
+        if kept is not None:
+            for row in range(len(rows)):
                 value = grid.dtype.type(rows[row, i])
                 if wraps:
                     for tap in range(n_taps):
-                        grid[row, (first + tap) % size] += kept_weights[tap] * value
+                        grid[row, (first + tap) % size] += kept[tap] * value
                 else:
-                    for tap in range(n_taps):
-                        grid[row, np.uint64(first + tap)] += kept_weights[tap] * value
+                    for tap in range(len(kept)):
+                        grid[row, np.uint64(first + tap)] += kept[tap] * value
 
 
 def spreading_matrix(positions: Floats, kernel: Kernel, width: float, reach: float, size: int) -> csc_array:
