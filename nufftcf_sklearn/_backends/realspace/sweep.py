@@ -36,17 +36,19 @@ _COLUMNS = MOST_BUFFERED + BUFFER_PADDING
 # more registers than a processor has. Only the part that is used is ever touched.
 BUFFER = np.dtype(
     [
-        ("gaps", float, _COLUMNS),  # Of the pairs as they are collected: in runs, each of one point with its partners.
+        # The pairs as they are collected: in runs, each of one point with its partners.
         ("runs", np.uint32, (_COLUMNS, 3)),  # The point, its first partner, and the number of its partners.
-        ("cells", np.uint32, _COLUMNS),  # Of each of those pairs.
-        ("cell_starts", np.uint32, _COLUMNS),  # The first slot of each cell, in the two fields below.
-        ("sorted_gaps", float, _COLUMNS),
-        ("products", float, (6, _COLUMNS)),  # The term of each sorted pair in each sum.
+        ("cells", np.uint32, _COLUMNS),
+        # The pairs sorted by cell, each in a slot.
+        ("cell_starts", np.uint32, _COLUMNS),
+        ("gaps", float, _COLUMNS),
+        ("products", float, (6, _COLUMNS)),  # The term of each pair in each sum.
+        ("weights", float, _COLUMNS),  # Of a compact kernel.
     ]
 )
 
-# The next pair (i, j) to collect, and the range of j that point i has as partners.
-Cursor = tuple[Any, int, int, int]
+# The next pair (i, j) to collect, and the first j that point i has as a partner.
+Cursor = tuple[Any, int, int]
 
 
 def sweep(first: Channels, second: Channels, settings: Settings, windows: Windows, same_time_pairs: bool) -> Floats:
@@ -140,15 +142,16 @@ def _sweep(
         begin: Any = np.int64(0)  # Not a literal, for which numba would compile the steps twice.
         while begin < len(lags):
             end, lower, upper, shortest_reach = _next_pass(own_t, own_s, lags, reaches, begin)
+            most_cells = CELLS_PER_REACH * (upper - lower) / shortest_reach if end > begin + 1 else 0.0
+            n_cells = int(min(most_cells, min(capacity, len(own_t) * len(own_s) // 2) / PAIRS_PER_CELL))
+            cells_per_gap = n_cells / (upper - lower) if n_cells else 0.0
             nearest = count_below(own_s, own_t[0], lower)
-            cursor = (np.int64(0), nearest, nearest, nearest)
+            cursor = (np.int64(0), nearest, nearest)
             while cursor[0] < len(own_t):
-                count, cursor = _collect_pairs(own_t, own_s, x_start, y_start, lower, upper, cursor, capacity, buffer)
-                most_cells = CELLS_PER_REACH * (upper - lower) / shortest_reach if end > begin + 1 else 0.0
-                n_cells = int(min(count / PAIRS_PER_CELL, most_cells))
-                cells_per_gap = n_cells / (upper - lower) if n_cells else 0.0
-                _count_cells(count, lower, cells_per_gap, n_cells, buffer)
-                _fill_cells(count, x_rows, y_rows, n_sums, same_time_pairs, buffer)
+                count, cursor = _collect_pairs(
+                    own_t, own_s, x_start, y_start, lower, upper, cells_per_gap, n_cells, cursor, capacity, buffer
+                )
+                _fill_cells(t, x_rows, s, y_rows, count, n_sums, same_time_pairs, buffer)
                 for k in range(begin, end):
                     first = buffer.cell_starts[int((lags[k] - reaches[k] - lower) * cells_per_gap)]
                     last = buffer.cell_starts[int((lags[k] + reaches[k] - lower) * cells_per_gap) + 1]
@@ -157,10 +160,9 @@ def _sweep(
                     if compact_kernel is None:
                         _add_gaussian(buffer, first, last, lags[k], widths[k], reaches[k], of_curve, k)
                     else:
-                        gaps = buffer.sorted_gaps[first:last]
-                        weights = buffer.gaps[first:last]  # Once the pairs are sorted, this row is free.
+                        gaps, weights = buffer.gaps[first:last], buffer.weights[first:last]
                         weigh_compact(compact_kernel, gaps, lags[k], widths[k], reaches[k], weights)
-                        _add_weighted(buffer.gaps, buffer.products, first, last, of_curve, k)
+                        _add_weighted(buffer.weights, buffer.products, first, last, of_curve, k)
             begin = end
 
 
@@ -205,82 +207,75 @@ def _next_pass(t: Floats, s: Floats, lags: Floats, reaches: Floats, begin: int) 
 
 @inlined
 def _collect_pairs(
-    t: Floats, s: Floats, x_start: int, y_start: int, lower: float, upper: float,
+    t: Floats, s: Floats, x_start: int, y_start: int, lower: float, upper: float, cells_per_gap: float, n_cells: int,
     cursor: Cursor, capacity: int, buffer: Any,
 ) -> tuple[int, Cursor]:  # fmt: skip
-    """Write the `gaps` and the `runs` of the next pairs with lower <= s - t <= upper, up to `capacity` of them.
+    """Collect the next pairs with lower <= s - t <= upper, up to `capacity`. Return their number, and where to go on.
 
-    Return their number, and where to go on. In the runs, t is counted from `x_start` and s from `y_start`.
+    This writes their `cells` and `runs`, with t counted from `x_start` and s from `y_start`. As the first half
+    of a counting sort, it leaves the first slot of each cell one entry up in `cell_starts`. Filling a cell then moves
+    that entry on to the start of the next cell, where it belongs.
     """
-    i, j, low, high = cursor
-    gaps, runs = buffer.gaps, buffer.runs
+    i, j, low = cursor
+    cells, runs, cell_starts = buffer.cells, buffer.runs, buffer.cell_starts
+    for cell in range(n_cells + 3):
+        cell_starts[cell] = 0
     count = n_runs = 0
     while i < len(t) and count < capacity:
         time = t[i]
-        while low < len(s) and s[low] - time < lower:
+        while low < len(s) and s[np.uint64(low)] - time < lower:
             low += 1
-        while high < len(s) and s[high] - time <= upper:
-            high += 1
-        j = max(j, low)
-        n_taken = min(high - j, capacity - count)
-        for step in range(np.uint64(n_taken)):
-            gaps[np.uint64(count) + step] = s[np.uint64(j) + step] - time
-        runs[n_runs, 0], runs[n_runs, 1], runs[n_runs, 2] = x_start + i, y_start + j, n_taken
-        n_runs += n_taken > 0
-        count, j = count + n_taken, j + n_taken
-        if j == high:
+        first = j = max(j, low)
+        stop = min(len(s), j + capacity - count)
+        while j < stop:
+            gap = s[np.uint64(j)] - time
+            if gap > upper:
+                break
+            cell_of_pair = np.uint32(np.int32((gap - lower) * cells_per_gap))
+            cells[np.uint64(count)] = cell_of_pair
+            cell_starts[cell_of_pair + np.uint64(2)] += 1
+            count += 1
+            j += 1
+        runs[n_runs, 0], runs[n_runs, 1], runs[n_runs, 2] = x_start + i, y_start + first, j - first
+        n_runs += j > first
+        if count < capacity:
             i += 1
             j = 0
-    return count, (i, j, low, high)
-
-
-@inlined
-def _count_cells(count: int, lower: float, cells_per_gap: float, n_cells: int, buffer: Any) -> None:
-    """Put `count` pairs into equal cells of gaps from `lower` on: the first half of a counting sort.
-
-    It writes the `cells`, and leaves the first slot of each cell one entry up in `cell_starts`. Filling a cell then
-    moves that entry on to the start of the next cell, where it belongs.
-    """
-    gaps, cells, cell_starts = buffer.gaps, buffer.cells, buffer.cell_starts
-    for cell in range(n_cells + 3):
-        cell_starts[cell] = 0
-    for p in range(count):
-        cells[p] = np.int32((gaps[p] - lower) * cells_per_gap)
-    for p in range(count):
-        cell_starts[cells[p] + np.uint64(2)] += 1
     for cell in range(n_cells + 2):
         cell_starts[cell + 1] += cell_starts[cell]
+    return count, (i, j, low)
 
 
 @inlined
-def _fill_cells(count: int, x_rows: Floats, y_rows: Floats, n_sums: int, same_time_pairs: bool, buffer: Any) -> None:
-    """Write the `sorted_gaps` and the `products` of `count` pairs, and zeros for SIMD_PAIRS more."""
-    gaps, runs, cells, next_slots = buffer.gaps, buffer.runs, buffer.cells, buffer.cell_starts
-    sorted_gaps, products = buffer.sorted_gaps, buffer.products
+def _fill_cells(
+    t: Floats, x_rows: Floats, s: Floats, y_rows: Floats, count: int, n_sums: int, same_time_pairs: bool, buffer: Any
+) -> None:
+    """Write the `gaps` and the `products` of the `count` collected pairs, and zeros for SIMD_PAIRS more."""
+    runs, cells, next_slots = buffer.runs, buffer.cells, buffer.cell_starts
+    gaps, products = buffer.gaps, buffer.products
     done = np.uint64(0)
     run = 0
     while done < count:
         i, first_partner, n_partners = runs[run, 0], runs[run, 1], runs[run, 2]
-        u, ux, uxx = x_rows[0, i], x_rows[1, i], x_rows[-1, i]
+        time, u, ux, uxx = t[i], x_rows[0, i], x_rows[1, i], x_rows[-1, i]
         for step in range(np.uint64(n_partners)):
             j, entry = first_partner + step, cells[done + step] + np.uint64(1)
             slot = next_slots[entry]
             next_slots[entry] = slot + 1
-            # All loads come first, or each would wait for the stores before it.
-            gap, v, vy, vyy = gaps[done + step], y_rows[0, j], y_rows[1, j], y_rows[-1, j]
-            sorted_gaps[slot] = gap
+            gap, v, vy = s[j] - time, y_rows[0, j], y_rows[1, j]  # Or each store would force new loads.
+            gaps[slot] = gap
             products[W, slot] = u * v
             products[XY, slot] = ux * vy
             if n_sums > 2:
                 products[X, slot] = ux * v
                 products[Y, slot] = u * vy
                 products[XX, slot] = uxx * v
-                products[YY, slot] = u * vyy
+                products[YY, slot] = u * y_rows[2, j]
         done += n_partners
         run += 1
     for p in range(count if same_time_pairs else 0, count + SIMD_PAIRS):
-        if p >= count or sorted_gaps[p] == 0:
-            sorted_gaps[p] = 0.0
+        if p >= count or gaps[p] == 0:
+            gaps[p] = 0.0
             for row in range(n_sums):
                 products[row, p] = 0.0
 
@@ -306,7 +301,7 @@ def _add_gaussian(
     Both are done in one loop, in which the loads hide behind the exponential. It may run on past `last`, since those
     pairs are beyond `reach`, or padding.
     """
-    gaps, products, n_sums = buffer.sorted_gaps, buffer.products, len(sums)
+    gaps, products, n_sums = buffer.gaps, buffer.products, len(sums)
     inverse_width = 1 / width
     begin = np.uint64(first)
     end = begin + np.uint64((np.int64(last) - np.int64(first) + SIMD_PAIRS - 1) // SIMD_PAIRS * SIMD_PAIRS)
