@@ -13,6 +13,7 @@ from .._utils.statistics import select, weighted_quantile
 from .._utils.types import Floats, Integers
 
 SHAPE_NAMES = ("efolding_time", "first_zero", "first_peak_lag", "first_peak_height", "acf_min", "acf_roughness")
+CROSSED_LEVELS = (1 / math.e, 0.0)  # For the first two of those.
 STEP_NAMES = ("step_correlation", "step_median", "step_skew", "dilution")
 HARMONICS = {"period_power": 1.0, "subharmonic_power": 0.5, "harmonic2_power": 2.0, "harmonic3_power": 3.0}
 PERIOD_NAMES = ("period", *HARMONICS, "harmonic2_ratio", "harmonic2_phase")
@@ -25,37 +26,35 @@ def describe_shapes(lags: Floats, rows: Floats) -> Floats:
     the unit of `lags`.
     """
     distinct, lag_indices = np.unique(np.abs(lags), return_index=True)
-    values = np.column_stack([np.ones(len(rows)), rows[:, lag_indices[distinct > 0]], np.full(len(rows), np.nan)])
-    times = np.r_[0.0, distinct[distinct > 0], np.nan]
-    # Move the known values to the left. The last column stays missing, and stands for "never".
-    is_known = ~np.isnan(values)
-    n_known = np.count_nonzero(is_known, axis=1)
-    is_left = np.arange(values.shape[1]) < n_known[:, None]
-    known = values[is_known], np.broadcast_to(times, values.shape)[is_known]
-    values, times = np.full((2, *values.shape), np.nan)
-    values[is_left], times[is_left] = known
-    curves = np.arange(len(rows))
+    columns = np.full((len(rows), len(SHAPE_NAMES)), np.nan)
+    _describe_shapes(distinct[distinct > 0], rows.take(lag_indices[distinct > 0], axis=1), columns)
+    return columns
 
-    def first(marks: np.ndarray) -> np.ndarray:
-        marks[:, -1] = True
-        return np.asarray(marks.argmax(axis=1))
 
-    def crossing(level: float) -> Floats:
-        after = first(values <= level)
-        fraction = (values[curves, after - 1] - level) / (values[curves, after - 1] - values[curves, after])
-        return np.asarray(times[curves, after - 1] + fraction * (times[curves, after] - times[curves, after - 1]))
-
-    # A bump on the way down from lag 0 is noise: a peak comes after the fall to 1/e.
-    is_peak = np.arange(values.shape[1]) >= first(values <= 1 / math.e)[:, None]
-    is_peak[:, 1:-1] &= (values[:, 1:-1] > values[:, :-2]) & (values[:, 1:-1] >= values[:, 2:])
-    peak = first(is_peak)
-    measured = values[:, 1:]
-    changes = np.abs(np.diff(measured, axis=1))
-    with np.errstate(invalid="ignore"):
-        roughness = np.fmax(changes, 0).sum(axis=1) / np.maximum(n_known - 2, 0)
-    peaks = (times[curves, peak], values[curves, peak])
-    lowest = np.fmin.reduce(measured, axis=1)
-    return np.column_stack([crossing(1 / math.e), crossing(0.0), *peaks, lowest, roughness])
+@compiled
+def _describe_shapes(lags: Floats, rows: Floats, columns: Floats) -> None:
+    """Write the SHAPE_NAMES that exist to `columns`, which comes as NaN, for `lags` that are positive and sorted."""
+    for curve in range(len(rows)):
+        # The last two known values, and the lag of the last.
+        before, last, last_lag = 1.0, 1.0, 0.0
+        lowest, changes, n_known = 1.0, 0.0, 0
+        for k in range(len(lags)):
+            value = rows[curve, k]
+            if math.isnan(value):
+                continue
+            for column in range(len(CROSSED_LEVELS)):
+                level = CROSSED_LEVELS[column]
+                if value <= level < lowest:
+                    columns[curve, column] = last_lag + (last - level) / (last - value) * (lags[k] - last_lag)
+            # A bump on the way down from lag 0 is noise: a peak comes after the fall to 1/e.
+            if lowest <= 1 / math.e and before < last >= value and math.isnan(columns[curve, 2]):
+                columns[curve, 2], columns[curve, 3] = last_lag, last
+            changes += abs(value - last) if n_known else 0.0
+            lowest = value if value < lowest or not n_known else lowest
+            before, last, last_lag = last, value, lags[k]
+            n_known += 1
+        if n_known:
+            columns[curve, 4], columns[curve, 5] = lowest, changes / (n_known - 1)
 
 
 def describe_steps(curves: PackedCurves) -> Floats:

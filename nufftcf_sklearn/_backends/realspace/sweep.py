@@ -56,7 +56,7 @@ def sweep(first: Channels, second: Channels, settings: Settings, windows: Window
     bounds = np.array([[0], [len(first.t)], [0], [len(second.t)]])
     of_one_curve = Windows(windows.lags, windows.widths[None], windows.reaches[None])
     sums = _sweep_packed(first, second, bounds, settings, of_one_curve, same_time_pairs)
-    return sums[0, :, :]
+    return sums[:, 0]
 
 
 def is_quick_to_sweep(n_pairs: Integers | int, settings: Settings) -> Any:
@@ -97,20 +97,19 @@ def sweep_each(
     bounds = np.concatenate([first.bounds, second.bounds])
     sums = _sweep_packed(points[0], points[-1], bounds, settings, windows, settings.same_time_pairs)
     del widths, windows  # They are as large as the copy below.
-    by_sum = sums.transpose(1, 0, 2)
-    return by_sum if (order[1:] > order[:-1]).all() else by_sum.take(order.argsort(), axis=2)
+    return sums if (order[1:] > order[:-1]).all() else sums.take(order.argsort(), axis=2)
 
 
 def _sweep_packed(
     first: Channels, second: Channels, bounds: Integers, settings: Settings, windows: Windows, same_time_pairs: bool
 ) -> Floats:
-    """Set up the buffer for `_sweep`, and return its sums."""
-    n_lags = len(windows.lags)
+    """Set up the buffer for `_sweep`, and return its sums in the shape (n_sums, n_curves, n_lags)."""
+    n_curves, n_lags = windows.widths.shape
     capacity = min(max(FEWEST_BUFFERED, PAIRS_PER_LAG * n_lags), MOST_BUFFERED)
-    sums = np.zeros((bounds.shape[1], settings.n_sums, n_lags))
+    sums = np.zeros((settings.n_sums, n_curves * n_lags))
     compact_kernel = None if settings.kernel == Kernel.GAUSSIAN else settings.kernel.value
     _sweep(*first, *second, bounds, compact_kernel, *windows, same_time_pairs, np.empty(1, BUFFER), capacity, sums)
-    return sums
+    return sums.reshape(settings.n_sums, n_curves, n_lags)
 
 
 @compiled
@@ -119,7 +118,7 @@ def _sweep(
     compact_kernel: int | None, lags: Floats, all_widths: Floats, all_reaches: Floats, same_time_pairs: bool,
     buffers: np.ndarray, capacity: int, sums: Floats,
 ) -> None:  # fmt: skip
-    """Add the pairs of each curve to `sums`, of shape (n_curves, n_sums, n_lags).
+    """Add the pairs of each curve to `sums`, of shape (n_sums, n_curves * n_lags).
 
     Parameters
     ----------
@@ -134,11 +133,11 @@ def _sweep(
     buffers : ndarray of shape (1,) and dtype BUFFER
         Work space, which takes `capacity` pairs at a time.
     """
-    buffer, n_sums = buffers[0], sums.shape[1]
-    for curve in range(len(sums)):
+    buffer, n_sums = buffers[0], len(sums)
+    for curve in range(bounds.shape[1]):
         x_start, y_start = bounds[0, curve], bounds[2, curve]
         own_t, own_s = t[x_start : bounds[1, curve]], s[y_start : bounds[3, curve]]
-        widths, reaches, of_curve = all_widths[curve], all_reaches[curve], sums[curve]
+        widths, reaches = all_widths[curve], all_reaches[curve]
         begin: Any = np.int64(0)  # Not a literal, for which numba would compile the steps twice.
         while begin < len(lags):
             end, lower, upper, shortest_reach = _next_pass(own_t, own_s, lags, reaches, begin)
@@ -157,12 +156,13 @@ def _sweep(
                     last = buffer.cell_starts[int((lags[k] + reaches[k] - lower) * cells_per_gap) + 1]
                     if last == first:
                         continue
+                    column = curve * len(lags) + k
                     if compact_kernel is None:
-                        _add_gaussian(buffer, first, last, lags[k], widths[k], reaches[k], of_curve, k)
+                        _add_gaussian(buffer, first, last, lags[k], widths[k], reaches[k], sums, column)
                     else:
                         gaps, weights = buffer.gaps[first:last], buffer.weights[first:last]
                         weigh_compact(compact_kernel, gaps, lags[k], widths[k], reaches[k], weights)
-                        _add_weighted(buffer.weights, buffer.products, first, last, of_curve, k)
+                        _add_weighted(buffer.weights, buffer.products, first, last, sums, column)
             begin = end
 
 
@@ -282,7 +282,7 @@ def _fill_cells(
 
 @vectorized
 def _add_weighted(weights: Floats, products: Floats, first: int, last: int, sums: Floats, k: int) -> None:
-    """Add products[:, first:last] @ weights[first:last] to column k of `sums`, of shape (n_sums, n_lags)."""
+    """Add products[:, first:last] @ weights[first:last] to column k of `sums`."""
     for row in range(0, len(sums), 2):
         of_row = of_next = 0.0
         for p in range(np.uint64(first), np.uint64(last)):
@@ -296,7 +296,7 @@ def _add_weighted(weights: Floats, products: Floats, first: int, last: int, sums
 def _add_gaussian(
     buffer: Any, first: int, last: int, lag: float, width: float, reach: float, sums: Floats, k: int
 ) -> None:
-    """Weigh the pairs in the slots `first` to `last`, and add them to column k of `sums` (n_sums, n_lags).
+    """Weigh the pairs in the slots `first` to `last`, and add them to column k of `sums`.
 
     Both are done in one loop, in which the loads hide behind the exponential. It may run on past `last`, since those
     pairs are beyond `reach`, or padding.
