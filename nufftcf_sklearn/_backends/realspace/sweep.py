@@ -192,10 +192,12 @@ def _next_pass(t: Floats, s: Floats, lags: Floats, reaches: Floats, begin: int) 
     end = begin + 1
     while end < len(lags):
         edge = lags[end] - reaches[end]
-        if edge > upper:
+        # A new pass would skip the pairs between two lags. After more lags than the buffer serves, it skips theirs.
+        start = upper if (end - begin) % (MOST_BUFFERED // PAIRS_PER_LAG) else lower
+        if edge > start:
             n_between = n_sampled = 0
             for i in range(min(PASS_SAMPLE_STRIDE, len(t)) // 2, len(t), PASS_SAMPLE_STRIDE):
-                n_between += count_below(s, t[i], edge) - count_below(s, t[i], upper)
+                n_between += count_below(s, t[i], edge) - count_below(s, t[i], start)
                 n_sampled += 1
             if n_between > PAIRS_PER_PASS * n_sampled:
                 break

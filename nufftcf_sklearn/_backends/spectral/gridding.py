@@ -12,36 +12,50 @@ import numpy as np
 from scipy.fft import rfft
 from scipy.sparse import csc_array
 
-from ..._utils.jit import vectorized
+from ..._utils.jit import inlined, vectorized
 from ..._utils.types import Complexes, Floats
 from ..kernels import Kernel
 from .frames import Layout
 from .spectra import Transform
 
-SIMD_TAPS = 8  # Kept weights are padded to a multiple of this, so that none is left to a slow loop outside the registers.
+MANY_ROWS = 4  # From here on, it is faster to spread the rows side by side in SIMD registers.
 
 
 def gridding_transform(layout: Layout, width: float, sigmas: float, dtype: type) -> Transform:
     """Return the Transform of a frame whose points are each spread into a Gaussian of height 1.
 
-    The Gaussian has this `width`, in the unit of the times, and is cut at `sigmas` widths. `dtype` is the precision of
-    the grid.
+    The Gaussian has this `width`, in the unit of the times, and is cut at `sigmas` widths. `dtype` is the precision in
+    which many channels are spread.
     """
     width /= layout.step
 
     def transform(positions: Floats, rows: Floats) -> Complexes:
-        grid = np.zeros((len(rows), layout.size), dtype)
-        spread(positions / layout.step, rows, width, sigmas * width, grid)
-        return np.asarray(rfft(grid))
+        positions = positions / layout.step
+        if len(rows) < MANY_ROWS:
+            grid = np.zeros((len(rows), layout.size))
+            spread(positions, rows, width, sigmas * width, grid)
+        else:
+            grid = np.zeros((layout.size, len(rows)), dtype).T
+            _spread_columns(positions, np.ascontiguousarray(rows.T, dtype), width, sigmas * width, grid.T)
+        return np.ascontiguousarray(rfft(grid))
 
     return transform
 
 
+@inlined
+def _first_tap(position: float, reach: float, rate: float) -> tuple[int, float, float]:
+    """Return the first node within reach of a position, its weight exp(-rate gap²), and the ratio to the next weight.
+
+    That ratio changes by the factor exp(-2 rate) at each node. So a point takes two exponentials, not one for each node.
+    """
+    first = math.ceil(position - reach)
+    gap = first - position
+    return first, math.exp(-rate * gap * gap), math.exp(-rate * (2 * gap + 1))
+
+
+@vectorized
 def spread(positions: Floats, rows: Floats, width: float, reach: float, grid: Floats) -> None:
     """Add a Gaussian around each position to each row of a periodic grid, as high as that row's value there.
-
-    From one node to the next a weight changes by a ratio, which itself changes by a constant. So a point takes two
-    exponentials, not one for each node.
 
     Parameters
     ----------
@@ -50,46 +64,40 @@ def spread(positions: Floats, rows: Floats, width: float, reach: float, grid: Fl
     rows : ndarray of shape (n_rows, n_points)
     grid : ndarray of shape (n_rows, size)
     """
+    size = grid.shape[1]
     n_taps = int(2 * reach) + 1
-    kept = None if len(rows) == 2 else np.zeros(math.ceil(n_taps / SIMD_TAPS) * SIMD_TAPS, grid.dtype)
-    _spread(positions, rows, 0.5 / (width * width), reach, n_taps, kept, grid)
+    rate = 0.5 / (width * width)
+    ratio_change = math.exp(-2 * rate)
+    for row in range(0, len(rows), 2):  # Two rows share their weights. An odd one out goes beside zeros.
+        other = row + (row + 1 < len(rows))
+        for i in range(len(positions)):
+            first, weight, ratio = _first_tap(positions[i], reach, rate)
+            of_row = rows[row, i]
+            of_other = rows[other, i] * (other > row)
+            wraps = first < 0 or first + n_taps > size
+            for tap in range(n_taps):
+                node = np.uint64((first + tap) % size if wraps else first + tap)
+                grid[row, node] += weight * of_row
+                grid[other, node] += weight * of_other
+                weight *= ratio
+                ratio *= ratio_change
 
 
 @vectorized
-def _spread(
-    positions: Floats, rows: Floats, rate: float, reach: float, n_taps: int, kept: Floats | None, grid: Floats
-) -> None:
-    """Do the work of `spread` for the Gaussian exp(-rate j²).
-
-    With `kept=None`, two rows get each weight as it is made. That is quickest for so few. Otherwise the weights of a
-    point are first written to `kept`, which has `n_taps` zeros or more. numba compiles only the way that is taken.
-    """
-    size = grid.shape[1]
+def _spread_columns(positions: Floats, columns: Floats, width: float, reach: float, grid: Floats) -> None:
+    """As `spread`, for `columns` of shape (n_points, n_columns) and a `grid` of (size, n_columns), of one dtype."""
+    size, n_columns = grid.shape
+    rate = 0.5 / (width * width)
     ratio_change = math.exp(-2 * rate)
     for i in range(len(positions)):
-        first = math.ceil(positions[i] - reach)
-        gap = first - positions[i]
-        weight, ratio = math.exp(-rate * gap * gap), math.exp(-rate * (2 * gap + 1))
-        of_row_0, of_row_1 = rows[0, i], rows[-1, i]
-        wraps = first < 0 or first + n_taps + SIMD_TAPS > size
-        for tap in range(n_taps):
-            if kept is None:
-                node = np.uint64((first + tap) % size if wraps else first + tap)
-                grid[0, node] += weight * of_row_0
-                grid[1, node] += weight * of_row_1
-            else:
-                kept[tap] = weight
+        first, weight, ratio = _first_tap(positions[i], reach, rate)
+        for tap in range(first, first + int(2 * reach) + 1):
+            node = np.uint64(tap if 0 <= tap < size else tap % size)
+            rounded_weight = grid.dtype.type(weight)
+            for column in range(n_columns):
+                grid[node, column] += rounded_weight * columns[i, column]
             weight *= ratio
             ratio *= ratio_change
-        if kept is not None:
-            for row in range(len(rows)):
-                value = grid.dtype.type(rows[row, i])
-                if wraps:
-                    for tap in range(n_taps):
-                        grid[row, (first + tap) % size] += kept[tap] * value
-                else:
-                    for tap in range(len(kept)):
-                        grid[row, np.uint64(first + tap)] += kept[tap] * value
 
 
 def spreading_matrix(positions: Floats, kernel: Kernel, width: float, reach: float, size: int) -> csc_array:
