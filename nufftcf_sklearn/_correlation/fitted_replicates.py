@@ -4,8 +4,9 @@ They go through a spectral back end several at a time, as further channels of on
 grid and mostly the weights are the same for all.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -44,7 +45,16 @@ FRACTION_OF_A_FIT = 0.6
 SECONDS_PER_SUM = 1e-7
 # The modes of all replicates in one fit: so many stay in the cache, and more than the second take too much memory.
 CACHED_MODES, MOST_MODES = 2**19, 2**22
-FEWEST_PER_FIT = 7  # With the weights they are eight rows, which scipy's FFT takes side by side in SIMD registers.
+FEWEST_PER_FIT = 8  # So many rows in single precision fill a SIMD register.
+
+
+class _Summed(NamedTuple):
+    """What one fit gives."""
+
+    values: Floats  # Of shape (n_sums, n_lags + 1), as is `error`.
+    error: Floats
+    error_scale: Floats  # Of shape (n_sums, 1): the error of the table.
+    power: Floats  # Of shape (n_channels, n_series): each channel's sum with itself at lag 0.
 
 
 class FittingReplicator:
@@ -96,6 +106,7 @@ class FittingReplicator:
         thin = self._thin_lags()
         if len(thin) and self.method == "fft":
             self.dtype = np.float64
+            vars(self).pop("_pair_count", None)  # It is in single precision.
             thin = self._thin_lags()
         if len(thin):
             self.seconds += 3 * costs.REALSPACE_CALL + seconds_needed(self.problem, thin.min(), thin.min(), len(thin))
@@ -139,18 +150,15 @@ class FittingReplicator:
     def _together(self, values: list[Replicates]) -> tuple[Floats, Mask]:
         """Return the correlations of one fit, and where they are imprecise. Both are (n_replicates, n_lags)."""
         settings = self.coarse.settings
-        lags = np.append(self.lags, 0.0)
         products, channel_of, sum_of = _products(values, settings, self.dtype)
-        _, fit = self._plan
-        backend = fit(products)
-        sums, error = backend.sums(lags, float(settings.width))
-        least_precise = np.take_along_axis(sum_of, backend.error[sum_of].argmax(axis=1), axis=1)
-        by_replicate = Sums(sums[sum_of], error[least_precise])  # That one's error stands for all replicates.
-        at_lag_0: Iterable[Floats]
-        if self.problem.is_auto:
-            at_lag_0 = [by_replicate.values[..., -1]]
+        if self._shares_pair_count(values):
+            parts = self._pair_count, self._sum(_without_weights(products))
+            sums, error, error_scale, power = map(np.concatenate, zip(*parts, strict=True))
         else:
-            at_lag_0 = backend.spectra.power[:, channel_of, AT_LAG_0]
+            sums, error, error_scale, power = self._sum(products)
+        least_precise = np.take_along_axis(sum_of, error_scale[sum_of].argmax(axis=1), axis=1)
+        by_replicate = Sums(sums[sum_of], error[least_precise])  # That one's error stands for all replicates.
+        at_lag_0 = [by_replicate.values[..., -1]] if self.problem.is_auto else power.T[:, channel_of]
         scale = np.reshape(divisor(settings.normalization, at_lag_0), (-1, 1))
         by_replicate = Sums(by_replicate.values[..., :-1], by_replicate.error[..., :-1])
         if not settings.same_time_pairs:
@@ -158,6 +166,26 @@ class FittingReplicator:
             by_replicate = subtract_same_time(by_replicate, self._same_time_sums(products)[sum_of], weights)
         smallest_scale = float(np.where(np.isnan(scale), 1.0, scale).min())
         return normalize(by_replicate.values, settings, scale), _imprecise_lags(by_replicate, settings, smallest_scale)
+
+    def _sum(self, products: Products) -> _Summed:
+        """Fit these products, and sum them at the lags and, last, at lag 0."""
+        _, fit = self._plan
+        backend = fit(products)
+        sums = backend.sums(np.append(self.lags, 0.0), float(self.coarse.settings.width))
+        return _Summed(*sums, backend.error, backend.spectra.power[:, :, AT_LAG_0].T)
+
+    def _shares_pair_count(self, values: list[Replicates]) -> bool:
+        """Tell whether the replicates have the weights of the data, and need that channel for the pair count alone."""
+        return self.problem.settings.normalization != "pearson" and all(
+            not u.strides[0] and np.array_equal(u[0], series.u)
+            for (_, u), series in zip(values, self.problem.series, strict=True)
+        )
+
+    @cached_property
+    def _pair_count(self) -> _Summed:
+        """The sum W under the weights of the data."""
+        series = self.problem.series
+        return self._sum(Products(lambda index, points: series[index].u[None, points], 1, [0], [0], self.dtype))
 
     def _same_time_sums(self, products: Products) -> Floats:
         merged = [
@@ -191,6 +219,13 @@ def spectral_layouts(problem: Problem) -> dict[str, Layout]:
     if find_lattice(problem, FINEST_LATTICE * settings.width * is_gaussian) is not None:
         layouts["fft"] = plan_method(problem, "fft")[0]
     return {method: layout for method, layout in layouts.items() if layout.size <= LARGEST_CHOSEN}
+
+
+def _without_weights(products: Products) -> Products:
+    """Return the products without their first channel, and without the first sum, which alone uses it."""
+    left, right = ([channel - 1 for channel in side[1:]] for side in (products.left, products.right))
+    rows = products.rows
+    return Products(lambda index, points: rows(index, points)[1:], products.n_channels - 1, left, right, products.dtype)
 
 
 def _products(values: list[Replicates], settings: Settings, dtype: type) -> tuple[Products, Integers, Integers]:

@@ -110,10 +110,10 @@ def test_small_curves_are_swept_together(calls, kernel):
     options = {"kernel": kernel, "bin_width": 1.5, "normalization": "pearson", "min_pairs": 3}
     rows = CorrelationFeatures(lags=lags, summaries=False, **options).fit_transform(curves)
     assert set(calls) == {"sweep"}
-    curves_per_call = [len(sums) for *_, sums in calls.pop("sweep")]
+    curves_per_call = [bounds.shape[1] for _, _, _, _, bounds, *_ in calls.pop("sweep")]
     assert sum(curves_per_call) == len(curves)
     assert min(curves_per_call) > 1
     assert_close(rows, [double_sum(lags, *curve, **options)[0] for curve in curves])
     pool = PooledCorrelationEstimator(CorrelationEstimator(**options)).fit(curves)
     pool.transform(lags)
-    assert {len(sums) for *_, sums in calls["sweep"]} == {len(curves)}
+    assert {bounds.shape[1] for _, _, _, _, bounds, *_ in calls["sweep"]} == {len(curves)}

@@ -51,6 +51,30 @@ def test_replicates_that_share_a_transform_equal_separate_fits(method, normaliza
         assert_close(found[row], read_fitted(estimator.fit(*curves)).correlation.correlate(lags)[0], 2e-4)
 
 
+@pytest.mark.parametrize("weighted_like", ["the data", "no data"])
+@pytest.mark.parametrize("cross", [False, True])
+@pytest.mark.parametrize("method", ["nufft", "fft"])
+def test_surrogates_in_several_fits_have_the_pair_count_of_their_weights(method, cross, weighted_like, monkeypatch):
+    monkeypatch.setattr(pair_list, "MOST_PAIRS", 0)
+    monkeypatch.setattr(fitted_replicates, "CACHED_MODES", 1)
+    t, lags, rng = random_series(6000, 900)[0], np.arange(-3.0, 200), np.random.default_rng(0)
+    t = np.sort(rng.permutation(7200)[:6000]) / 8 if method == "fft" else t
+    weights = dict(zip(["the data", "no data"], rng.uniform(0.2, 2, (2, 6000)), strict=True))
+
+    def fit(values, weights):
+        given = dict.fromkeys(["x_weights", "y_weights"][: 1 + cross], weights)
+        curves = [(t, side) for side in values[: 1 + cross]]
+        return read_fitted(CorrelationEstimator(bin_width=0.4, same_time_pairs=False).fit(*curves, **given)).correlation
+
+    x = np.sin(t / 2) + rng.normal(size=(2, 13, 6000))
+    replicator = fit(x[:, 0], weights["the data"]).replicator(lags)
+    u = np.broadcast_to(fit(x[:, 0], weights[weighted_like]).series[0].u, (13, 6000))
+    found = replicator.correlate([Replicates(side, u) for side in x[: 1 + cross]])
+    assert replicator.method == method
+    for row in (0, 7, 12):
+        assert_close(found[row], fit(x[:, row], weights[weighted_like]).correlate(lags)[0], 2e-4)
+
+
 @pytest.mark.parametrize(
     ("n_points", "span", "longest", "is_daily", "expected"),
     [

@@ -105,11 +105,16 @@ def _sweep_packed(
 ) -> Floats:
     """Set up the buffer for `_sweep`, and return its sums in the shape (n_sums, n_curves, n_lags)."""
     n_curves, n_lags = windows.widths.shape
-    capacity = min(max(FEWEST_BUFFERED, PAIRS_PER_LAG * n_lags), MOST_BUFFERED)
+    capacity = _capacity(n_lags)
     sums = np.zeros((settings.n_sums, n_curves * n_lags))
     compact_kernel = None if settings.kernel == Kernel.GAUSSIAN else settings.kernel.value
     _sweep(*first, *second, bounds, compact_kernel, *windows, same_time_pairs, np.empty(1, BUFFER), capacity, sums)
     return sums.reshape(settings.n_sums, n_curves, n_lags)
+
+
+def _capacity(n_lags: int) -> int:
+    """Return how many pairs the buffer takes at a time."""
+    return min(max(FEWEST_BUFFERED, PAIRS_PER_LAG * n_lags), MOST_BUFFERED)
 
 
 @compiled

@@ -46,7 +46,7 @@ def gridding_transform(layout: Layout, width: float, sigmas: float, dtype: type)
 def _first_tap(position: float, reach: float, rate: float) -> tuple[int, float, float]:
     """Return the first node within reach of a position, its weight exp(-rate gap²), and the ratio to the next weight.
 
-    That ratio changes by the factor exp(-2 rate) at each node. So a point takes two exponentials, not one for each node.
+    That ratio changes by exp(-2 rate) at each node. So a point takes two exponentials, not one for each node.
     """
     first = math.ceil(position - reach)
     gap = first - position

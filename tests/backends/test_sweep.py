@@ -1,0 +1,45 @@
+"""The sweep loses no pair and counts none twice, wherever its buffer fills and its passes end."""
+
+import numpy as np
+import pytest
+from reference import assert_close, double_sum, noisy_wave, random_series
+
+from nufftcf_sklearn._backends.kernels import KERNELS
+from nufftcf_sklearn._backends.problem import Settings, W
+from nufftcf_sklearn._backends.realspace import sweep
+from nufftcf_sklearn._correlation.normalization import normalize
+from nufftcf_sklearn._input.points import Points
+from nufftcf_sklearn._prepare.series import make_series
+
+LAGS_PER_PASS = sweep.MOST_BUFFERED // sweep.PAIRS_PER_LAG
+
+
+def assert_is_the_double_sum(lags, t, s, kernel="gaussian", **options):
+    x, y = noisy_wave(t), noisy_wave(s, 1)
+    settings = Settings(KERNELS[kernel], **options)
+    sums = sweep.sweep_each([[make_series(Points(t, x))], [make_series(Points(s, y))]], settings, lags, 0.7, 0.0)[:, 0]
+    checked = slice(None, None, len(lags) // 50 + 1)
+    correlation, pair_count = double_sum(lags[checked], t, x, s, y, bin_width=0.7, kernel=kernel, **options)
+    assert_close(normalize(sums, settings)[checked], correlation)
+    assert_close(sums[W, checked], pair_count)
+
+
+@pytest.mark.parametrize("capacity", [1, 7, 40, 41, 1600], ids="{} pairs".format)
+@pytest.mark.parametrize("same_time_pairs", [True, False])
+@pytest.mark.parametrize(
+    ("kernel", "normalization"), [("gaussian", "variance"), ("gaussian", "pearson"), ("hann", "pearson")]
+)
+def test_a_buffer_may_fill_within_a_run_or_at_its_end(kernel, normalization, same_time_pairs, capacity, monkeypatch):
+    monkeypatch.setattr(sweep, "_capacity", lambda n_lags: capacity)
+    t = random_series(40, 30)[0].round(1)
+    options = {"normalization": normalization, "same_time_pairs": same_time_pairs}
+    assert_is_the_double_sum(np.arange(-30.0, 31), t, t, kernel, **options)
+
+
+@pytest.mark.parametrize(("n_partners", "is_split"), [(1500, True), (4, False)])
+def test_very_many_lags_take_several_passes_if_each_has_pairs_to_pay_for_it(n_partners, is_split):
+    t, s = random_series(300, 3000)[0], random_series(n_partners, 3000, seed=1)[0]
+    lags = np.linspace(-600, 600, 3 * LAGS_PER_PASS)
+    end, *_ = sweep._next_pass(t, s, lags, np.full(len(lags), 5.0), 0)
+    assert end == (LAGS_PER_PASS if is_split else len(lags))
+    assert_is_the_double_sum(lags, t, s, normalization="variance")
