@@ -49,10 +49,10 @@ class Preparation(NamedTuple):
         clip = estimator.clip
         if detrend is not None and not (isinstance(detrend, str) and detrend in DEGREES):
             detrend = read.read_span(detrend, "detrend", unit, other="None, 'linear', 'quadratic'")
-        if isinstance(season, (list, tuple)) or np.ndim(season) > 0:
-            periods = season
+        if season is None:
+            periods = []
         else:
-            periods = [] if season is None else [season]
+            periods = season if isinstance(season, (list, tuple)) or np.ndim(season) > 0 else [season]
         seasons = tuple(read.read_span(period, "season", unit, other="None, a list") for period in periods)
         if clip is not None and (isinstance(clip, bool) or not isinstance(clip, Real) or not 1 <= float(clip) < np.inf):
             raise ValueError(f"clip must be None or a number of deviations, 1 or more; got {clip!r}.")

@@ -105,7 +105,8 @@ def test_a_lattice_takes_single_precision_unless_a_lag_is_too_thin_for_it(longes
     x = noisy_wave(t, 5)
     z = (x - x.mean()) / x.std()
     expected = np.correlate(z, z, "full")[len(t) - 1 :][:longest] / (len(t) - lags)
-    assert_close(replicator.correlate([Replicates(x[None], np.ones((1, len(t))))])[0], expected, 1e-6)
+    for u in np.ones((2, len(t))), np.broadcast_to(np.ones(len(t)), (2, len(t))):  # Surrogates share theirs.
+        assert_close(replicator.correlate([Replicates(np.array([x, x]), u)])[0], expected, 1e-6)
 
 
 def test_very_many_pairs_need_no_second_sum(monkeypatch):
