@@ -38,7 +38,7 @@ from ._uncertainty.significance import SignificanceResult, significance
 from ._utils.pickling import _restore  # noqa: F401  Pickles name it.
 from .exceptions import CorrelationWarning
 
-__version__ = "0.5.0"
+__version__ = "0.5.1"
 __all__ = [
     "AutoCorrelationEstimator",
     "BootstrapResult",

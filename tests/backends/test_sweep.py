@@ -5,7 +5,7 @@ import pytest
 from reference import assert_close, double_sum, noisy_wave, random_series
 
 from nufftcf_sklearn._backends.kernels import KERNELS
-from nufftcf_sklearn._backends.problem import Settings, W
+from nufftcf_sklearn._backends.problem import Channels, Settings, W, Windows
 from nufftcf_sklearn._backends.realspace import sweep
 from nufftcf_sklearn._correlation.normalization import normalize
 from nufftcf_sklearn._input.points import Points
@@ -43,3 +43,12 @@ def test_very_many_lags_take_several_passes_if_each_has_pairs_to_pay_for_it(n_pa
     end, *_ = sweep._next_pass(t, s, lags, np.full(len(lags), 5.0), 0)
     assert end == (LAGS_PER_PASS if is_split else len(lags))
     assert_is_the_double_sum(lags, t, s, normalization="variance")
+
+
+@pytest.mark.parametrize(
+    ("width", "lags", "n_pairs"), [(1e-310, [0.0, 1e-309], 30), (1e308, [-1e308, 1e308], 900)], ids=["tiny", "huge"]
+)
+def test_windows_at_the_ends_of_the_range_of_floats_stay_within_the_buffer(width, lags, n_pairs):
+    points = Channels(np.arange(30.0), np.ones((2, 30)))
+    windows = Windows(np.array(lags), np.full(2, width), np.full(2, 1.5 * width))
+    assert sweep.sweep(points, points, Settings(KERNELS["rectangle"]), windows, True)[W, 0] == n_pairs

@@ -139,6 +139,7 @@ def _sweep(
         Work space, which takes `capacity` pairs at a time.
     """
     buffer, n_sums = buffers[0], len(sums)
+    cell_starts = buffer["cell_starts"]
     for curve in range(bounds.shape[1]):
         x_start, y_start = bounds[0, curve], bounds[2, curve]
         own_t, own_s = t[x_start : bounds[1, curve]], s[y_start : bounds[3, curve]]
@@ -147,8 +148,9 @@ def _sweep(
         while begin < len(lags):
             end, lower, upper, shortest_reach = _next_pass(own_t, own_s, lags, reaches, begin)
             most_cells = CELLS_PER_REACH * (upper - lower) / shortest_reach if end > begin + 1 else 0.0
-            n_cells = int(min(most_cells, min(capacity, len(own_t) * len(own_s) // 2) / PAIRS_PER_CELL))
+            n_cells = int(min(min(capacity, len(own_t) * len(own_s) // 2) / PAIRS_PER_CELL, most_cells))
             cells_per_gap = n_cells / (upper - lower) if n_cells else 0.0
+            n_cells *= 0 < cells_per_gap < np.inf  # At the ends of the range of floats, one cell takes all pairs.
             nearest = count_below(own_s, own_t[0], lower)
             cursor = (np.int64(0), nearest, nearest)
             while cursor[0] < len(own_t):
@@ -157,17 +159,17 @@ def _sweep(
                 )
                 _fill_cells(t, x_rows, s, y_rows, count, n_sums, same_time_pairs, buffer)
                 for k in range(begin, end):
-                    first = buffer.cell_starts[int((lags[k] - reaches[k] - lower) * cells_per_gap)]
-                    last = buffer.cell_starts[int((lags[k] + reaches[k] - lower) * cells_per_gap) + 1]
+                    first = cell_starts[_cell_of(lags[k] - reaches[k] - lower, cells_per_gap, n_cells)]
+                    last = cell_starts[_cell_of(lags[k] + reaches[k] - lower, cells_per_gap, n_cells) + 1]
                     if last == first:
                         continue
                     column = curve * len(lags) + k
                     if compact_kernel is None:
                         _add_gaussian(buffer, first, last, lags[k], widths[k], reaches[k], sums, column)
                     else:
-                        gaps, weights = buffer.gaps[first:last], buffer.weights[first:last]
+                        gaps, weights = buffer["gaps"][first:last], buffer["weights"][first:last]
                         weigh_compact(compact_kernel, gaps, lags[k], widths[k], reaches[k], weights)
-                        _add_weighted(buffer.weights, buffer.products, first, last, sums, column)
+                        _add_weighted(buffer["weights"], buffer["products"], first, last, sums, column)
             begin = end
 
 
@@ -213,18 +215,25 @@ def _next_pass(t: Floats, s: Floats, lags: Floats, reaches: Floats, begin: int) 
 
 
 @inlined
+def _cell_of(above_lower: float, cells_per_gap: float, n_cells: int) -> np.uint32:
+    """Return the cell, from 0 to `n_cells`, of a gap that lies so far above the lowest. Not even NaN leaves them."""
+    position = above_lower * cells_per_gap
+    return np.uint32(np.int32(position if position < n_cells else n_cells))
+
+
+@inlined
 def _collect_pairs(
     t: Floats, s: Floats, x_start: int, y_start: int, lower: float, upper: float, cells_per_gap: float, n_cells: int,
     cursor: Cursor, capacity: int, buffer: Any,
 ) -> tuple[int, Cursor]:  # fmt: skip
     """Collect the next pairs with lower <= s - t <= upper, up to `capacity`. Return their number, and where to go on.
 
-    This writes their `cells` and `runs`, with t counted from `x_start` and s from `y_start`. As the first half
-    of a counting sort, it leaves the first slot of each cell one entry up in `cell_starts`. Filling a cell then moves
-    that entry on to the start of the next cell, where it belongs.
+    This writes their `cells` and `runs`, with t counted from `x_start` and s from `y_start`. As the first half of a
+    counting sort, it leaves the first slot of each cell one entry up in `cell_starts`. Filling a cell then moves that
+    entry on to the start of the next cell, where it belongs.
     """
     i, j, low = cursor
-    cells, runs, cell_starts = buffer.cells, buffer.runs, buffer.cell_starts
+    cells, runs, cell_starts = buffer["cells"], buffer["runs"], buffer["cell_starts"]
     for cell in range(n_cells + 3):
         cell_starts[cell] = 0
     count = n_runs = 0
@@ -238,7 +247,7 @@ def _collect_pairs(
             gap = s[np.uint64(j)] - time
             if gap > upper:
                 break
-            cell_of_pair = np.uint32(np.int32((gap - lower) * cells_per_gap))
+            cell_of_pair = _cell_of(gap - lower, cells_per_gap, n_cells)
             cells[np.uint64(count)] = cell_of_pair
             cell_starts[cell_of_pair + np.uint64(2)] += 1
             count += 1
@@ -258,8 +267,8 @@ def _fill_cells(
     t: Floats, x_rows: Floats, s: Floats, y_rows: Floats, count: int, n_sums: int, same_time_pairs: bool, buffer: Any
 ) -> None:
     """Write the `gaps` and the `products` of the `count` collected pairs, and zeros for SIMD_PAIRS more."""
-    runs, cells, next_slots = buffer.runs, buffer.cells, buffer.cell_starts
-    gaps, products = buffer.gaps, buffer.products
+    runs, cells, next_slots = buffer["runs"], buffer["cells"], buffer["cell_starts"]
+    gaps, products = buffer["gaps"], buffer["products"]
     done = np.uint64(0)
     run = 0
     while done < count:
@@ -308,7 +317,7 @@ def _add_gaussian(
     Both are done in one loop, in which the loads hide behind the exponential. It may run on past `last`, since those
     pairs are beyond `reach`, or padding.
     """
-    gaps, products, n_sums = buffer.gaps, buffer.products, len(sums)
+    gaps, products, n_sums = buffer["gaps"], buffer["products"], len(sums)
     inverse_width = 1 / width
     begin = np.uint64(first)
     end = begin + np.uint64((np.int64(last) - np.int64(first) + SIMD_PAIRS - 1) // SIMD_PAIRS * SIMD_PAIRS)
