@@ -5,7 +5,6 @@ _models: _noise, _uncertainty, _delays, _periods and _features. docs/architectur
 """
 
 from . import (
-    _dependencies,  # noqa: F401  It comes first.
     _old_pickles,  # noqa: F401  It registers module names that old pickles use.
     compat,
     datasets,

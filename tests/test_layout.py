@@ -11,7 +11,7 @@ import nufftcf_sklearn
 PACKAGE = Path(nufftcf_sklearn.__file__).parent
 # Those that share a level may not import each other.
 FLOW = [
-    ["_dependencies", "exceptions"],
+    ["exceptions"],
     ["_utils"],
     ["_input"],
     ["_prepare"],

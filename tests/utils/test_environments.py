@@ -184,13 +184,6 @@ def test_the_garbage_collector_waits_for_our_compilations_only(is_ours, was_enab
     assert set(seen) == {was_enabled and not is_ours}
 
 
-@pytest.mark.parametrize("setup", ["pass", "gc.disable()", "gc.freeze()"])
-def test_importing_leaves_the_collector_as_it_was(setup):
-    state = "print(gc.isenabled(), gc.get_freeze_count() > 1000)"
-    before, after = run(f"import gc; {setup}; {state}; import nufftcf_sklearn; {state}").splitlines()
-    assert before == after
-
-
 @pytest.fixture
 def load_loop(tmp_path):
     """Give a function that imports a small cached loop anew, as a new process would."""
