@@ -50,7 +50,7 @@ class Preparation(NamedTuple):
         if detrend is not None and not (isinstance(detrend, str) and detrend in DEGREES):
             detrend = read.read_span(detrend, "detrend", unit, other="None, 'linear', 'quadratic'")
         if season is None:
-            periods = []
+            periods: Any = []
         else:
             periods = season if isinstance(season, (list, tuple)) or np.ndim(season) > 0 else [season]
         seasons = tuple(read.read_span(period, "season", unit, other="None, a list") for period in periods)
