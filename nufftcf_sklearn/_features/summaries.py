@@ -13,7 +13,8 @@ from .._utils.statistics import select, weighted_quantile
 from .._utils.types import Floats, Integers
 
 SHAPE_NAMES = ("efolding_time", "first_zero", "first_peak_lag", "first_peak_height", "acf_min", "acf_roughness")
-CROSSED_LEVELS = (1 / math.e, 0.0)  # For the first two of those.
+EFOLDING_LEVEL = 1 / math.e
+CROSSED_LEVELS = (EFOLDING_LEVEL, 0.0)  # For the first two of SHAPE_NAMES.
 STEP_NAMES = ("step_correlation", "step_median", "step_skew", "dilution")
 HARMONICS = {"period_power": 1.0, "subharmonic_power": 0.5, "harmonic2_power": 2.0, "harmonic3_power": 3.0}
 PERIOD_NAMES = ("period", *HARMONICS, "harmonic2_ratio", "harmonic2_phase")
@@ -47,7 +48,7 @@ def _describe_shapes(lags: Floats, rows: Floats, columns: Floats) -> None:
                 if value <= level < lowest:
                     columns[curve, column] = last_lag + (last - level) / (last - value) * (lags[k] - last_lag)
             # A bump on the way down from lag 0 is noise: a peak comes after the fall to 1/e.
-            if lowest <= 1 / math.e and before < last >= value and math.isnan(columns[curve, 2]):
+            if lowest <= EFOLDING_LEVEL and before < last >= value and math.isnan(columns[curve, 2]):
                 columns[curve, 2], columns[curve, 3] = last_lag, last
             changes += abs(value - last) if n_known else 0.0
             lowest = value if value < lowest or not n_known else lowest

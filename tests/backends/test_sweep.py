@@ -11,8 +11,6 @@ from nufftcf_sklearn._correlation.normalization import normalize
 from nufftcf_sklearn._input.points import Points
 from nufftcf_sklearn._prepare.series import make_series
 
-LAGS_PER_PASS = sweep.MOST_BUFFERED // sweep.PAIRS_PER_LAG
-
 
 def assert_is_the_double_sum(lags, t, s, kernel="gaussian", **options):
     x, y = noisy_wave(t), noisy_wave(s, 1)
@@ -39,9 +37,9 @@ def test_a_buffer_may_fill_within_a_run_or_at_its_end(kernel, normalization, sam
 @pytest.mark.parametrize(("n_partners", "is_split"), [(1500, True), (4, False)])
 def test_very_many_lags_take_several_passes_if_each_has_pairs_to_pay_for_it(n_partners, is_split):
     t, s = random_series(300, 3000)[0], random_series(n_partners, 3000, seed=1)[0]
-    lags = np.linspace(-600, 600, 3 * LAGS_PER_PASS)
+    lags = np.linspace(-600, 600, 3 * sweep.LAGS_PER_PASS)
     end, *_ = sweep._next_pass(t, s, lags, np.full(len(lags), 5.0), 0)
-    assert end == (LAGS_PER_PASS if is_split else len(lags))
+    assert end == (sweep.LAGS_PER_PASS if is_split else len(lags))
     assert_is_the_double_sum(lags, t, s, normalization="variance")
 
 

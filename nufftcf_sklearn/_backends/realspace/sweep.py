@@ -18,6 +18,7 @@ from ..problem import XX, XY, YY, Channels, Settings, W, Windows, X, Y, channels
 
 # The buffer stays in the second-level cache, unless the lags are so many that each needs more pairs to pay its way.
 FEWEST_BUFFERED, PAIRS_PER_LAG, MOST_BUFFERED = 4096, 48, 2**15
+LAGS_PER_PASS = MOST_BUFFERED // PAIRS_PER_LAG  # As many as the largest buffer serves.
 # A lag is weighed over whole cells. With these many, about a sixteenth of its pairs are beyond its reach.
 CELLS_PER_REACH = 8
 PAIRS_PER_CELL = 8  # At the least, so that counting the cells does not outlast the pairs.
@@ -199,8 +200,8 @@ def _next_pass(t: Floats, s: Floats, lags: Floats, reaches: Floats, begin: int) 
     end = begin + 1
     while end < len(lags):
         edge = lags[end] - reaches[end]
-        # A new pass would skip the pairs between two lags. After more lags than the buffer serves, it skips theirs.
-        start = upper if (end - begin) % (MOST_BUFFERED // PAIRS_PER_LAG) else lower
+        # A new pass would skip the pairs between two lags. After each LAGS_PER_PASS, it skips the pairs of those.
+        start = upper if (end - begin) % LAGS_PER_PASS else lower
         if edge > start:
             n_between = n_sampled = 0
             for i in range(min(PASS_SAMPLE_STRIDE, len(t)) // 2, len(t), PASS_SAMPLE_STRIDE):

@@ -22,7 +22,7 @@ from .. import costs
 from ..kernels import Kernel
 from ..problem import ROUNDING, Problem, Settings, Sums, W, channels
 from .fft import FFT_ROUNDINGS, deposit, is_precise, jitter_error
-from .gridding import spread, spreading_matrix
+from .gridding import spread
 from .lattice import find_lattice
 from .nufft import ERROR_FACTOR, sigmas_for
 from .spectra import error_gain
@@ -168,12 +168,14 @@ class AllPairs:
         The sum at n steps stands at the table's entry -n. Entry 0 counts half, since the mirror image has it too.
         """
         length = self.block_length
-        reach = self.grid.query[2]
-        size = 2 * length + 4 * math.ceil(reach + 1)  # Wide enough that no tap wraps around.
-        positions = np.clip(lags, -reach - 1, length + reach + 1)
-        taps = spreading_matrix(positions, *self.grid.query, size).T[:, :length].tocoo()
-        weights = self.grid.gain * np.where(taps.col == 0, 0.5, 1.0) * taps.data
-        return csr_array((weights, (taps.row, -taps.col % (2 * length))), shape=(len(lags), 2 * length))
+        kernel, width, reach = self.grid.query
+        positions = np.clip(lags, -reach - 1, length + reach + 1)[:, None]
+        nodes = np.ceil(positions - reach).astype(np.int64) + np.arange(int(2 * reach) + 1)
+        is_in_table = (nodes >= 0) & (nodes < length)
+        lag_indices, steps = is_in_table.nonzero()[0], nodes[is_in_table]
+        of_kernel = kernel.weights((nodes - positions)[is_in_table], width, reach)
+        weights = self.grid.gain * np.where(steps == 0, 0.5, 1.0) * of_kernel
+        return csr_array((weights, (lag_indices, -steps % (2 * length))), shape=(len(lags), 2 * length))
 
 
 @vectorized

@@ -10,15 +10,14 @@ import math
 
 import numpy as np
 from scipy.fft import rfft
-from scipy.sparse import csc_array
 
 from ..._utils.jit import inlined, vectorized
 from ..._utils.types import Complexes, Floats
-from ..kernels import Kernel
 from .frames import Layout
 from .spectra import Transform
 
 MANY_ROWS = 4  # From here on, it is faster to spread the rows side by side in SIMD registers.
+LAST_NODE, RATIO, FACTOR = range(3)  # The rows in which `_smooth` keeps what each lag needs.
 
 
 def gridding_transform(layout: Layout, width: float, sigmas: float, dtype: type) -> Transform:
@@ -35,8 +34,9 @@ def gridding_transform(layout: Layout, width: float, sigmas: float, dtype: type)
             grid = np.zeros((len(rows), layout.size))
             spread(positions, rows, width, sigmas * width, grid)
         else:
-            grid = np.zeros((layout.size, len(rows)), dtype).T
-            _spread_columns(positions, np.ascontiguousarray(rows.T, dtype), width, sigmas * width, grid.T)
+            by_node: Floats = np.zeros((layout.size, len(rows)), dtype)
+            _spread_columns(positions, np.ascontiguousarray(rows.T, dtype), width, sigmas * width, by_node)
+            grid = by_node.T
         return np.ascontiguousarray(rfft(grid))
 
     return transform
@@ -100,18 +100,6 @@ def _spread_columns(positions: Floats, columns: Floats, width: float, reach: flo
             ratio *= ratio_change
 
 
-def spreading_matrix(positions: Floats, kernel: Kernel, width: float, reach: float, size: int) -> csc_array:
-    """Return the kernel's weight at each node of a periodic grid around each position: shape (size, n_positions).
-
-    `positions`, `width` and `reach` are in steps of the grid.
-    """
-    n_taps = int(2 * reach) + 1
-    nodes = np.ceil(positions - reach).astype(np.int64)[:, None] + np.arange(n_taps)
-    weights = kernel.weights((nodes - positions[:, None]).ravel(), width, reach)
-    starts = np.arange(0, nodes.size + 1, n_taps)
-    return csc_array((weights, nodes.ravel() % size, starts), shape=(size, len(positions)))
-
-
 def smooth(
     table: Floats,
     table_error: Floats,
@@ -156,7 +144,7 @@ def _smooth(
 ) -> None:  # fmt: skip
     """Write what `smooth` returns to `values` and `error`. `bell`, of shape (n_taps,), gets the g(j) of all lags.
 
-    `work`, of shape (3, n_lags), comes with the lags in its first row.
+    `work`, of shape (3, n_lags), comes with the lags in its first row. A FACTOR of 0 marks a lag that is not served.
     """
     n_rows, size = table.shape
     n_lags, n_taps = work.shape[1], bell.size
@@ -171,15 +159,15 @@ def _smooth(
         position = (lag - offset) / step if is_served else 0.0
         nearest = np.floor(position + 0.5)
         d, last = position - nearest, nearest + n_each_side
-        work[0, k] = last - size * np.floor(last / size)
-        work[1, k] = math.exp(2 * rate * d)
+        work[LAST_NODE, k] = last - size * np.floor(last / size)
+        work[RATIO, k] = math.exp(2 * rate * d)
         # g(d), times the power of r at the first node.
-        work[2, k] = math.exp(-rate * d * (d + 2 * n_each_side)) if is_served else 0.0
+        work[FACTOR, k] = math.exp(-rate * d * (d + 2 * n_each_side)) if is_served else 0.0
     # Horner's rule, from the last node down. Two rows go together, so that neither waits for its last step.
     for row in range(0, n_rows, 2):
         other = row + (row + 1 < n_rows)
         for k in range(n_lags):
-            node, ratio, factor = np.int64(work[0, k]), work[1, k], work[2, k]
+            node, ratio, factor = np.int64(work[LAST_NODE, k]), work[RATIO, k], work[FACTOR, k]
             of_row = of_other = 0.0
             for j in range(n_taps):
                 of_row = of_row * ratio + bell[j] * table[row, np.uint64(node)]
